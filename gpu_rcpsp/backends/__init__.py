@@ -1,0 +1,33 @@
+"""Choosing where schedules are computed. Every backend gives the same results."""
+
+import warnings
+
+from ..errors import BackendError, InputError
+from ..limits import whole_number
+from .base import Backend
+from .cpu import CpuBackend
+from .cuda_probe import NoGpu, open_cuda
+
+BACKENDS = ("auto", "cuda", "cpu", "reference")
+MAX_THREADS = 1024
+
+
+def open_backend(name: str = "auto", threads: int | None = None) -> Backend:
+    if name not in BACKENDS:
+        raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {name!r}")
+    if threads is not None:
+        threads = whole_number("threads", threads, 1, MAX_THREADS)
+    if name == "reference":
+        from .reference import ReferenceBackend
+
+        return ReferenceBackend(1)
+    if name == "cuda":
+        return open_cuda()
+    if name == "auto":
+        try:
+            return open_cuda()
+        except NoGpu:
+            pass
+        except BackendError as cause:
+            warnings.warn(f"a GPU is present, but the CPU is used: {cause}", RuntimeWarning, stacklevel=3)
+    return CpuBackend(threads)

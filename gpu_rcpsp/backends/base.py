@@ -1,0 +1,85 @@
+"""What the evaluator and the searches ask of a backend."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from numpy.typing import NDArray
+
+    from ..instance import Instance
+    from ..layout import Decoding
+    from ..structs import Block
+
+
+class Resident(Protocol):
+    """A block in a backend's memory, for as long as this object lives."""
+
+    block: Block
+    address: int
+
+    def read(self, name: str) -> NDArray[Any]:
+        """A field or array of the block, on the host."""
+
+
+class Loaded(NamedTuple):
+    instance: Instance
+    tables: Resident
+
+
+class Decoded(NamedTuple):
+    """Arrays where the population was. From `first_invalid` on, if that is a row, they are void."""
+
+    makespans: Any
+    starts: Any
+    first_invalid: int
+
+
+@dataclass
+class Job:
+    """A search in a backend's memory, and what the host knows of it."""
+
+    loaded: Loaded
+    state: Resident
+    algorithm: str
+    children: int  # the most in a generation
+    delay_factor: float
+    founding: int = 0  # how many generations from the start may use a priority pass
+    generations: int = 0
+    schedules: int = 0
+    makespan: int = 0
+    stop: int = 0
+    time_share: int = 0
+
+    def update(self, progress: Any) -> None:
+        self.generations, self.schedules, self.makespan, self.stop = progress.item()
+
+
+class Backend(Protocol):
+    name: str
+
+    @property
+    def device(self) -> str:
+        """The hardware, for people to read."""
+
+    @property
+    def width(self) -> int:
+        """How many individuals it takes to keep the hardware busy."""
+
+    def free_memory(self) -> int: ...
+
+    def place(self, block: Block) -> Resident: ...
+
+    def load(self, instance: Instance) -> Loaded: ...
+
+    def evaluate(self, loaded: Loaded, decoding: Decoding, rows: Any, starts: bool) -> Decoded:
+        """Decodes contiguous rows of the decoding's type and width, of which there are some."""
+
+    def advance(self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float) -> None:
+        """Takes each job on by 1 to `generations` generations, in about `seconds`.
+
+        A backend may cut a generation short, and end the search, `deadline` seconds from now.
+        """

@@ -1,0 +1,49 @@
+"""A quick comparison of a backend with another, against silently wrong results."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import BackendError
+from ..instance import Instance
+from ..layout import DECODERS, Decoding
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from .base import Backend
+
+
+def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 0) -> NDArray[Any]:
+    """A population of random genes, or of random precedence-feasible lists."""
+    rng = np.random.default_rng(seed)
+    if decoding.decoder != "list":
+        return rng.random((count, decoding.width(instance)), dtype=np.float32)
+    from ..network import neighbours, topological_order
+
+    predecessors, successors = neighbours(len(instance), instance.precedences.tolist())
+    keys = rng.random((len(instance), count)) + 1e-9
+    for j in topological_order(predecessors, successors, instance.ids):
+        keys[j] += keys[predecessors[j]].max(axis=0, initial=0)
+    return np.ascontiguousarray(keys.argsort(axis=0).T, np.int32)
+
+
+def compare(backend: Backend, trusted: Backend, rows: int = 3) -> None:
+    """Raises unless every decoder agrees, on both kinds of profile."""
+    rng, n = np.random.default_rng(0), 40
+    arcs = np.argwhere(np.triu(rng.random((n, n)) < 0.08, 1))
+    for longest, capacity in (10, 12), (5000, 10**6):
+        demands = rng.integers(0, capacity * 2 // 3, (n, 3))
+        instance = Instance(rng.integers(0, longest, n), demands, [capacity] * 3, arcs)
+        loaded = [(side, side.load(instance)) for side in (backend, trusted)]
+        for decoder in DECODERS:
+            decoding = Decoding(decoder, improve=1)
+            population = random_rows(instance, decoding, rows)
+            ours, theirs = (side.evaluate(on, decoding, population, True) for side, on in loaded)
+            if not all(map(np.array_equal, ours, theirs)):
+                raise BackendError(
+                    f"{backend.name} on {backend.device} disagrees with the {trusted.name} "
+                    f"backend on the {decoder} decoder"
+                )

@@ -1,0 +1,108 @@
+"""The C++ kernels, on the best vector path and on threads."""
+
+from __future__ import annotations
+
+import os
+import re
+from contextlib import suppress
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _cpu, layout
+from ..errors import BackendError
+from ..limits import host_memory
+from ..structs import Block
+from .base import Decoded, Job, Loaded, Resident
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from numpy.typing import NDArray
+
+    from ..instance import Instance
+
+PATH_VARIABLE = "GPU_RCPSP_SIMD"
+_CACHE_LINE = 64
+_LANES = 32
+
+
+class HostBlock:
+    def __init__(self, block: Block) -> None:
+        padded = np.empty(block.nbytes + _CACHE_LINE, np.uint8)
+        self._memory = padded[-padded.ctypes.data % _CACHE_LINE :]
+        self.block, self.address = block, int(self._memory.ctypes.data)
+        self._memory[: block.image_bytes] = block.image(self.address)
+
+    def read(self, name: str) -> NDArray[Any]:
+        """A view, so that writing to it changes the block."""
+        span, dtype = self.block.span(name)
+        return self._memory[span].view(dtype)
+
+
+class CpuBackend:
+    name = "cpu"
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads, self.path = threads or cores(), vector_path()
+
+    @property
+    def device(self) -> str:
+        return f"{processor()}, {self.path}"
+
+    @property
+    def width(self) -> int:
+        return _LANES * self.threads
+
+    def free_memory(self) -> int:
+        return host_memory() * 3 // 4
+
+    def place(self, block: Block) -> Resident:
+        return HostBlock(block)
+
+    def load(self, instance: Instance) -> Loaded:
+        return Loaded(instance, self.place(layout.tables(instance)))
+
+    def evaluate(self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool) -> Decoded:
+        makespans = np.empty(len(rows), np.int32)
+        times = np.empty((len(rows), len(loaded.instance)), np.int32) if starts else None
+        fields = decoding.fields(loaded.instance, loaded.tables.address, len(rows))
+        for name, array in ("rows", rows), ("makespans", makespans), ("starts", times):
+            fields[name] = 0 if array is None else array.ctypes.data
+        task = self.place(Block("Evaluation", fields))
+        _cpu.evaluate(task.address, self.path, self.threads)
+        return Decoded(makespans, times, task.read("first_invalid").item())
+
+    def advance(self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float) -> None:
+        for job in jobs:
+            job.state.read("search.time_share")[0] = job.time_share
+            self._run(job, generations, seconds, deadline)
+            job.update(job.state.read("search.progress"))
+
+    def _run(self, job: Job, generations: int, seconds: float, deadline: float) -> None:
+        _cpu.advance(job.state.address, generations, seconds, deadline, self.path, self.threads)
+
+
+def vector_path() -> str:
+    paths, forced = _cpu.vector_paths(), os.environ.get(PATH_VARIABLE, "").strip().lower()
+    if forced and forced not in paths:
+        raise BackendError(f"{PATH_VARIABLE} is {forced!r}, but this processor has {', '.join(paths)}")
+    return forced or paths[0]
+
+
+def cores() -> int:
+    """The cores that this process may use, within a container's quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as limit:
+        quota, period = map(int, limit.read().split())
+        count = min(count, max(1, round(quota / period)))
+    return count
+
+
+@cache
+def processor() -> str:
+    with suppress(OSError), open("/proc/cpuinfo") as info:
+        if model := re.search(r"model name\s*: (.+)", info.read(2048)):
+            return model[1]
+    return os.uname().machine

@@ -1,0 +1,118 @@
+"""The decoders and forward-backward improvement in plain NumPy: the readable definition."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..instance import Instance
+from ..layout import Decoding
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from numpy.typing import NDArray
+
+
+class Pass:
+    """A schedule under construction. A backward one is on the reversed network, mirrored."""
+
+    def __init__(self, instance: Instance, backward: bool = False) -> None:
+        self.instance, self.backward = instance, backward
+        self.before, self.after = instance.precedences.T[:: -1 if backward else 1]
+        self.order: list[int] = []
+        self.start = np.zeros(len(instance), np.int64)
+        self.finish = np.zeros(len(instance), np.int64)
+
+    @property
+    def makespan(self) -> int:
+        return int(self.finish.max())
+
+    def candidates(self) -> list[int]:
+        waiting = np.ones(len(self.instance), bool)
+        waiting[self.order] = False
+        waiting[self.after[waiting[self.before]]] = False
+        return [int(j) for j in np.flatnonzero(waiting)]
+
+    def ready(self, j: int) -> int:
+        return int(self.finish[self.before[self.after == j]].max(initial=0))
+
+    def earliest(self, j: int) -> int:
+        start, duration = self.ready(j), int(self.instance.durations[j])
+        # Use changes only at finish times, since every start is one, or 0.
+        times = np.unique(np.append(self.finish[self.finish > start], start))
+        running = (self.start <= times[:, None]) & (times[:, None] < self.finish)
+        use = running @ self.instance.demands.astype(np.int64) + self.instance.demands[j]
+        for i in np.flatnonzero((use > self.instance.capacities).any(axis=1)):
+            if times[i] < start + duration:
+                start = int(times[i + 1])
+        return start
+
+    def place(self, j: int) -> None:
+        self.start[j] = self.earliest(j)
+        self.finish[j] = self.start[j] + self.instance.durations[j]
+        self.order.append(j)
+
+
+def list_pass(instance: Instance, order: Iterable[int], backward: bool = False) -> Pass:
+    schedule = Pass(instance, backward)
+    for j in order:
+        schedule.place(int(j))
+    return schedule
+
+
+def priorities(instance: Instance, genes: NDArray[np.float32]) -> NDArray[np.float32]:
+    return instance.tails.astype(np.float32) * (np.float32(1) + genes[: len(instance)])
+
+
+def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.float32]) -> Pass:
+    n, schedule, t = len(instance), Pass(instance), 0
+    if decoding.decoder.startswith("parameterized"):
+        priority = priorities(instance, genes)
+        delays = np.floor(genes[n:] * decoding.delay_scale(instance)).tolist()
+    else:
+        priority, delays = genes, [np.inf if decoding.decoder == "serial" else 0] * n
+    when = schedule.ready if decoding.decoder == "parameterized-precedence" else schedule.earliest
+    for delay in delays:
+        ranked = sorted(schedule.candidates(), key=lambda j: (-priority[j], j))
+        while (winner := next((j for j in ranked if when(j) <= t + delay), None)) is None:
+            t = int(schedule.finish[schedule.finish > t].min())
+        schedule.place(winner)
+    return schedule
+
+
+def opposite_pass(previous: Pass) -> Pass:
+    order = sorted(reversed(previous.order), key=lambda j: -previous.finish[j])
+    return list_pass(previous.instance, order, not previous.backward)
+
+
+def decode(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> tuple[Pass, int]:
+    """A valid row's schedule, and the passes that it took."""
+    is_list = decoding.decoder == "list"
+    schedule = list_pass(instance, row) if is_list else priority_pass(instance, decoding, row)
+    passes = 1
+    for _ in range(decoding.improve):
+        before, schedule = schedule, opposite_pass(opposite_pass(schedule))
+        passes += 2
+        if schedule.makespan == before.makespan:
+            break
+    return schedule, passes
+
+
+def fault(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> str | None:
+    """Why a row cannot be decoded."""
+    n = len(instance)
+    if decoding.decoder != "list":
+        for i in np.flatnonzero(~((row >= 0) & (row <= 1))):
+            return f"gene {i} is {row[i]}, not in [0, 1]"
+        return None
+    for i in np.flatnonzero(~np.isin(row, np.arange(n))):
+        return f"entry {i} is {row[i]}, not an activity from 0 to {n - 1}"
+    for j in np.flatnonzero(np.bincount(row.astype(int)) > 1):
+        return f"activity {j} is repeated, so the list is no permutation"
+    position = np.argsort(row)
+    before, after = instance.precedences.T
+    for a, b in instance.precedences[position[before] > position[after]]:
+        return f"activity {b} comes before its predecessor {a}, so the list is not precedence-feasible"
+    return None

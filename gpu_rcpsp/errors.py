@@ -1,0 +1,20 @@
+"""The errors that users' input and machines can cause. The command line prints them plainly."""
+
+
+class InputError(ValueError):
+    """A file, population or setting that cannot be used."""
+
+
+class InstanceError(InputError):
+    """An instance that is malformed, infeasible, unsupported or past a limit."""
+
+
+class BackendError(RuntimeError):
+    """A backend or an optional dependency that does not work here."""
+
+
+def missing_extra(purpose: str, extra: str) -> BackendError:
+    return BackendError(
+        f"{purpose} needs the '{extra}' extra: run `pip install \".[{extra}]\"` in the "
+        f"gpu-rcpsp checkout, or `pip install \"gpu-rcpsp[{extra}]\"` where it is installed already"
+    )

@@ -1,0 +1,26 @@
+"""Instances that the `psplib` package has parsed."""
+
+from typing import Any
+
+from ..errors import InstanceError
+from ..instance import Instance
+from .jobs import Job, build
+
+
+def convert(project: Any) -> Instance:
+    activities = project.activities
+    unsupported = {
+        "multi-mode activities": any(len(a.modes) != 1 for a in activities),
+        "non-renewable resources": not all(r.renewable for r in project.resources),
+        "time lags": any(a.delays for a in activities),
+        "optional activities": any(a.optional or a.selection_groups for a in activities),
+        "skills": bool(project.skills),
+        "release dates": any(p.release_date for p in project.projects),
+    }
+    if found := [feature for feature, present in unsupported.items() if present]:
+        raise InstanceError(f"{' and '.join(found)} are not supported")
+    jobs = {
+        j + 1: Job([s + 1 for s in a.successors], a.modes[0].duration, a.modes[0].demands)
+        for j, a in enumerate(activities)
+    }
+    return build(jobs, [resource.capacity for resource in project.resources])

@@ -1,0 +1,150 @@
+"""Schedule files: ours to write, and ours or another solver's to read."""
+
+import csv
+import io
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..instance import Instance
+from .links import Links
+from .output import write_text
+from .sheet import as_text, find_sheet, whole
+from .text import blame, read_text
+
+FORMAT_VERSION = 1
+_ROLES = {
+    "id": ("id", "activityid", "taskid", "jobid", "job", "jobnr", "activity", "task"),
+    "start": ("start", "starttime", "starts", "begin"),
+    "finish": ("finish", "finishtime", "end", "endtime"),
+    "version": ("formatversion",),
+}
+
+# Where an entry stands in the file, its id, its start, and its finish if it states one.
+Entry = tuple[str, object, object, object]
+
+
+@dataclass
+class ScheduleFile:
+    """Start times by activity, and what else the file claims."""
+
+    starts: list[int]
+    finishes: dict[int, int] = field(default_factory=dict)
+    makespan: int | None = None
+
+
+def write_schedule(
+    path: str | os.PathLike[str], instance: Instance, record: Mapping[str, Any]
+) -> None:
+    """Writes a result's record as CSV if the name says so, else as JSON."""
+    if Path(path).suffix.lower() != ".csv":
+        versioned = {"format_version": FORMAT_VERSION, **record}
+        write_text(path, json.dumps(versioned, indent=1, ensure_ascii=False) + "\n")
+        return
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["id", "name", "start", "finish", "format_version"])
+    for label, name, duration in zip(instance.ids, instance.names, instance.durations.tolist()):
+        start = record["starts"][label]
+        writer.writerow([as_text(label), as_text(name), start, start + duration, FORMAT_VERSION])
+    # Excel reads UTF-8 only when it is marked.
+    write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
+
+
+def read_schedule(path: str | os.PathLike[str], instance: Instance) -> ScheduleFile:
+    with blame(path):
+        text = read_text(path)
+        if text.lstrip().startswith(("{", "[")):
+            return _from_json(text, instance)
+        return _collect(_table_entries(text), instance)
+
+
+def _check_version(version: object) -> None:
+    if whole(str(version), "the format version") > FORMAT_VERSION:
+        raise InputError(f"schedule format {version} is newer than this release reads: upgrade")
+
+
+def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"the key {key!r} is repeated")
+        found[key] = value
+    return found
+
+
+def _from_json(text: str, instance: Instance) -> ScheduleFile:
+    try:
+        data = json.loads(text, object_pairs_hook=_distinct_keys)
+    except (ValueError, RecursionError) as cause:
+        raise InputError(f"invalid JSON: {cause}") from None
+    claimed = None
+    fields = _folded(data)
+    for key in "starts", "schedule":
+        if isinstance(fields.get(key), dict | list):
+            _check_version(fields.get("format_version", FORMAT_VERSION))
+            data, claimed = fields[key], fields.get("makespan")
+            break
+    schedule = _collect(_json_entries(data, instance), instance)
+    schedule.makespan = None if claimed is None else whole(str(claimed), "the makespan")
+    return schedule
+
+
+def _folded(data: object) -> dict[str, Any]:
+    return {key.casefold(): value for key, value in data.items()} if isinstance(data, dict) else {}
+
+
+def _json_entries(data: dict[str, Any] | list[Any], instance: Instance) -> Iterable[Entry]:
+    if isinstance(data, dict):
+        return [(f"id {label!r}", label, start, None) for label, start in data.items()]
+    if all(isinstance(item, dict) for item in data):
+        return [
+            (f"entry {i}", item.get("id"), item.get("start"), item.get("finish", item.get("end")))
+            for i, item in enumerate(map(_folded, data), 1)
+        ]
+    if len(instance.dummies) == 2 and len(data) == len(instance) + 2:
+        data = data[1:-1]
+    if len(data) != len(instance):
+        raise InputError(f"there are {len(data)} start times for {len(instance)} activities")
+    return [(f"id {label!r}", label, start, None) for label, start in zip(instance.ids, data)]
+
+
+def _table_entries(text: str) -> Iterable[Entry]:
+    sheet = find_sheet(text, _ROLES, lambda roles: {"id", "start"} <= roles)
+    if sheet is None:
+        for number, line in enumerate(text.split("\n"), 1):
+            if len(pair := re.findall(r"[^\s,;]+", line)) == 2:
+                yield f"row {number}", pair[0], pair[1], None
+            elif pair:
+                raise InputError(f"row {number}: expected JSON, or the columns id and start")
+        return
+    for number, cells in sheet.rows():
+        row = {role: cells[k] for role, k in sheet.columns.items()}
+        _check_version(row.get("version") or FORMAT_VERSION)
+        yield f"row {number}", row["id"], row["start"], row.get("finish") or None
+
+
+def _collect(entries: Iterable[Entry], instance: Instance) -> ScheduleFile:
+    links = Links([*instance.ids, *instance.dummies])
+    guarded = {as_text(label): j for j, label in enumerate(instance.ids)}
+    starts: dict[int, int] = {}
+    finishes: dict[int, int] = {}
+    for place, label, start, finish in entries:
+        in_table = place.startswith("row") and label in guarded
+        j = guarded[label] if in_table else links.find(str(label))
+        if j is None:
+            raise InputError(f"{place}: the instance has no activity {label!r}")
+        if j in starts:
+            raise InputError(f"{place}: activity {label} is repeated")
+        starts[j] = whole(str(start), f"{place}: the start")
+        if finish is not None and j < len(instance):
+            finishes[j] = whole(str(finish), f"{place}: the finish")
+    if missing := [label for j, label in enumerate(instance.ids) if j not in starts]:
+        more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+        raise InputError(f"the start is missing for activity {', '.join(missing[:5])}{more}")
+    return ScheduleFile([starts[j] for j in range(len(instance))], finishes)

@@ -1,0 +1,153 @@
+"""A user's own project: one row per activity, one column per resource."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from ..errors import InputError, InstanceError
+from ..instance import Instance
+from ..limits import check_size
+from .links import Links, plain_ids
+from .sheet import Sheet, find_sheet, whole
+
+_ROLES = {
+    "id": ("id", "activityid", "taskid", "jobid", "no", "nr", "#", "code", "activity", "task"),
+    "name": ("name", "activityname", "taskname", "activity", "task", "description"),
+    "duration": ("duration", "durations", "dur"),
+    "predecessor": ("predecessors", "predecessor", "preds", "pred", "dependson", "dependencies"),
+    "successor": ("successors", "successor"),
+}
+_CAPACITY = re.compile(r"(capacity|capacities|availability|available):?", re.IGNORECASE)
+
+Row = tuple[int, list[str]]
+
+
+def _find(text: str) -> Sheet | None:
+    def enough(roles: set[str]) -> bool:
+        described = len(roles & {"id", "name", "predecessor", "successor"})
+        return described >= 1 and "duration" in roles or described >= 2 and "predecessor" in roles
+
+    return find_sheet(text, _ROLES, enough)
+
+
+def recognises(head: str) -> bool:
+    return _find(head) is not None
+
+
+def parse(text: str, name: str, path: str, capacities: Mapping[str, int]) -> Instance:
+    sheet = _find(text)
+    if sheet is None or "duration" not in sheet.columns:
+        raise InstanceError("the header has no 'duration' column")
+    columns = sheet.columns
+    id_column = columns.get("id", columns.get("name"))
+    if id_column is None:
+        raise InstanceError(f"row {sheet.header_row}: the header has no 'id' column")
+    rows, capacity_row = _split_rows(sheet)
+    limits = _capacities(sheet, rows, capacity_row, capacities)
+    ids = plain_ids([cells[id_column] for _, cells in rows])
+    links = Links(ids, any("," in cells[columns["duration"]] for _, cells in rows))
+
+    first_row: dict[str, int] = {}
+    for label, (number, _) in zip(ids, rows):
+        with _at(number):
+            if not label:
+                raise InputError("the id is empty")
+            if first_row.setdefault(label, number) != number:
+                raise InputError(f"the id {label!r} is repeated from row {first_row[label]}")
+
+    durations, demands, arcs = [], [], []
+    for j, (number, cells) in enumerate(rows):
+        with _at(number):
+            durations.append(_amount(cells[columns["duration"]], "the duration"))
+            demands.append([_demand(cells[k], sheet.header[k]) for k in limits])
+            for demand, (k, capacity) in zip(demands[-1], limits.items()):
+                if durations[-1] and demand > capacity:
+                    raise InputError(
+                        f"activity {ids[j]} has a demand of {demand} for resource "
+                        f"{sheet.header[k]}, above its capacity of {capacity}"
+                    )
+            if "predecessor" in columns:
+                arcs += [(i, j) for i in links.resolve(cells[columns["predecessor"]], "predecessor")]
+            if "successor" in columns:
+                arcs += [(j, i) for i in links.resolve(cells[columns["successor"]], "successor")]
+    return Instance(
+        durations,
+        demands,
+        list(limits.values()),
+        arcs,
+        ids=ids,
+        names=[cells[columns["name"]] for _, cells in rows] if "name" in columns else None,
+        resources=[sheet.header[k] for k in limits],
+        name=name,
+        path=path,
+    )
+
+
+@contextmanager
+def _at(row: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as cause:
+        raise InstanceError(f"row {row}: {cause}") from None
+
+
+def _amount(cell: str, what: str) -> int:
+    if (value := whole(cell, what)) < 0:
+        raise InputError(f"{what} {cell!r} is negative")
+    return value
+
+
+def _demand(cell: str, resource: str) -> int:
+    return 0 if cell in ("", "-") else _amount(cell, f"the demand for {resource}")
+
+
+def _split_rows(sheet: Sheet) -> tuple[list[Row], Row | None]:
+    """The activities' rows, and the row of capacities if there is one."""
+    rows: list[Row] = []
+    capacity_row = None
+    for number, cells in sheet.rows():
+        labelled = any(_CAPACITY.fullmatch(cells[k]) for k in sheet.columns.values())
+        if labelled and not re.search("[1-9]", cells[sheet.columns["duration"]]):
+            if capacity_row:
+                raise InstanceError(f"row {number}: row {capacity_row[0]} gave the capacities")
+            capacity_row = number, cells
+        else:
+            rows.append((number, cells))
+            check_size(len(rows), 0)
+    return rows, capacity_row
+
+
+def _capacities(
+    sheet: Sheet, rows: list[Row], capacity_row: Row | None, given: Mapping[str, int]
+) -> dict[int, int]:
+    """The capacity of each resource column. Columns of notes are passed over."""
+    unused = {resource.strip().casefold(): resource for resource in given}
+    limits, seen = {}, {sheet.header[k].casefold() for k in sheet.columns.values()}
+    for k, heading in enumerate(sheet.header):
+        if k in sheet.columns.values():
+            continue
+        filled = [cells[k] for _, cells in rows if cells[k]]
+        place = f"row {sheet.header_row}, column {k + 1}"
+        if heading and heading.casefold() in seen:
+            raise InstanceError(f"{place}: the heading {heading!r} is repeated")
+        seen.add(heading.casefold())
+        if filled and not heading:
+            raise InstanceError(f"{place}: the column holds {filled[0][:40]!r} but has no heading")
+        if heading.casefold() in unused:
+            limits[k] = given[unused.pop(heading.casefold())]
+        elif capacity_row and capacity_row[1][k]:
+            with _at(capacity_row[0]):
+                limits[k] = _amount(capacity_row[1][k], f"the capacity of {heading}")
+        elif 2 * sum(bool(re.fullmatch(r"[-+\d.,\s]*\d", cell)) for cell in filled) > len(filled):
+            raise InstanceError(
+                f"{place}: the resource {heading!r} has no capacity: add a row with the id "
+                f"'capacity', give --capacity '{heading}=N', or remove the column"
+            )
+        elif filled and not {"predecessor", "successor"} & set(sheet.columns):
+            raise InstanceError(
+                f"{place}: there is no 'predecessors' column; rename {heading!r} if it is that"
+            )
+        check_size(0, len(limits))
+    for resource in unused.values():
+        raise InstanceError(f"a capacity is given for {resource!r}, which is not a resource column")
+    return limits

@@ -1,0 +1,87 @@
+"""Bytes to text, in the one place that knows about gzip, encodings and line ends."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from typing import IO, NamedTuple
+
+from ..errors import InputError
+from ..limits import MAX_FILE_BYTES
+
+HEAD_BYTES = 2**16
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Text(NamedTuple):
+    content: str
+    guessed_encoding: bool
+
+
+@contextmanager
+def blame(path: str | PathLike[str], error: type[InputError] = InputError) -> Iterator[None]:
+    """Turns whatever goes wrong while reading `path` into an `error` that names it."""
+    try:
+        yield
+    except InputError as cause:
+        kind = type(cause) if isinstance(cause, error) else error
+        raise kind(f"{path}: {cause}") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile) as cause:
+        raise error(f"{path}: the compressed data is truncated or damaged ({cause})") from None
+    except OSError as cause:
+        raise error(f"{path}: {cause.strerror or cause}") from None
+
+
+class Contents:
+    """A file's bytes after decompression. Only `head` is read until more is asked for."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream: IO[bytes] | gzip.GzipFile = stream
+        self.head = stream.read(HEAD_BYTES)
+        if self.head.startswith(b"\x1f\x8b"):
+            self._stream = gzip.GzipFile(fileobj=io.BytesIO(self.whole()))
+            self.head = self._stream.read(HEAD_BYTES)
+
+    def whole(self) -> bytes:
+        pieces, size = [self.head], len(self.head)
+        while piece := self._stream.read(2**20):
+            pieces.append(piece)
+            size += len(piece)
+            if size > MAX_FILE_BYTES:
+                raise InputError(f"the file exceeds the limit of {MAX_FILE_BYTES // 2**20} MB")
+        return b"".join(pieces)
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    with open(path, "rb") as stream:
+        return decode(Contents(stream).whole()).content
+
+
+def decode(data: bytes, encoding: str | None = None, partial: bool = False) -> Text:
+    """Text with plain line ends. What is neither marked nor UTF-8 is taken as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and data[:256].count(0) * 8 > len(data[:256]):
+        encoding = "utf-16-le" if data[1:256:2].count(0) > data[:256:2].count(0) else "utf-16-be"
+    guessed = False
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if partial else "strict")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeError as cause:
+        if encoding is None:
+            text, guessed = data.decode("cp1252", "replace"), True
+        elif len(data) % 2 and data.endswith(b"\x1a"):  # a one-byte Ctrl-Z after wide text
+            return decode(data[:-1], encoding)
+        else:
+            raise InputError(f"the text is truncated or not {encoding}: {cause}") from None
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    body = text.rstrip("\x1a\0 \t\n")
+    return Text(body.lstrip("\ufeff") + "\n" * ("\n" in text[len(body) :]), guessed)

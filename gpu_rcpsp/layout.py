@@ -1,0 +1,133 @@
+"""An instance and its populations as the flat tables that every backend reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .errors import InputError
+from .instance import Instance
+from .limits import whole_number
+from .lower_bounds import work_bound
+from .structs import CONSTANTS, DTYPES, Block
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+GENE_DECODERS = ("parameterized", "parameterized-precedence", "serial", "parallel")
+DECODERS = (*GENE_DECODERS, "list")
+# As many rounds as any makespan can fall, so improvement ends only when it gains nothing.
+UNTIL_NO_GAIN = 10**9
+_LONGEST_SLOTTED_HORIZON = 65_000
+_MOST_SLOTS = 2**20
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """How rows become schedules."""
+
+    decoder: str
+    improve: int = 0
+    delay_factor: float = 1.5
+
+    def __post_init__(self) -> None:
+        if self.decoder not in DECODERS:
+            raise InputError(f"decoder must be one of {', '.join(DECODERS)}, not {self.decoder!r}")
+        whole_number("improve", self.improve, 0, 2**31 - 1)
+
+    @property
+    def dtype(self) -> type[np.int32 | np.float32]:
+        return np.int32 if self.decoder == "list" else np.float32
+
+    def width(self, instance: Instance) -> int:
+        return len(instance) * (2 if self.decoder.startswith("parameterized") else 1)
+
+    def delay_scale(self, instance: Instance) -> np.float32:
+        return np.float32(self.delay_factor) * np.float32(instance.durations.max())
+
+    def fields(self, instance: Instance, tables: int, count: int) -> dict[str, Any]:
+        """The settings of an `Evaluation` of `count` rows, with the instance at `tables`."""
+        return {
+            "tables": tables,
+            "count": count,
+            "width": self.width(instance),
+            "scheme": CONSTANTS[self.decoder.upper().replace("-", "_")],
+            "improve": self.improve,
+            "delay_scale": self.delay_scale(instance),
+            "first_invalid": count,
+        }
+
+
+def tables(instance: Instance) -> Block:
+    n, durations = len(instance), instance.durations
+    demands = instance.demands.astype(np.int64) * (durations[:, None] > 0)
+    binding = demands.sum(axis=0) > instance.capacities
+    demands, capacities = demands[:, binding], instance.capacities[binding].astype(np.int64)
+    # Dividing by a common factor narrows the fields and changes no comparison.
+    unit = np.gcd.reduce(demands, axis=0)
+    demands, capacities = demands // unit, capacities // unit
+
+    packed, bias, guards = _pack(demands, capacities.tolist())
+    activities, first_link, links = _link(instance)
+    activities["duration"] = np.tile(durations, 2)
+    activities["demand"] = np.tile(packed[:, 0], 2)
+    bytewise = len(capacities) <= 4 and bool((capacities < 256).all())
+    byte_values = 256 ** np.arange(len(capacities)) if bytewise else np.zeros_like(capacities)
+    horizon, longest = int(durations.sum()), int(durations.max())
+    values = {
+        "n": n,
+        "words": len(bias),
+        "horizon": horizon,
+        "longest": longest,
+        "slotted": longest <= CONSTANTS["LONGEST_SLOTTED"]
+        and horizon <= min(_LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // len(bias)),
+        "bytewise": bytewise,
+        "byte_capacity": capacities @ byte_values,
+        "crude_bound": max(instance.critical_path, work_bound(instance)),
+    }
+    arrays = {
+        "activities": activities,
+        "first_link": first_link,
+        "links": links,
+        "demand": packed,
+        "bias": bias,
+        "guards": guards,
+        "byte_demand": demands @ byte_values,
+        "tail": instance.tails,
+    }
+    return Block("Tables", values, arrays)
+
+
+def _pack(
+    demands: NDArray[np.int64], capacities: list[int]
+) -> tuple[NDArray[np.int64], list[int], list[int]]:
+    """Demands as 32-bit words of guarded fields, with each word's bias and guard bits."""
+    words, bias, guards, used = [np.zeros(len(demands), np.int64)], [0], [0], 0
+    for demand, capacity in zip(demands.T, capacities):
+        bits = capacity.bit_length()
+        if used + bits + 1 > 32:
+            words, bias, guards, used = [*words, np.zeros_like(demand)], [*bias, 0], [*guards, 0], 0
+        words[-1] |= demand << used
+        bias[-1] |= (2**bits - 1 - capacity) << used
+        guards[-1] |= 1 << used + bits
+        used += bits + 1
+    return np.stack(words, axis=1), bias, guards
+
+
+def _link(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int64], NDArray[np.int32]]:
+    """Activity records with their first predecessors in both directions, and the overflow."""
+    n, inline = len(instance), CONSTANTS["INLINE_LINKS"]
+    before, after = instance.precedences.T
+    owners, earlier = np.concatenate([after, before + n]), np.concatenate([before, after])
+    order = np.argsort(owners, kind="stable")
+    owners, earlier = owners[order], earlier[order]
+    counts = np.bincount(owners, minlength=2 * n)
+    place = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    first = place < inline
+    activities = np.zeros(2 * n, DTYPES["Activity"])
+    activities["before"] = n
+    activities["before"][owners[first], place[first]] = earlier[first]
+    activities["before_count"] = counts
+    return activities, np.append(0, np.maximum(counts - inline, 0).cumsum()), earlier[~first]

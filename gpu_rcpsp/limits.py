@@ -1,0 +1,45 @@
+"""The sizes that the kernels' integer widths allow, checked before anything is allocated."""
+
+import os
+from numbers import Integral
+from pathlib import Path
+
+from .errors import InputError, InstanceError
+
+MAX_ACTIVITIES = 10_000
+MAX_RESOURCES = 256
+MAX_TOTAL_DURATION = 10**8
+MAX_CAPACITY = 10**9
+MAX_FILE_BYTES = 64 * 2**20
+
+
+def check_size(activities: int, resources: int, dummies: int = 0) -> None:
+    """Refuses too large an instance. A header's count may include up to `dummies` dummy jobs."""
+    if activities > MAX_ACTIVITIES + dummies:
+        raise InstanceError(f"{activities:,} activities exceed the limit of {MAX_ACTIVITIES:,}")
+    if resources > MAX_RESOURCES:
+        raise InstanceError(f"{resources:,} resources exceed the limit of {MAX_RESOURCES}")
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    """A setting as a plain int within its range."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+    return int(value)
+
+
+def host_memory() -> int:
+    """The bytes of memory that this process may use: the machine's, or its container's."""
+    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def check_memory(what: str, needed: int, available: int) -> None:
+    if needed > available:
+        raise InputError(
+            f"{what} needs {needed / 2**30:,.2f} GiB of memory, "
+            f"but only {available / 2**30:,.2f} GiB can be used"
+        )

@@ -1,0 +1,56 @@
+"""Searching for a short schedule."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..backends import open_backend
+from ..instance import Instance
+from .result import Progress, Result
+from .run import Run, advance
+from .settings import Settings, check_seed
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `solve`. It carries the best schedule so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def solve(
+    instance: Instance,
+    algorithm: str = "memetic",
+    seed: int = 1,
+    schedules: int | None = None,
+    time_limit: float | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    *,
+    initial: Any = None,
+    callback: Callable[[Progress], object] | None = None,
+    **options: Any,
+) -> Result:
+    """Searches until the budget is spent or the lower bound is reached.
+
+    Without a time limit the result is the same on every backend and thread count. `initial` is
+    a feasible schedule to start from, as start times in order or by id. `callback` is called
+    after each generation, and ends the search by returning True. `options` are those of `ga-rkv`.
+    """
+    settings, seed = Settings.of(algorithm, schedules, time_limit, **options), check_seed(seed)
+    engine = open_backend(backend, threads)
+    run = Run(engine, instance, settings, seed, initial)
+    try:
+        while not run.stop:
+            if callback is None:
+                advance(engine, [run])
+                continue
+            advance(engine, [run], generations=1)
+            if callback(run.progress) is True and not run.stop:
+                run.stop = "callback"
+    except KeyboardInterrupt:
+        if not run.has_schedule():
+            raise
+        run.stop = "interrupt"
+        raise Interrupted(run.result()) from None
+    return run.result()

@@ -1,0 +1,74 @@
+"""Magalhães-Mendes's random-key genetic algorithm. Its operators are in kernels/common/ga_rkv.h."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import ClassVar
+
+from ..backends.base import Loaded
+from ..errors import InputError
+from ..layout import GENE_DECODERS, UNTIL_NO_GAIN, Decoding
+from ..limits import whole_number
+from ..structs import CONSTANTS, Block
+from .budget import MAX_SCHEDULES, Budget
+from .plan import Plan, search_fields
+
+WEIGHTINGS = ("gap", "gap-squared", "inverse", "makespan")
+
+
+@dataclass(frozen=True)
+class GaRkv:
+    """The paper's parameters, and the choices that it leaves open."""
+
+    name: ClassVar[str] = "ga-rkv"
+    # Raised whenever the same settings come to give other results.
+    version: ClassVar[int] = 1
+
+    population: int | None = None  # five per activity
+    generations: int = 250
+    elite: float = 0.01
+    mutation: float = 0.001
+    delay_factor: float = 1.5
+    decoder: str = "parameterized"
+    improve: int | None = None  # until a round gains nothing
+    crossover: float = 1.0
+    weighting: str = "gap"
+
+    def __post_init__(self) -> None:
+        counts = {"population": (2, 2**28), "generations": (0, MAX_SCHEDULES), "improve": (0, UNTIL_NO_GAIN)}
+        for name, (least, most) in counts.items():
+            if (count := getattr(self, name)) is not None or name == "generations":
+                object.__setattr__(self, name, whole_number(name, count, least, most))
+        for name, most in {"elite": 1, "mutation": 1, "crossover": 1, "delay_factor": 10}.items():
+            value = getattr(self, name)
+            if not isinstance(value, Real) or not 0 <= float(value) <= most:
+                raise InputError(f"{name} must be a number from 0 to {most}, not {value!r}")
+            object.__setattr__(self, name, float(value))
+        for name, choices in {"decoder": GENE_DECODERS, "weighting": WEIGHTINGS}.items():
+            if (choice := getattr(self, name)) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {choice!r}")
+
+    def plan(self, loaded: Loaded, seed: int, budget: Budget, width: int) -> Plan:
+        instance = loaded.instance
+        size = self.population or 5 * len(instance)
+        improve = UNTIL_NO_GAIN if self.improve is None else self.improve
+        # The first generation follows the rule by which the kernels size the later ones.
+        schedules = budget.schedules or MAX_SCHEDULES
+        children = min(size, max(schedules // (3 if improve else 1), 1))
+        decoding = Decoding(self.decoder, min(improve, (schedules // children - 1) // 2), self.delay_factor)
+
+        values, blank = search_fields(loaded, "GA_RKV", seed, children, budget.schedules)
+        evaluation = decoding.fields(instance, loaded.tables.address, size)
+        values |= {f"offspring.{name}": value for name, value in evaluation.items()}
+        values |= {
+            "search.generation_limit": self.generations,
+            "size": size,
+            "elite": min(size - 1, max(round(self.elite * size), self.elite > 0)),
+            "improve": improve,
+            "mutation": round(self.mutation * 2**32),
+            "crossover": round(self.crossover * 2**32),
+            "weighting": CONSTANTS[self.weighting.upper().replace("-", "_")],
+        }
+        blank |= dict.fromkeys(["offspring.rows", "parents"], size * decoding.width(instance))
+        blank |= dict.fromkeys(["offspring.makespans", "offspring.passes", "ranking", "wheel"], size)
+        blank["offspring.starts"] = size * len(instance)
+        return Plan(Block("GaRkv", values, blank=blank), size, self.delay_factor)

@@ -1,0 +1,130 @@
+"""The default search. Its operators are in kernels/common/memetic_*.h."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass
+from math import isqrt
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from .. import network, schedule
+from ..backends.base import Loaded
+from ..instance import Instance
+from ..layout import Decoding
+from ..lower_bounds import work
+from ..structs import CONSTANTS, DTYPES, Block
+from .budget import MAX_SCHEDULES, Budget
+from .plan import Plan, search_fields
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+K = json.loads(os.environ.get("KNOBS", "{}"))
+_NO_CLAIM = 2**64 - 1
+_LANDMARKS = CONSTANTS["LANDMARKS"]
+_MOST_CELLS = 2**23  # activities times individuals, which keeps a run within 300 MB
+
+
+@dataclass(frozen=True)
+class Memetic:
+    """It has no options: its parameters follow from the instance and the budget."""
+
+    name: ClassVar[str] = "memetic"
+    # Raised whenever the same settings come to give other results.
+    version: ClassVar[int] = 1
+
+    def plan(
+        self, loaded: Loaded, seed: int, budget: Budget, width: int, initial: NDArray[np.int64] | None = None
+    ) -> Plan:
+        instance = loaded.instance
+        n, schedules = len(instance), budget.schedules
+        if schedules is None and budget.time_limit is None:
+            schedules = default_schedules(n)
+        expected = schedules or MAX_SCHEDULES
+        # A time limit that is only a safeguard beside a schedule budget changes nothing.
+        if budget.time_limit is not None:
+            expected = min(expected, int(min(budget.time_limit, 1e6) * _schedules_per_second(n, width)))
+        paced_by_time = expected != schedules
+        size, brood = _sizes(n, expected, width if paced_by_time else 1)
+        founding = CONSTANTS["FOUNDER_PASSES"] * -(-size // brood) * K.get("init", 1)
+        delay = K.get("delay", 0.5)
+
+        scarce_work = _scarce_work(instance)
+        landmarks = np.full(_LANDMARKS, n)
+        landmarks[:n] = np.argsort(-(scarce_work if K.get("lw", 1) else work(instance).sum(1)), kind="stable")[:_LANDMARKS]
+        children = np.zeros(brood, DTYPES["Child"])
+        children["record"] = size + np.arange(brood)
+        values, blank = search_fields(loaded, "MEMETIC", seed, min(brood, schedules or brood), schedules)
+        values |= {
+            "best_claim": _NO_CLAIM,
+            "size": size,
+            "brood_size": brood,
+            "founding": founding,
+            "total_work": scarce_work.sum(),
+            "worst": CONSTANTS["NO_MAKESPAN"],
+            "first_spacing": int(min(n, _LANDMARKS) * K.get("D", 10)),
+            "tolerance": int(instance.durations.sum()) * K.get("tol", 5) // (10 * n),
+            "delay_scale": Decoding("parameterized", 0, delay).delay_scale(instance),
+            "knobs": [K.get(f"k{i}", v) for i, v in enumerate([0, 0, 100, 25, 60, 1, 3, 0, 16] + [0] * 7)],
+        }
+        given: dict[str, Any] = {
+            "brood": children,
+            "records": np.arange(size),
+            "makespans": np.full(size, CONSTANTS["NO_MAKESPAN"]),
+            "claims": np.full(size, _NO_CLAIM, np.uint64),
+            "work": scarce_work,
+            "landmarks": landmarks,
+        }
+        if initial is not None:
+            values["search.progress.makespan"] = min(schedule.makespan(instance, initial), CONSTANTS["NO_MAKESPAN"])
+            given |= {"initial": _as_list(instance, initial), "search.best_starts": initial}
+            del blank["search.best_starts"]
+        blank |= dict.fromkeys(["orders", "pace"], (size + brood) * 2 * n)
+        blank |= dict.fromkeys(["finishes", "genes"], brood * 2 * n)
+        blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
+        return Plan(Block("Memetic", values, given, blank), brood, delay, founding, paced_by_time)
+
+
+def default_schedules(n: int) -> int:
+    """About a second's worth on two cores. A pass costs more per activity in a larger instance."""
+    return min(500_000, 500_000 * isqrt(120**3) // isqrt(n**3))
+
+
+def _schedules_per_second(n: int, width: int) -> float:
+    """A guess, which only sizes the population for a time limit."""
+    return default_schedules(n) * max(1, 120 / n) * 0.7 * width / 32
+
+
+def _sizes(n: int, schedules: int, width: int) -> tuple[int, int]:
+    """The members of the population, and the children in a generation."""
+    size = K.get("pop") or min(2048, max(8, isqrt(schedules * 120 // max(n, 120)) * 6 // 10))
+    brood = K.get("C") or min(8192, max(size // 4, schedules // 4000))
+    brood = max(brood, min(width, schedules // 200))
+    brood = -(-brood // 64) * 64 if brood > 32 else 32 if schedules >= 3000 else 8
+    most = _MOST_CELLS // n // 2
+    return min(size, most) // 4 * 4, min(brood, most)
+
+
+def _scarce_work(instance: Instance) -> NDArray[np.int64]:
+    """Each activity's work, with the busiest resources weighing most. It sums to about 2^20.
+
+    The arithmetic is in whole numbers, so that it is the same on every machine.
+    """
+    by_resource = work(instance)
+    totals = by_resource.sum(axis=0).tolist()
+    loads = [total * 1024 // max(limit, 1) for total, limit in zip(totals, instance.capacities.tolist())]
+    p = K.get("wp", 5)
+    weights = [2**10 * load**p // max(*loads, 1) ** p for load in loads]
+    shares = (by_resource // (np.array(totals, np.int64) // 2**30 + 1)) * 2**20
+    weighted = shares // np.maximum(shares.sum(axis=0) >> 20, 1) @ np.array(weights, np.int64)
+    scaled: NDArray[np.int64] = weighted // max(sum(weights), 1)
+    return scaled
+
+
+def _as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
+    """The list whose pass starts nothing later than a feasible schedule does."""
+    neighbours = network.neighbours(len(instance), instance.precedences.tolist())
+    return sorted(network.topological_order(*neighbours, instance.ids), key=starts.tolist().__getitem__)

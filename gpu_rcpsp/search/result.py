@@ -1,0 +1,88 @@
+"""What a search returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from ..instance import Instance
+
+
+class Progress(NamedTuple):
+    """A search after some generation. The first population is generation 0."""
+
+    generation: int
+    schedules: int
+    makespan: int
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A schedule that has passed the feasibility check, and how it was found.
+
+    `stop` is `bound`, `schedules`, `generations`, `time`, `callback` or `interrupt`. `history`
+    holds the generations that improved the makespan, and the last one.
+    """
+
+    instance: Instance
+    makespan: int
+    starts: NDArray[np.int32] = field(repr=False)
+    schedules: int
+    seconds: float
+    stop: str
+    settings: dict[str, Any]
+    seed: int
+    backend: str
+    device: str
+    history: tuple[Progress, ...] = field(repr=False)
+
+    @property
+    def algorithm(self) -> str:
+        return str(self.settings["algorithm"])
+
+    @property
+    def generations(self) -> int:
+        return self.history[-1].generation
+
+    @property
+    def lower_bound(self) -> int:
+        return self.instance.lower_bound
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the makespan is proved optimal, by meeting the lower bound."""
+        return self.makespan == self.lower_bound
+
+    def as_dict(self) -> dict[str, Any]:
+        """The object that `solve --json` prints."""
+        instance = self.instance
+        return {
+            "instance": instance.name,
+            "path": instance.path,
+            "algorithm": self.algorithm,
+            "settings": self.settings,
+            "seed": self.seed,
+            "backend": self.backend,
+            "device": self.device,
+            "makespan": self.makespan,
+            "critical_path": instance.critical_path,
+            "lower_bound": self.lower_bound,
+            "optimal": self.optimal,
+            "schedules": self.schedules,
+            "generations": self.generations,
+            "stop": self.stop,
+            "seconds": round(self.seconds, 6),
+            "starts": dict(zip(instance.ids, self.starts.tolist())),
+        }
+
+    def __str__(self) -> str:
+        verdict = "optimal" if self.optimal else f"lower bound {self.lower_bound}"
+        return (
+            f"makespan {self.makespan} ({verdict}, critical path {self.instance.critical_path})\n"
+            f"{self.algorithm}, seed {self.seed}: {self.schedules:,} schedules "
+            f"in {self.seconds:.2f} s on {self.backend}, stopped by {self.stop}"
+        )

@@ -1,0 +1,119 @@
+"""One search from its start to a verified result, alone or beside others on a backend."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import schedule
+from ..backends.base import Backend, Job
+from ..errors import BackendError, InputError
+from ..instance import Instance
+from ..limits import check_memory
+from ..structs import CONSTANTS
+from .memetic import Memetic
+from .result import Progress, Result
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+_STOPS = {CONSTANTS[name.upper()]: name for name in ("bound", "schedules", "generations", "time")}
+# How long a backend works before the host looks again: for Ctrl-C, the clock, and finished runs.
+_SLICE_SECONDS = 0.05
+_SLICES_PER_LIMIT = 50
+
+
+class Run:
+    def __init__(
+        self, backend: Backend, instance: Instance, settings: Settings, seed: int, initial: Any = None
+    ) -> None:
+        self._begin = time.perf_counter()
+        self._backend, self._settings, self._seed = backend, settings, seed
+        self.stop: str | None = None
+        loaded, algorithm = backend.load(instance), settings.algorithm
+        if initial is None:
+            plan = algorithm.plan(loaded, seed, settings.budget, backend.width)
+        elif isinstance(algorithm, Memetic):
+            starts = _check_initial(instance, initial)
+            plan = algorithm.plan(loaded, seed, settings.budget, backend.width, starts)
+            if schedule.makespan(instance, starts) == instance.lower_bound:
+                self.stop = "bound"
+        else:
+            raise InputError(f"an initial schedule needs the memetic algorithm, not {algorithm.name}")
+        self.nbytes, self._paced = plan.state.nbytes, plan.paced_by_time
+        check_memory(f"a population of {plan.children:,}", self.nbytes, backend.free_memory())
+        state = backend.place(plan.state)
+        self.job = Job(loaded, state, algorithm.name, plan.children, plan.delay_factor, plan.founding)
+
+    @property
+    def progress(self) -> Progress:
+        return Progress(max(self.job.generations - 1, 0), self.job.schedules, self.job.makespan)
+
+    @property
+    def limit(self) -> float:
+        return self._settings.budget.time_limit or math.inf
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._begin
+
+    def _before_slice(self) -> None:
+        if self._paced:
+            self.job.time_share = int(min(1, self.seconds() / self.limit) * CONSTANTS["WHOLE_SHARE"])
+
+    def _after_slice(self) -> None:
+        self.stop = _STOPS.get(self.job.stop, "time" if self.seconds() >= self.limit else None)
+
+    def has_schedule(self) -> bool:
+        self.job.update(self.job.state.read("search.progress"))
+        return self.job.makespan < CONSTANTS["NO_MAKESPAN"]
+
+    def result(self) -> Result:
+        instance, read = self.job.loaded.instance, self.job.state.read
+        assert self.has_schedule() and self.stop, "a run has a result once it has stopped"
+        starts = np.array(read("search.best_starts"))
+        faults = schedule.violations(instance, starts)
+        if faults or schedule.makespan(instance, starts) != self.job.makespan:
+            cause = faults[0] if faults else "its makespan is misreported"
+            raise BackendError(f"the {self._backend.name} backend made a faulty schedule: {cause}")
+        records = read("search.history")[: read("search.history_size").item()].tolist()
+        history = [Progress(count - 1, made, makespan) for count, made, makespan, _ in records]
+        return Result(
+            instance=instance,
+            makespan=self.job.makespan,
+            starts=starts,
+            schedules=self.job.schedules,
+            seconds=self.seconds(),
+            stop=self.stop,
+            settings=self._settings.as_dict(),
+            seed=self._seed,
+            backend=self._backend.name,
+            device=self._backend.device,
+            history=tuple(dict.fromkeys([*history, self.progress])),
+        )
+
+
+def advance(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> None:
+    """Takes all the runs some generations on, and sets `stop` for those that end."""
+    for run in runs:
+        run._before_slice()
+    seconds = min(_SLICE_SECONDS, min(run.limit for run in runs) / _SLICES_PER_LIMIT)
+    deadline = min(run.limit - run.seconds() for run in runs)
+    backend.advance([run.job for run in runs], generations, seconds, deadline)
+    for run in runs:
+        run._after_slice()
+
+
+def _check_initial(instance: Instance, initial: Any) -> Any:
+    if hasattr(initial, "items"):
+        by_id = {str(label): start for label, start in initial.items()}
+        for label in instance.ids:
+            if label not in by_id:
+                raise InputError(f"the initial schedule has no start for activity {label}")
+        initial = [by_id[label] for label in instance.ids]
+    if faults := schedule.violations(instance, initial):
+        raise InputError(f"the initial schedule is infeasible: {faults[0]}")
+    return schedule.start_times(instance, initial)

@@ -1,0 +1,108 @@
+"""The structs and constants of kernels/common/layout.h, read from the header itself."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from . import _cpu
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+# The sources are installed beside the extension, also by an editable install.
+KERNELS = Path(_cpu.__file__).parent / "kernels"
+_ALIGNMENT = 128
+
+CONSTANTS: dict[str, int] = {}
+DTYPES: dict[str, np.dtype[Any]] = {
+    name: np.dtype(code)
+    for name, code in {"u16": "u2", "u32": "u4", "u64": "u8", "i32": "i4", "i64": "i8"}.items()
+} | {"float": np.dtype("f4")}
+
+
+class _Field(NamedTuple):
+    offset: int
+    dtype: np.dtype[Any]
+    element: np.dtype[Any]  # for a pointer, what it points to
+
+
+# Per struct, its fields by dotted path.
+_FIELDS: dict[str, dict[str, _Field]] = {}
+
+
+def _read_header() -> None:
+    text = re.sub(r"//.*", "", (KERNELS / "common/layout.h").read_text())
+    for body in re.findall(r"enum \w+ \{(.*?)\}", text, re.DOTALL):
+        CONSTANTS.update((name, value) for value, name in enumerate(re.findall(r"\w+", body)))
+    CONSTANTS.update((k, int(v)) for k, v in re.findall(r"constexpr int (\w+) = (-?\d+);", text))
+    for struct, body in re.findall(r"struct (?:alignas\(\d+\) )?(\w+) \{(.*?)\};", text, re.DOTALL):
+        members = re.findall(r"(\w+)(\*?) (\w+)(?:\[(\w+)\])?;", body)
+        formats = [
+            (name, DTYPES["u64" if pointer else kind], (CONSTANTS.get(size) or int(size),) if size else ())
+            for kind, pointer, name, size in members
+        ]
+        DTYPES[struct] = np.dtype(formats, align=True)
+        fields = _FIELDS[struct] = {}
+        for kind, pointer, name, _ in members:
+            dtype, offset = (DTYPES[struct].fields or {})[name][:2]
+            fields[name] = _Field(offset, dtype, DTYPES[kind])
+            for path, inner in ({} if pointer else _FIELDS.get(kind, {})).items():
+                fields[f"{name}.{path}"] = inner._replace(offset=offset + inner.offset)
+
+
+_read_header()
+
+
+class Block:
+    """A struct followed by the arrays that it points to, to be placed in any backend's memory.
+
+    `values` sets fields, `given` arrays with their contents, and `blank` arrays by length.
+    """
+
+    def __init__(
+        self,
+        struct: str,
+        values: Mapping[str, Any],
+        given: Mapping[str, ArrayLike] | None = None,
+        blank: Mapping[str, int] | None = None,
+    ) -> None:
+        self.values, self._fields = dict(values), _FIELDS[struct]
+        self._given = {
+            name: np.ascontiguousarray(array, self._fields[name].element).reshape(-1)
+            for name, array in (given or {}).items()
+        }
+        self._arrays: dict[str, slice] = {}
+        self.nbytes = DTYPES[struct].itemsize
+        for name, array in self._given.items():
+            self._append(name, len(array))
+        self.image_bytes = self.nbytes
+        for name, length in (blank or {}).items():
+            self._append(name, length)
+
+    def _append(self, name: str, length: int) -> None:
+        begin = -(-self.nbytes // _ALIGNMENT) * _ALIGNMENT
+        self.nbytes = begin + length * self._fields[name].element.itemsize
+        self._arrays[name] = slice(begin, self.nbytes)
+
+    def span(self, name: str) -> tuple[slice, np.dtype[Any]]:
+        """The bytes and type of a field, or of the array that this block holds for it."""
+        offset, dtype, element = self._fields[name]
+        if name in self._arrays:
+            return self._arrays[name], element
+        return slice(offset, offset + dtype.itemsize), dtype.base
+
+    def image(self, address: int) -> NDArray[np.uint8]:
+        """The block's leading bytes, up to the blank arrays, as they must be at `address`."""
+        image = np.zeros(self.image_bytes, np.uint8)
+        pointers = {name: address + span.start for name, span in self._arrays.items()}
+        for name, value in (self.values | pointers).items():
+            offset, dtype, _ = self._fields[name]
+            np.ndarray((), dtype, image, offset)[...] = value
+        for name, array in self._given.items():
+            image[self._arrays[name]] = array.view(np.uint8)
+        return image

@@ -1,0 +1,51 @@
+// Small helpers over a team's `lane()` and `TEAM`. Each target's team.h includes this file.
+#pragma once
+
+namespace rcpsp::TARGET {
+
+// The profile entries that one test covers.
+constexpr int WINDOW = 32;
+
+template <class T>
+DEVICE T least(T a, T b) {
+  return a < b ? a : b;
+}
+
+template <class T>
+DEVICE T greatest(T a, T b) {
+  return a > b ? a : b;
+}
+
+DEVICE int round_up(int value, int step) { return (value + step - 1) / step * step; }
+
+// A choice that compilers cannot turn into a branch, for conditions that defy prediction.
+DEVICE int choose(bool condition, int yes, int no) { return no ^ ((no ^ yes) & -int(condition)); }
+
+DEVICE bool leader() { return lane() == 0; }
+
+// The lane that a loop from 0 in steps of TEAM gives this index to.
+DEVICE bool owns(int index) { return lane() == index % TEAM; }
+
+template <class T>
+DEVICE void fill(T* values, int count, T value) {
+  for (int i = lane(); i < count; i += TEAM) values[i] = value;
+}
+
+template <class From, class To>
+DEVICE void copy(const From* __restrict__ from, int count, To* __restrict__ to) {
+  for (int i = lane(); i < count; i += TEAM) to[i] = To(from[i]);
+}
+
+// Predecessor i of the activity at `index` in `Tables::activities`.
+DEVICE int predecessor(const Tables& tables, const Activity& activity, int index, int i) {
+  if (i >= INLINE_LINKS) return tables.links[tables.first_link[index] + i - INLINE_LINKS];
+  // A variable index would push the record out of a GPU's registers.
+  return i == 0 ? activity.before[0] : i == 1 ? activity.before[1] : activity.before[2];
+}
+
+// A sort key: by decreasing finish, then by decreasing position. Its low 16 bits are j.
+DEVICE u64 turn_key(int makespan, int finish, int position, int j) {
+  return u64(makespan - finish) << 32 | u32(0xFFFF - position) << 16 | u32(j);
+}
+
+}  // namespace rcpsp::TARGET

@@ -1,0 +1,54 @@
+// The steps of evaluating one row: a first pass, then forward-backward improvement.
+#pragma once
+#include "decoder.h"
+
+namespace rcpsp::TARGET {
+
+// Counts an individual's passes and says when its improvement ends.
+class Improvement {
+ public:
+  DEVICE int passes() const { return passes_; }
+  DEVICE int direction() const { return passes_ & 1; }
+
+  // Takes a pass's makespan, and tells whether another pass follows.
+  DEVICE bool continues(int makespan, int rounds) {
+    if (passes_++ & 1) return true;
+    const bool gained = makespan != INVALID && makespan < makespan_;
+    makespan_ = makespan;
+    return gained && passes_ / 2 < rounds;
+  }
+
+ private:
+  int passes_ = 0, makespan_ = NO_MAKESPAN;
+};
+
+DEVICE const u32* row_of(const Evaluation& task, int row) {
+  return task.rows + i64(row) * task.width;
+}
+
+// Copies a row of activity numbers, and tells whether all are in range.
+DEVICE bool load_list(const u32* row, int n, u16* order) {
+  u32 highest = 0;
+  for (int g = lane(); g < n; g += TEAM) {
+    highest = greatest(highest, row[g]);
+    order[g] = u16(row[g]);
+  }
+  sync();
+  return !any(highest >= u32(n));
+}
+
+template <class Time>
+DEVICE void store_result(Evaluation& task, int row, int makespan, int passes, const Time* finish) {
+  if (leader()) {
+    task.makespans[row] = makespan;
+    if (task.passes) task.passes[row] = passes;
+    if (makespan == INVALID) lower(&task.first_invalid, row);
+  }
+  if (!task.starts || makespan == INVALID) return;
+  const int n = task.tables->n;
+  const Activity* activities = task.tables->activities;
+  i32* starts = task.starts + i64(row) * n;
+  for (int j = lane(); j < n; j += TEAM) starts[j] = finish[j] - activities[j].duration;
+}
+
+}  // namespace rcpsp::TARGET

@@ -1,0 +1,153 @@
+// The one data layout. layout.py reads these structs and enums to build the same bytes, so keep
+// to one plain field per line.
+#pragma once
+
+namespace rcpsp {
+
+using u8 = unsigned char;
+using u16 = unsigned short;
+using u32 = unsigned int;
+using u64 = unsigned long long;
+using i32 = int;
+using i64 = long long;
+
+enum Direction { FORWARD, BACKWARD };
+enum Scheme { PARAMETERIZED, PARAMETERIZED_PRECEDENCE, SERIAL, PARALLEL, LIST };
+enum Stop { RUNNING, BOUND, SCHEDULES, GENERATIONS, TIME };
+enum Algorithm { GA_RKV, MEMETIC };
+enum Stage { BREED, DECODE, ASSESS, SELECT };
+enum Weighting { GAP, GAP_SQUARED, INVERSE, MAKESPAN };
+
+constexpr int INLINE_LINKS = 3;
+constexpr int LONGEST_SLOTTED = 16;
+constexpr int HISTORY_SIZE = 512;
+constexpr int INVALID = -1;
+constexpr int NO_MAKESPAN = 2147483647;
+constexpr int WHOLE_SHARE = 65536;
+constexpr int LANDMARKS = 64;
+constexpr int FOUNDER_PASSES = 3;  // a priority pass and one round of improvement
+
+// An activity as a pass in one direction sees it.
+struct alignas(16) Activity {
+  u32 demand;  // the first word of its packed demands
+  i32 duration;
+  u16 before[INLINE_LINKS];  // its first predecessors, padded with n
+  u16 before_count;
+};
+
+// An instance. Resources that can never bind are left out, and the rest are packed into words:
+// each has a field wide enough for its capacity, and a guard bit on top. A field holding load
+// plus demand plus bias sets its guard bit exactly when the capacity is exceeded.
+struct Tables {
+  i32 n;
+  i32 words;
+  i32 horizon;   // no pass ends later
+  i32 longest;   // duration
+  i32 slotted;   // whether profiles have a slot per time unit, rather than breakpoints
+  i32 bytewise;  // whether there are at most four resources, each within a byte
+  u32 byte_capacity;
+  i32 crude_bound;             // on the makespan, to tell how long profiles get
+  const Activity* activities;  // [direction][n]
+  const i32* first_link;       // [direction][n] and the end: offsets into `links`
+  const u16* links;            // the predecessors beyond `Activity::before`
+  const u32* demand;           // [n][words]
+  const u32* bias;             // [words]
+  const u32* guards;           // [words]
+  const u32* byte_demand;      // [n]
+  const i32* tail;             // [n]
+};
+
+// A population to decode.
+struct Evaluation {
+  const Tables* tables;
+  u32* rows;  // [count][width]: the bits of genes, or activity numbers
+  i32* makespans;
+  i32* starts;  // [count][n], or null
+  i32* passes;  // or null
+  i32 count;
+  i32 width;
+  i32 scheme;
+  i32 improve;
+  float delay_scale;
+  i32 first_invalid;  // lowered to the first row that cannot be decoded
+};
+
+// The few numbers that the host reads back from a search.
+struct Progress {
+  i64 generations;
+  i64 schedules;
+  i32 makespan;
+  i32 stop;
+};
+
+// What every search has. An algorithm's state begins with it.
+struct Search {
+  Progress progress;
+  const Tables* tables;
+  i32* best_starts;
+  Progress* history;  // [HISTORY_SIZE]: the generations that improved the makespan
+  u64 seed;
+  i64 schedule_limit;
+  i64 generation_limit;
+  i32 algorithm;
+  i32 lower_bound;
+  i32 children;  // in the coming generation
+  i32 history_size;
+  i32 time_share;  // of WHOLE_SHARE: how much of the time limit has gone, set by the host
+};
+
+struct GaRkv {
+  Search search;
+  Evaluation offspring;
+  u32* parents;  // [size][width], swapped with `offspring.rows` after each generation
+  u64* ranking;  // [size]: the parents' makespans over their row numbers, sorted
+  u64* wheel;    // [size]: the running sum of the parents' roulette weights
+  u64 mutation;  // probabilities, scaled by 2^32
+  u64 crossover;
+  i32 size;
+  i32 elite;
+  i32 improve;
+  i32 weighting;
+};
+
+// A child under way. It takes one pass in each generation until it is judged.
+struct Child {
+  i32 record;
+  i32 passes;     // so far; 0 leaves its place to a new child
+  i32 direction;  // of the coming pass
+  i32 has_genes;  // whether that pass decodes genes, and not a list
+  i32 makespan;   // of the last pass assessed
+  i32 latest;     // the makespan of the pass just made
+  i32 ceiling;    // a coming pass that ends later is the child's last
+};
+
+// Members and children each own a record, so that one replaces another by an exchange of numbers.
+struct Memetic {
+  Search search;
+  u16* orders;  // [record][direction][n]: a schedule as a list to decode in that direction
+  i32* pace;    // [record][direction][n]: how far work is ahead of time at each place in the list
+  Child* brood;
+  i32* finishes;          // [child][direction][n]
+  u64* child_signatures;  // [child][LANDMARKS / 8]
+  u64* signatures;        // [LANDMARKS / 8][size]: a byte per landmark, for its relative time
+  i32* records;           // [size]
+  i32* makespans;         // [size]
+  u64* claims;            // [size]: the best child that would replace this member
+  u32* genes;             // [child][2n], for founders
+  const i32* work;        // [n]: an activity's use of the scarce resources
+  const u16* landmarks;   // [LANDMARKS]: the activities with most work, padded with n
+  const u16* initial;     // the list of a given schedule, or null
+  u64 best_claim;         // the best child that would improve the makespan
+  i32 size;
+  i32 brood_size;
+  i32 founding;  // generations
+  i32 total_work;
+  i32 worst;          // makespan among the members
+  i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
+  i32 spacing;
+  i32 tolerance;  // by how much a first pass may end after the child's mother
+  float delay_scale;
+  i32 knobs[16];
+};
+
+}  // namespace rcpsp

@@ -1,0 +1,135 @@
+// How the memetic search makes a child.
+#pragma once
+#include "random.h"
+
+namespace rcpsp::TARGET::memetic {
+
+enum Purpose { PARENTS, WINDOWS, CHOICES, SHIFT, GENES, RIVALS };
+
+DEVICE bool is_founding(const Memetic& m) { return m.search.progress.generations < m.founding; }
+
+// Where one direction of a record or a child begins in an array of [..][direction][n].
+DEVICE i64 offset(const Memetic& m, int index, int direction) {
+  return (2 * i64(index) + direction) * m.search.tables->n;
+}
+
+DEVICE u32* genes_of(const Memetic& m, int child) { return m.genes + offset(m, child, 0); }
+
+// The list of a child's coming pass.
+DEVICE u16* order_of(const Memetic& m, const Child& child) {
+  return m.orders + offset(m, child.record, child.direction);
+}
+
+DEVICE void draw_founder(Memetic& m, int child) {
+  const int n = m.search.tables->n;
+  const Random random(m.search, child);
+  u32* genes = genes_of(m, child);
+  for (int j = lane(); j < n; j += TEAM) {
+    const Draws draws = random.draw(GENES, j);
+    genes[j] = random_gene(draws.a >> m.knobs[0]), genes[n + j] = random_gene(draws.b);
+  }
+}
+
+// The best of three random stretches of a list: that in which work gains most on time.
+DEVICE int busiest_window(const i32* pace, int n, int length, const Draws& draws) {
+  int best = below(draws.b, n - length);
+  const auto consider = [&](int begin) {
+    const bool busier = pace[begin + length] - pace[begin] > pace[best + length] - pace[best];
+    best = choose(busier, begin, best);
+  };
+  consider(below(draws.c, n - length));
+  consider(below(draws.d, n - length));
+  return best;
+}
+
+// The father's list up to `begin`, then what is new in the mother's up to `end`, then the rest
+// of the father's. Each part keeps an order that respects the precedences, and so does the whole.
+DEVICE void cross(const u16* mother, const u16* father, int n, int begin, int end, u8* is_new,
+                  u16* list) {
+  fill<u8>(is_new, n, 1);
+  copy(father, begin, list);
+  sync();
+  for (int g = lane(); g < begin; g += TEAM) is_new[father[g]] = 0;
+  int count = begin;
+  const auto append_new = [&](const u16* parent, int from, int to) {
+    sync();
+#pragma GCC unroll 4
+    for (int base = from; base < to; base += TEAM) {
+      const bool within = base + lane() < to;
+      const u16 j = within ? parent[base + lane()] : 0;
+      append_if(within && is_new[j], j, list, count);
+      if (within) is_new[j] = 0;
+    }
+  };
+  append_new(mother, 0, end);
+  append_new(father, begin, n);
+  sync();
+}
+
+// Moves a random activity to a random place between its predecessors and its successors.
+DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* position, u16* list) {
+  const int n = tables.n, from = below(draws.a, n), j = list[from];
+#pragma GCC unroll 4
+  for (int g = lane(); g < n; g += TEAM) position[list[g]] = u16(g);
+  sync();
+  const auto nearest = [&](int index, int free_places) {
+    const Activity activity = tables.activities[index];
+    for (int i = lane(); i < activity.before_count; i += TEAM) {
+      const int at = position[predecessor(tables, activity, index, i)];
+      free_places = least(free_places, greatest(at - from, from - at) - 1);
+    }
+    return team_min(free_places);
+  };
+  const int earlier = nearest(direction * n + j, from);
+  const int later = nearest((1 - direction) * n + j, n - 1 - from);
+  const int to = from - earlier + below(draws.b, earlier + later + 1);
+  const int first = least(from, to), count = greatest(from, to) - first;
+  sync();
+  copy(list + first + (to > from), count, position);
+  sync();
+  copy(position, count, list + first + (to < from));
+  if (leader()) list[to] = u16(j);
+  sync();
+}
+
+// Gives an idle place a new child. `scratch` has room for n sort keys.
+DEVICE void breed(Memetic& m, int index, u64* scratch) {
+  Child child = m.brood[index];
+  if (child.passes) return;
+  if (is_founding(m)) {
+    child.direction = FORWARD, child.ceiling = NO_MAKESPAN;
+    child.has_genes = !m.initial || index || m.search.progress.generations;
+    child.has_genes ? draw_founder(m, index) : copy(m.initial, m.search.tables->n, order_of(m, child));
+  } else {
+    const Tables& tables = *m.search.tables;
+    const int n = tables.n;
+    const Random random(m.search, index);
+    const Draws parents = random.draw(PARENTS), windows = random.draw(WINDOWS);
+    // Both tournaments are of two, and the father is never the mother.
+    const auto better = [&](int a, int b) { return choose(m.makespans[b] < m.makespans[a], b, a); };
+    const Draws choices = random.draw(CHOICES);
+    const int mother = better(below(parents.a, m.size), below(below(choices.c, 100) < m.knobs[1] ? parents.b : parents.a, m.size));
+    const auto other = [&](u32 draw) {
+      const int member = below(draw, m.size - 1);
+      return member + (member >= mother);
+    };
+    const int father = better(other(parents.c), other(below(choices.d, 100) < m.knobs[2] ? parents.d : parents.c));
+    child.direction = choices.a & 1;
+    child.ceiling = m.makespans[mother] + m.tolerance;
+    const i64 hers = offset(m, m.records[mother], child.direction);
+    const i64 his = offset(m, m.records[father], child.direction);
+    const int length = n * m.knobs[3] / 100 + below(windows.a, n * m.knobs[4] / 100);
+    const int begin = m.knobs[5] ? busiest_window(m.pace + hers, n, length, windows) : below(windows.b, n - length);
+
+    u16 *list = reinterpret_cast<u16*>(scratch), *spare = list + n + 1;
+    cross(m.orders + hers, m.orders + his, n, begin, begin + length, reinterpret_cast<u8*>(spare), list);
+    for (int i = m.knobs[7] + below(choices.b, m.knobs[6]); i > 0; --i)
+      shift(tables, child.direction, random.draw(SHIFT, i), spare, list);
+    copy(list, n, order_of(m, child));
+  }
+  sync();
+  if (leader()) m.brood[index] = child;
+  sync();
+}
+
+}  // namespace rcpsp::TARGET::memetic

@@ -1,0 +1,150 @@
+// How the memetic search judges a child after each pass, and admits it to the population.
+#pragma once
+#include "memetic_breed.h"
+#include "search.h"
+
+namespace rcpsp::TARGET::memetic {
+
+constexpr u64 NO_CLAIM = ~0ull;
+
+DEVICE u64 claim_of(int makespan, int child) { return u64(makespan) << 32 | u32(child); }
+
+// Keeps the outcome of a child's pass, unless that has ended it.
+template <class Time>
+DEVICE void store_pass(Memetic& m, int index, int makespan, const Time* finish) {
+  Child& child = m.brood[index];
+  if (makespan <= child.ceiling)
+    copy(finish, m.search.tables->n, m.finishes + offset(m, index, child.direction));
+  if (leader()) child.latest = makespan;
+  sync();
+}
+
+// Each landmark's time, midway between its two schedules, in 255ths of the makespan.
+DEVICE void sign(const Memetic& m, int index, int makespan, u8* signature) {
+  const Tables& tables = *m.search.tables;
+  const i32* forward = m.finishes + offset(m, index, FORWARD);
+  const i32* backward = m.finishes + offset(m, index, BACKWARD);
+  const i64 scale = (i64(255) << 31) / greatest(makespan, 1);
+  const u16* landmarks = m.landmarks;
+  for (int i = lane(), n = tables.n; i < LANDMARKS; i += TEAM) {
+    const int j = landmarks[i];
+    const i64 twice = j < n ? forward[j] + makespan - backward[j] : 0;
+    signature[i] = u8(least<i64>(greatest<i64>(twice, 0) * scale >> 32, 255));
+  }
+  sync();
+}
+
+// The member that a child may replace, or -1. Members stay `spacing` apart: a child near a better
+// one is dropped, and one near others competes with the nearest. Ties go to the child.
+DEVICE int rival(const Memetic& m, int index, int makespan, const u64* signature) {
+  const i32* makespans = m.makespans;
+  constexpr int DOMINATED = -1;
+  int nearest = NO_MAKESPAN;
+  for_each_within(signature, m.signatures, m.size, m.spacing, [&](int member, int distance) {
+    nearest = makespans[member] < makespan ? DOMINATED : least(nearest, distance << 16 | member);
+    return nearest != DOMINATED;
+  });
+  nearest = team_min(nearest);
+  if (nearest != NO_MAKESPAN) return nearest == DOMINATED ? -1 : nearest & 0xFFFF;
+
+  // Otherwise it takes on the worst of a stretch of members.
+  const int first = below(Random(m.search, index).draw(RIVALS).a, m.size);
+  u64 worst = NO_CLAIM;
+  for (int i = lane(); i < least(m.knobs[8], m.size); i += TEAM) {
+    const int member = first + i < m.size ? first + i : first + i - m.size;
+    worst = least(worst, claim_of(NO_MAKESPAN - makespans[member], i));
+  }
+  const int member = (first + int(u32(team_min(worst)))) % m.size;
+  return makespan <= makespans[member] ? member : -1;
+}
+
+DEVICE void measure_pace(const Memetic& m, int index, int record, int direction, int makespan) {
+  const u16* order = m.orders + offset(m, record, direction);
+  const i32 *finish = m.finishes + offset(m, index, 1 - direction), *work = m.work;
+  i32* pace = m.pace + offset(m, record, direction);
+  const i64 rate = (i64(m.total_work) << 20) / greatest(makespan, 1);
+  for (int base = 0, done = 0, n = m.search.tables->n; base < n; base += TEAM) {
+    const int g = base + lane(), j = order[least(g, n - 1)];
+    const int sum = done + running_sum(work[j]);
+    if (g < n) pace[g] = sum - work[j] - int(rate * (makespan - finish[j]) >> 20);
+    done = from_lane(sum, TEAM - 1);
+  }
+}
+
+// Sends a child back for a pass in the other direction while that gains, then lets it claim a
+// member's place.
+template <class Decoder>
+DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
+  Child child = m.brood[index];
+  const int makespan = child.latest, direction = child.direction;
+  const bool founder = is_founding(m), improves = makespan < m.search.progress.makespan;
+  bool again = false;
+  if (makespan <= child.ceiling) {
+    // Only forward passes are reported, so a backward one that sets a record must go on.
+    again = founder ? child.passes + 1 < FOUNDER_PASSES
+                    : !child.passes || makespan < child.makespan || (improves && direction);
+    if (improves && direction == FORWARD && leader()) lower(&m.best_claim, claim_of(makespan, index));
+
+    int member = -1;
+    if (!again) {
+      u64* signature = m.child_signatures + index * (LANDMARKS / 8);
+      sign(m, index, makespan, reinterpret_cast<u8*>(signature));
+      member = founder ? (int(m.search.progress.generations) / FOUNDER_PASSES * m.brood_size + index) % m.size
+                       : rival(m, index, makespan, signature);
+    }
+    if (again || member >= 0)
+      decoder.turn(order_of(m, child), m.finishes + offset(m, index, direction), makespan,
+                   m.orders + offset(m, child.record, 1 - direction));
+    if (member >= 0) {
+      measure_pace(m, index, child.record, FORWARD, makespan);
+      measure_pace(m, index, child.record, BACKWARD, makespan);
+      if (leader()) lower(m.claims + member, claim_of(makespan, index));
+    }
+  }
+  child.passes = again ? child.passes + 1 : 0;
+  child.direction = 1 - direction;
+  child.has_genes = false;
+  child.makespan = makespan;
+  child.ceiling = m.worst;
+  sync();
+  if (leader()) m.brood[index] = child;
+}
+
+// Grants the claims, records the best schedule, and sets the terms of the next generation.
+DEVICE void select(Memetic& m) {
+  Search& search = m.search;
+  const int n = search.tables->n, size = m.size;
+  const u64 best = m.best_claim;
+  if (best != NO_CLAIM) {
+    const i32* finish = m.finishes + offset(m, u32(best), FORWARD);
+    for (int j = lane(); j < n; j += TEAM)
+      search.best_starts[j] = finish[j] - search.tables->activities[j].duration;
+  }
+  int worst = 0;
+  u64* claims = m.claims;
+  i32* makespans = m.makespans;
+  for (int member = lane(); member < size; member += TEAM) {
+    if (const u64 claim = claims[member]; claim != NO_CLAIM) {
+      const int child = u32(claim), freed = m.records[member];
+      m.records[member] = m.brood[child].record, m.brood[child].record = freed;
+      makespans[member] = int(claim >> 32);
+      for (int w = 0; w < LANDMARKS / 8; ++w)
+        m.signatures[w * size + member] = m.child_signatures[child * (LANDMARKS / 8) + w];
+      claims[member] = NO_CLAIM;
+    }
+    worst = greatest(worst, makespans[member]);
+  }
+  worst = team_max(worst);
+
+  const Progress now =
+      close_generation(search, search.children, best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32));
+  if (!leader()) return;
+  const i64 spent = now.schedules * 1024 / (search.schedule_limit / 64 + 1);
+  const int share = int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
+  m.spacing = m.first_spacing * (WHOLE_SHARE - share) / WHOLE_SHARE;
+  m.worst = now.generations < m.founding ? NO_MAKESPAN : worst;
+  m.best_claim = NO_CLAIM;
+  search.children = int(least<i64>(m.brood_size, search.schedule_limit - now.schedules));
+}
+
+}  // namespace rcpsp::TARGET::memetic

@@ -1,0 +1,157 @@
+// Resource profiles: what the activities placed so far use, over time. Both kinds answer
+// `earliest` and take `place`, which must follow the `earliest` that found the start.
+#pragma once
+#include "team.h"
+
+namespace rcpsp::TARGET {
+
+// Rows of packed loads, one per word. A profile is idle between passes, so sorts borrow it.
+class Loads {
+ public:
+  DEVICE Loads(const Tables& tables, u32* memory, int stride)
+      : tables_(tables),
+        rows_(memory),
+        stride_(stride),
+        words_(tables.words),
+        bias_(tables.bias[0]),
+        guards_(tables.guards[0]) {}
+
+  DEVICE u32* row(int word) const { return rows_ + word * stride_; }
+  DEVICE int words() const { return words_; }
+  DEVICE int stride() const { return stride_; }
+
+  DEVICE void clear(int count) const {
+    for (int word = 0; word < words_; ++word) fill(row(word), count, 0u);
+  }
+
+  // Bit i tells that activity j does not fit beside entry `from + i`.
+  DEVICE u32 blocked(int j, const Activity& activity, int from) const {
+    u32 mask = overloaded(rows_, from, activity.demand + bias_, guards_);
+    for (int word = 1; word < words_; ++word)
+      if (const u32 demand = tables_.demand[j * words_ + word])
+        mask |= overloaded(row(word), from, demand + tables_.bias[word], tables_.guards[word]);
+    return mask;
+  }
+
+  // Adds activity j to at most LONGEST_SLOTTED entries.
+  DEVICE void add(int j, const Activity& activity, int from, int count) const {
+    add_load(rows_, from, count, activity.demand);
+    for (int word = 1; word < words_; ++word)
+      if (const u32 demand = tables_.demand[j * words_ + word])
+        add_load(row(word), from, count, demand);
+  }
+
+ private:
+  const Tables& tables_;
+  u32* rows_;
+  int stride_, words_;
+  u32 bias_, guards_;
+};
+
+// Bit i tells that bits i to i + length - 1 of `free` are all set. `length` is at most 16.
+DEVICE u32 runs_of(u32 free, u32 length) {
+  free &= free >> (length >> 1);
+  free &= free >> ((length + 1) >> 2);
+  free &= free >> ((length + 3) >> 3);
+  return free & free >> ((length + 7) >> 4);
+}
+
+// One entry per time unit, for short durations.
+class SlotProfile {
+ public:
+  using Time = u16;
+  static constexpr int NEVER = 0xFFFF;
+
+  DEVICE static int stride(const Tables& tables) { return round_up(tables.horizon + WINDOW, 8); }
+  DEVICE static int entries(const Tables& tables) { return tables.words * stride(tables); }
+
+  DEVICE SlotProfile(const Tables& tables, u32* memory) : loads_(tables, memory, stride(tables)) {}
+
+  // Nothing but the first `dirty` entries of each row has been written since the last call.
+  DEVICE void clear(int dirty) { loads_.clear(least(dirty, loads_.stride())); }
+
+  DEVICE int earliest(int j, const Activity& activity, int from) const {
+    for (;; from += WINDOW + 1 - activity.duration)
+      if (const u32 fits = runs_of(~loads_.blocked(j, activity, from), activity.duration))
+        return from + lowest_bit(fits);
+  }
+
+  DEVICE void place(int j, const Activity& activity, int start) {
+    loads_.add(j, activity, start, activity.duration);
+  }
+
+ private:
+  Loads loads_;
+};
+
+// One entry per finish time, so that size and cost follow n and not the durations. Every start
+// is 0 or a finish time, and so has its entry already.
+class BreakpointProfile {
+ public:
+  using Time = i32;
+  static constexpr int NEVER = NO_MAKESPAN;
+
+  DEVICE static int stride(const Tables& tables) { return round_up(tables.n + 2 + WINDOW, 8); }
+  DEVICE static int entries(const Tables& tables) { return (tables.words + 1) * stride(tables); }
+
+  DEVICE BreakpointProfile(const Tables& tables, u32* memory)
+      : loads_(tables, memory, stride(tables)),
+        times_(reinterpret_cast<i32*>(loads_.row(tables.words))) {}
+
+  DEVICE void clear(int) {
+    loads_.clear(loads_.stride());
+    fill(times_, loads_.stride(), NEVER);
+    if (leader()) times_[0] = 0;
+    count_ = 1;
+  }
+
+  DEVICE int earliest(int j, const Activity& activity, int from) {
+    found_ = locate(from);
+    for (int base = found_;; base += WINDOW) {
+      u32 blocked = loads_.blocked(j, activity, base);
+      while (blocked) {
+        if (times_[base + lowest_bit(blocked)] >= times_[found_] + activity.duration)
+          return times_[found_];
+        // The carry clears the lowest run of blocked entries and marks the first entry after it.
+        const u32 carried = blocked + (blocked & -blocked);
+        found_ = base + (carried ? lowest_bit(carried) : WINDOW);
+        blocked &= carried;
+      }
+      if (found_ < base + WINDOW && times_[base + WINDOW] >= times_[found_] + activity.duration)
+        return times_[found_];
+    }
+  }
+
+  DEVICE void place(int j, const Activity& activity, int start) {
+    const int finish = start + activity.duration;
+    int end = found_, passed;
+    do {
+      end += passed = bit_count(at_most(times_ + end, finish - 1));
+    } while (passed == WINDOW);
+    if (times_[end] != finish) split(end, finish);
+    sync();
+    for (int i = found_; i < end; i += LONGEST_SLOTTED)
+      loads_.add(j, activity, i, least(end - i, LONGEST_SLOTTED));
+  }
+
+ private:
+  // The entry in force at `time`. The search runs from the end, where most activities go.
+  DEVICE int locate(int time) const {
+    for (int base = count_;;) {
+      base = greatest(base - WINDOW, 0);
+      if (const u32 earlier = at_most(times_ + base, time)) return base + bit_count(earlier) - 1;
+    }
+  }
+
+  DEVICE void split(int index, int time) {
+    // The times are the row after the loads.
+    repeat_entry(loads_.row(0), loads_.words() + 1, loads_.stride(), index - 1, count_++);
+    if (leader()) times_[index] = time;
+  }
+
+  Loads loads_;
+  i32* times_;
+  int count_ = 0, found_ = 0;
+};
+
+}  // namespace rcpsp::TARGET

@@ -1,0 +1,187 @@
+// Destructive lower bounds: suppose a deadline, narrow each activity's window of start times, and
+// if one becomes empty or a stretch of time must hold too much work, the deadline is too early.
+#include "bounds.h"
+
+#include <algorithm>
+#include <numeric>
+#include <vector>
+
+namespace rcpsp {
+namespace {
+
+struct Resource {
+  struct User {
+    int activity;
+    i64 demand;
+  };
+  i64 capacity;
+  std::vector<User> users;
+};
+
+class Refuter {
+ public:
+  explicit Refuter(const Project& project) : project_(project), duration_(project.duration) {
+    const int n = project.n;
+    std::vector<char> apart(n * n);
+    for (int k = 0; k < project.resources; ++k) {
+      Resource resource{project.capacity[k], {}};
+      for (int j = 0; j < n; ++j)
+        if (const i64 demand = project.demand[j * project.resources + k]; demand && duration_[j])
+          resource.users.push_back({j, demand});
+      for (const auto& a : resource.users)
+        for (const auto& b : resource.users)
+          apart[a.activity * n + b.activity] |= a.demand + b.demand > resource.capacity;
+      resources_.push_back(std::move(resource));
+    }
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < n; ++j)
+        if (i != j && apart[i * n + j]) exclusive_.push_back({i, j});
+    if (!exclusive_.empty()) add_cliques(apart);
+  }
+
+  bool refutes(int deadline) {
+    deadline_ = deadline;
+    earliest_.assign(project_.n, 0);
+    latest_.resize(project_.n);
+    for (int j = 0; j < project_.n; ++j) latest_[j] = deadline - duration_[j];
+    do {
+      changed_ = false;
+      follow_precedences();
+      for (int j = 0; j < project_.n; ++j)
+        if (earliest_[j] > latest_[j]) return true;
+      if (!std::all_of(resources_.begin(), resources_.end(), [&](auto& r) { return timetable(r); }))
+        return true;
+      for (const auto& [i, j] : exclusive_)
+        if (earliest_[i] + duration_[i] > latest_[j]) precede(j, i);
+    } while (changed_);
+    return std::any_of(resources_.begin(), resources_.end(), [&](auto& r) { return overworked(r); });
+  }
+
+ private:
+  // Activities of which no two can overlap act as users of a resource of capacity 1.
+  void add_cliques(std::vector<char> apart) {
+    constexpr int CLIQUES = 4;
+    const int n = project_.n;
+    std::vector<char> follows(n * n);
+    for (int a = project_.arc_count - 1; a >= 0; --a) {
+      const int i = project_.arcs[2 * a], j = project_.arcs[2 * a + 1];
+      follows[i * n + j] = 1;
+      for (int k = 0; k < n; ++k) follows[i * n + k] |= follows[j * n + k];
+    }
+    std::vector<i64> promise(n);
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < n; ++j) {
+        promise[i] += i64(duration_[j]) * (i == j ? 4 : apart[i * n + j]);
+        apart[i * n + j] = i != j && apart[i * n + j] | follows[i * n + j] | follows[j * n + i];
+      }
+    std::vector<int> order(n);
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return promise[a] > promise[b]; });
+
+    std::vector<std::pair<i64, std::vector<int>>> cliques;
+    for (const int seed : order) {
+      std::vector<char> joins(&apart[seed * n], &apart[seed * n] + n);
+      std::vector<int> members{seed};
+      i64 length = duration_[seed];
+      for (const int j : order) {
+        if (!joins[j]) continue;
+        members.push_back(j), length += duration_[j];
+        for (int k = 0; k < n; ++k) joins[k] &= apart[j * n + k];
+      }
+      std::sort(members.begin(), members.end());
+      cliques.push_back({-length, members});
+    }
+    std::sort(cliques.begin(), cliques.end());
+    cliques.erase(std::unique(cliques.begin(), cliques.end()), cliques.end());
+    cliques.resize(std::min<size_t>(cliques.size(), CLIQUES));
+    for (const auto& clique : cliques) {
+      resources_.push_back({1, {}});
+      for (const int j : clique.second)
+        if (duration_[j]) resources_.back().users.push_back({j, 1});
+    }
+  }
+
+  void narrow(int j, int earliest, int latest) {
+    if (earliest > earliest_[j]) earliest_[j] = std::min(earliest, deadline_ + 1), changed_ = true;
+    if (latest < latest_[j]) latest_[j] = std::max(latest, -1), changed_ = true;
+  }
+
+  void precede(int i, int j) {
+    narrow(j, earliest_[i] + duration_[i], deadline_);
+    narrow(i, 0, latest_[j] - duration_[i]);
+  }
+
+  void follow_precedences() {
+    const i32* arcs = project_.arcs;
+    for (int a = 0; a < project_.arc_count; ++a) precede(arcs[2 * a], arcs[2 * a + 1]);
+    for (int a = project_.arc_count - 1; a >= 0; --a) precede(arcs[2 * a], arcs[2 * a + 1]);
+  }
+
+  // An activity surely runs from its latest start to its earliest finish. Others must avoid the
+  // times that those parts fill. Returns false if they cannot.
+  bool timetable(const Resource& resource) {
+    std::vector<i64> spare(deadline_, resource.capacity);
+    for (const auto& [j, demand] : resource.users)
+      for (int t = latest_[j]; t < earliest_[j] + duration_[j]; ++t)
+        if ((spare[t] -= demand) < 0) return false;
+    for (const auto& user : resource.users) {
+      const int j = user.activity, duration = duration_[j];
+      int first = earliest_[j], last = latest_[j];
+      const auto full = [&](int t) {
+        return spare[t] < user.demand && (t < latest_[j] || t >= earliest_[j] + duration);
+      };
+      for (int t = first; first <= last && t < first + duration; ++t)
+        if (full(t)) first = t + 1;
+      for (int t = last + duration - 1; first <= last && t >= last; --t)
+        if (full(t)) last = t - duration;
+      if (first > last) return false;
+      narrow(j, first, last);
+    }
+    return true;
+  }
+
+  // Energetic reasoning: whether the work that must fall into some stretch exceeds its room.
+  bool overworked(const Resource& resource) const {
+    std::vector<char> is_begin(deadline_ + 1);
+    for (const auto& user : resource.users) is_begin[earliest_[user.activity]] = true;
+    std::vector<i64> slope_change(deadline_ + 1);
+    for (int begin = 0; begin < deadline_; ++begin) {
+      if (!is_begin[begin]) continue;
+      std::fill(slope_change.begin() + begin, slope_change.end(), 0);
+      for (const auto& [j, demand] : resource.users) {
+        const int length = std::min(duration_[j], earliest_[j] + duration_[j] - begin);
+        if (length <= 0) continue;
+        const int from = std::max(begin, latest_[j]);
+        slope_change[from] += demand, slope_change[from + length] -= demand;
+      }
+      i64 slope = 0, excess = 0;
+      for (int t = begin; t < deadline_; ++t)
+        if ((excess += (slope += slope_change[t]) - resource.capacity) > 0) return true;
+    }
+    return false;
+  }
+
+  const Project& project_;
+  const i32* duration_;
+  std::vector<Resource> resources_;
+  std::vector<std::pair<int, int>> exclusive_;
+  std::vector<int> earliest_, latest_;
+  int deadline_ = 0;
+  bool changed_ = false;
+};
+
+}  // namespace
+
+int raise_bound(int bound, const Project& project) {
+  Refuter refuter(project);
+  // Refuting a deadline refutes all before it, so the steps may grow while they succeed.
+  for (int step = 1; step > 0;)
+    if (refuter.refutes(bound + step - 1))
+      bound += step, step *= 2;
+    else
+      step /= 4;
+  while (refuter.refutes(bound)) ++bound;
+  return bound;
+}
+
+}  // namespace rcpsp

@@ -1,0 +1,139 @@
+#include "driver.h"
+
+#include <algorithm>
+#include <chrono>
+#include <limits>
+#include <memory>
+#include <stdexcept>
+
+#include "crew.h"
+
+namespace rcpsp {
+namespace {
+
+struct Path {
+  const char* name;
+  MakeWorker* make_worker;
+};
+
+std::vector<Path> supported_paths() {
+  std::vector<Path> paths;
+#ifdef X86_PATHS
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
+    if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512dq"))
+      paths.push_back({"avx512", avx512::make_worker});
+    paths.push_back({"avx2", avx2::make_worker});
+  }
+#endif
+  paths.push_back({"portable", portable::make_worker});
+  return paths;
+}
+
+// One allocation per array, so that AddressSanitizer sees an overrun of any of them.
+class Workers final : public Arena {
+ public:
+  Workers(const Tables& tables, const std::string& path, int count) {
+    for (const Path& known : supported_paths())
+      for (int i = 0; known.name == path && i < count; ++i)
+        workers_.push_back(known.make_worker(tables, *this));
+    if (workers_.empty()) throw std::invalid_argument("no vector path " + path);
+  }
+
+  Worker& operator[](int member) const { return *workers_[member]; }
+  int size() const { return int(workers_.size()); }
+
+ private:
+  static constexpr std::align_val_t ALIGNMENT{128};
+
+  struct Free {
+    void operator()(void* block) const { operator delete(block, ALIGNMENT); }
+  };
+
+  void* allocate(u64 bytes) override {
+    blocks_.emplace_back();
+    blocks_.back().reset(operator new(bytes, ALIGNMENT));
+    return blocks_.back().get();
+  }
+
+  std::vector<std::unique_ptr<void, Free>> blocks_;
+  std::vector<Worker*> workers_;
+};
+
+class Stopwatch {
+ public:
+  double seconds() const { return std::chrono::duration<double>(Clock::now() - begin_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point begin_ = Clock::now();
+};
+
+constexpr double FOREVER = std::numeric_limits<double>::infinity();
+
+// Items go out in order, so those taken before the deadline are a prefix, and never an empty one.
+class Counter final : public Feed {
+ public:
+  explicit Counter(int count, double seconds = FOREVER) : count_(count), seconds_(seconds) {}
+
+  Range take(int count) override {
+    if (seconds_ < FOREVER && next_ > 0 && watch_.seconds() > seconds_) return {0, 0};
+    const i64 begin = next_.fetch_add(count);
+    return {int(std::min(begin, count_)), int(std::min(begin + count, count_))};
+  }
+
+  int taken() const { return int(std::min<i64>(next_, count_)); }
+
+ private:
+  alignas(64) std::atomic<i64> next_{0};
+  i64 count_;
+  double seconds_;
+  Stopwatch watch_;
+};
+
+// A thread is worth its start-up from a few thousand placements on.
+int useful_threads(const Tables& tables, i64 items, int threads) {
+  return int(std::clamp<i64>(std::min(items, items * tables.n / 1900), 1, threads));
+}
+
+}  // namespace
+
+std::vector<std::string> vector_paths() {
+  std::vector<std::string> names;
+  for (const Path& path : supported_paths()) names.push_back(path.name);
+  return names;
+}
+
+void evaluate(Evaluation& task, const std::string& path, int threads) {
+  const Workers workers(*task.tables, path, useful_threads(*task.tables, task.count / 4, threads));
+  Counter rows(task.count);
+  Crew(workers.size()).run([&](int member) { workers[member].evaluate(task, rows); });
+}
+
+void advance(Search& search, i64 generations, double slice, double deadline,
+             const std::string& path, int threads) {
+  const Stopwatch watch;
+  const Workers workers(*search.tables, path,
+                        useful_threads(*search.tables, search.children, threads));
+  Crew crew(workers.size());
+  for (; generations > 0 && search.progress.stop == RUNNING; --generations) {
+    Counter children(search.children, deadline - watch.seconds());
+    crew.run([&](int member) { workers[member].raise(search, BREED, ASSESS, children); });
+    const bool cut_short = children.taken() < search.children;
+    search.children = children.taken();
+    workers[0].select(search);
+    if (cut_short && search.progress.stop != BOUND) search.progress.stop = TIME;
+    if (watch.seconds() >= std::min(slice, deadline)) break;
+  }
+}
+
+void run_stage(Search& search, Stage stage, const std::string& path) {
+  const Workers workers(*search.tables, path, 1);
+  Counter children(search.children);
+  if (stage == SELECT)
+    workers[0].select(search);
+  else
+    workers[0].raise(search, stage, stage, children);
+}
+
+}  // namespace rcpsp

@@ -1,0 +1,23 @@
+// Runs evaluations and searches on threads, with the kernels of one vector path.
+#pragma once
+#include <string>
+#include <vector>
+
+#include "worker.h"
+
+namespace rcpsp {
+
+// The paths that this processor can run, best first.
+std::vector<std::string> vector_paths();
+
+void evaluate(Evaluation& task, const std::string& path, int threads);
+
+// Runs up to `generations`, and starts none after `slice` seconds. The generation under way at
+// `deadline` seconds is cut short and ends the search.
+void advance(Search& search, i64 generations, double slice, double deadline,
+             const std::string& path, int threads);
+
+// One stage of a generation, on one thread.
+void run_stage(Search& search, Stage stage, const std::string& path);
+
+}  // namespace rcpsp

@@ -1,0 +1,230 @@
+// List passes with one individual in each byte of a vector. All lanes place their g-th activity
+// in one sweep along the time axis, so that every load serves them all and no branch depends on
+// a single individual.
+#pragma once
+#include "team.h"
+#include "worker.h"
+
+namespace rcpsp::TARGET {
+
+class Lanes {
+ public:
+  static constexpr int LONGEST = 63, MOST_ACTIVITIES = 2000;
+
+  // A sweep covers the stretch over which the lanes' activities lie. That grows with the
+  // makespan, until a window per individual is cheaper.
+  static bool suit(const Tables& tables) {
+    return tables.bytewise && tables.longest <= LONGEST && tables.n <= MOST_ACTIVITIES &&
+           tables.n * tables.longest < 65000 && tables.crude_bound < LONG_PROFILE;
+  }
+
+  Lanes(const Tables& tables, Arena& arena)
+      : tables_(tables),
+        padded_(round_up(tables.n, 8)),
+        records_(arena.take<Record>(2 * tables.n)),
+        order_(arena.take<u16>(padded_ * LANES)),
+        finish_(arena.take<u16>((padded_ + 1) * LANES)),
+        // Enough for a faulty list, which may repeat the longest activity n times.
+        spare_(arena.take<Slot>((tables.n + 1) * tables.longest + 2 * UNROLL)) {
+    for (int i = 0, n = tables.n; i < 2 * n; ++i) {
+      const Activity& activity = tables.activities[i];
+      Record& record = records_[i];
+      record.demand = tables.byte_demand[i < n ? i : i - n];
+      record.duration = u16(activity.duration);
+      for (int p = 0; p < INLINE_LINKS; ++p) record.before[p] = u16(activity.before[p] * LANES);
+      dense_ |= activity.before_count > INLINE_LINKS;
+    }
+  }
+
+  // Runs LANES lists that lie `stride` apart. A list that is no precedence-feasible permutation
+  // of numbers below n gets the makespan INVALID.
+  void pass(const u16* orders, int stride, const int* directions, int* makespans) {
+    transpose(orders, stride, order_, LANES, LANES, padded_);
+    dense_ ? sweep<true>(directions, makespans) : sweep<false>(directions, makespans);
+  }
+
+  template <class Time>
+  void copy_finishes(Time* finishes, int stride) const {
+    transpose(finish_, LANES, finishes, stride, padded_, LANES);
+  }
+
+ private:
+  static constexpr int HALF = LANES / 2, UNROLL = 4, LONG_PROFILE = 1200;
+  // Times within a sweep are bytes, counted from a base that moves on in steps of SPAN.
+  static constexpr int SPAN = 255 - LONGEST;
+  static constexpr u16 UNPLACED = 0xFFFF;
+
+  struct alignas(16) Record {
+    u32 demand;
+    u16 duration;
+    u16 before[INLINE_LINKS];  // offsets of rows of `finish_`
+  };
+
+  struct Slot {
+    Bytes spare[4];
+  };
+
+  // What the lanes are placing. Lanes i and HALF + i share the 16 bits at i of a vector of bytes.
+  struct Step {
+    Bytes demand[4], duration;
+    Shorts start[2], finish[2];
+  };
+
+  static DEVICE Bytes join(Shorts low, Shorts high) { return Bytes(low | high << 8); }
+
+  static DEVICE Bytes relative(const Shorts (&times)[2], int base) {
+    const Shorts from = Shorts{} + u16(base), most = Shorts{} + 255;
+    const auto clamp = [&](Shorts t) { return lanewise_min(t - lanewise_min(t, from), most); };
+    return join(clamp(times[0]), clamp(times[1]));
+  }
+
+  // Hides a pointer's origin, so that the compiler addresses its neighbours by constant offsets.
+  template <class T>
+  static DEVICE T* pinned(T* pointer) {
+    asm("" : "+r"(pointer));
+    return pointer;
+  }
+
+  // Looks up each lane's activity, and starts it when its predecessors have finished.
+  template <bool DENSE>
+  DEVICE Step fetch(const u16* order, const Shorts (&first_record)[2], Shorts (&faulty)[2]) const {
+    struct {
+      Shorts offset[2], finish[INLINE_LINKS][2], head[8];
+    } stage;
+    for (int h = 0; h < 2; ++h)
+      stage.offset[h] = (load<Shorts>(order + h * HALF) + first_record[h]) * 2;
+    const u64* records = reinterpret_cast<const u64*>(records_);
+    const u16* finish = finish_;
+    u16* staged = pinned(reinterpret_cast<u16*>(&stage));
+    u64* heads = reinterpret_cast<u64*>(staged + (1 + INLINE_LINKS) * LANES);
+    asm volatile("" ::: "memory");
+    // Scalar loads beat the gather instructions, even where no security fix has slowed those.
+#pragma GCC unroll 32
+    for (long i = 0; i < LANES; ++i) {
+      const Record* record = reinterpret_cast<const Record*>(records + staged[i]);
+      heads[i] = load<u64>(record);
+      for (int p = 0; p < INLINE_LINKS; ++p)
+        staged[(1 + p) * LANES + i] = finish[record->before[p] + i];
+      asm volatile("" ::: "memory");
+    }
+    if (DENSE)
+      for (int i = 0; i < LANES; ++i) {
+        const i32* range = tables_.first_link + staged[i] / 2;
+        const u16 *links = tables_.links, *own = finish + i;
+        u32 latest = staged[LANES + i];
+        for (long k = range[0], end = range[1]; k < end; ++k)
+          latest = greatest<u32>(latest, own[long(links[k]) * LANES]);
+        staged[LANES + i] = u16(latest);
+      }
+    asm volatile("" ::: "memory");
+
+    Step step;
+    Shorts first[2], second[2], duration[2];
+    for (int h = 0; h < 2; ++h) {
+      const Shorts* head = stage.head + 4 * h;
+      const Shorts a = evens(head[0], head[1]), b = evens(head[2], head[3]);
+      first[h] = evens(a, b), duration[h] = odds(a, b);
+      second[h] = evens(odds(head[0], head[1]), odds(head[2], head[3]));
+      Shorts ready = stage.finish[0][h];
+      for (int p = 1; p < INLINE_LINKS; ++p) ready = lanewise_max(ready, stage.finish[p][h]);
+      const Shorts early = Shorts(ready == UNPLACED);
+      faulty[h] |= early;
+      step.start[h] = ready & ~early;
+      step.finish[h] = step.start[h] + duration[h];
+    }
+    step.demand[0] = join(first[0] & 255, first[1]);
+    step.demand[1] = join(first[0] >> 8, first[1] >> 8);
+    step.demand[2] = join(second[0] & 255, second[1]);
+    step.demand[3] = join(second[0] >> 8, second[1] >> 8);
+    step.duration = join(duration[0], duration[1]);
+    return step;
+  }
+
+  // A slot that lacks room before an activity's finish pushes the activity to just after it.
+  DEVICE void delay_until_fit(Step& step) const {
+    for (int base = least_lane(lanewise_min(step.start[0], step.start[1]));; base += SPAN) {
+      const Bytes before = relative(step.finish, base);
+      Bytes finish = before, time = {}, pushed = step.duration + 1;
+      const Slot *slot = spare_ + base, *end = slot + SPAN;
+      bool open;
+      do {
+#pragma GCC unroll 4
+        for (int i = 0; i < UNROLL; ++i, ++slot, time += 1, pushed += 1) {
+          Bytes lack = {};
+          for (int k = 0; k < 4; ++k) lack |= excess(step.demand[k], slot->spare[k]);
+          finish = raise_where(finish, pushed, lack, time);
+        }
+        open = any_set(excess(finish, time));
+      } while (open && slot != end);
+      const Shorts delay = Shorts(finish - before), low = delay & 255, high = delay >> 8;
+      step.start[0] += low, step.finish[0] += low;
+      step.start[1] += high, step.finish[1] += high;
+      if (!open) return;
+    }
+  }
+
+  // Takes the demands from the profile, and returns the latest finish.
+  DEVICE int occupy(const Step& step) const {
+    const int end = UNPLACED - least_lane(~lanewise_max(step.finish[0], step.finish[1]));
+    for (int base = least_lane(lanewise_min(step.start[0], step.start[1])); base < end;
+         base += SPAN) {
+      // Past an activity's finish, the time left wraps around to above any duration.
+      Bytes left = relative(step.finish, base);
+      for (Slot *slot = spare_ + base, *last = spare_ + least(end, base + SPAN); slot < last; ++slot) {
+        left -= 1;
+        for (int k = 0; k < 4; ++k)
+          slot->spare[k] = subtract_where_below(slot->spare[k], step.demand[k], left, step.duration);
+      }
+    }
+    return end;
+  }
+
+  template <bool DENSE>
+  void sweep(const int* directions, int* makespans) {
+    const int n = tables_.n, reach = tables_.longest + UNROLL + 1;
+    Slot empty;
+    for (int k = 0; k < 4; ++k) empty.spare[k] = Bytes{} + u8(tables_.byte_capacity >> 8 * k);
+    Shorts first_record[2], faulty[2] = {};
+    for (int i = 0; i < LANES; ++i) first_record[i / HALF][i % HALF] = u16(directions[i] * n);
+    fill(finish_, n * LANES, UNPLACED);
+    fill<u16>(finish_ + n * LANES, LANES, 0);
+
+    for (int g = 0, cleared = 0, latest = 0; g < n; ++g) {
+      for (; cleared < latest + reach; ++cleared) spare_[cleared] = empty;
+      const u16* order = order_ + g * LANES;
+      Step step = fetch<DENSE>(order, first_record, faulty);
+      delay_until_fit(step);
+      latest = occupy(step);
+
+      struct {
+        Shorts row[2], finish[2];
+      } stage;
+      for (int h = 0; h < 2; ++h)
+        stage.row[h] = load<Shorts>(order + h * HALF) * LANES, stage.finish[h] = step.finish[h];
+      const u16* staged = pinned(reinterpret_cast<u16*>(&stage));
+      u16* finish = finish_;
+      asm volatile("" ::: "memory");
+#pragma GCC unroll 32
+      for (long i = 0; i < LANES; ++i) finish[staged[i] + i] = staged[LANES + i];
+    }
+
+    // A repeated activity leaves another one UNPLACED.
+    for (int j = 0; j < n; ++j)
+      for (int h = 0; h < 2; ++h)
+        faulty[h] = lanewise_max(faulty[h], load<Shorts>(finish_ + j * LANES + h * HALF));
+    for (int i = 0; i < LANES; ++i) {
+      const int makespan = faulty[i / HALF][i % HALF];
+      makespans[i] = makespan == UNPLACED ? INVALID : makespan;
+    }
+  }
+
+  const Tables& tables_;
+  int padded_;
+  bool dense_ = false;
+  Record* records_;  // [direction][n]
+  u16* order_;       // [position][lane]
+  u16* finish_;      // [activity][lane]
+  Slot* spare_;      // [time]
+};
+
+}  // namespace rcpsp::TARGET

@@ -1,0 +1,235 @@
+// The vector operations that differ between paths. VECTOR_BITS is 512, 256, or 128 for the
+// portable path, which uses only the compiler's generic vectors and so also serves ARM.
+#pragma once
+#if VECTOR_BITS > 128
+#include <immintrin.h>
+#endif
+
+#include "../common/layout.h"
+
+#define DEVICE inline __attribute__((always_inline))
+
+#if defined(__clang__) || __GNUC__ >= 12
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, decltype(a){__VA_ARGS__})
+#endif
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packed words are little-endian");
+
+namespace rcpsp::TARGET {
+
+// Individuals that are decoded side by side. Wider vectors measured no faster: 64 individuals
+// spread over more of the time axis, and their profiles no longer fit the first-level cache.
+constexpr int LANES = VECTOR_BITS > 128 ? 32 : 16;
+
+typedef u8 Bytes __attribute__((vector_size(LANES)));
+typedef u16 Shorts __attribute__((vector_size(LANES)));
+typedef u64 Longs __attribute__((vector_size(LANES)));
+typedef u16 Shorts8 __attribute__((vector_size(16)));
+typedef u32 Words4 __attribute__((vector_size(16)));
+typedef u64 Longs2 __attribute__((vector_size(16)));
+
+template <class V>
+DEVICE V load(const void* from) {
+  V value;
+  __builtin_memcpy(&value, from, sizeof value);
+  return value;
+}
+
+template <class V>
+DEVICE void store(void* to, V value) {
+  __builtin_memcpy(to, &value, sizeof value);
+}
+
+template <class V>
+DEVICE V lanewise_max(V a, V b) {
+  return a > b ? a : b;
+}
+
+template <class V>
+DEVICE V lanewise_min(V a, V b) {
+  return a < b ? a : b;
+}
+
+#if VECTOR_BITS > 128
+
+DEVICE Bytes excess(Bytes a, Bytes b) { return Bytes(_mm256_subs_epu8(__m256i(a), __m256i(b))); }
+DEVICE bool any_set(Bytes a) { return !_mm256_testz_si256(__m256i(a), __m256i(a)); }
+
+// The sum of the absolute differences within each group of eight bytes.
+DEVICE Longs byte_distances(Bytes a, Bytes b) {
+  return Longs(_mm256_sad_epu8(__m256i(a), __m256i(b)));
+}
+
+DEVICE int least_lane(Shorts a) {
+  const __m256i all = __m256i(a);
+  const __m128i half = _mm_min_epu16(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1));
+  return u16(_mm_cvtsi128_si32(_mm_minpos_epu16(half)));
+}
+
+DEVICE Shorts evens(Shorts a, Shorts b) {
+  return SHUFFLE(a, b, 0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
+}
+
+DEVICE Shorts odds(Shorts a, Shorts b) {
+  return SHUFFLE(a, b, 1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31);
+}
+
+#else
+
+DEVICE Bytes excess(Bytes a, Bytes b) { return a - lanewise_min(a, b); }
+DEVICE bool any_set(Bytes a) { return Longs2(a)[0] | Longs2(a)[1]; }
+
+DEVICE Longs byte_distances(Bytes a, Bytes b) {
+  const Shorts gaps = Shorts(lanewise_max(a, b) - lanewise_min(a, b));
+  Longs sums = Longs((gaps & 255) + (gaps >> 8));
+  sums += sums >> 32;
+  return (sums + (sums >> 16)) & 0xFFFF;
+}
+
+DEVICE int least_lane(Shorts a) {
+  a = lanewise_min(a, SHUFFLE(a, a, 4, 5, 6, 7, 0, 1, 2, 3));
+  a = lanewise_min(a, SHUFFLE(a, a, 2, 3, 0, 1, 6, 7, 4, 5));
+  return a[0] < a[1] ? a[0] : a[1];
+}
+
+DEVICE Shorts evens(Shorts a, Shorts b) { return SHUFFLE(a, b, 0, 2, 4, 6, 8, 10, 12, 14); }
+DEVICE Shorts odds(Shorts a, Shorts b) { return SHUFFLE(a, b, 1, 3, 5, 7, 9, 11, 13, 15); }
+
+#endif
+
+// The values that one `at_most` covers.
+template <class T>
+constexpr int CHUNK = 128 / sizeof(T);
+
+#if VECTOR_BITS == 512
+
+// `base` raised to `to` in the lanes where `flag` is not 0 and `time` is below `base`.
+DEVICE Bytes raise_where(Bytes base, Bytes to, Bytes flag, Bytes time) {
+  const __mmask32 flagged = _mm256_test_epi8_mask(__m256i(flag), __m256i(flag));
+  const __mmask32 mask = _mm256_mask_cmplt_epu8_mask(flagged, __m256i(time), __m256i(base));
+  return Bytes(_mm256_mask_max_epu8(__m256i(base), mask, __m256i(base), __m256i(to)));
+}
+
+// `from` less `amount` in the lanes where `a` is below `b`.
+DEVICE Bytes subtract_where_below(Bytes from, Bytes amount, Bytes a, Bytes b) {
+  const __mmask32 mask = _mm256_cmplt_epu8_mask(__m256i(a), __m256i(b));
+  return Bytes(_mm256_mask_sub_epi8(__m256i(from), mask, __m256i(from), __m256i(amount)));
+}
+
+// Bit i tells that entry `from + i` plus `probe` sets one of the `guards`.
+DEVICE u32 overloaded(const u32* row, int from, u32 probe, u32 guards) {
+  const auto test = [&](int at) {
+    const __m512i sum = _mm512_add_epi32(load<__m512i>(row + at), _mm512_set1_epi32(probe));
+    return _mm512_test_epi32_mask(sum, _mm512_set1_epi32(guards));
+  };
+  return _mm512_kunpackw(test(from + 16), test(from));
+}
+
+DEVICE void add_load(u32* row, int from, int count, u32 demand) {
+  const __m512i old = load<__m512i>(row + from);
+  store(row + from, _mm512_mask_add_epi32(old, (1u << count) - 1, old, _mm512_set1_epi32(demand)));
+}
+
+DEVICE u64 at_most(const u16* values, int limit) {
+  const __m512i bound = _mm512_set1_epi16(short(limit));
+  return _mm512_kunpackd(_mm512_cmple_epu16_mask(load<__m512i>(values + 32), bound),
+                         _mm512_cmple_epu16_mask(load<__m512i>(values), bound));
+}
+
+DEVICE u32 at_most(const i32* values, int limit) {
+  const __m512i bound = _mm512_set1_epi32(limit);
+  return _mm512_kunpackw(_mm512_cmple_epi32_mask(load<__m512i>(values + 16), bound),
+                         _mm512_cmple_epi32_mask(load<__m512i>(values), bound));
+}
+
+#else
+
+DEVICE Bytes raise_where(Bytes base, Bytes to, Bytes flag, Bytes time) {
+  return lanewise_max(base, to & ~Bytes(lanewise_min(flag, excess(base, time)) == 0));
+}
+
+DEVICE Bytes subtract_where_below(Bytes from, Bytes amount, Bytes a, Bytes b) {
+  return from - (amount & ~Bytes(a >= b));
+}
+
+typedef i32 Ints __attribute__((vector_size(LANES)));
+constexpr int INTS = LANES / 4;
+
+// A bit for each of 32 comparisons, of which `test(i)` makes a vector from number i on.
+template <class Test>
+DEVICE u32 mask_of(Test test) {
+#if VECTOR_BITS == 256
+  const __m256i bytes = _mm256_packs_epi16(_mm256_packs_epi32(__m256i(test(0)), __m256i(test(8))),
+                                           _mm256_packs_epi32(__m256i(test(16)), __m256i(test(24))));
+  return _mm256_movemask_epi8(
+      _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
+#else
+  Words4 bits = {};
+  for (int i = 0; i < 32; i += 4) bits |= Words4(test(i)) & Words4{1, 2, 4, 8} << i;
+  const u64 pair = Longs2(bits)[0] | Longs2(bits)[1];
+  return u32(pair | pair >> 32);
+#endif
+}
+
+DEVICE u32 overloaded(const u32* row, int from, u32 probe, u32 guards) {
+  typedef u32 Words __attribute__((vector_size(LANES)));
+  return ~mask_of([&](int i) { return ((load<Words>(row + from + i) + probe) & guards) == 0; });
+}
+
+DEVICE void add_load(u32* row, int from, int count, u32 demand) {
+  static constexpr i32 INDEX[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  for (int i = 0; i < 16; i += INTS)
+    store(row + from + i, load<Ints>(row + from + i) + ((load<Ints>(INDEX + i) < count) & i32(demand)));
+}
+
+DEVICE u32 at_most(const i32* values, int limit) {
+  return ~mask_of([&](int i) { return load<Ints>(values + i) > limit; });
+}
+
+DEVICE u64 at_most(const u16* values, int limit) {
+  const auto test = [&](int i) { return Shorts(load<Shorts>(values + i) <= u16(limit)); };
+  u64 mask = 0;
+#if VECTOR_BITS == 256
+  for (int i = 0; i < 64; i += 32) {
+    const __m256i bytes = _mm256_packs_epi16(__m256i(test(i)), __m256i(test(i + 16)));
+    mask |= u64(u32(_mm256_movemask_epi8(_mm256_permute4x64_epi64(bytes, 0xD8)))) << i;
+  }
+#else
+  for (int i = 0; i < 64; i += 16) {
+    const Shorts weights = {1, 2, 4, 8, 16, 32, 64, 128};
+    const Longs2 bits = Longs2((test(i) & weights) | (test(i + 8) & weights << 8));
+    mask |= ((bits[0] | bits[1]) * 0x0001000100010001ull >> 48) << i;
+  }
+#endif
+  return mask;
+}
+
+#endif
+
+// Transposes a matrix whose sides are multiples of 8.
+template <class To>
+DEVICE void transpose(const u16* from, int from_stride, To* to, int to_stride, int rows,
+                      int columns) {
+  typedef To Wide __attribute__((vector_size(8 * sizeof(To))));
+  for (int row = 0; row < rows; row += 8)
+    for (int column = 0; column < columns; column += 8) {
+      Shorts8 a[8], b[8];
+      for (int i = 0; i < 8; ++i) a[i] = load<Shorts8>(from + (row + i) * from_stride + column);
+      // Three perfect shuffles of 64 items exchange the two digits of their octal index.
+      for (int round = 0; round < 3; ++round) {
+        for (int i = 0; i < 4; ++i) {
+          b[2 * i] = SHUFFLE(a[i], a[i + 4], 0, 8, 1, 9, 2, 10, 3, 11);
+          b[2 * i + 1] = SHUFFLE(a[i], a[i + 4], 4, 12, 5, 13, 6, 14, 7, 15);
+        }
+        for (int i = 0; i < 8; ++i) a[i] = b[i];
+      }
+      for (int i = 0; i < 8; ++i) {
+        const Wide wide = __builtin_convertvector(a[i], Wide);
+        __builtin_memcpy(to + (column + i) * to_stride + row, &wide, sizeof wide);
+      }
+    }
+}
+
+}  // namespace rcpsp::TARGET

@@ -1,0 +1,166 @@
+// On the CPU the team is one thread: a collective is the identity, and work on arrays goes to
+// vector instructions. cuda/team.h describes each function.
+#pragma once
+#include "simd.h"
+#include "sorting.h"
+
+namespace rcpsp::TARGET {
+
+constexpr int TEAM = 1;
+
+DEVICE int lane() { return 0; }
+
+}  // namespace rcpsp::TARGET
+
+#include "../common/basics.h"
+
+namespace rcpsp::TARGET {
+
+DEVICE void sync() {}
+DEVICE bool any(bool vote) { return vote; }
+DEVICE int lowest_bit(u32 mask) { return __builtin_ctz(mask); }
+DEVICE int bit_count(u32 mask) { return __builtin_popcount(mask); }
+DEVICE u32 bits_of(float value) { return load<u32>(&value); }
+DEVICE float float_of(u32 bits) { return load<float>(&bits); }
+
+DEVICE void lower(u32* own, u32 to) { *own = least(*own, to); }
+
+template <class T>
+DEVICE void lower(T* shared, T to) {
+  T seen = __atomic_load_n(shared, __ATOMIC_RELAXED);
+  while (to < seen &&
+         !__atomic_compare_exchange_n(shared, &seen, to, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+  }
+}
+
+template <class T>
+DEVICE T from_lane(T value, int) {
+  return value;
+}
+
+template <class T>
+DEVICE T team_sum(T value) {
+  return value;
+}
+
+template <class T>
+DEVICE T team_min(T value) {
+  return value;
+}
+
+DEVICE int team_max(int value) { return value; }
+
+template <class T>
+DEVICE T running_sum(T value) {
+  return value;
+}
+
+// Writes one entry past the end, which spares a branch.
+DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
+  list[count] = value;
+  count += keep;
+}
+
+template <class Visit>
+DEVICE void for_each_within(const u64* own, const u64* table, int count, int radius, Visit visit) {
+  constexpr int WORDS = LANDMARKS / 8, STEP = LANES / 8;
+  Bytes repeated[WORDS];
+  for (int w = 0; w < WORDS; ++w) repeated[w] = Bytes(Longs{} + own[w]);
+  for (int i = 0; i < count; i += STEP) {
+    Longs distance = {};
+    for (int w = 0; w < WORDS; ++w)
+      distance += byte_distances(repeated[w], load<Bytes>(table + w * count + i));
+    if (!any_set(Bytes((distance - (radius + 1)) >> 63))) continue;
+    for (int k = 0; k < STEP; ++k)
+      if (distance[k] <= u64(radius) && !visit(i + k, int(distance[k]))) return;
+  }
+}
+
+template <class T, class Accept>
+DEVICE bool find_at_most(const T* values, int count, int limit, Accept accept) {
+  for (int base = 0; base < count; base += CHUNK<T>)
+    for (u64 mask = at_most(values + base, limit); mask; mask &= mask - 1)
+      if (accept(base + __builtin_ctzll(mask))) return true;
+  return false;
+}
+
+// Subtraction wraps the values up to `floor` around, to above all others.
+DEVICE int least_above(const i32* values, int count, int floor) {
+  u32 found = ~0u;
+  for (int i = 0; i < count; ++i) found = least(found, u32(values[i] - floor - 1));
+  return int(found) + floor + 1;
+}
+
+// The last vector overlaps the one before it, which a minimum does not mind.
+DEVICE int least_above(const u16* values, int count, int floor) {
+  constexpr int STEP = LANES / 2;
+  const u16 first = u16(floor + 1);
+  if (count < STEP) {
+    u16 found = 0xFFFF;
+    for (int i = 0; i < count; ++i) found = least(found, u16(values[i] - first));
+    return found + first;
+  }
+  Shorts found = load<Shorts>(values + count - STEP) - first;
+  for (int i = 0; i < count - STEP; i += STEP)
+    found = lanewise_min(found, load<Shorts>(values + i) - first);
+  return least_lane(found) + first;
+}
+
+// Whole blocks move, and the excess falls on a row's padding.
+DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int count) {
+  typedef u32 Block __attribute__((vector_size(VECTOR_BITS / 8)));
+  constexpr int STEP = VECTOR_BITS / 32;
+  for (int i = index + (count - index - 1) / STEP * STEP; i >= index; i -= STEP) {
+    u32* row = rows + i;
+    for (int r = 0; r < row_count; ++r, row += stride) store(row + 1, load<Block>(row));
+  }
+}
+
+// Visits the padding too, so that most activities take no branch.
+template <class Visit>
+DEVICE void for_each_predecessor(const Tables& tables, const Activity& activity, int index,
+                                 Visit visit) {
+  for (int i = 0; i < INLINE_LINKS; ++i) visit(activity.before[i]);
+  if (activity.before_count <= INLINE_LINKS) return;
+  for (int i = tables.first_link[index], end = tables.first_link[index + 1]; i < end; ++i)
+    visit(tables.links[i]);
+}
+
+DEVICE void sort(u64* keys, int count) { sort_keys(keys, count); }
+
+template <class Time>
+DEVICE void sort_by_finish(const u16* order, const Time* finish, int n, int makespan, u64* keys,
+                           u16* sorted) {
+  constexpr int COUNTED = 2048;
+  if (makespan >= COUNTED) {
+    for (int g = n - 1; g >= 0; --g)
+      keys[n - 1 - g] = turn_key(makespan, finish[order[g]], g, order[g]);
+    sort(keys, n);
+    return copy(keys, n, sorted);
+  }
+  // A counting sort: `later[t]` becomes the number of activities that finish at t or later.
+  u16 later[COUNTED + 8];
+  const int size = round_up(makespan + 1, 8);
+  fill<u16>(later, size, 0);
+#pragma GCC unroll 4
+  for (int j = 0; j < n; ++j) ++later[finish[j]];
+  Shorts8 carry = {};
+  for (int t = size - 8; t >= 0; t -= 8) {
+    const Shorts8 zero = {};
+    Shorts8 sums = load<Shorts8>(later + t);
+    sums += SHUFFLE(sums, zero, 1, 2, 3, 4, 5, 6, 7, 8);
+    sums += SHUFFLE(sums, zero, 2, 3, 4, 5, 6, 7, 8, 9);
+    sums += SHUFFLE(sums, zero, 4, 5, 6, 7, 8, 9, 10, 11);
+    store(later + t, sums + carry);
+    carry += sums[0];
+  }
+  u16* result = reinterpret_cast<u16*>(keys);
+#pragma GCC unroll 4
+  for (int g = 0; g < n; ++g) {
+    const u16 j = order[g];
+    result[--later[finish[j]]] = j;
+  }
+  copy(result, n, sorted);
+}
+
+}  // namespace rcpsp::TARGET
