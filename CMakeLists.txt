@@ -20,7 +20,7 @@ if(SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-nanobind_add_module(_cpu NOMINSIZE
+nanobind_add_module(_cpu NOMINSIZE NOSTRIP
   kernels/cpu/bounds.cpp kernels/cpu/driver.cpp kernels/cpu/module.cpp kernels/cpu/sorting.cpp)
 target_compile_options(_cpu PRIVATE ${kernel_options})
 target_link_libraries(_cpu PRIVATE Threads::Threads)
@@ -39,7 +39,7 @@ add_vector_path(portable 128)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   set(avx2_options -mavx2 -mbmi -mbmi2 -mpopcnt -mtune=skylake)
   add_vector_path(avx2 256 ${avx2_options})
-  add_vector_path(avx512 512 ${avx2_options} -mavx512bw -mavx512dq -mavx512vl -mprefer-vector-width=256)
+  add_vector_path(avx512 512 ${avx2_options} -mavx512bw -mavx512cd -mavx512dq -mavx512vl -mprefer-vector-width=256)
   target_compile_definitions(_cpu PRIVATE X86_PATHS)
 endif()
 

@@ -12,11 +12,15 @@ BACKENDS = ("auto", "cuda", "cpu", "reference")
 MAX_THREADS = 1024
 
 
-def open_backend(name: str = "auto", threads: int | None = None) -> Backend:
+def check_choice(name: str, threads: int | None) -> None:
     if name not in BACKENDS:
         raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {name!r}")
     if threads is not None:
-        threads = whole_number("threads", threads, 1, MAX_THREADS)
+        whole_number("threads", threads, 1, MAX_THREADS)
+
+
+def open_backend(name: str = "auto", threads: int | None = None) -> Backend:
+    check_choice(name, threads)
     if name == "reference":
         from .reference import ReferenceBackend
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import BackendError
 from ..instance import Instance
 from ..layout import DECODERS, Decoding
+from ..network import neighbours, topological_order
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -21,8 +22,6 @@ def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 
     rng = np.random.default_rng(seed)
     if decoding.decoder != "list":
         return rng.random((count, decoding.width(instance)), dtype=np.float32)
-    from ..network import neighbours, topological_order
-
     predecessors, successors = neighbours(len(instance), instance.precedences.tolist())
     keys = rng.random((len(instance), count)) + 1e-9
     for j in topological_order(predecessors, successors, instance.ids):
@@ -30,9 +29,9 @@ def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 
     return np.ascontiguousarray(keys.argsort(axis=0).T, np.int32)
 
 
-def compare(backend: Backend, trusted: Backend, rows: int = 3) -> None:
+def compare(backend: Backend, trusted: Backend, rows: int = 3, size: int = 40) -> None:
     """Raises unless every decoder agrees, on both kinds of profile."""
-    rng, n = np.random.default_rng(0), 40
+    rng, n = np.random.default_rng(0), size
     arcs = np.argwhere(np.triu(rng.random((n, n)) < 0.08, 1))
     for longest, capacity in (10, 12), (5000, 10**6):
         demands = rng.integers(0, capacity * 2 // 3, (n, 3))

@@ -45,7 +45,7 @@ class CpuBackend:
     name = "cpu"
 
     def __init__(self, threads: int | None = None) -> None:
-        self.threads, self.path = threads or cores(), vector_path()
+        self.threads, self.path = int(threads or cores()), vector_path()
 
     @property
     def device(self) -> str:

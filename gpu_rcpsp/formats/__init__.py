@@ -10,7 +10,7 @@ from typing import IO
 from ..errors import InstanceError
 from ..instance import Instance
 from . import patterson, psplib
-from .text import Contents, blame, decode
+from .text import Contents, blame, decode, printable_path
 
 _TIME_LAGS = re.compile(r"^[^\S\n]*\d[\d \t]*\[[ \t]*-?\d+[ \t\d-]*]", re.MULTILINE)
 _BOUNDS_TABLE = re.compile(r"^[^\S\n]*par\w*[^\S\n]+inst", re.IGNORECASE | re.MULTILINE)
@@ -36,12 +36,12 @@ def read(
 
 
 def load(
-    stream: IO[bytes], path: str, capacities: Mapping[str, int] | None, encoding: str | None
+    stream: IO[bytes], path: str, capacities: Mapping[str, int] | None, encoding: str | None, strict: bool = True
 ) -> Instance:
+    """Unless `strict`, capacities that the file has no use for are ignored."""
     contents = Contents(stream)
     head = decode(contents.head, encoding, partial=True).content
-    # A file name may hold bytes that are no text, which neither JSON nor SQLite can store.
-    path = os.fsencode(path).decode(errors="replace")
+    path = printable_path(path)
     name, suffix = split_name(path)
     if _TIME_LAGS.search(head):
         raise InstanceError("time lags (the RCPSP/max format) are not supported")
@@ -54,7 +54,7 @@ def load(
 
         if table.recognises(head):
             text = decode(contents.whole(), encoding)
-            instance = table.parse(text.content, name, path, capacities or {})
+            instance = table.parse(text.content, name, path, capacities or {}, strict)
             if text.guessed_encoding:
                 warnings.warn(
                     f"{path} is not Unicode and was read as Windows-1252; "
@@ -67,7 +67,7 @@ def load(
         if suffix != ".rcp":
             raise _unrecognised(head, suffix)
         parse = patterson.parse
-    if capacities:
+    if capacities and strict:
         raise InstanceError("capacities can be given for CSV tables only")
     return parse(decode(contents.whole(), encoding).content, name, path)
 

@@ -1,7 +1,7 @@
 """Writing files so that a reader sees the old one or the new one, never a part."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -9,9 +9,11 @@ from typing import IO
 from ..errors import InputError
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
+def check_writable(path: str | os.PathLike[str], inputs: Iterable[str]) -> None:
     """Fails now, rather than after a long search."""
     target = Path(path)
+    if target.is_file() and any(os.path.exists(file) and target.samefile(file) for file in inputs):
+        raise InputError(f"{path}: this is an input of the command, and would be overwritten")
     if target.is_dir():
         raise InputError(f"{path}: cannot be written: it is a folder")
     if not target.parent.is_dir():

@@ -34,7 +34,7 @@ def recognises(head: str) -> bool:
     return _find(head) is not None
 
 
-def parse(text: str, name: str, path: str, capacities: Mapping[str, int]) -> Instance:
+def parse(text: str, name: str, path: str, capacities: Mapping[str, int], strict: bool) -> Instance:
     sheet = _find(text)
     if sheet is None or "duration" not in sheet.columns:
         raise InstanceError("the header has no 'duration' column")
@@ -44,6 +44,10 @@ def parse(text: str, name: str, path: str, capacities: Mapping[str, int]) -> Ins
         raise InstanceError(f"row {sheet.header_row}: the header has no 'id' column")
     rows, capacity_row = _split_rows(sheet)
     limits = _capacities(sheet, rows, capacity_row, capacities)
+    resources = [sheet.header[k] for k in limits]
+    for resource in capacities if strict else ():
+        if resource.strip().casefold() not in map(str.casefold, resources):
+            raise InstanceError(f"a capacity is given for {resource!r}, which is not a resource column")
     ids = plain_ids([cells[id_column] for _, cells in rows])
     links = Links(ids, any("," in cells[columns["duration"]] for _, cells in rows))
 
@@ -77,7 +81,7 @@ def parse(text: str, name: str, path: str, capacities: Mapping[str, int]) -> Ins
         arcs,
         ids=ids,
         names=[cells[columns["name"]] for _, cells in rows] if "name" in columns else None,
-        resources=[sheet.header[k] for k in limits],
+        resources=resources,
         name=name,
         path=path,
     )
@@ -121,7 +125,7 @@ def _capacities(
     sheet: Sheet, rows: list[Row], capacity_row: Row | None, given: Mapping[str, int]
 ) -> dict[int, int]:
     """The capacity of each resource column. Columns of notes are passed over."""
-    unused = {resource.strip().casefold(): resource for resource in given}
+    given = {resource.strip().casefold(): capacity for resource, capacity in given.items()}
     limits, seen = {}, {sheet.header[k].casefold() for k in sheet.columns.values()}
     for k, heading in enumerate(sheet.header):
         if k in sheet.columns.values():
@@ -133,8 +137,8 @@ def _capacities(
         seen.add(heading.casefold())
         if filled and not heading:
             raise InstanceError(f"{place}: the column holds {filled[0][:40]!r} but has no heading")
-        if heading.casefold() in unused:
-            limits[k] = given[unused.pop(heading.casefold())]
+        if heading.casefold() in given:
+            limits[k] = given[heading.casefold()]
         elif capacity_row and capacity_row[1][k]:
             with _at(capacity_row[0]):
                 limits[k] = _amount(capacity_row[1][k], f"the capacity of {heading}")
@@ -148,6 +152,4 @@ def _capacities(
                 f"{place}: there is no 'predecessors' column; rename {heading!r} if it is that"
             )
         check_size(0, len(limits))
-    for resource in unused.values():
-        raise InstanceError(f"a capacity is given for {resource!r}, which is not a resource column")
     return limits

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -60,28 +61,37 @@ class Contents:
         return b"".join(pieces)
 
 
-def read_text(path: str | PathLike[str]) -> str:
+def printable_path(path: str) -> str:
+    """A file name may hold bytes that are no text, which neither JSON nor SQLite can store."""
+    return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
     with open(path, "rb") as stream:
-        return decode(Contents(stream).whole()).content
+        return decode(Contents(stream).whole(), encoding).content
 
 
-def decode(data: bytes, encoding: str | None = None, partial: bool = False) -> Text:
-    """Text with plain line ends. What is neither marked nor UTF-8 is taken as Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and data[:256].count(0) * 8 > len(data[:256]):
-        encoding = "utf-16-le" if data[1:256:2].count(0) > data[:256:2].count(0) else "utf-16-be"
-    guessed = False
+def decode(data: bytes, code_page: str | None = None, partial: bool = False) -> Text:
+    """Text with plain line ends. What is not Unicode is in `code_page`, or else in Windows-1252."""
+    wide = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if wide is None and data[:256].count(0) * 8 > len(data[:256]):
+        wide = "utf-16-le" if data[1:256:2].count(0) > data[:256:2].count(0) else "utf-16-be"
+    if wide and len(data) % 2:
+        data = data.removesuffix(b"\x1a")
+    errors, guessed = "replace" if partial else "strict", False
     try:
-        text = data.decode(encoding or "utf-8", "replace" if partial else "strict")
+        b" ".decode(code_page or "ascii", "replace")
+        text = data.decode(wide or "utf-8", errors)
     except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}") from None
+        raise InputError(f"unknown encoding {code_page!r}") from None
     except UnicodeError as cause:
-        if encoding is None:
-            text, guessed = data.decode("cp1252", "replace"), True
-        elif len(data) % 2 and data.endswith(b"\x1a"):  # a one-byte Ctrl-Z after wide text
-            return decode(data[:-1], encoding)
-        else:
-            raise InputError(f"the text is truncated or not {encoding}: {cause}") from None
+        if wide:
+            raise InputError(f"the text is truncated or damaged: {cause}") from None
+        try:
+            text = data.decode(code_page or "cp1252", "strict" if code_page else "replace")
+        except UnicodeError as again:
+            raise InputError(f"the text is not in {code_page}: {again}") from None
+        guessed = not code_page
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     body = text.rstrip("\x1a\0 \t\n")
     return Text(body.lstrip("\ufeff") + "\n" * ("\n" in text[len(body) :]), guessed)

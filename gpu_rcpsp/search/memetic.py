@@ -60,15 +60,17 @@ class Memetic:
         values, blank = search_fields(loaded, "MEMETIC", seed, min(brood, schedules or brood), schedules)
         values |= {
             "best_claim": _NO_CLAIM,
+            "first_size": size,
+            "last_size": max(4, int(size * K.get("end", 1)) // 4 * 4),
             "size": size,
             "brood_size": brood,
             "founding": founding,
             "total_work": scarce_work.sum(),
             "worst": CONSTANTS["NO_MAKESPAN"],
             "first_spacing": int(min(n, _LANDMARKS) * K.get("D", 10)),
-            "tolerance": int(instance.durations.sum()) * K.get("tol", 5) // (10 * n),
+            "tolerance": int(instance.durations.sum() * K.get("tol", 5) / (10 * n)),
             "delay_scale": Decoding("parameterized", 0, delay).delay_scale(instance),
-            "knobs": [K.get(f"k{i}", v) for i, v in enumerate([0, 0, 100, 25, 60, 1, 3, 0, 16] + [0] * 7)],
+            "knobs": [K.get(f"k{i}", v) for i, v in enumerate([0, 0, 100, 25, 60, 1, 300, 0, 16] + [0] * 7)],
         }
         given: dict[str, Any] = {
             "brood": children,
@@ -103,6 +105,8 @@ def _sizes(n: int, schedules: int, width: int) -> tuple[int, int]:
     size = K.get("pop") or min(2048, max(8, isqrt(schedules * 120 // max(n, 120)) * 6 // 10))
     brood = K.get("C") or min(8192, max(size // 4, schedules // 4000))
     brood = max(brood, min(width, schedules // 200))
+    if "C" in K:
+        return size // 4 * 4, brood
     brood = -(-brood // 64) * 64 if brood > 32 else 32 if schedules >= 3000 else 8
     most = _MOST_CELLS // n // 2
     return min(size, most) // 4 * 4, min(brood, most)

@@ -29,9 +29,10 @@ _SLICES_PER_LIMIT = 50
 
 class Run:
     def __init__(
-        self, backend: Backend, instance: Instance, settings: Settings, seed: int, initial: Any = None
+        self, backend: Backend, instance: Instance, settings: Settings, seed: int, initial: Any = None, sharers: int = 1
     ) -> None:
-        self._begin = time.perf_counter()
+        """`sharers` is how many runs may be using the backend's memory at once."""
+        self._begin, self._paused = time.perf_counter(), 0.0
         self._backend, self._settings, self._seed = backend, settings, seed
         self.stop: str | None = None
         loaded, algorithm = backend.load(instance), settings.algorithm
@@ -45,7 +46,7 @@ class Run:
         else:
             raise InputError(f"an initial schedule needs the memetic algorithm, not {algorithm.name}")
         self.nbytes, self._paced = plan.state.nbytes, plan.paced_by_time
-        check_memory(f"a population of {plan.children:,}", self.nbytes, backend.free_memory())
+        check_memory(f"a population of {plan.children:,}", self.nbytes, backend.free_memory() // sharers)
         state = backend.place(plan.state)
         self.job = Job(loaded, state, algorithm.name, plan.children, plan.delay_factor, plan.founding)
 
@@ -58,7 +59,14 @@ class Run:
         return self._settings.budget.time_limit or math.inf
 
     def seconds(self) -> float:
-        return time.perf_counter() - self._begin
+        return (self._paused or time.perf_counter()) - self._begin
+
+    def pause(self) -> None:
+        """Stops the clock, while the host sees to other runs of a batch."""
+        self._paused = time.perf_counter()
+
+    def resume(self) -> None:
+        self._begin, self._paused = time.perf_counter() - self.seconds(), 0.0
 
     def _before_slice(self) -> None:
         if self._paced:

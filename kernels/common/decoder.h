@@ -28,7 +28,15 @@ struct Workspace {
   }
 };
 
-DEVICE bool is_gene(u32 bits) { return bits <= 0x3F800000u || bits == 0x80000000u; }
+DEVICE int gene_count(int scheme, int n) { return scheme == SERIAL || scheme == PARALLEL ? n : 2 * n; }
+
+// Whether these are the bits of floats in [0, 1], negative zero among them.
+DEVICE bool are_genes(const u32* bits, int count) {
+  u32 highest = 0;
+  for (int i = lane(); i < count; i += TEAM)
+    highest = greatest(highest, bits[i] == 0x80000000u ? 0 : bits[i]);
+  return !any(highest > 0x3F800000u);
+}
 
 // A pass reads or writes `order`, writes `finish` and returns the makespan. A backward pass works
 // on the reversed network, so its times are mirrored.
@@ -161,10 +169,8 @@ class Decoder {
   }
 
   DEVICE bool rank_activities(int scheme, float delay_scale, const u32* genes) {
-    const int n = n_, width = scheme == SERIAL || scheme == PARALLEL ? n : 2 * n;
-    bool wrong = false;
-    for (int i = lane(); i < width; i += TEAM) wrong |= !is_gene(genes[i]);
-    if (any(wrong)) return false;
+    const int n = n_, width = gene_count(scheme, n);
+    if (!are_genes(genes, width)) return false;
 
     Time *when = array<Time>(at_.when), *delay = array<Time>(at_.delay);
     u64* key = keys();

@@ -138,6 +138,8 @@ struct Memetic {
   const u16* landmarks;   // [LANDMARKS]: the activities with most work, padded with n
   const u16* initial;     // the list of a given schedule, or null
   u64 best_claim;         // the best child that would improve the makespan
+  i32 first_size;  // of the population, which shrinks with the budget; multiples of 4
+  i32 last_size;
   i32 size;
   i32 brood_size;
   i32 founding;  // generations

@@ -123,7 +123,7 @@ DEVICE void breed(Memetic& m, int index, u64* scratch) {
 
     u16 *list = reinterpret_cast<u16*>(scratch), *spare = list + n + 1;
     cross(m.orders + hers, m.orders + his, n, begin, begin + length, reinterpret_cast<u8*>(spare), list);
-    for (int i = m.knobs[7] + below(choices.b, m.knobs[6]); i > 0; --i)
+    for (int i = (m.knobs[7] + below(choices.b, m.knobs[6])) / 100; i > 0; --i)
       shift(tables, child.direction, random.draw(SHIFT, i), spare, list);
     copy(list, n, order_of(m, child));
   }

@@ -40,7 +40,7 @@ DEVICE int rival(const Memetic& m, int index, int makespan, const u64* signature
   const i32* makespans = m.makespans;
   constexpr int DOMINATED = -1;
   int nearest = NO_MAKESPAN;
-  for_each_within(signature, m.signatures, m.size, m.spacing, [&](int member, int distance) {
+  for_each_within(signature, m.signatures, m.first_size, m.size, m.spacing, [&](int member, int distance) {
     nearest = makespans[member] < makespan ? DOMINATED : least(nearest, distance << 16 | member);
     return nearest != DOMINATED;
   });
@@ -110,6 +110,18 @@ DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
   if (leader()) m.brood[index] = child;
 }
 
+// Moves the last of `count` members into the place of the worst.
+DEVICE void drop_worst(Memetic& m, int count) {
+  sync();
+  u64 worst = NO_CLAIM;
+  for (int i = lane(); i < count; i += TEAM) worst = least(worst, claim_of(NO_MAKESPAN - m.makespans[i], i));
+  const int member = u32(team_min(worst)), last = count - 1;
+  sync();
+  for (int w = lane(); w < LANDMARKS / 8; w += TEAM)
+    m.signatures[w * m.first_size + member] = m.signatures[w * m.first_size + last];
+  if (leader()) m.records[member] = m.records[last], m.makespans[member] = m.makespans[last];
+}
+
 // Grants the claims, records the best schedule, and sets the terms of the next generation.
 DEVICE void select(Memetic& m) {
   Search& search = m.search;
@@ -129,7 +141,7 @@ DEVICE void select(Memetic& m) {
       m.records[member] = m.brood[child].record, m.brood[child].record = freed;
       makespans[member] = int(claim >> 32);
       for (int w = 0; w < LANDMARKS / 8; ++w)
-        m.signatures[w * size + member] = m.child_signatures[child * (LANDMARKS / 8) + w];
+        m.signatures[w * m.first_size + member] = m.child_signatures[child * (LANDMARKS / 8) + w];
       claims[member] = NO_CLAIM;
     }
     worst = greatest(worst, makespans[member]);
@@ -138,10 +150,15 @@ DEVICE void select(Memetic& m) {
 
   const Progress now =
       close_generation(search, search.children, best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32));
-  if (!leader()) return;
   const i64 spent = now.schedules * 1024 / (search.schedule_limit / 64 + 1);
   const int share = int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
-  m.spacing = m.first_spacing * (WHOLE_SHARE - share) / WHOLE_SHARE;
+  const int shed = (m.first_size - m.last_size) * share / WHOLE_SHARE / 4 * 4;
+  const int kept = now.generations < m.founding ? size : least(size, m.first_size - shed);
+  for (int count = size; count > kept; --count) drop_worst(m, count);
+  sync();
+  if (!leader()) return;
+  m.size = kept;
+  m.spacing = (m.first_spacing * (WHOLE_SHARE - share) + m.knobs[9] * share) / WHOLE_SHARE;
   m.worst = now.generations < m.founding ? NO_MAKESPAN : worst;
   m.best_claim = NO_CLAIM;
   search.children = int(least<i64>(m.brood_size, search.schedule_limit - now.schedules));

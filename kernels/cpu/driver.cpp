@@ -21,7 +21,7 @@ std::vector<Path> supported_paths() {
 #ifdef X86_PATHS
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
     if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
-        __builtin_cpu_supports("avx512dq"))
+        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512cd"))
       paths.push_back({"avx512", avx512::make_worker});
     paths.push_back({"avx2", avx2::make_worker});
   }
@@ -33,10 +33,10 @@ std::vector<Path> supported_paths() {
 // One allocation per array, so that AddressSanitizer sees an overrun of any of them.
 class Workers final : public Arena {
  public:
-  Workers(const Tables& tables, const std::string& path, int count) {
+  Workers(const Evaluation& task, const std::string& path, int count) {
     for (const Path& known : supported_paths())
       for (int i = 0; known.name == path && i < count; ++i)
-        workers_.push_back(known.make_worker(tables, *this));
+        workers_.push_back(known.make_worker(*task.tables, task.scheme, task.delay_scale, *this));
     if (workers_.empty()) throw std::invalid_argument("no vector path " + path);
   }
 
@@ -91,6 +91,15 @@ class Counter final : public Feed {
   Stopwatch watch_;
 };
 
+// How a search decodes genes.
+Evaluation genes_of(const Search& search) {
+  if (search.algorithm == GA_RKV) return reinterpret_cast<const GaRkv&>(search).offspring;
+  Evaluation founders = {};
+  founders.tables = search.tables, founders.scheme = PARAMETERIZED;
+  founders.delay_scale = reinterpret_cast<const Memetic&>(search).delay_scale;
+  return founders;
+}
+
 // A thread is worth its start-up from a few thousand placements on.
 int useful_threads(const Tables& tables, i64 items, int threads) {
   return int(std::clamp<i64>(std::min(items, items * tables.n / 1900), 1, threads));
@@ -105,7 +114,7 @@ std::vector<std::string> vector_paths() {
 }
 
 void evaluate(Evaluation& task, const std::string& path, int threads) {
-  const Workers workers(*task.tables, path, useful_threads(*task.tables, task.count / 4, threads));
+  const Workers workers(task, path, useful_threads(*task.tables, task.count / 4, threads));
   Counter rows(task.count);
   Crew(workers.size()).run([&](int member) { workers[member].evaluate(task, rows); });
 }
@@ -113,7 +122,7 @@ void evaluate(Evaluation& task, const std::string& path, int threads) {
 void advance(Search& search, i64 generations, double slice, double deadline,
              const std::string& path, int threads) {
   const Stopwatch watch;
-  const Workers workers(*search.tables, path,
+  const Workers workers(genes_of(search), path,
                         useful_threads(*search.tables, search.children, threads));
   Crew crew(workers.size());
   for (; generations > 0 && search.progress.stop == RUNNING; --generations) {
@@ -128,7 +137,7 @@ void advance(Search& search, i64 generations, double slice, double deadline,
 }
 
 void run_stage(Search& search, Stage stage, const std::string& path) {
-  const Workers workers(*search.tables, path, 1);
+  const Workers workers(genes_of(search), path, 1);
   Counter children(search.children);
   if (stage == SELECT)
     workers[0].select(search);

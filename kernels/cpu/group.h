@@ -6,24 +6,41 @@
 
 namespace rcpsp::TARGET {
 
+// The lists, finish times and makespans of some individuals.
 template <class Profile>
-class Group {
+class Schedules {
  public:
   using Time = typename Profile::Time;
 
-  Group(const Tables& tables, Arena& arena)
-      : decoder(tables, arena.take<u8>(Workspace<Profile>(tables, true).bytes)),
-        n_(tables.n),
-        stride_(round_up(tables.n + 1, 8)),
-        lanes_(Lanes::suit(tables) ? new (arena.take<Lanes>(1)) Lanes(tables, arena) : nullptr),
-        orders_(arena.take<u16>(size() * stride_)),
-        finishes_(arena.take<Time>(size() * stride_)) {
-    fill<u16>(orders_, size() * stride_, 0);
-  }
+  Schedules(const Tables& tables, Arena& arena)
+      : stride_(round_up(tables.n + 1, 8)),
+        orders_(arena.take<u16>(LANES * stride_)),
+        finishes_(arena.take<Time>(LANES * stride_)) {}
 
-  int size() const { return lanes_ ? LANES : 1; }
+  int stride() const { return stride_; }
   u16* order(int member) const { return orders_ + member * stride_; }
   Time* finish(int member) const { return finishes_ + member * stride_; }
+
+  int makespan[LANES];
+
+ private:
+  int stride_;
+  u16* orders_;
+  Time* finishes_;
+};
+
+template <class Profile>
+class Group : public Schedules<Profile> {
+ public:
+  using Schedules<Profile>::order, Schedules<Profile>::finish, Schedules<Profile>::makespan;
+
+  Group(const Tables& tables, Arena& arena)
+      : Schedules<Profile>(tables, arena),
+        decoder(tables, arena.take<u8>(Workspace<Profile>(tables, true).bytes)),
+        lanes(Lanes::suit(tables) ? new (arena.take<Lanes>(1)) Lanes(tables, arena) : nullptr),
+        n_(tables.n) {}
+
+  int size() const { return lanes ? LANES : 1; }
 
   // Runs a list pass for the members whose bit is set. The lists of those in `unchecked` may be
   // infeasible, and then get the makespan INVALID. Finish times are left out unless `timed`.
@@ -39,20 +56,18 @@ class Group {
     // An idle lane repeats a busy one, and so does not widen the sweeps.
     for (int i = 0, busy = lowest_bit(members); i < LANES; ++i)
       if (!(members >> i & 1)) copy(order(busy), n_, order(i)), direction[i] = direction[busy];
-    lanes_->pass(orders_, stride_, direction, makespan);
-    if (timed) lanes_->copy_finishes(finishes_, stride_);
+    lanes->pass(order(0), this->stride(), direction, makespan);
+    if (timed) lanes->copy_finishes(finish(0), this->stride());
   }
 
   Decoder<Profile> decoder;
-  int direction[LANES], makespan[LANES];
+  Lanes* const lanes;
+  int direction[LANES];
 
  private:
   static constexpr int FEW = LANES / 3;
 
-  int n_, stride_;
-  Lanes* lanes_;
-  u16* orders_;
-  Time* finishes_;
+  int n_;
 };
 
 }  // namespace rcpsp::TARGET

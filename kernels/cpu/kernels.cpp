@@ -2,7 +2,7 @@
 #include "../common/evaluation.h"
 #include "../common/ga_rkv.h"
 #include "../common/memetic_select.h"
-#include "group.h"
+#include "gene_group.h"
 
 namespace rcpsp::TARGET {
 namespace {
@@ -10,7 +10,8 @@ namespace {
 template <class Profile>
 class Kernels final : public Worker {
  public:
-  Kernels(const Tables& tables, Arena& arena) : n_(tables.n), group_(tables, arena) {}
+  Kernels(const Tables& tables, int scheme, float delay_scale, Arena& arena)
+      : n_(tables.n), group_(tables, arena), genes_(tables, arena, group_, scheme, delay_scale) {}
 
   void evaluate(Evaluation& task, Feed& rows) override {
     stream(task, rows, [](int) { return true; });
@@ -44,84 +45,97 @@ class Kernels final : public Worker {
   }
 
  private:
-  __attribute__((noinline)) int priority_pass(int scheme, float delay_scale, const u32* genes,
-                                              u16* order, int member) {
-    return group_.decoder.priority_pass(scheme, delay_scale, genes, order, group_.finish(member));
-  }
-
   // Evaluates the rows that `prepare` approves. They need differing numbers of passes, so one
   // that is done leaves its place in the group to the next.
   template <class Prepare>
   void stream(Evaluation& task, Feed& feed, Prepare prepare) {
     int rows[LANES];
     Improvement improvements[LANES];
-    // Turns a member round for its next pass, or stores its result and returns false.
-    const auto goes_on = [&](int i, int makespan) {
-      if (improvements[i].continues(makespan, task.improve)) {
-        group_.decoder.turn(group_.order(i), group_.finish(i), makespan, group_.order(i));
-        group_.direction[i] = improvements[i].direction();
-        return true;
+    // Readies member i for its next pass after the one at `from`, or stores its result.
+    const auto goes_on = [&](int i, const Schedules<Profile>& source, int from) {
+      const int makespan = source.makespan[from];
+      if (!improvements[i].continues(makespan, task.improve)) {
+        store_result(task, rows[i], makespan, improvements[i].passes(), source.finish(from));
+        return false;
       }
-      store_result(task, rows[i], makespan, improvements[i].passes(), group_.finish(i));
-      return false;
+      group_.decoder.turn(source.order(from), source.finish(from), makespan, group_.order(i));
+      group_.direction[i] = improvements[i].direction();
+      return true;
     };
-    const auto admits = [&](int i, int row) {
-      if (!prepare(row)) return false;
-      rows[i] = row, improvements[i] = {}, group_.direction[i] = FORWARD;
-      if (task.scheme != LIST)
-        return goes_on(i, priority_pass(task.scheme, task.delay_scale, row_of(task, row), group_.order(i), i));
-      return load_list(row_of(task, row), n_, group_.order(i)) || goes_on(i, INVALID);
+
+    // Rows wait here for a place: lists as they are, and genes after their priority pass.
+    int waiting[LANES], next = 0, count = 0;
+    const auto refill = [&] {
+      const Feed::Range range = feed.take(task.scheme == LIST ? group_.size() : genes_.size());
+      const u32* genes[LANES];
+      next = count = 0;
+      for (int row = range.begin; row < range.end; ++row)
+        if (prepare(row)) genes[count] = row_of(task, row), waiting[count++] = row;
+      if (task.scheme != LIST) genes_.pass(genes, count);
+      return range.begin < range.end;
+    };
+    const auto admits = [&](int i, int from) {
+      rows[i] = waiting[from], improvements[i] = {};
+      if (task.scheme != LIST) return goes_on(i, genes_, from);
+      group_.direction[i] = FORWARD, group_.makespan[i] = INVALID;
+      return load_list(row_of(task, rows[i]), n_, group_.order(i)) || goes_on(i, group_, i);
     };
 
     const u32 everyone = u32((u64(1) << group_.size()) - 1);
     for (u32 busy = 0;;) {
       const u32 veterans = busy;
-      while (busy != everyone) {
-        const Feed::Range next = feed.take(bit_count(everyone & ~busy));
-        if (next.begin == next.end) break;
-        for (int row = next.begin; row < next.end; ++row)
-          if (const int i = lowest_bit(~busy); admits(i, row)) busy |= 1u << i;
-      }
+      while (busy != everyone && (next < count || refill()))
+        if (const int i = lowest_bit(~busy); next < count && admits(i, next++)) busy |= 1u << i;
       if (!busy) return;
       group_.pass(busy, task.scheme == LIST ? busy & ~veterans : 0, task.starts || task.improve);
       for (u32 left = busy; left; left &= left - 1)
-        if (const int i = lowest_bit(left); !goes_on(i, group_.makespan[i])) busy &= ~(1u << i);
+        if (const int i = lowest_bit(left); !goes_on(i, group_, i)) busy &= ~(1u << i);
     }
   }
 
   void decode(Memetic& m, Feed::Range children) {
-    const int count = children.end - children.begin;
     u32 lists = 0;
-    for (int i = 0; i < count; ++i) {
-      const int index = children.begin + i;
-      u16* order = memetic::order_of(m, m.brood[index]);
+    int founders[LANES], count = 0;
+    const u32* genes[LANES];
+    for (int index = children.begin, i = 0; index < children.end; ++index, ++i) {
       if (m.brood[index].has_genes) {
-        const int makespan = priority_pass(PARAMETERIZED, m.delay_scale, memetic::genes_of(m, index), order, i);
-        memetic::store_pass(m, index, makespan, group_.finish(i));
+        genes[count] = memetic::genes_of(m, index), founders[count++] = index;
       } else {
-        copy(order, n_, group_.order(i));
+        copy(memetic::order_of(m, m.brood[index]), n_, group_.order(i));
         group_.direction[i] = m.brood[index].direction;
         lists |= 1u << i;
       }
     }
+    for (int first = 0; first < count; first += genes_.size()) {
+      const int size = least(genes_.size(), count - first);
+      genes_.pass(genes + first, size);
+      for (int i = 0; i < size; ++i) {
+        const int index = founders[first + i];
+        copy(genes_.order(i), n_, memetic::order_of(m, m.brood[index]));
+        memetic::store_pass(m, index, genes_.makespan[i], genes_.finish(i));
+      }
+    }
     group_.pass(lists, 0, true);
-    for (int i = 0; i < count; ++i)
-      if (lists >> i & 1) memetic::store_pass(m, children.begin + i, group_.makespan[i], group_.finish(i));
+    for (; lists; lists &= lists - 1) {
+      const int i = lowest_bit(lists);
+      memetic::store_pass(m, children.begin + i, group_.makespan[i], group_.finish(i));
+    }
   }
 
   int n_;
   Group<Profile> group_;
+  GeneGroup<Profile> genes_;
 };
 
 template <class Profile>
-Worker* make(const Tables& tables, Arena& arena) {
-  return new (arena.take<Kernels<Profile>>(1)) Kernels<Profile>(tables, arena);
+Worker* make(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
+  return new (arena.take<Kernels<Profile>>(1)) Kernels<Profile>(tables, scheme, delay_scale, arena);
 }
 
 }  // namespace
 
-Worker* make_worker(const Tables& tables, Arena& arena) {
-  return tables.slotted ? make<SlotProfile>(tables, arena) : make<BreakpointProfile>(tables, arena);
+Worker* make_worker(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
+  return (tables.slotted ? make<SlotProfile> : make<BreakpointProfile>)(tables, scheme, delay_scale, arena);
 }
 
 #if VECTOR_BITS == 128

@@ -40,7 +40,19 @@ class Lanes {
   // of numbers below n gets the makespan INVALID.
   void pass(const u16* orders, int stride, const int* directions, int* makespans) {
     transpose(orders, stride, order_, LANES, LANES, padded_);
-    dense_ ? sweep<true>(directions, makespans) : sweep<false>(directions, makespans);
+    const auto nothing = [](auto...) {};
+    dense_ ? sweep<true>(directions, makespans, nothing, nothing)
+           : sweep<false>(directions, makespans, nothing, nothing);
+  }
+
+  // Runs forward passes that build their lists: `choose(g, activities)` fills in each step, and
+  // `placed(activities, finishes)` hears how it went.
+  template <class Choose, class Placed>
+  void chosen_pass(Choose choose, Placed placed, u16* orders, int stride, int* makespans) {
+    const int directions[LANES] = {};
+    dense_ ? sweep<true>(directions, makespans, choose, placed)
+           : sweep<false>(directions, makespans, choose, placed);
+    transpose(order_, LANES, orders, stride, padded_, LANES);
   }
 
   template <class Time>
@@ -179,8 +191,8 @@ class Lanes {
     return end;
   }
 
-  template <bool DENSE>
-  void sweep(const int* directions, int* makespans) {
+  template <bool DENSE, class Choose, class Placed>
+  void sweep(const int* directions, int* makespans, Choose choose, Placed placed) {
     const int n = tables_.n, reach = tables_.longest + UNROLL + 1;
     Slot empty;
     for (int k = 0; k < 4; ++k) empty.spare[k] = Bytes{} + u8(tables_.byte_capacity >> 8 * k);
@@ -191,7 +203,8 @@ class Lanes {
 
     for (int g = 0, cleared = 0, latest = 0; g < n; ++g) {
       for (; cleared < latest + reach; ++cleared) spare_[cleared] = empty;
-      const u16* order = order_ + g * LANES;
+      u16* order = order_ + g * LANES;
+      choose(g, order);
       Step step = fetch<DENSE>(order, first_record, faulty);
       delay_until_fit(step);
       latest = occupy(step);
@@ -206,6 +219,7 @@ class Lanes {
       asm volatile("" ::: "memory");
 #pragma GCC unroll 32
       for (long i = 0; i < LANES; ++i) finish[staged[i] + i] = staged[LANES + i];
+      placed(order, staged + LANES);
     }
 
     // A repeated activity leaves another one UNPLACED.

@@ -62,14 +62,14 @@ DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
 }
 
 template <class Visit>
-DEVICE void for_each_within(const u64* own, const u64* table, int count, int radius, Visit visit) {
+DEVICE void for_each_within(const u64* own, const u64* table, int stride, int count, int radius, Visit visit) {
   constexpr int WORDS = LANDMARKS / 8, STEP = LANES / 8;
   Bytes repeated[WORDS];
   for (int w = 0; w < WORDS; ++w) repeated[w] = Bytes(Longs{} + own[w]);
   for (int i = 0; i < count; i += STEP) {
     Longs distance = {};
     for (int w = 0; w < WORDS; ++w)
-      distance += byte_distances(repeated[w], load<Bytes>(table + w * count + i));
+      distance += byte_distances(repeated[w], load<Bytes>(table + w * stride + i));
     if (!any_set(Bytes((distance - (radius + 1)) >> 63))) continue;
     for (int k = 0; k < STEP; ++k)
       if (distance[k] <= u64(radius) && !visit(i + k, int(distance[k]))) return;

@@ -47,7 +47,8 @@ class Worker {
   ~Worker() = default;
 };
 
-using MakeWorker = Worker*(const Tables&, Arena&);
+// A worker decodes genes by one scheme, and allocates nothing once it is made.
+using MakeWorker = Worker*(const Tables&, int scheme, float delay_scale, Arena&);
 
 namespace portable {
 MakeWorker make_worker;

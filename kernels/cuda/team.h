@@ -81,11 +81,11 @@ DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
 // Shows `visit` the signatures of a table within `radius` of `own`, with their distances. A lane
 // leaves off when `visit` returns false. `count` is a multiple of 4.
 template <class Visit>
-DEVICE void for_each_within(const u64* own, const u64* table, int count, int radius, Visit visit) {
+DEVICE void for_each_within(const u64* own, const u64* table, int stride, int count, int radius, Visit visit) {
   for (int i = lane(); i < count; i += TEAM) {
     int distance = 0;
     for (int w = 0; w < LANDMARKS / 8; ++w) {
-      const u64 a = own[w], b = table[w * count + i];
+      const u64 a = own[w], b = table[w * stride + i];
       distance += __vsadu4(u32(a), u32(b)) + __vsadu4(u32(a >> 32), u32(b >> 32));
     }
     if (distance <= radius && !visit(i, distance)) return;

@@ -1,0 +1,69 @@
+import json
+from dataclasses import asdict
+
+import click
+
+from .. import __version__
+from ..backends import open_backend
+from ..backends.cpu import cores
+from ..benchmark import measure
+from ..formats import read
+from ..generator import generate
+from ..layout import DECODERS
+from ..terminal import print_table
+from . import options
+from .messages import say, show
+
+
+@click.command("bench")
+@click.argument("files", nargs=-1)
+@click.option("--backend", "names", type=options.Several(options.choice(["cuda", "cpu", "reference"])), help="[default: cpu, and cuda if it works]")
+@click.option("--decoder", "decoders", type=options.Several(options.choice(DECODERS)), default=",".join(DECODERS), help="[default: all]")
+@click.option("--population", "populations", type=options.Several(click.IntRange(1)), default="600,6000,60000", show_default=True)
+@click.option("--activities", default=120, show_default=True, help="Of the instances that are generated without FILES.")
+@click.option("--repeats", type=click.IntRange(1), default=3, show_default=True, help="The fastest counts.")
+@options.threads
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(
+    files: tuple[str, ...],
+    names: list[str] | None,
+    decoders: list[str],
+    populations: list[int],
+    activities: int,
+    repeats: int,
+    threads: int | None,
+    as_json: bool,
+) -> None:
+    """Measure schedules per second.
+
+    Exits with 1 if the backends' results disagree.
+    """
+    instances = [read(file) for file in files] or [
+        generate(activities, resource_factor=factor, resource_strength=strength, seed=seed)
+        for seed, (factor, strength) in enumerate([(0.5, 0.4), (0.75, 0.2)], 1)
+    ]
+    opened = [open_backend(name, threads) for name in names or ["auto", "cpu"]]
+    backends = list({backend.name: backend for backend in opened}.values())
+    hardware = {backend.name: backend.device for backend in backends} | {"threads": threads or cores()}
+    say(f"measuring on {len(instances)} instances")
+    results = list(measure(backends, instances, decoders, populations, repeats))
+    if as_json:
+        described = {"version": __version__, "hardware": hardware, "instances": [i.name for i in instances]}
+        click.echo(json.dumps(described | {"results": [asdict(result) for result in results]}))
+    else:
+        for name, value in hardware.items():
+            show(f"{name}: {value}")
+        rows = [
+            [
+                result.backend,
+                result.decoder,
+                f"{result.population:,}",
+                f"{result.schedules_per_second:,.0f}",
+                f"{result.kernel_schedules_per_second:,.0f}" if result.kernel_schedules_per_second else "-",
+                "yes" if result.agrees else "NO",
+            ]
+            for result in results
+        ]
+        print_table(["backend", "decoder", "population", "schedules/s", "kernels only", "agrees"], rows, left=2)
+    if not all(result.agrees for result in results):
+        raise SystemExit(1)

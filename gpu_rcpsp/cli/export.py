@@ -1,0 +1,19 @@
+import io
+import sys
+
+import click
+
+from ..report.export import write_csv, write_jsonl
+from ..sweep.store import opened
+from . import options
+
+
+@click.command("export")
+@click.argument("file")
+@click.option("--format", "kind", type=options.choice(["jsonl", "csv"]), default="jsonl", show_default=True)
+def command(file: str, kind: str) -> None:
+    """Print every run of a results file, with its schedule."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    with opened(file) as store:
+        (write_csv if kind == "csv" else write_jsonl)(store, sys.stdout)

@@ -1,0 +1,112 @@
+"""The options that commands share."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import click
+
+from ..backends import BACKENDS
+from ..layout import GENE_DECODERS
+from ..search.ga_rkv import WEIGHTINGS
+from ..search.settings import ALGORITHMS, options_of
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+_MOST_LISTED = 10**6
+
+
+class Several(click.ParamType):  # type: ignore[type-arg]
+    """Values separated by commas."""
+
+    def __init__(self, item: Any) -> None:
+        self._item = click.types.convert_type(item)
+        choices = getattr(item, "choices", None)
+        self.name = f"{'|'.join(choices) if choices else self._item.name},..."
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return self.name if "|" in self.name else self.name.upper()
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if self._item is click.INT and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*,0\d\d(,\d{3})*", value):
+            self.fail(f"commas separate values: write {value.replace(',', '')}", param, ctx)
+        return [self._item.convert(word.strip(), param, ctx) for word in value.split(",")]
+
+
+def numbers(ctx: click.Context, param: click.Parameter, text: str) -> Sequence[int]:
+    """Reads a list of numbers and ranges, such as 1-10 or 1,4,7-9."""
+    ranges = []
+    for piece in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,19})\s*(?:-\s*([0-9]{1,19})\s*)?", piece)
+        if not match or int(match[2] or match[1]) < int(match[1]):
+            raise click.BadParameter(f"{piece!r} is not a number or a rising range such as 1-10", ctx, param)
+        ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
+    if sum(span.stop - span.start for span in ranges) > _MOST_LISTED:
+        raise click.BadParameter(f"{text!r} exceeds the limit of {_MOST_LISTED:,} numbers", ctx, param)
+    return ranges[0] if len(ranges) == 1 else [number for span in ranges for number in span]
+
+
+def _capacities(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, int]:
+    capacities: dict[str, int] = {}
+    for text in given:
+        if not (match := re.fullmatch(r"(.+)=\s*([0-9]{1,18})\s*", text)):
+            raise click.BadParameter(f"{text!r} is not RESOURCE=NUMBER, such as crane=2", ctx, param)
+        if match[1].casefold() in map(str.casefold, capacities):
+            raise click.BadParameter(f"{match[1]!r} is given twice", ctx, param)
+        capacities[match[1]] = int(match[2])
+    return capacities
+
+
+def _all(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def choice(names: Sequence[str]) -> Any:
+    return click.Choice(names, case_sensitive=False)
+
+
+reading = _all(
+    click.option("--capacity", "capacities", multiple=True, callback=_capacities, metavar="RESOURCE=N", help="A capacity for a CSV table. Repeat it for each resource."),
+    click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode."),
+)
+threads = click.option("--threads", type=int, help="CPU threads.  [default: all cores]")
+hardware = _all(
+    click.option("--backend", type=choice(BACKENDS), default="auto", show_default=True),
+    threads,
+)
+bounds = click.option("--bounds", multiple=True, metavar="FILE", help="Best known makespans and lower bounds. Repeat it for several files.")
+
+_SEARCH: dict[str, tuple[Any, str]] = {
+    "algorithm": (choice(list(ALGORITHMS)), "[default: memetic]"),
+    "schedules": (int, "The most passes to make.  [default: 500000 for memetic, fewer past 120 activities]"),
+    "time_limit": (float, "Seconds. Only this makes a run unrepeatable."),
+    "population": (int, "ga-rkv: individuals.  [default: 5 per activity]"),
+    "generations": (int, "ga-rkv: generations after the first."),
+    "elite": (float, "ga-rkv: the share of the best that is copied."),
+    "mutation": (float, "ga-rkv: the chance that a gene is redrawn."),
+    "crossover": (float, "ga-rkv: the chance that a pair is crossed."),
+    "delay_factor": (float, "ga-rkv: the longest delay, in longest durations."),
+    "decoder": (choice(GENE_DECODERS), "ga-rkv: how genes are decoded."),
+    "improve": (int, "ga-rkv: the most rounds of improvement.  [default: until no gain]"),
+    "weighting": (choice(WEIGHTINGS), "ga-rkv: the roulette weight."),
+}
+
+
+def search(grid: bool = False) -> Callable[[Command], Command]:
+    """The settings of a search. In a grid each takes several values."""
+    defaults = options_of("ga-rkv")
+    return _all(
+        *(
+            click.option(
+                f"--{name.replace('_', '-')}",
+                type=Several(kind) if grid else kind,
+                multiple=grid,
+                help=text + ("" if defaults.get(name) is None else f"  [default: {defaults[name]}]"),
+            )
+            for name, (kind, text) in _SEARCH.items()
+        )
+    )

@@ -1,0 +1,91 @@
+import json
+import os
+from typing import Any
+
+import click
+
+from ..errors import InputError
+from ..formats import read
+from ..formats.output import check_writable
+from ..formats.text import blame
+from ..instance import Instance
+from ..schedule import violations
+from ..search import Interrupted, solve
+from ..search.result import Result
+from ..terminal import print_table
+from . import options
+from .messages import say, show
+
+
+@click.command("solve")
+@click.argument("file")
+@options.search()
+@click.option("--seed", type=int, default=1, show_default=True)
+@click.option("--initial", metavar="FILE", help="A feasible schedule to improve on.")
+@options.hardware
+@options.reading
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--out", metavar="FILE", help="Write the schedule as JSON, or as CSV if named so.")
+@click.option("--plot", metavar="FILE", help="Draw the schedule as PNG, SVG or PDF.")
+def command(
+    file: str,
+    initial: str | None,
+    capacities: dict[str, int],
+    encoding: str | None,
+    as_json: bool,
+    out: str | None,
+    plot: str | None,
+    **settings: Any,
+) -> None:
+    """Find a short schedule for a PSPLIB, Patterson or CSV file.
+
+    Ctrl-C prints the best schedule so far.
+    """
+    instance = read(file, capacities=capacities, encoding=encoding)
+    for target in filter(None, [out, plot]):
+        check_writable(target, inputs=[file])
+    if plot:
+        from ..plotting.overview import plot_format, save_plot
+
+        plot_format(plot)
+        if out and os.path.realpath(out) == os.path.realpath(plot):
+            raise InputError(f"{plot}: --out and --plot name the same file")
+    given = {name: value for name, value in settings.items() if value is not None}
+    try:
+        result = solve(instance, initial=_read_initial(initial, instance) if initial else None, **given)
+    except Interrupted as interrupt:
+        result = interrupt.result
+    say(f"backend: {result.backend} ({result.device})")
+    try:
+        click.echo(json.dumps(result.as_dict())) if as_json else _print(result)
+    finally:
+        if out:
+            from ..formats.schedules import write_schedule
+
+            write_schedule(out, instance, result.as_dict())
+        if plot:
+            save_plot(result, plot)
+    if result.stop == "interrupt":
+        raise KeyboardInterrupt
+
+
+def _read_initial(path: str, instance: Instance) -> list[int]:
+    from ..formats.schedules import read_schedule
+
+    starts = read_schedule(path, instance).starts
+    with blame(path):
+        for fault in violations(instance, starts):
+            raise InputError(f"the initial schedule is infeasible: {fault}")
+    return starts
+
+
+def _print(result: Result) -> None:
+    instance, starts = result.instance, result.starts.tolist()
+    labels = [instance.ids, instance.names] if any(instance.names) else [instance.ids]
+    rows = zip(*labels, starts, (result.starts + instance.durations).tolist())
+    header = [*("id", "name")[: len(labels)], "start", "finish"]
+    print_table(header, sorted(rows, key=lambda row: row[-2:]), left=len(labels))
+    click.echo()
+    outcome, effort = str(result).split("\n")
+    show(f"{instance.name}: {outcome}, verified feasible")
+    show(effort)

@@ -1,0 +1,109 @@
+"""Seeded instances with the parameters of ProGen (Kolisch, Sprecher and Drexl, 1995)."""
+
+import random
+from numbers import Real
+
+import numpy as np
+
+from .errors import InputError
+from .instance import Instance
+from .limits import MAX_ACTIVITIES, MAX_RESOURCES, MAX_TOTAL_DURATION, whole_number
+from .schedule import resource_use
+
+_MOST_LINKS = 3  # predecessors or successors, as in PSPLIB
+_MOST_DEMAND = 10
+_FAILED_TRIES = 2000
+
+
+def generate(
+    activities: int = 120,
+    *,
+    resources: int = 4,
+    network_complexity: float = 1.8,
+    resource_factor: float = 0.5,
+    resource_strength: float = 0.3,
+    max_duration: int = 10,
+    seed: int = 1,
+) -> Instance:
+    """A random instance, the same for the same arguments.
+
+    `network_complexity` is the non-redundant arcs per node, counting source and sink; a network
+    that cannot hold so many gets what fits. `resource_factor` is the mean share of the resources
+    that an activity uses. `resource_strength` puts each capacity between the largest demand (0)
+    and the peak use of the earliest-start schedule (1).
+    """
+    n = whole_number("activities", activities, 1, MAX_ACTIVITIES)
+    resources = whole_number("resources", resources, 0, MAX_RESOURCES)
+    max_duration = whole_number("max_duration", max_duration, 1, MAX_TOTAL_DURATION // n)
+    for name, value, least, most in (
+        ("network_complexity", network_complexity, 1, 10),
+        ("resource_factor", resource_factor, 0, 1),
+        ("resource_strength", resource_strength, 0, 1),
+    ):
+        if not isinstance(value, Real) or not least <= float(value) <= most:
+            raise InputError(f"{name} must be a number from {least} to {most}, not {value!r}")
+    rng = random.Random(whole_number("seed", seed, 0, 2**63 - 1))
+
+    arcs = _Network(n, network_complexity, rng).arcs()
+    demands = _demands(n, resources, resource_factor, rng)
+    durations = [1 + int(rng.random() * max_duration) for _ in range(n)]
+    least = demands.max(axis=0)
+    loose = Instance(durations, demands, least, arcs)
+    peak = resource_use(loose, loose.heads)[1].max(axis=0)
+    capacities = least + np.round(resource_strength * (peak - least))
+    return Instance(durations, demands, capacities, arcs, ids=range(2, n + 2), name=f"g{n}_{seed}")
+
+
+def _demands(n: int, resources: int, factor: float, rng: random.Random) -> np.typing.NDArray[np.int64]:
+    """Every activity uses a resource, if the factor allows as many uses as activities."""
+    uses = round(factor * n * resources)
+    first = [j * resources + rng.randrange(resources) for j in range(n)] if uses >= n else []
+    others = sorted(set(range(n * resources)).difference(first))
+    cells = first + rng.sample(others, uses - len(first))
+    demands = np.zeros(n * resources, np.int64)
+    demands[cells] = [rng.randint(1, _MOST_DEMAND) for _ in cells]
+    return demands.reshape(n, resources)
+
+
+class _Network:
+    """Arcs run from lower to higher numbers. A few activities begin it, and as many end it."""
+
+    def __init__(self, n: int, complexity: float, rng: random.Random) -> None:
+        self._before: list[list[int]] = [[] for _ in range(n)]
+        self._after: list[list[int]] = [[] for _ in range(n)]
+        self._most = max(_MOST_LINKS, int(complexity * 1.5))
+        ends = max(1, min(_MOST_LINKS, n // 3))
+        for j in range(ends, n):
+            any(self._link(rng.randrange(min(j, n - ends)), j) for _ in range(_FAILED_TRIES))
+        for i in range(n - ends):
+            if not self._after[i]:
+                any(self._link(i, rng.randrange(max(i + 1, ends), n)) for _ in range(_FAILED_TRIES))
+        dummy_arcs = self._before.count([]) + self._after.count([])
+        for _ in range(round(complexity * (n + 2)) - dummy_arcs - len(self.arcs()) if n > 1 else 0):
+            pairs = ((rng.randrange(n - ends), rng.randrange(ends, n)) for _ in range(_FAILED_TRIES))
+            if not any(i < j and self._link(i, j) for i, j in pairs):
+                break
+
+    def arcs(self) -> list[tuple[int, int]]:
+        return [(i, j) for i, successors in enumerate(self._after) for j in successors]
+
+    def _link(self, i: int, j: int) -> bool:
+        """Adds the arc, unless it would be redundant or make another one so."""
+        if len(self._after[i]) >= self._most or len(self._before[j]) >= self._most:
+            return False
+        earlier, later = _reach(i, self._before), _reach(j, self._after)
+        if i in _reach(j, self._before) or any(earlier.intersection(self._before[k]) for k in later):
+            return False
+        self._after[i].append(j)
+        self._before[j].append(i)
+        return True
+
+
+def _reach(start: int, links: list[list[int]]) -> set[int]:
+    found, queue = {start}, [start]
+    for node in queue:
+        for other in links[node]:
+            if other not in found:
+                found.add(other)
+                queue.append(other)
+    return found

@@ -1,0 +1,46 @@
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..formats.output import replacing
+from ..lower_bounds import work
+from ..search.result import Result
+from . import style
+from .convergence import plot_convergence
+from .gantt import MOST_LABELS, plot_gantt
+from .resources import plot_resources
+
+_MOST_RESOURCES = 12
+
+
+def plot_format(path: str | os.PathLike[str]) -> str:
+    if (suffix := Path(path).suffix.lower()) not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    return suffix[1:]
+
+
+def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
+    """Writes all three plots as one PNG, SVG or PDF, whose height follows the instance's size."""
+    kind, instance = plot_format(path), result.instance
+    load = work(instance).sum(axis=0) / np.maximum(instance.capacities, 1)
+    busiest = sorted(np.argsort(-load, kind="stable")[:_MOST_RESOURCES].tolist())
+    rows = min(len(instance), MOST_LABELS)
+    heights = [0.3 + min(0.24 * rows, 3 + 0.085 * rows), *([0.55 * len(busiest)] if busiest else []), 1.4]
+    figure = Figure(figsize=(10, sum(heights) + 2), layout="constrained")
+    panels = figure.subplots(len(heights), height_ratios=heights)
+    title = f"{style.label(instance.name or 'schedule')}: makespan {result.makespan:,}"
+    plot_gantt(instance, result.starts, panels[0]).set_title(
+        title + " (optimal)" * result.optimal, loc="left", **style.literal(title)
+    )
+    if busiest:
+        some = f" (the busiest {len(busiest)} of {len(load)})" * (len(busiest) < len(load))
+        plot_resources(instance, result.starts, panels[1], busiest).set_title(f"resource use{some}", loc="left")
+    plot_convergence(result, panels[-1]).set_title("convergence", loc="left")
+    with replacing(path) as stream, warnings.catch_warnings(record=True) as caught:
+        figure.savefig(stream, format=kind, dpi=130)
+    if any("missing from" in str(warning.message) for warning in caught):
+        warnings.warn(f"{path}: no installed font has all the names' characters; try Noto Sans", stacklevel=2)

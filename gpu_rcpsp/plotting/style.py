@@ -1,0 +1,43 @@
+"""What the plots share."""
+
+from functools import cache
+from typing import Any
+
+from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..terminal import printable
+
+BAR, ACCENT, GRID = "#4878a8", "#c8553d", "#e3e6ea"
+_LONGEST_LABEL = 44
+_FALLBACKS = "Noto Sans", "Droid Sans", "WenQuanYi", "PingFang", "Hiragino Sans", "Arial Unicode"
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    return ax
+
+
+def label(text: str) -> str:
+    text = printable(text)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def literal(*texts: str) -> dict[str, Any]:
+    """Text properties under which users' words are neither mathematics nor missing glyphs."""
+    plain: dict[str, Any] = {"parse_math": False, "usetex": False}
+    if not all(text.isascii() for text in texts):
+        plain["family"] = [*rcParams["font.family"], *_fallback_fonts()]
+    return plain
+
+
+@cache
+def _fallback_fonts() -> list[str]:
+    return sorted(name for name in font_manager.get_font_names() if name.startswith(_FALLBACKS))

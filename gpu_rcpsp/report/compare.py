@@ -1,0 +1,53 @@
+"""The runs on which two sweeps differ."""
+
+import hashlib
+from collections.abc import Iterator
+from sqlite3 import Row
+from typing import NamedTuple
+
+from ..sweep.store import Store
+from .summary import setting_label
+
+
+class Verdict(NamedTuple):
+    """`difference` is None for equal runs. A run that is not `shared` is in one file only."""
+
+    run: str
+    shared: bool
+    difference: str | None
+
+
+class _Outcome(NamedTuple):
+    run: str
+    makespan: int
+    schedules: int
+    starts: bytes
+
+
+def compare(ours: Store, theirs: Store) -> Iterator[Verdict]:
+    """Runs are matched by instance name and content, settings and seed: not by path or backend."""
+    others = {_identity(run): _outcome(run) for run in theirs.runs()}
+    unmatched = set(others)
+    for run in ours.runs():
+        own, other = _outcome(run), others.get(_identity(run))
+        unmatched.discard(_identity(run))
+        if other is None:
+            yield Verdict(own.run, False, f"only in {ours.path}")
+        elif own.makespan != other.makespan:
+            yield Verdict(own.run, True, f"makespan {own.makespan} against {other.makespan}")
+        elif own.schedules != other.schedules:
+            yield Verdict(own.run, True, f"{own.schedules} schedules against {other.schedules}")
+        else:
+            yield Verdict(own.run, True, None if own.starts == other.starts else "other start times")
+    for identity, other in others.items():
+        if identity in unmatched:
+            yield Verdict(other.run, False, f"only in {theirs.path}")
+
+
+def _identity(run: Row) -> tuple[object, ...]:
+    return tuple(run[name] for name in ("name", "content_hash", "settings", "algorithm_version", "seed"))
+
+
+def _outcome(run: Row) -> _Outcome:
+    described = f"{run['path']}, {setting_label(run)}, seed {run['seed']}"
+    return _Outcome(described, run["makespan"], run["schedules"], hashlib.sha256(run["starts"].encode()).digest())

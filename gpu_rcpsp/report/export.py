@@ -1,0 +1,46 @@
+"""Every stored run as JSON lines or CSV."""
+
+import csv
+import json
+from collections.abc import Iterator
+from itertools import groupby
+from typing import IO, Any
+
+from ..formats.sheet import as_text
+from ..sweep.store import Store
+
+FIELDS = (
+    "instance", "path", "algorithm", "settings", "seed", "backend", "device", "makespan", "critical_path",
+    "lower_bound", "optimal", "schedules", "generations", "stop", "seconds", "content_hash",
+    "algorithm_version", "package_version", "starts",
+)  # fmt: skip
+
+
+def records(store: Store) -> Iterator[dict[str, Any]]:
+    """The objects of `solve --json`, with the versions and the instance's hash."""
+    for instance_id, runs in groupby(store.runs(), lambda run: run["instance_id"]):
+        ids = store.instance(instance_id).ids
+        for run in runs:
+            settings = json.loads(run["settings"])
+            record = dict(run) | {
+                "instance": run["name"],
+                "algorithm": settings["algorithm"],
+                "settings": settings,
+                "optimal": run["makespan"] == run["lower_bound"],
+                "seconds": round(run["seconds"], 6),
+                "starts": dict(zip(ids, json.loads(run["starts"]))),
+            }
+            yield {name: record[name] for name in FIELDS}
+
+
+def write_jsonl(store: Store, stream: IO[str]) -> None:
+    for record in records(store):
+        stream.write(json.dumps(record) + "\n")
+
+
+def write_csv(store: Store, stream: IO[str]) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(FIELDS)
+    for record in records(store):
+        cells = record.values()
+        writer.writerow(json.dumps(cell) if isinstance(cell, dict) else as_text(cell) for cell in cells)

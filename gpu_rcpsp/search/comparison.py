@@ -1,0 +1,22 @@
+"""A comparison of whole searches on two backends."""
+
+from ..backends.base import Backend
+from ..errors import BackendError
+from ..generator import generate
+from .run import Run, advance
+from .settings import ALGORITHMS, Settings
+
+
+def compare_searches(backend: Backend, trusted: Backend) -> None:
+    instance = generate(24, resource_factor=1, resource_strength=0.2)
+    for algorithm in ALGORITHMS:
+        outcomes = []
+        for side in backend, trusted:
+            options = {"population": 12} if algorithm == "ga-rkv" else {}
+            run = Run(side, instance, Settings.of(algorithm, 300, None, **options), seed=1)
+            while not run.stop:
+                advance(side, [run])
+            result = run.result()
+            outcomes.append((result.starts.tolist(), result.history))
+        if outcomes[0] != outcomes[1]:
+            raise BackendError(f"{backend.name} on {backend.device} disagrees with {trusted.name} on {algorithm}")

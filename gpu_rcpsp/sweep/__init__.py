@@ -1,0 +1,107 @@
+"""Running many instances, seeds and settings into one results file."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from typing import Any
+
+from ..backends import check_choice, open_backend
+from ..errors import InputError
+from ..search.settings import check_seed
+from .local import Engine, Finished, run_here
+from .plan import Plan, Tally, Task, expand_grid
+from .store import Store, opened
+
+Path = str | os.PathLike[str]
+
+
+def run_sweep(
+    paths: Path | Iterable[Path],
+    out: Path,
+    *,
+    seeds: int | Iterable[int] = 1,
+    backend: str = "auto",
+    threads: int | None = None,
+    scheduler: str | None = None,
+    devices: str | Sequence[int] | None = None,
+    capacities: Mapping[str, int] | None = None,
+    encoding: str | None = None,
+    progress: Callable[[Tally], object] | None = None,
+    **settings: Any,
+) -> Tally:
+    """Solves every instance under `paths` for every seed and setting, and stores each run in `out`.
+
+    `settings` are those of `solve`; give lists to make a grid. Runs that `out` holds already are
+    not repeated. A broken file does not raise: it is named in the tally's `errors`.
+    """
+    paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    for path in paths:
+        if not os.path.exists(path):
+            raise InputError(f"{path}: no such file or folder")
+    plan = Plan(paths, expand_grid(settings), _check_seeds(seeds), capacities, encoding)
+    start = _choose_engine(backend, threads, scheduler, devices)
+    tally = Tally()
+
+    def changed() -> None:
+        if progress:
+            progress(tally)
+
+    with opened(out, create=True) as store, closing(start(plan.tasks(store, tally, changed))) as engine:
+        in_hand: list[Finished] = []
+        try:
+            for in_hand in engine:
+                _record(in_hand, store, tally)
+                changed()
+        except KeyboardInterrupt as interrupt:
+            _record(in_hand, store, tally)
+            with suppress(StopIteration):
+                _record(engine.throw(interrupt), store, tally)
+            raise
+    if not tally.instances and not tally.errors:
+        raise InputError(f"no instances were found in {', '.join(map(str, paths))}")
+    return tally
+
+
+def _record(finished: list[Finished], store: Store, tally: Tally) -> None:
+    """Empties the list into the store."""
+    outcomes = {key: outcome for key, outcome in finished if not isinstance(outcome, str)}
+    failures = [outcome for _, outcome in finished if isinstance(outcome, str)]
+    if outcomes:
+        store.add(outcomes)
+    finished.clear()
+    tally.completed += len(outcomes)
+    tally.failed += len(failures)
+    tally.errors += failures
+
+
+def _check_seeds(seeds: int | Iterable[int]) -> Sequence[int]:
+    chosen: Sequence[int]
+    if isinstance(seeds, range):
+        chosen = seeds
+        for seed in *seeds[:1], *seeds[-1:]:
+            check_seed(seed)
+    else:
+        chosen = list(dict.fromkeys(map(check_seed, seeds if isinstance(seeds, Iterable) else [seeds])))
+    if not chosen:
+        raise InputError("there are no seeds")
+    return chosen
+
+
+def _choose_engine(
+    backend: str, threads: int | None, scheduler: str | None, devices: str | Sequence[int] | None
+) -> Callable[[Iterator[Task]], Engine]:
+    check_choice(backend, threads)
+    if scheduler is None and devices is None:
+        here = open_backend(backend, threads)
+        return lambda tasks: run_here(tasks, here)
+    if scheduler is not None and devices is not None:
+        raise InputError("give a scheduler or devices, not both")
+    if devices is not None and backend not in ("auto", "cuda"):
+        raise InputError(f"devices are GPUs, which the {backend} backend does not use")
+
+    from . import cluster
+
+    if scheduler is not None:
+        return lambda tasks: cluster.on_scheduler(tasks, scheduler, backend, threads)
+    names = cluster.visible_devices(devices or ())
+    return lambda tasks: cluster.on_devices(tasks, names)

@@ -1,0 +1,31 @@
+"""Users' text on a terminal, where it must not act as markup or as an escape sequence."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """The first `left` columns are text, and the others are aligned as numbers."""
+    # Not rich's table: importing that takes longer than a small solve, and 10,000 rows seconds.
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(_columns, column)) for column in zip(*lines)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        pads = [" " * (width - _columns(cell)) for cell, width in zip(line, widths)]
+        print("  ".join(cell + pad if i < left else pad + cell for i, (cell, pad) in enumerate(zip(line, pads))))
+
+
+def _columns(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    spacing = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in spacing)

@@ -1,0 +1,173 @@
+// The choice of a priority pass's next activity, with one individual in each 32-bit lane. It
+// visits the activities that may be a candidate in any lane, so all lanes look at the same
+// activity at once and nothing is sorted or gathered.
+#pragma once
+#include "../common/decoder.h"
+#include "wide.h"
+#include "worker.h"
+
+namespace rcpsp::TARGET {
+
+class Chooser {
+ public:
+  // With many more activities, too few of those visited are a candidate in a given lane.
+  static constexpr int MOST_ACTIVITIES = 640;
+  // The live list holds activity numbers times this, which an address can scale to any table.
+  static constexpr int SCALE = sizeof(Wide) / 8;
+
+  struct Choice {
+    Wide activity, when;
+  };
+
+  Chooser(const Tables& tables, Arena& arena)
+      : tables_(tables),
+        n_(tables.n),
+        finish_(arena.take<Wide>(n_ + 1)),
+        priority_(arena.take<Wide>(n_)),
+        delay_(arena.take<Wide>(n_)),
+        when_(arena.take<Wide>(n_)),
+        links_(arena.take<Links>(n_)),
+        live_(arena.take<i32>(n_ + 3 * WIDE_LANES) + WIDE_LANES),
+        pending_(arena.take<i32>(n_)),
+        placed_(arena.take<i32>(n_)) {
+    for (int j = 0; j < n_; ++j) {
+      for (int p = 0; p < INLINE_LINKS; ++p) links_[j].before[p] = u16(tables.activities[j].before[p] * SCALE);
+      dense_ |= tables.activities[j].before_count > INLINE_LINKS;
+    }
+  }
+
+  Wide time() const { return t_; }
+  Wide finish(int j) const { return finish_[j]; }
+
+  // Takes a row of valid genes for each lane.
+  void begin(int scheme, float delay_scale, const u32* const* genes) {
+    const int n = n_;
+    const bool parameterized = gene_count(scheme, n) > n;
+    interleave(genes, 0, n, priority_);
+    if (parameterized) interleave(genes, n, n, delay_);
+    fill(live_, n + 2 * WIDE_LANES, NEVER);
+    live_[-1] = live_count_ = 0;
+    for (int j = 0; j < n; ++j) {
+      if (parameterized) {
+        priority_[j] = Wide(float(tables_.tail[j]) * (1.0f + WideFloats(priority_[j])));
+        delay_[j] = __builtin_convertvector(WideFloats(delay_[j]) * delay_scale, Wide);
+      } else {
+        priority_[j] &= 0x7FFFFFFF;
+        delay_[j] = Wide{} + (scheme == SERIAL ? NEVER - 1 : 0);
+      }
+      finish_[j] = Wide{} + NEVER, placed_[j] = 0;
+      if (!(pending_[j] = tables_.activities[j].before_count)) live_[live_count_++] = j * SCALE;
+    }
+    finish_[n] = t_ = Wide{};
+  }
+
+  // `when(j * SCALE, ready)` is not below `ready`, which is NEVER or more where j is no candidate.
+  // `next_finish(time)` is the least finish so far that is not before `time`.
+  template <class When, class NextFinish>
+  DEVICE Choice choose(int g, When when, NextFinish next_finish) {
+    const Wide needed = (dense_ ? survey<true>(when) : survey<false>(when)) - delay_[g];
+    if (any_above(needed, t_)) t_ = needed > t_ ? next_finish(needed) : t_;
+
+    const Wide limit = t_ + delay_[g], *whens = when_, *priority = priority_;
+    Wide best = Wide{} - 1;
+    Choice choice = {};
+#pragma GCC unroll 2
+    for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens) {
+      const Wide offer = *whens > limit ? Wide{} - 1 : at(priority, *live);
+      choice.activity = offer > best ? Wide{} + *live : choice.activity;
+      choice.when = offer > best ? *whens : choice.when;
+      best = lanewise_max(best, offer);
+    }
+    choice.activity = Wide(WideBits(choice.activity) / SCALE);
+    return choice;
+  }
+
+  // The subtraction wraps the earlier finishes around, to below all others.
+  DEVICE Wide next_finish(Wide time) const {
+    const WideBits before = WideBits(time - 1);
+    WideBits lead = {};
+#pragma GCC unroll 8
+    for (const Wide *finish = finish_, *end = finish + n_; finish < end; ++finish)
+      lead = lanewise_max(lead, before - WideBits(*finish));
+    return Wide(before - lead);
+  }
+
+  DEVICE void place(const u16* activities, const u16* finishes) {
+    i32 *finish = reinterpret_cast<i32*>(finish_), *placed = placed_;
+    Wide earlier;
+#pragma GCC unroll 16
+    for (long lane = 0; lane < WIDE_LANES; ++lane) {
+      const long j = activities[lane];
+      finish[j * WIDE_LANES + lane] = finishes[lane];
+      reinterpret_cast<volatile i32*>(&earlier)[lane] = placed[j]++;
+    }
+    // The first and the last lane to place an activity change what is live.
+    for (u32 firsts = lanes_equal(earlier, 0); firsts; firsts &= firsts - 1) release(activities[lowest_bit(firsts)]);
+    for (u32 lasts = lanes_equal(earlier, WIDE_LANES - 1); lasts; lasts &= lasts - 1) retire(activities[lowest_bit(lasts)]);
+  }
+
+  // An entry of a table, by a scaled activity number.
+  template <class T>
+  static DEVICE const T& at(const T* table, long scaled) {
+    static_assert(sizeof(T) % SCALE == 0);
+    return *reinterpret_cast<const T*>(reinterpret_cast<const u8*>(table) + scaled * (sizeof(T) / SCALE));
+  }
+
+ private:
+  static constexpr int NEVER = 1 << 30;
+
+  struct alignas(8) Links {
+    u16 before[INLINE_LINKS];
+  };
+
+  // Notes when each live activity can start, and returns the soonest.
+  template <bool DENSE, class When>
+  DEVICE Wide survey(When when) const {
+    const Wide* finish = finish_;
+    const Links* links = links_;
+    Wide soonest = Wide{} + NEVER, *whens = when_;
+    for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens) {
+      const long scaled = *live;
+      // An activity's own finish shuts it out once it is placed.
+      Wide ready = at(finish, scaled) ^ NEVER;
+      for (int p = 0; p < INLINE_LINKS; ++p) ready = lanewise_max(ready, at(finish, at(links, scaled).before[p]));
+      if (DENSE) {
+        const i32* range = tables_.first_link + scaled / SCALE;
+        for (const u16 *link = tables_.links + range[0], *last = tables_.links + range[1]; link < last; ++link)
+          ready = lanewise_max(ready, finish[*link]);
+      }
+      soonest = lanewise_min(soonest, *whens = when(scaled, ready));
+    }
+    return soonest;
+  }
+
+  // The live list stays sorted, so that the lowest index wins a tie. 0 and NEVER pad its ends.
+  DEVICE void release(int j) {
+    const Activity& mirrored = tables_.activities[n_ + j];
+    for (int i = 0; i < mirrored.before_count; ++i) {
+      const int successor = predecessor(tables_, mirrored, n_ + j, i);
+      if (--pending_[successor]) continue;
+      const Wide entry = Wide{} + successor * SCALE;
+      for (i32* at = live_ + live_count_++ / WIDE_LANES * WIDE_LANES; at >= live_; at -= WIDE_LANES)
+        store(at, lanewise_min(load<Wide>(at), lanewise_max(load<Wide>(at - 1), entry)));
+    }
+  }
+
+  DEVICE void retire(int j) {
+    for (i32 *at = live_, *end = live_ + live_count_--; at < end; at += WIDE_LANES)
+      store(at, load<Wide>(at) < j * SCALE ? load<Wide>(at) : load<Wide>(at + 1));
+  }
+
+  Wide t_;
+  const Tables& tables_;
+  int n_, live_count_ = 0;
+  bool dense_ = false;
+  Wide* finish_;  // NEVER until placed
+  Wide *priority_, *delay_, *when_;
+  Links* links_;
+  i32* live_;
+  i32* pending_;  // the predecessors that no lane has placed
+  i32* placed_;   // in how many lanes
+};
+
+}  // namespace rcpsp::TARGET
