@@ -32,7 +32,6 @@ class Footprint(NamedTuple):
 
     registers: int
     local_bytes: int
-    spill_bytes: int
 
 
 @cache
@@ -77,8 +76,8 @@ def compile_for(architecture: str, variant: Variant) -> dict[str, Footprint]:
     finally:
         nvrtc.destroyProgram(program)
     reports = re.findall(
-        r"entry function '(\w+)'.*?(\d+) bytes stack frame, (\d+) bytes spill.*?Used (\d+) reg",
+        r"entry function '(\w+)'.*?(\d+) bytes stack frame.*?Used (\d+) reg",
         log,
         re.DOTALL,
     )
-    return {name: Footprint(int(used), int(stack), int(spill)) for name, stack, spill, used in reports}
+    return {name: Footprint(int(used), int(stack)) for name, stack, used in reports}

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ..backends import open_backend
 from ..instance import Instance
 from .result import Progress, Result
@@ -46,7 +48,8 @@ def solve(
                 advance(engine, [run])
                 continue
             advance(engine, [run], generations=1)
-            if callback(run.progress) is True and not run.stop:
+            verdict = callback(run.progress)
+            if isinstance(verdict, bool | np.bool_) and verdict and not run.stop:
                 run.stop = "callback"
     except KeyboardInterrupt:
         if not run.has_schedule():

@@ -14,7 +14,6 @@ from .. import network, schedule
 from ..backends.base import Loaded
 from ..instance import Instance
 from ..layout import Decoding
-from ..lower_bounds import work
 from ..structs import CONSTANTS, DTYPES, Block
 from .budget import MAX_SCHEDULES, Budget
 from .plan import Plan, search_fields
@@ -50,25 +49,21 @@ class Memetic:
         paced_by_time = expected != schedules
         size, brood = _sizes(n, expected, width if paced_by_time else 1)
         founding = CONSTANTS["FOUNDER_PASSES"] * -(-size // brood) * K.get("init", 1)
-        delay = K.get("delay", 0.5)
+        delay = K.get("delay", 0.3)
 
-        scarce_work = _scarce_work(instance)
-        landmarks = np.full(_LANDMARKS, n)
-        landmarks[:n] = np.argsort(-(scarce_work if K.get("lw", 1) else work(instance).sum(1)), kind="stable")[:_LANDMARKS]
         children = np.zeros(brood, DTYPES["Child"])
         children["record"] = size + np.arange(brood)
         values, blank = search_fields(loaded, "MEMETIC", seed, min(brood, schedules or brood), schedules)
         values |= {
             "best_claim": _NO_CLAIM,
             "first_size": size,
-            "last_size": max(4, int(size * K.get("end", 1)) // 4 * 4),
+            "last_size": max(4, int(size * K.get("end", 0.05)) // 4 * 4),
             "size": size,
             "brood_size": brood,
             "founding": founding,
-            "total_work": scarce_work.sum(),
             "worst": CONSTANTS["NO_MAKESPAN"],
-            "first_spacing": int(min(n, _LANDMARKS) * K.get("D", 10)),
-            "tolerance": int(instance.durations.sum() * K.get("tol", 5) / (10 * n)),
+            "first_spacing": int(min(n, _LANDMARKS) * K.get("D", 4)),
+            "tolerance": int(instance.durations.sum() * K.get("tol", 15) / (10 * n)),
             "delay_scale": Decoding("parameterized", 0, delay).delay_scale(instance),
             "knobs": [K.get(f"k{i}", v) for i, v in enumerate([0, 0, 100, 25, 60, 1, 300, 0, 16] + [0] * 7)],
         }
@@ -77,14 +72,13 @@ class Memetic:
             "records": np.arange(size),
             "makespans": np.full(size, CONSTANTS["NO_MAKESPAN"]),
             "claims": np.full(size, _NO_CLAIM, np.uint64),
-            "work": scarce_work,
-            "landmarks": landmarks,
+            "landmarks": _landmarks(instance),
         }
         if initial is not None:
             values["search.progress.makespan"] = min(schedule.makespan(instance, initial), CONSTANTS["NO_MAKESPAN"])
             given |= {"initial": _as_list(instance, initial), "search.best_starts": initial}
             del blank["search.best_starts"]
-        blank |= dict.fromkeys(["orders", "pace"], (size + brood) * 2 * n)
+        blank["orders"] = (size + brood) * 2 * n
         blank |= dict.fromkeys(["finishes", "genes"], brood * 2 * n)
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
         return Plan(Block("Memetic", values, given, blank), brood, delay, founding, paced_by_time)
@@ -112,20 +106,14 @@ def _sizes(n: int, schedules: int, width: int) -> tuple[int, int]:
     return min(size, most) // 4 * 4, min(brood, most)
 
 
-def _scarce_work(instance: Instance) -> NDArray[np.int64]:
-    """Each activity's work, with the busiest resources weighing most. It sums to about 2^20.
-
-    The arithmetic is in whole numbers, so that it is the same on every machine.
-    """
-    by_resource = work(instance)
-    totals = by_resource.sum(axis=0).tolist()
-    loads = [total * 1024 // max(limit, 1) for total, limit in zip(totals, instance.capacities.tolist())]
-    p = K.get("wp", 5)
-    weights = [2**10 * load**p // max(*loads, 1) ** p for load in loads]
-    shares = (by_resource // (np.array(totals, np.int64) // 2**30 + 1)) * 2**20
-    weighted = shares // np.maximum(shares.sum(axis=0) >> 20, 1) @ np.array(weights, np.int64)
-    scaled: NDArray[np.int64] = weighted // max(sum(weights), 1)
-    return scaled
+def _landmarks(instance: Instance) -> NDArray[np.int64]:
+    """The activities that take most of the resources' time. Their places tell schedules apart."""
+    # Whole numbers, so that the choice is the same on every machine.
+    shares = instance.demands.astype(np.int64) * 1024 // np.maximum(instance.capacities, 1)
+    weights = np.minimum(shares, 1024).sum(axis=1) * instance.durations
+    landmarks = np.full(_LANDMARKS, len(instance))
+    landmarks[: len(instance)] = np.argsort(-weights, kind="stable")[:_LANDMARKS]
+    return landmarks
 
 
 def _as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:

@@ -1,6 +1,9 @@
 // Small helpers over a team's `lane()` and `TEAM`. Each target's team.h includes this file.
 #pragma once
 
+// A loop over 0 to count - 1, shared out among the team's lanes.
+#define EACH(i, count) ROLLED for (int i = lane(); i < (count); i += TEAM)
+
 namespace rcpsp::TARGET {
 
 // The profile entries that one test covers.
@@ -28,12 +31,12 @@ DEVICE bool owns(int index) { return lane() == index % TEAM; }
 
 template <class T>
 DEVICE void fill(T* values, int count, T value) {
-  for (int i = lane(); i < count; i += TEAM) values[i] = value;
+  EACH (i, count) values[i] = value;
 }
 
 template <class From, class To>
 DEVICE void copy(const From* __restrict__ from, int count, To* __restrict__ to) {
-  for (int i = lane(); i < count; i += TEAM) to[i] = To(from[i]);
+  EACH (i, count) to[i] = To(from[i]);
 }
 
 // Predecessor i of the activity at `index` in `Tables::activities`.

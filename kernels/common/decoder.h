@@ -33,7 +33,7 @@ DEVICE int gene_count(int scheme, int n) { return scheme == SERIAL || scheme == 
 // Whether these are the bits of floats in [0, 1], negative zero among them.
 DEVICE bool are_genes(const u32* bits, int count) {
   u32 highest = 0;
-  for (int i = lane(); i < count; i += TEAM)
+  EACH (i, count)
     highest = greatest(highest, bits[i] == 0x80000000u ? 0 : bits[i]);
   return !any(highest > 0x3F800000u);
 }
@@ -66,6 +66,7 @@ class Decoder {
     const int n = n_;
     Profile profile = begin_pass(finish);
     int makespan = 0;
+    ROLLED
     for (int g = 0; g < n; ++g) {
       const int j = order[g];
       const Activity activity = activities[j];
@@ -83,12 +84,13 @@ class Decoder {
     u32* position = reinterpret_cast<u32*>(keys());
     fill(position, n_, ~0u);
     sync();
-    for (int g = lane(); g < n_; g += TEAM) lower(position + order[g], u32(g));
+    EACH (g, n_) lower(position + order[g], u32(g));
     sync();
     bool wrong = false;
-    for (int j = lane(); j < n_; j += TEAM) {
+    EACH (j, n_) {
       const Activity activity = tables_.activities[j];
       wrong |= position[j] == ~0u;
+      ROLLED
       for (int i = 0; i < activity.before_count; ++i)
         wrong |= position[predecessor(tables_, activity, j, i)] > position[j];
     }
@@ -108,6 +110,7 @@ class Decoder {
     const int n = n_;
     Profile profile = begin_pass(finish);
     int t = 0, makespan = 0;
+    ROLLED
     for (int g = 0; g < n; ++g) {
       // `when` is by rank, and only a lower bound: it is refreshed for the candidate about to win.
       int r, j, start;
@@ -163,6 +166,7 @@ class Decoder {
     int time = 0;
     for (int i = 0; i < INLINE_LINKS; ++i) time = greatest<int>(time, finish[activity.before[i]]);
     if (activity.before_count <= INLINE_LINKS) return time;
+    ROLLED
     for (int i = tables_.first_link[index] + lane(); i < tables_.first_link[index + 1]; i += TEAM)
       time = greatest<int>(time, finish[tables_.links[i]]);
     return team_max(time);
@@ -179,11 +183,11 @@ class Decoder {
     const auto key_of = [](u32 priority, int j) { return u64(~priority & 0x7FFFFFFFu) << 32 | j; };
     if (width > n) {
       const i32* tail = tables_.tail;
-      for (int j = lane(); j < n; j += TEAM)
+      EACH (j, n)
         key[j] = key_of(bits_of(float(tail[j]) * (1.0f + float_of(genes[j]))), j);
-      for (int g = lane(); g < n; g += TEAM) delay[g] = Time(int(float_of(genes[n + g]) * delay_scale));
+      EACH (g, n) delay[g] = Time(int(float_of(genes[n + g]) * delay_scale));
     } else {
-      for (int j = lane(); j < n; j += TEAM) key[j] = key_of(genes[j], j);
+      EACH (j, n) key[j] = key_of(genes[j], j);
       fill(delay, n, Time(scheme == SERIAL ? Profile::NEVER - 1 : 0));
     }
     fill(when, round_up(n + 1, 64), Time(Profile::NEVER));
@@ -193,7 +197,7 @@ class Decoder {
     u16 *rank = array<u16>(at_.rank), *by_rank = array<u16>(at_.by_rank);
     u16* pending = array<u16>(at_.pending);
     const Activity* activities = tables_.activities;
-    for (int r = lane(); r < n; r += TEAM) {
+    EACH (r, n) {
       const int j = u16(key[r]), count = activities[j].before_count;
       by_rank[r] = u16(j), rank[j] = u16(r), pending[j] = u16(count);
       when[r] = Time(choose(count == 0, 0, Profile::NEVER));

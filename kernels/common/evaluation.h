@@ -29,7 +29,7 @@ DEVICE const u32* row_of(const Evaluation& task, int row) {
 // Copies a row of activity numbers, and tells whether all are in range.
 DEVICE bool load_list(const u32* row, int n, u16* order) {
   u32 highest = 0;
-  for (int g = lane(); g < n; g += TEAM) {
+  EACH (g, n) {
     highest = greatest(highest, row[g]);
     order[g] = u16(row[g]);
   }
@@ -48,7 +48,7 @@ DEVICE void store_result(Evaluation& task, int row, int makespan, int passes, co
   const int n = task.tables->n;
   const Activity* activities = task.tables->activities;
   i32* starts = task.starts + i64(row) * n;
-  for (int j = lane(); j < n; j += TEAM) starts[j] = finish[j] - activities[j].duration;
+  EACH (j, n) starts[j] = finish[j] - activities[j].duration;
 }
 
 }  // namespace rcpsp::TARGET

@@ -13,6 +13,7 @@ DEVICE int copied(const GaRkv& ga) { return ga.search.progress.generations ? ga.
 DEVICE const u32* spin_wheel(const GaRkv& ga, u32 high, u32 low) {
   const u64 ball = (u64(high) << 32 | low) % ga.wheel[ga.size - 1];
   int first = 0;
+  ROLLED
   for (int span = ga.size; span > 1; span -= span / 2)
     first += ga.wheel[first + span / 2 - 1] <= ball ? span / 2 : 0;
   return ga.parents + i64(first) * ga.offspring.width;
@@ -22,7 +23,7 @@ DEVICE const u32* spin_wheel(const GaRkv& ga, u32 high, u32 low) {
 // of the row apart, which keeps a warp's accesses adjacent.
 DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance) {
   const int quarter = (width + 3) / 4;
-  for (int i = lane(); i < quarter; i += TEAM) {
+  EACH (i, quarter) {
     const Draws dice = random.draw(MUTATES, i);
     if (least(least(dice.a, dice.b), least(dice.c, dice.d)) >= chance) continue;
     const Draws fresh = random.draw(REDRAWN, i);
@@ -86,14 +87,16 @@ DEVICE void select(GaRkv& ga) {
   const i32* makespans = ga.offspring.makespans;
   const int count = search.children, n = search.tables->n;
   i64 passes = 0;
+  ROLLED
   for (int i = copied(ga) + lane(); i < count; i += TEAM) passes += ga.offspring.passes[i];
-  for (int i = lane(); i < count; i += TEAM) ga.ranking[i] = u64(makespans[i]) << 32 | u32(i);
+  EACH (i, count) ga.ranking[i] = u64(makespans[i]) << 32 | u32(i);
   sort(ga.ranking, count);
   const int best = int(ga.ranking[0] >> 32), worst = int(ga.ranking[count - 1] >> 32);
   if (best < search.progress.makespan)
     copy(ga.offspring.starts + i64(u32(ga.ranking[0])) * n, n, search.best_starts);
 
   u64 total = 0;
+  ROLLED
   for (int base = 0; base < count; base += TEAM) {
     const int i = base + lane();
     const u64 own = i < count ? weight(ga.weighting, makespans[i], best, worst) : 0;

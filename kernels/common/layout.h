@@ -125,7 +125,6 @@ struct Child {
 struct Memetic {
   Search search;
   u16* orders;  // [record][direction][n]: a schedule as a list to decode in that direction
-  i32* pace;    // [record][direction][n]: how far work is ahead of time at each place in the list
   Child* brood;
   i32* finishes;          // [child][direction][n]
   u64* child_signatures;  // [child][LANDMARKS / 8]
@@ -134,7 +133,6 @@ struct Memetic {
   i32* makespans;         // [size]
   u64* claims;            // [size]: the best child that would replace this member
   u32* genes;             // [child][2n], for founders
-  const i32* work;        // [n]: an activity's use of the scarce resources
   const u16* landmarks;   // [LANDMARKS]: the activities with most work, padded with n
   const u16* initial;     // the list of a given schedule, or null
   u64 best_claim;         // the best child that would improve the makespan
@@ -143,7 +141,6 @@ struct Memetic {
   i32 size;
   i32 brood_size;
   i32 founding;  // generations
-  i32 total_work;
   i32 worst;          // makespan among the members
   i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
   i32 spacing;

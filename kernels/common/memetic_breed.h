@@ -4,7 +4,7 @@
 
 namespace rcpsp::TARGET::memetic {
 
-enum Purpose { PARENTS, WINDOWS, CHOICES, SHIFT, GENES, RIVALS };
+enum Purpose { PARENTS, CHOICES, SHIFT, GENES, RIVALS };
 
 DEVICE bool is_founding(const Memetic& m) { return m.search.progress.generations < m.founding; }
 
@@ -24,22 +24,10 @@ DEVICE void draw_founder(Memetic& m, int child) {
   const int n = m.search.tables->n;
   const Random random(m.search, child);
   u32* genes = genes_of(m, child);
-  for (int j = lane(); j < n; j += TEAM) {
+  EACH (j, n) {
     const Draws draws = random.draw(GENES, j);
-    genes[j] = random_gene(draws.a >> m.knobs[0]), genes[n + j] = random_gene(draws.b);
+    genes[j] = random_gene(draws.a), genes[n + j] = random_gene(draws.b);
   }
-}
-
-// The best of three random stretches of a list: that in which work gains most on time.
-DEVICE int busiest_window(const i32* pace, int n, int length, const Draws& draws) {
-  int best = below(draws.b, n - length);
-  const auto consider = [&](int begin) {
-    const bool busier = pace[begin + length] - pace[begin] > pace[best + length] - pace[best];
-    best = choose(busier, begin, best);
-  };
-  consider(below(draws.c, n - length));
-  consider(below(draws.d, n - length));
-  return best;
 }
 
 // The father's list up to `begin`, then what is new in the mother's up to `end`, then the rest
@@ -49,11 +37,11 @@ DEVICE void cross(const u16* mother, const u16* father, int n, int begin, int en
   fill<u8>(is_new, n, 1);
   copy(father, begin, list);
   sync();
-  for (int g = lane(); g < begin; g += TEAM) is_new[father[g]] = 0;
+  EACH (g, begin) is_new[father[g]] = 0;
   int count = begin;
   const auto append_new = [&](const u16* parent, int from, int to) {
     sync();
-#pragma GCC unroll 4
+    TIGHT_LOOP
     for (int base = from; base < to; base += TEAM) {
       const bool within = base + lane() < to;
       const u16 j = within ? parent[base + lane()] : 0;
@@ -69,12 +57,11 @@ DEVICE void cross(const u16* mother, const u16* father, int n, int begin, int en
 // Moves a random activity to a random place between its predecessors and its successors.
 DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* position, u16* list) {
   const int n = tables.n, from = below(draws.a, n), j = list[from];
-#pragma GCC unroll 4
-  for (int g = lane(); g < n; g += TEAM) position[list[g]] = u16(g);
+  EACH (g, n) position[list[g]] = u16(g);
   sync();
   const auto nearest = [&](int index, int free_places) {
     const Activity activity = tables.activities[index];
-    for (int i = lane(); i < activity.before_count; i += TEAM) {
+    EACH (i, activity.before_count) {
       const int at = position[predecessor(tables, activity, index, i)];
       free_places = least(free_places, greatest(at - from, from - at) - 1);
     }
@@ -104,26 +91,26 @@ DEVICE void breed(Memetic& m, int index, u64* scratch) {
     const Tables& tables = *m.search.tables;
     const int n = tables.n;
     const Random random(m.search, index);
-    const Draws parents = random.draw(PARENTS), windows = random.draw(WINDOWS);
-    // Both tournaments are of two, and the father is never the mother.
-    const auto better = [&](int a, int b) { return choose(m.makespans[b] < m.makespans[a], b, a); };
-    const Draws choices = random.draw(CHOICES);
-    const int mother = better(below(parents.a, m.size), below(below(choices.c, 100) < m.knobs[1] ? parents.b : parents.a, m.size));
+    const Draws parents = random.draw(PARENTS), choices = random.draw(CHOICES);
+    // The mother is any member, and the father the better of two others.
+    int mother = below(parents.a, m.size);
+    if (m.knobs[1] && m.makespans[below(parents.d, m.size)] < m.makespans[mother]) mother = below(parents.d, m.size);
     const auto other = [&](u32 draw) {
       const int member = below(draw, m.size - 1);
       return member + (member >= mother);
     };
-    const int father = better(other(parents.c), other(below(choices.d, 100) < m.knobs[2] ? parents.d : parents.c));
+    const int first = other(parents.b), second = other(parents.c);
+    const int father = choose(m.makespans[second] < m.makespans[first], second, first);
     child.direction = choices.a & 1;
     child.ceiling = m.makespans[mother] + m.tolerance;
-    const i64 hers = offset(m, m.records[mother], child.direction);
-    const i64 his = offset(m, m.records[father], child.direction);
-    const int length = n * m.knobs[3] / 100 + below(windows.a, n * m.knobs[4] / 100);
-    const int begin = m.knobs[5] ? busiest_window(m.pace + hers, n, length, windows) : below(windows.b, n - length);
+    const auto list_of = [&](int member) { return m.orders + offset(m, m.records[member], child.direction); };
 
+    // The window covers 25% to 65% of the list, and up to two activities are shifted.
+    const int length = n / 4 + below(choices.b, n * 2 / 5), begin = below(choices.c, n - length);
     u16 *list = reinterpret_cast<u16*>(scratch), *spare = list + n + 1;
-    cross(m.orders + hers, m.orders + his, n, begin, begin + length, reinterpret_cast<u8*>(spare), list);
-    for (int i = (m.knobs[7] + below(choices.b, m.knobs[6])) / 100; i > 0; --i)
+    cross(list_of(mother), list_of(father), n, begin, begin + length, reinterpret_cast<u8*>(spare), list);
+    ROLLED
+    for (int i = below(choices.d, 3); i > 0; --i)
       shift(tables, child.direction, random.draw(SHIFT, i), spare, list);
     copy(list, n, order_of(m, child));
   }

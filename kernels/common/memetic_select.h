@@ -26,6 +26,7 @@ DEVICE void sign(const Memetic& m, int index, int makespan, u8* signature) {
   const i32* backward = m.finishes + offset(m, index, BACKWARD);
   const i64 scale = (i64(255) << 31) / greatest(makespan, 1);
   const u16* landmarks = m.landmarks;
+  ROLLED
   for (int i = lane(), n = tables.n; i < LANDMARKS; i += TEAM) {
     const int j = landmarks[i];
     const i64 twice = j < n ? forward[j] + makespan - backward[j] : 0;
@@ -47,28 +48,14 @@ DEVICE int rival(const Memetic& m, int index, int makespan, const u64* signature
   nearest = team_min(nearest);
   if (nearest != NO_MAKESPAN) return nearest == DOMINATED ? -1 : nearest & 0xFFFF;
 
-  // Otherwise it takes on the worst of a stretch of members.
-  const int first = below(Random(m.search, index).draw(RIVALS).a, m.size);
-  u64 worst = NO_CLAIM;
-  for (int i = lane(); i < least(m.knobs[8], m.size); i += TEAM) {
-    const int member = first + i < m.size ? first + i : first + i - m.size;
-    worst = least(worst, claim_of(NO_MAKESPAN - makespans[member], i));
-  }
-  const int member = (first + int(u32(team_min(worst)))) % m.size;
+  // Otherwise it takes on the worst of four members.
+  const Draws draws = Random(m.search, index).draw(RIVALS);
+  const auto worse = [&](int member, u32 draw) {
+    const int other = below(draw, m.size);
+    return choose(makespans[other] > makespans[member], other, member);
+  };
+  const int member = worse(worse(worse(below(draws.a, m.size), draws.b), draws.c), draws.d);
   return makespan <= makespans[member] ? member : -1;
-}
-
-DEVICE void measure_pace(const Memetic& m, int index, int record, int direction, int makespan) {
-  const u16* order = m.orders + offset(m, record, direction);
-  const i32 *finish = m.finishes + offset(m, index, 1 - direction), *work = m.work;
-  i32* pace = m.pace + offset(m, record, direction);
-  const i64 rate = (i64(m.total_work) << 20) / greatest(makespan, 1);
-  for (int base = 0, done = 0, n = m.search.tables->n; base < n; base += TEAM) {
-    const int g = base + lane(), j = order[least(g, n - 1)];
-    const int sum = done + running_sum(work[j]);
-    if (g < n) pace[g] = sum - work[j] - int(rate * (makespan - finish[j]) >> 20);
-    done = from_lane(sum, TEAM - 1);
-  }
 }
 
 // Sends a child back for a pass in the other direction while that gains, then lets it claim a
@@ -95,11 +82,7 @@ DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
     if (again || member >= 0)
       decoder.turn(order_of(m, child), m.finishes + offset(m, index, direction), makespan,
                    m.orders + offset(m, child.record, 1 - direction));
-    if (member >= 0) {
-      measure_pace(m, index, child.record, FORWARD, makespan);
-      measure_pace(m, index, child.record, BACKWARD, makespan);
-      if (leader()) lower(m.claims + member, claim_of(makespan, index));
-    }
+    if (member >= 0 && leader()) lower(m.claims + member, claim_of(makespan, index));
   }
   child.passes = again ? child.passes + 1 : 0;
   child.direction = 1 - direction;
@@ -114,10 +97,10 @@ DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
 DEVICE void drop_worst(Memetic& m, int count) {
   sync();
   u64 worst = NO_CLAIM;
-  for (int i = lane(); i < count; i += TEAM) worst = least(worst, claim_of(NO_MAKESPAN - m.makespans[i], i));
+  EACH (i, count) worst = least(worst, claim_of(NO_MAKESPAN - m.makespans[i], i));
   const int member = u32(team_min(worst)), last = count - 1;
   sync();
-  for (int w = lane(); w < LANDMARKS / 8; w += TEAM)
+  EACH (w, LANDMARKS / 8)
     m.signatures[w * m.first_size + member] = m.signatures[w * m.first_size + last];
   if (leader()) m.records[member] = m.records[last], m.makespans[member] = m.makespans[last];
 }
@@ -129,13 +112,13 @@ DEVICE void select(Memetic& m) {
   const u64 best = m.best_claim;
   if (best != NO_CLAIM) {
     const i32* finish = m.finishes + offset(m, u32(best), FORWARD);
-    for (int j = lane(); j < n; j += TEAM)
+    EACH (j, n)
       search.best_starts[j] = finish[j] - search.tables->activities[j].duration;
   }
   int worst = 0;
   u64* claims = m.claims;
   i32* makespans = m.makespans;
-  for (int member = lane(); member < size; member += TEAM) {
+  EACH (member, size) {
     if (const u64 claim = claims[member]; claim != NO_CLAIM) {
       const int child = u32(claim), freed = m.records[member];
       m.records[member] = m.brood[child].record, m.brood[child].record = freed;
@@ -154,11 +137,12 @@ DEVICE void select(Memetic& m) {
   const int share = int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
   const int shed = (m.first_size - m.last_size) * share / WHOLE_SHARE / 4 * 4;
   const int kept = now.generations < m.founding ? size : least(size, m.first_size - shed);
+  ROLLED
   for (int count = size; count > kept; --count) drop_worst(m, count);
   sync();
   if (!leader()) return;
   m.size = kept;
-  m.spacing = (m.first_spacing * (WHOLE_SHARE - share) + m.knobs[9] * share) / WHOLE_SHARE;
+  m.spacing = m.first_spacing * (WHOLE_SHARE - share) / WHOLE_SHARE;
   m.worst = now.generations < m.founding ? NO_MAKESPAN : worst;
   m.best_claim = NO_CLAIM;
   search.children = int(least<i64>(m.brood_size, search.schedule_limit - now.schedules));

@@ -21,12 +21,14 @@ class Loads {
   DEVICE int stride() const { return stride_; }
 
   DEVICE void clear(int count) const {
+    ROLLED
     for (int word = 0; word < words_; ++word) fill(row(word), count, 0u);
   }
 
   // Bit i tells that activity j does not fit beside entry `from + i`.
   DEVICE u32 blocked(int j, const Activity& activity, int from) const {
     u32 mask = overloaded(rows_, from, activity.demand + bias_, guards_);
+    ROLLED
     for (int word = 1; word < words_; ++word)
       if (const u32 demand = tables_.demand[j * words_ + word])
         mask |= overloaded(row(word), from, demand + tables_.bias[word], tables_.guards[word]);
@@ -36,6 +38,7 @@ class Loads {
   // Adds activity j to at most LONGEST_SLOTTED entries.
   DEVICE void add(int j, const Activity& activity, int from, int count) const {
     add_load(rows_, from, count, activity.demand);
+    ROLLED
     for (int word = 1; word < words_; ++word)
       if (const u32 demand = tables_.demand[j * words_ + word])
         add_load(row(word), from, count, demand);
@@ -130,6 +133,7 @@ class BreakpointProfile {
     } while (passed == WINDOW);
     if (times_[end] != finish) split(end, finish);
     sync();
+    ROLLED
     for (int i = found_; i < end; i += LONGEST_SLOTTED)
       loads_.add(j, activity, i, least(end - i, LONGEST_SLOTTED));
   }

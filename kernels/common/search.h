@@ -23,6 +23,7 @@ DEVICE Progress close_generation(Search& search, i64 schedules, int makespan) {
       // A full history keeps every other entry: rare enough to leave to one lane.
       if (search.history_size == HISTORY_SIZE) {
         search.history_size /= 2;
+        ROLLED
         for (int i = 1; i < HISTORY_SIZE / 2; ++i) search.history[i] = search.history[2 * i];
       }
       search.history[search.history_size++] = now;

@@ -4,6 +4,9 @@
 #include "simd.h"
 #include "sorting.h"
 
+#define ROLLED
+#define TIGHT_LOOP _Pragma("GCC unroll 4")
+
 namespace rcpsp::TARGET {
 
 constexpr int TEAM = 1;
@@ -142,7 +145,7 @@ DEVICE void sort_by_finish(const u16* order, const Time* finish, int n, int make
   u16 later[COUNTED + 8];
   const int size = round_up(makespan + 1, 8);
   fill<u16>(later, size, 0);
-#pragma GCC unroll 4
+  TIGHT_LOOP
   for (int j = 0; j < n; ++j) ++later[finish[j]];
   Shorts8 carry = {};
   for (int t = size - 8; t >= 0; t -= 8) {
@@ -155,7 +158,7 @@ DEVICE void sort_by_finish(const u16* order, const Time* finish, int n, int make
     carry += sums[0];
   }
   u16* result = reinterpret_cast<u16*>(keys);
-#pragma GCC unroll 4
+  TIGHT_LOOP
   for (int g = 0; g < n; ++g) {
     const u16 j = order[g];
     result[--later[finish[j]]] = j;

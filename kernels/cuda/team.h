@@ -6,6 +6,9 @@
 
 #define TARGET cuda
 #define DEVICE __device__ __forceinline__
+// Unrolling loops of a few turns would only cost registers and compile time.
+#define ROLLED _Pragma("unroll 1")
+#define TIGHT_LOOP ROLLED
 
 namespace rcpsp::cuda {
 
@@ -82,7 +85,7 @@ DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
 // leaves off when `visit` returns false. `count` is a multiple of 4.
 template <class Visit>
 DEVICE void for_each_within(const u64* own, const u64* table, int stride, int count, int radius, Visit visit) {
-  for (int i = lane(); i < count; i += TEAM) {
+  EACH (i, count) {
     int distance = 0;
     for (int w = 0; w < LANDMARKS / 8; ++w) {
       const u64 a = own[w], b = table[w * stride + i];
@@ -113,6 +116,7 @@ DEVICE u32 at_most(const T* values, int limit) {
 // Offers `accept` the index of each value at most `limit`, in order, until it takes one.
 template <class T, class Accept>
 DEVICE bool find_at_most(const T* values, int count, int limit, Accept accept) {
+  ROLLED
   for (int base = 0; base < count; base += TEAM)
     for (u32 mask = at_most(values + base, limit); mask; mask &= mask - 1)
       if (accept(base + lowest_bit(mask))) return true;
@@ -122,14 +126,16 @@ DEVICE bool find_at_most(const T* values, int count, int limit, Accept accept) {
 template <class T>
 DEVICE int least_above(const T* values, int count, int floor) {
   int found = NO_MAKESPAN;
-  for (int i = lane(); i < count; i += TEAM)
+  EACH (i, count)
     if (values[i] > floor) found = least<int>(found, values[i]);
   return team_min(found);
 }
 
 // Moves the entries from `index` to `count` one place up, in each of some rows.
 DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int count) {
+  ROLLED
   for (u32* row = rows; row < rows + row_count * stride; row += stride)
+    ROLLED
     for (int top = count; top > index; top -= TEAM) {
       const int i = top - lane();
       const u32 value = i > index ? row[i - 1] : 0;
@@ -142,14 +148,16 @@ DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int co
 template <class Visit>
 DEVICE void for_each_predecessor(const Tables& tables, const Activity activity, int index,
                                  Visit visit) {
-  for (int i = lane(); i < activity.before_count; i += TEAM)
+  EACH (i, activity.before_count)
     visit(predecessor(tables, activity, index, i));
 }
 
 // A bitonic network whose comparisons all point the same way, so that it needs no padding.
 DEVICE void sort(u64* keys, int count) {
   sync();
+  ROLLED
   for (int size = 2; size / 2 < count; size *= 2)
+    ROLLED
     for (int step = size / 2; step; step /= 2) {
       for (int pair = lane();; pair += TEAM) {
         const int low = 2 * pair - (pair & (step - 1));
@@ -166,7 +174,7 @@ DEVICE void sort(u64* keys, int count) {
 template <class Time>
 DEVICE void sort_by_finish(const u16* order, const Time* finish, int n, int makespan, u64* keys,
                            u16* sorted) {
-  for (int g = lane(); g < n; g += TEAM) keys[g] = turn_key(makespan, finish[order[g]], g, order[g]);
+  EACH (g, n) keys[g] = turn_key(makespan, finish[order[g]], g, order[g]);
   sort(keys, n);
   copy(keys, n, sorted);
   sync();

@@ -1,0 +1,95 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from emulator.cupy_stand_in import StandIn
+from gpu_rcpsp import BackendError, _cpu, generate
+from gpu_rcpsp.backends import cuda_probe
+from gpu_rcpsp.cli import main
+from gpu_rcpsp.formats import psplib
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+PATHS = _cpu.vector_paths()
+CUDA = ["emulator", pytest.param("hardware", marks=pytest.mark.gpu)]
+
+
+@pytest.fixture
+def data():
+    if not os.environ.get("RCPSP_DATA"):
+        pytest.skip("RCPSP_DATA does not name a folder with the public instance sets")
+    return Path(os.environ["RCPSP_DATA"])
+
+
+@pytest.fixture
+def gpu(monkeypatch):
+    """The CuPy stand-in, as a device that has passed its first-use comparison."""
+    stand_in = StandIn()
+    monkeypatch.setitem(sys.modules, "cupy", stand_in)
+    monkeypatch.setattr(cuda_probe, "_trusted_devices", {0, 1})
+    return stand_in
+
+
+def _choose(request, monkeypatch):
+    if request.param in PATHS:
+        monkeypatch.setenv("GPU_RCPSP_SIMD", request.param)
+        return "cpu"
+    if request.param == "emulator":
+        request.getfixturevalue("gpu")
+    elif request.param == "hardware":
+        try:
+            cuda_probe.open_cuda()
+        except cuda_probe.NoGpu as cause:
+            pytest.skip(str(cause))
+        except BackendError as cause:
+            pytest.fail(str(cause))
+    return "reference" if request.param == "reference" else "cuda"
+
+
+@pytest.fixture(params=["reference", *PATHS, *CUDA])
+def backend(request, monkeypatch):
+    """Every backend, vector path and kind of device."""
+    return _choose(request, monkeypatch)
+
+
+@pytest.fixture(params=[*PATHS, *CUDA])
+def compiled(request, monkeypatch):
+    return _choose(request, monkeypatch)
+
+
+@pytest.fixture(params=CUDA)
+def cupy(request, monkeypatch):
+    """CuPy or its stand-in, for tests of the cuda backend."""
+    _choose(request, monkeypatch)
+    return sys.modules["cupy"]
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in a scratch folder, and checks its exit code and that it did not crash."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Six instances of mixed sizes. Those of odd seed are tight, and the others end at once."""
+    folder = tmp_path / "set"
+    folder.mkdir()
+    for seed, n in enumerate([8, 20, 35, 14, 24, 30]):
+        instance = generate(n, resource_factor=1, resource_strength=0.25 if seed % 2 else 1, seed=seed)
+        (folder / f"{instance.name}.sm").write_text(psplib.write(instance))
+    return folder

@@ -1,0 +1,80 @@
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from gpu_rcpsp import Evaluator, Instance, generate
+from gpu_rcpsp.backends.comparison import random_rows
+from gpu_rcpsp.layout import Decoding
+from gpu_rcpsp.report.export import records
+from gpu_rcpsp.sweep.store import opened
+
+ROOT = Path(__file__).parents[1]
+HOUSE = ROOT / "examples" / "house.csv"
+GENERATED = ROOT / "examples" / "generated120.sm"
+COMMAND = sys.executable, "-m", "gpu_rcpsp"
+HOSTILE = "<script>alert(1)</script>", "=1+1", "$x^$", "[red]"
+
+
+def random_instance(n, seed=0, resources=3, capacity=12, longest=10, arcs=2.0, milestones=0.1):
+    """An instance with milestones, unused resources and a numbering that is not topological."""
+    rng = np.random.default_rng(seed)
+    durations = rng.integers(1, longest + 1, n) * (rng.random(n) >= milestones)
+    capacities = rng.integers((capacity + 1) // 2, capacity + 1, resources)
+    demands = rng.integers(0, capacities * 2 // 3 + 2, (n, resources)).clip(max=capacities)
+    demands *= rng.random((n, resources)) < 0.7
+    pairs = np.sort(rng.integers(0, n, (int(arcs * n), 2)), axis=1)
+    return Instance(durations, demands, capacities, rng.permutation(n)[pairs[pairs[:, 0] < pairs[:, 1]]])
+
+
+def tight(n=30, seed=1, **parameters):
+    """An instance on which a search does not reach the lower bound."""
+    return generate(n, resource_factor=1, resource_strength=0.25, seed=seed, **parameters)
+
+
+def rows_for(instance, decoder, count, seed=0):
+    return random_rows(instance, Decoding(decoder), count, seed)
+
+
+def decode(instance, decoder, rows, backend, improve=0, **options):
+    batch = Evaluator(instance, decoder, improve, backend, **options).evaluate(rows, starts=True)
+    return batch.makespans.tolist(), batch.starts.tolist()
+
+
+def trace(result):
+    """All of a result that must not depend on where it was computed."""
+    return result.makespan, result.starts.tolist(), result.schedules, result.history, result.stop
+
+
+def stored_runs(path):
+    """A results file's runs, without what depends on where they ran."""
+    with opened(path) as store:
+        runs = [{k: v for k, v in run.items() if k not in ("seconds", "backend", "device")} for run in records(store)]
+    return sorted(runs, key=lambda run: json.dumps(run, sort_keys=True))
+
+
+def start(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def count_runs(path):
+    if not Path(path).exists() or Path(path).stat().st_size == 0:
+        return 0
+    with opened(path) as store:
+        return sum(1 for _ in store.runs())
+
+
+def same_instance(a, b):
+    tables = "durations", "demands", "capacities", "precedences"
+    return a.ids == b.ids and all(np.array_equal(getattr(a, name), getattr(b, name)) for name in tables)

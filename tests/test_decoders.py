@@ -1,0 +1,111 @@
+"""Every backend against the definition, published vectors and the paper."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gpu_rcpsp import Instance, read, violations
+from gpu_rcpsp.backends import definition
+from gpu_rcpsp.layout import DECODERS
+from helpers import decode, random_instance, rows_for
+
+# Each reaches another profile, packing or vector path.
+SHAPES = {
+    "one activity": {"n": 1},
+    "no resources": {"n": 20, "resources": 0},
+    "only milestones": {"n": 9, "milestones": 1},
+    "31": {"n": 31},
+    "32 dense": {"n": 32, "arcs": 8},
+    "33 without arcs": {"n": 33, "arcs": 0, "resources": 4},
+    "63 unit capacities": {"n": 63, "capacity": 1, "longest": 12},
+    "64 whole bytes": {"n": 64, "capacity": 255, "resources": 4},
+    "65 wide capacities": {"n": 65, "capacity": 10**9, "longest": 16},
+    "many resources": {"n": 20, "resources": 40, "capacity": 300},
+    "durations to 17": {"n": 40, "longest": 17},
+    "durations to 63": {"n": 40, "longest": 63},
+    "durations over 64": {"n": 70, "longest": 200, "capacity": 70_000},
+    "minutes, many at once": {"n": 90, "longest": 10**6, "resources": 0, "arcs": 0.2},
+    "255": {"n": 255},
+    "257": {"n": 257, "longest": 40, "arcs": 3},
+}
+
+
+def check(instance, decoder, backend, improve, seed, defined):
+    """Compares `defined` rows with the definition, and a full set of lanes with single passes."""
+    rows = rows_for(instance, decoder, 3 if backend == "cuda" else 45, seed)
+    if decoder != "list":
+        rows[::2] = np.round(rows[::2] * 3) / 3  # ties, and both ends of the range
+    makespans, starts = decode(instance, decoder, rows, backend, improve)
+    if defined:
+        expected = decode(instance, decoder, rows[:defined], "reference", improve)
+        assert (makespans[:defined], starts[:defined]) == expected
+    for i in range(0, len(rows), 1 + len(rows) // 8):
+        assert ([makespans[i]], [starts[i]]) == decode(instance, decoder, rows[i : i + 1], "cpu", improve)
+        assert not violations(instance, starts[i])
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_shapes(compiled, shape):
+    instance = random_instance(seed=3, **SHAPES[shape])
+    for number, decoder in enumerate(DECODERS):
+        # Large instances take the definition seconds, so it follows only list passes there.
+        check(instance, decoder, compiled, number % 2 * 10, 0, len(instance) < 100 or decoder == "list")
+    check(instance, "parameterized", compiled, 1, 1, 0)
+
+
+@given(
+    st.integers(0, 10**6), st.integers(1, 24), st.integers(0, 6), st.sampled_from([1, 9, 127, 256, 10**6]),
+    st.sampled_from([1, 5, 12, 16, 70]), st.sampled_from(DECODERS), st.integers(0, 3),
+)  # fmt: skip
+def test_random_instances(compiled, seed, n, resources, capacity, longest, decoder, improve):
+    check(random_instance(n, seed, resources, capacity, longest), decoder, compiled, improve, seed, 2)
+
+
+@pytest.mark.parametrize("longest", [10, 5000])
+def test_workspaces_beyond_shared_memory(cupy, longest):
+    instance = random_instance(150, resources=100, capacity=10**9, longest=longest)
+    for decoder in "list", "parameterized-precedence":
+        rows = rows_for(instance, decoder, 2)
+        assert decode(instance, decoder, rows, "cuda", 1) == decode(instance, decoder, rows, "cpu", 1)
+    assert all(launch.shared == 0 for launch in getattr(cupy, "launches", []))
+
+
+@pytest.mark.parametrize("longest", [10, 10_000])
+def test_the_largest_size(longest):
+    instance = random_instance(10_000, longest=longest, capacity=200)
+    for decoder in "list", "parallel":
+        (makespan,), (starts,) = decode(instance, decoder, rows_for(instance, decoder, 1), "cpu", 1)
+        assert not violations(instance, starts)
+        assert makespan == (starts + instance.durations).max()
+
+
+def test_published_vectors(backend, data):
+    lines = (data.parent / "vectors.jsonl").read_text().splitlines()
+    assert lines
+    for case in map(json.loads, lines):
+        instance, copies = read(data / case["file"]), 32 if backend == "cpu" else 1
+        for improve, starts in case["starts"].items():
+            decoded = decode(instance, case["decoder"], [case["row"]] * copies, backend, int(improve))
+            assert decoded[1] == [starts] * copies, (case["file"], case["decoder"], improve)
+
+
+def test_the_papers_tables(backend):
+    durations, arcs = [3, 4, 6, 2, 1, 4], np.array([(1, 3), (2, 3), (2, 4), (3, 5), (4, 5), (4, 6)]) - 1
+    instance = Instance(durations, [[1]] * 6, [1], arcs)
+    genes = np.float32([0.12, 0.54, 0.76, 0.23, 0.54, 0.44, 0.12, 0.87, 0.34, 0.27, 0.92, 0.55])
+    assert instance.critical_path == 11
+    assert instance.tails.tolist() == [10, 11, 7, 6, 1, 4]
+    priorities = definition.priorities(instance, genes) / (2 * 11)
+    assert priorities == pytest.approx([0.51, 0.77, 0.56, 0.34, 0.07, 0.26], abs=0.005)
+    # On one machine the activities follow Table 3's priorities: 2, 1, 3, 4, 6, 5.
+    assert decode(instance, "parameterized", [genes], backend) == ([20], [[4, 0, 7, 13, 19, 15]])
+
+
+def test_tiny_genes_are_told_apart_and_zeros_are_not(backend):
+    instance = Instance([1] * 4, [[1]] * 4, [1])
+    rows = np.float32([[0.0, -0.0, 1e-45, 3e-45]] * 32)
+    for decoder in "serial", "parallel":
+        assert decode(instance, decoder, rows, backend)[1] == [[2, 3, 1, 0]] * 32

@@ -1,0 +1,103 @@
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from gpu_rcpsp import BackendError, Evaluator, InputError, Instance
+from helpers import decode, random_instance, rows_for
+
+INSTANCE = random_instance(14, seed=1)
+
+
+@pytest.mark.parametrize("gene", [np.nan, np.inf, -0.01, 1.01, -1e-60, 1 + 1e-12])
+@pytest.mark.parametrize("column", [3, 27])
+def test_a_bad_gene_names_its_row(backend, gene, column):
+    rows = rows_for(INSTANCE, "parameterized", 20).astype(np.float64 if abs(gene % 1) < 1e-9 or gene == -1e-60 else np.float32)
+    rows[[5, 17], column] = gene
+    with pytest.raises(InputError, match=f"row 5: gene {column} is"):
+        Evaluator(INSTANCE, improve=2, backend=backend).evaluate(rows)
+
+
+@pytest.mark.parametrize("longest", [10, 1000])
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda row: row[::-1], "before its predecessor"),
+        (lambda row: row * 0 + row[0], "repeated"),
+        (lambda row: np.append(row[:-1], row[0]), "repeated"),
+        (lambda row: np.append(row[:-1], 14), "entry 13 is 14"),
+        (lambda row: np.append(row[:-1], -1), "entry 13 is -1"),
+        (lambda row: row + 2**16, "entry 0"),
+        (lambda row: row + 2**32, "entry 0"),
+    ],
+)
+def test_a_bad_list_names_its_row(backend, longest, spoil, cause):
+    instance = random_instance(14, seed=1, longest=longest, milestones=0)
+    rows = rows_for(instance, "list", 40).astype(np.int64)
+    rows[7], rows[38] = spoil(rows[7]), spoil(rows[38])
+    with pytest.raises(InputError, match=f"row 7: .*{cause}"):
+        Evaluator(instance, "list", improve=1, backend=backend).evaluate(rows, starts=True)
+
+
+def test_repeats_of_the_longest_activity_stay_within_the_profile(compiled):
+    instance = Instance([60] + [1] * 39, [[1]] * 40, [1])
+    with pytest.raises(InputError, match="row 0: activity 0 is repeated"):
+        Evaluator(instance, "list", backend=compiled).evaluate(np.zeros((32, 40), np.int32))
+
+
+@pytest.mark.parametrize("decoder", ["list", "serial"])
+def test_any_memory_order_and_type(backend, decoder):
+    rows = rows_for(INSTANCE, decoder, 6)
+    expected = decode(INSTANCE, decoder, rows, "cpu")
+    for form in rows.astype(np.float64), np.asfortranarray(rows), rows.repeat(2, 0).repeat(2, 1)[::2, ::2], rows.tolist(), rows.astype(rows.dtype.newbyteorder()):
+        assert decode(INSTANCE, decoder, form, backend) == expected
+
+
+def test_results_are_int32_and_starts_come_on_request(backend):
+    evaluator = Evaluator(INSTANCE, backend=backend)
+    assert (evaluator.backend, evaluator.width) == (backend, 28)
+    for count in 0, 2:
+        rows = rows_for(INSTANCE, "parameterized", count)
+        assert evaluator.evaluate(rows).starts is None
+        batch = evaluator.evaluate(rows, starts=True)
+        assert (batch.makespans.shape, batch.starts.shape) == ((count,), (count, 14))
+        assert batch.makespans.dtype == batch.starts.dtype == np.int32
+
+
+@pytest.mark.parametrize(
+    ("population", "cause"),
+    [
+        (np.zeros((2, 14)), "shape (rows, 28)"),
+        (np.zeros(28), "shape (rows, 28)"),
+        ([[0] * 28, [0] * 27], "row 1"),
+        (np.zeros((2, 28), complex), "real numbers"),
+        (np.broadcast_to(np.zeros(28), (2 * 10**9, 28)), "GiB of memory"),
+    ],
+)
+def test_wrong_forms_are_refused(population, cause):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        Evaluator(INSTANCE, backend="cpu").evaluate(population)
+
+
+@pytest.mark.parametrize("setting", [{"decoder": "best"}, {"improve": -1}, {"backend": "tpu"}, {"threads": 0}])
+def test_wrong_settings_are_named(setting):
+    with pytest.raises(InputError, match=next(iter(setting))):
+        Evaluator(INSTANCE, **setting)
+
+
+def test_a_missing_vector_path_is_refused(monkeypatch):
+    monkeypatch.setenv("GPU_RCPSP_SIMD", "mmx")
+    with pytest.raises(BackendError, match=r"GPU_RCPSP_SIMD is 'mmx'.*portable"):
+        Evaluator(INSTANCE, backend="cpu")
+
+
+@pytest.mark.parametrize("decoder", ["list", "parameterized"])
+def test_threads_change_nothing(decoder):
+    instance = random_instance(60)
+    rows = rows_for(instance, decoder, 1001)
+    expected = decode(instance, decoder, rows, "cpu", 5, threads=1)
+    shared = Evaluator(instance, decoder, 5, "cpu", threads=3)
+    with ThreadPoolExecutor(3) as pool:
+        for batch in pool.map(shared.evaluate, [rows] * 3, [True] * 3):
+            assert (batch.makespans.tolist(), batch.starts.tolist()) == expected
