@@ -2,7 +2,11 @@
 
 __version__ = "0.1.0"
 
+from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
+
+# Python started in a checkout finds these sources first, but the extension only where installed.
+__path__ = extend_path(__path__, __name__)
 
 from .errors import BackendError, InputError, InstanceError
 from .evaluator import Batch, Evaluator

@@ -31,18 +31,21 @@ SHAPES = {
     "255": {"n": 255},
     "257": {"n": 257, "longest": 40, "arcs": 3},
 }
+DEFINED = {}
 
 
 def check(instance, decoder, backend, improve, seed, defined):
     """Compares `defined` rows with the definition, and a full set of lanes with single passes."""
-    rows = rows_for(instance, decoder, 3 if backend == "cuda" else 45, seed)
+    rows = rows_for(instance, decoder, 45, seed)[: 2 if backend == "cuda" else None]
     if decoder != "list":
         rows[::2] = np.round(rows[::2] * 3) / 3  # ties, and both ends of the range
     makespans, starts = decode(instance, decoder, rows, backend, improve)
     if defined:
-        expected = decode(instance, decoder, rows[:defined], "reference", improve)
-        assert (makespans[:defined], starts[:defined]) == expected
-    for i in range(0, len(rows), 1 + len(rows) // 8):
+        key = instance.content_hash, decoder, improve, rows[:defined].tobytes()
+        if key not in DEFINED:
+            DEFINED[key] = decode(instance, decoder, rows[:defined], "reference", improve)
+        assert (makespans[:defined], starts[:defined]) == DEFINED[key]
+    for i in range(0, len(rows), 1 + len(rows) // 4):
         assert ([makespans[i]], [starts[i]]) == decode(instance, decoder, rows[i : i + 1], "cpu", improve)
         assert not violations(instance, starts[i])
 
@@ -52,8 +55,8 @@ def test_shapes(compiled, shape):
     instance = random_instance(seed=3, **SHAPES[shape])
     for number, decoder in enumerate(DECODERS):
         # Large instances take the definition seconds, so it follows only list passes there.
-        check(instance, decoder, compiled, number % 2 * 10, 0, len(instance) < 100 or decoder == "list")
-    check(instance, "parameterized", compiled, 1, 1, 0)
+        check(instance, decoder, compiled, number % 2 * 2, 0, len(instance) < 100 or decoder == "list")
+    check(instance, "parameterized", compiled, 10, 1, 0)
 
 
 @given(

@@ -13,7 +13,7 @@ ALGORITHMS = "memetic", "ga-rkv"
 CASES = {
     "ga-rkv": (tight(18), {"algorithm": "ga-rkv", "population": 37, "generations": 3, "mutation": 0.05}),
     "ga-rkv cut short": (
-        random_instance(15, longest=500),
+        tight(18, max_duration=500),
         {"algorithm": "ga-rkv", "population": 10, "schedules": 140, "decoder": "parallel", "elite": 0.3, "crossover": 0.5, "weighting": "inverse"},
     ),
     "memetic": (tight(18), {"schedules": 700}),

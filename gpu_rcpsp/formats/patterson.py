@@ -17,16 +17,14 @@ def parse(text: str, name: str, path: str) -> Instance:
     numbers = Numbers(text)
     count, resources = numbers.take("the number of jobs"), numbers.take("the number of resources")
     check_size(count, resources, dummies=2)
-    capacities = [numbers.take(f"capacity {k + 1}") for k in range(resources)]
+    capacities = numbers.take_many(resources, "a capacity")
     jobs = {}
     for number in range(1, count + 1):
-        duration = numbers.take(f"the duration of job {number}")
-        demands = [numbers.take(f"a demand of job {number}") for _ in range(resources)]
-        successors = []
-        for _ in range(numbers.take(f"the successor count of job {number}")):
-            successors.append(numbers.take(f"a successor of job {number}"))
-            if not 1 <= successors[-1] <= count:
-                raise numbers.error(f"job {number} has the unknown successor {successors[-1]}")
+        duration, *demands, links = numbers.take_many(resources + 2, f"a value of job {number}")
+        successors = numbers.take_many(links, f"a successor of job {number}")
+        for successor in successors:
+            if not 1 <= successor <= count:
+                raise numbers.error(f"job {number} has the unknown successor {successor}")
         jobs[number] = Job(successors, duration, demands)
     numbers.finish(f"the last of {count} jobs")
     return build(jobs, capacities, name, path)

@@ -8,8 +8,8 @@ from ..limits import check_size
 from .jobs import Job, build
 from .numbers import Numbers
 
-_FLAGS = re.IGNORECASE | re.MULTILINE
-_INDENT = r"^[^\S\n]*"
+_FLAGS = re.IGNORECASE
+_INDENT = r"\n[^\S\n]*"
 _SECTIONS = {
     "PRECEDENCE RELATIONS": r"precedence\s*relations",
     "REQUESTS/DURATIONS": r"requests\s*/\s*durations",
@@ -22,23 +22,25 @@ _PROJECT_ROW = r"rel\.\s*date[^\n]{0,80}\n\s*\d+\s+\d+\s+0*([1-9]\d*)"
 
 
 def recognises(head: str) -> bool:
-    return bool(re.search(_INDENT + r"(file\s+with\s+basedata|jobs\s*\(incl|jobnr\.)", head, _FLAGS))
+    return bool(re.search(_INDENT + r"(file\s+with\s+basedata|jobs\s*\(incl|jobnr\.)", "\n" + head, _FLAGS))
 
 
 def parse(text: str, name: str, path: str) -> Instance:
-    count = _header(text, _JOB_COUNT)
+    table = re.search(_SECTIONS["PRECEDENCE RELATIONS"], text, _FLAGS)
+    preamble = "\n" + text[: table.start() if table else None]
+    count = _header(preamble, _JOB_COUNT)
     if count is None:
         raise InstanceError("the 'jobs' line is missing: the file is truncated or damaged")
-    declared = _header(text, r"-[^\S\n]*renewable")
+    declared = _header(preamble, r"-[^\S\n]*renewable")
     check_size(count, declared or 0, dummies=2)
     jobs = _read_precedences(_section(text, "PRECEDENCE RELATIONS")[1], count)
     columns, requests = _section(text, "REQUESTS/DURATIONS")
-    _refuse_extensions(text, columns)
+    _refuse_extensions(preamble, columns)
     resources = len(re.findall(r"\bR\s*\d", columns, _FLAGS)) if declared is None else declared
     check_size(0, resources)
     _read_requests(requests, jobs, resources)
     numbers = _section(text, "RESOURCEAVAILABILITIES")[1]
-    capacities = [numbers.take(f"capacity {k + 1}") for k in range(resources)]
+    capacities = numbers.take_many(resources, "a capacity")
     numbers.finish(f"{resources} capacities")
     if resources and text[-1].isdigit() and text.lstrip().startswith("*"):
         raise numbers.error("the file is truncated: it ends within the capacities")
@@ -76,13 +78,12 @@ def _refuse_extensions(text: str, columns: str) -> None:
 def _read_precedences(numbers: Numbers, count: int) -> dict[int, Job]:
     jobs: dict[int, Job] = {}
     for position in range(1, count + 1):
-        number = numbers.take(f"the precedence row of job {position} of {count}")
+        number, modes, links = numbers.take_many(3, f"precedence row {position} of {count}")
         if number in jobs:
             raise numbers.error(f"job {number} is listed twice, or a successor count is wrong")
-        if (modes := numbers.take(f"the mode count of job {number}")) != 1:
+        if modes != 1:
             raise numbers.error(f"job {number} has {modes} modes: multi-mode is not supported")
-        successors = range(numbers.take(f"the successor count of job {number}"))
-        jobs[number] = Job([numbers.take(f"a successor of job {number}") for _ in successors])
+        jobs[number] = Job(numbers.take_many(links, f"a successor of job {number}"))
     numbers.finish(f"the last of {count} jobs")
     return jobs
 
@@ -90,14 +91,14 @@ def _read_precedences(numbers: Numbers, count: int) -> dict[int, Job]:
 def _read_requests(numbers: Numbers, jobs: dict[int, Job], resources: int) -> None:
     unread = dict(jobs)
     while unread:
-        number = numbers.take(f"the duration row of job {next(iter(unread))}")
+        what = f"a value in the duration row of job {next(iter(unread))}"
+        number, mode, duration, *demands = numbers.take_many(resources + 3, what)
         if number not in unread:
             raise numbers.error(f"job {number} is unknown or listed twice, or a row is short")
-        job = unread.pop(number)
-        if (mode := numbers.take(f"the mode of job {number}")) != 1:
+        if mode != 1:
             raise numbers.error(f"job {number} has mode {mode}: multi-mode is not supported")
-        job.duration = numbers.take(f"the duration of job {number}")
-        job.demands = [numbers.take(f"a demand of job {number}") for _ in range(resources)]
+        job = unread.pop(number)
+        job.duration, job.demands = duration, demands
     numbers.finish(f"the last of {len(jobs)} jobs")
 
 

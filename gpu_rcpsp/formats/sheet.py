@@ -78,7 +78,7 @@ def _heading(cell: str) -> str:
 
 def whole(cell: str, what: str) -> int:
     """A whole number in any usual spelling: 3, 3.0, 3,0, 1 200, 1,200,000, 1E+09."""
-    digits = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", unicodedata.normalize("NFKC", cell[:60]))
+    digits = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell[:60])
     digits = digits.removeprefix("'").replace("−", "-")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", digits):
         raise InputError(f"{what} {cell!r} is ambiguous: write it without a separator")
