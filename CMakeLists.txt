@@ -20,7 +20,7 @@ if(SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-nanobind_add_module(_cpu NOMINSIZE NOSTRIP
+nanobind_add_module(_cpu NOMINSIZE
   kernels/cpu/bounds.cpp kernels/cpu/driver.cpp kernels/cpu/module.cpp kernels/cpu/sorting.cpp)
 target_compile_options(_cpu PRIVATE ${kernel_options})
 target_link_libraries(_cpu PRIVATE Threads::Threads)

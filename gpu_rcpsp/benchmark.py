@@ -44,10 +44,15 @@ def measure(
     Makespans are compared with the CPU's, and the leading ones with the NumPy definition's.
     """
     longest = max(map(len, instances))
-    check_memory(f"a population of {max(populations):,}", 24 * longest * max(populations), host_memory())
+    check_memory(
+        f"a population of {max(populations):,}", 24 * longest * max(populations), host_memory()
+    )
     for decoder in decoders:
         decoding = Decoding(decoder)
-        defined = [_makespans(ReferenceBackend(1), i, decoding, _leading_rows(i, decoding)) for i in instances]
+        defined = [
+            _makespans(ReferenceBackend(1), i, decoding, _leading_rows(i, decoding))
+            for i in instances
+        ]
         for population in populations:
             totals = np.zeros((len(backends), 3))
             agrees = [True] * len(backends)
@@ -58,11 +63,20 @@ def measure(
                 trusted[: len(expected)] = expected[:population]
                 for i, backend in enumerate(backends):
                     own = rows[:REFERENCE_ROWS] if backend.name == "reference" else rows
-                    makespans, *seconds = _time(backend, backend.load(instance), decoding, own, repeats)
+                    makespans, *seconds = _time(
+                        backend, backend.load(instance), decoding, own, repeats
+                    )
                     agrees[i] &= np.array_equal(makespans, trusted[: len(own)])
                     totals[i] += len(own), *seconds
             for backend, (count, whole, kernel), agreed in zip(backends, totals.tolist(), agrees):
-                yield Measurement(backend.name, decoder, population, count / whole, count / kernel if kernel else None, agreed)
+                yield Measurement(
+                    backend.name,
+                    decoder,
+                    population,
+                    count / whole,
+                    count / kernel if kernel else None,
+                    agreed,
+                )
 
 
 def fastest(call: Callable[[], object], repeats: int) -> float:
@@ -83,7 +97,9 @@ def _makespans(backend: Backend, instance: Instance, decoding: Decoding, rows: A
     return backend.evaluate(backend.load(instance), decoding, rows, False).makespans
 
 
-def _time(backend: Backend, loaded: Loaded, decoding: Decoding, rows: Any, repeats: int) -> tuple[Any, float, float]:
+def _time(
+    backend: Backend, loaded: Loaded, decoding: Decoding, rows: Any, repeats: int
+) -> tuple[Any, float, float]:
     """The makespans of a warm-up, then the seconds end to end and in kernels."""
     makespans = backend.evaluate(loaded, decoding, rows, False).makespans
     whole = fastest(lambda: backend.evaluate(loaded, decoding, rows, False), repeats)

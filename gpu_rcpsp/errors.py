@@ -16,5 +16,5 @@ class BackendError(RuntimeError):
 def missing_extra(purpose: str, extra: str) -> BackendError:
     return BackendError(
         f"{purpose} needs the '{extra}' extra: run `pip install \".[{extra}]\"` in the "
-        f"gpu-rcpsp checkout, or `pip install \"gpu-rcpsp[{extra}]\"` where it is installed already"
+        f'gpu-rcpsp checkout, or `pip install "gpu-rcpsp[{extra}]"` where it is installed already'
     )

@@ -46,7 +46,7 @@ class Evaluator:
 
     @property
     def instance(self) -> Instance:
-        return self._loaded.instance  # type: ignore[no-any-return]
+        return self._loaded.instance
 
     @property
     def backend(self) -> str:
@@ -70,14 +70,18 @@ class Evaluator:
         self._check_form(given)
         count, n = len(given), len(self.instance)
         if not count:
-            return Batch(arrays.empty(0, np.int32), arrays.empty((0, n), np.int32) if starts else None)
+            return Batch(
+                arrays.empty(0, np.int32), arrays.empty((0, n), np.int32) if starts else None
+            )
         if not on_device:
             is_ready = given.flags.c_contiguous and given.dtype == self._decoding.dtype
             cells = count * (1 + n * bool(starts) + (0 if is_ready else self.width))
             if cells > 2**24:
                 check_memory(f"a population of {count:,} rows", 4 * cells, host_memory())
         rows = self._convert(given, arrays)
-        makespans, times, invalid = self._backend.evaluate(self._loaded, self._decoding, rows, bool(starts))
+        makespans, times, invalid = self._backend.evaluate(
+            self._loaded, self._decoding, rows, bool(starts)
+        )
         if invalid < count:
             from .backends.definition import fault
 

@@ -54,7 +54,9 @@ def generate(
     return Instance(durations, demands, capacities, arcs, ids=range(2, n + 2), name=f"g{n}_{seed}")
 
 
-def _demands(n: int, resources: int, factor: float, rng: random.Random) -> np.typing.NDArray[np.int64]:
+def _demands(
+    n: int, resources: int, factor: float, rng: random.Random
+) -> np.typing.NDArray[np.int64]:
     """Every activity uses a resource, if the factor allows as many uses as activities."""
     uses = round(factor * n * resources)
     first = [j * resources + rng.randrange(resources) for j in range(n)] if uses >= n else []
@@ -80,7 +82,9 @@ class _Network:
                 any(self._link(i, rng.randrange(max(i + 1, ends), n)) for _ in range(_FAILED_TRIES))
         dummy_arcs = self._before.count([]) + self._after.count([])
         for _ in range(round(complexity * (n + 2)) - dummy_arcs - len(self.arcs()) if n > 1 else 0):
-            pairs = ((rng.randrange(n - ends), rng.randrange(ends, n)) for _ in range(_FAILED_TRIES))
+            pairs = (
+                (rng.randrange(n - ends), rng.randrange(ends, n)) for _ in range(_FAILED_TRIES)
+            )
             if not any(i < j and self._link(i, j) for i, j in pairs):
                 break
 
@@ -92,7 +96,9 @@ class _Network:
         if len(self._after[i]) >= self._most or len(self._before[j]) >= self._most:
             return False
         earlier, later = _reach(i, self._before), _reach(j, self._after)
-        if i in _reach(j, self._before) or any(earlier.intersection(self._before[k]) for k in later):
+        if i in _reach(j, self._before) or any(
+            earlier.intersection(self._before[k]) for k in later
+        ):
             return False
         self._after[i].append(j)
         self._before[j].append(i)

@@ -170,13 +170,13 @@ def _check_amounts(
     ids: Sequence[str],
     resources: Sequence[str],
 ) -> None:
-    for j in np.flatnonzero(durations < 0):
+    for j in np.flatnonzero(durations < 0).tolist():
         raise InstanceError(f"activity {ids[j]} has the negative duration {durations[j]}")
     if (total := int(durations.sum())) > MAX_TOTAL_DURATION:
         raise InstanceError(
             f"the total duration {total:,} exceeds the limit of {MAX_TOTAL_DURATION:,}"
         )
-    for k in np.flatnonzero((capacities < 0) | (capacities > MAX_CAPACITY)):
+    for k in np.flatnonzero((capacities < 0) | (capacities > MAX_CAPACITY)).tolist():
         raise InstanceError(
             f"resource {resources[k]} has the capacity {capacities[k]:,}, "
             f"outside the limit of 0 to {MAX_CAPACITY:,}"

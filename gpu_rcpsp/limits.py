@@ -23,7 +23,11 @@ def check_size(activities: int, resources: int, dummies: int = 0) -> None:
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
     """A setting as a plain int within its range."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
 

@@ -36,4 +36,6 @@ def work(instance: Instance) -> NDArray[np.int64]:
 
 def work_bound(instance: Instance) -> int:
     """The time that the busiest resource needs for its work at full capacity."""
-    return int((-(-work(instance).sum(axis=0) // np.maximum(instance.capacities, 1))).max(initial=0))
+    return int(
+        (-(-work(instance).sum(axis=0) // np.maximum(instance.capacities, 1))).max(initial=0)
+    )

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from .errors import InstanceError
 
 
-def neighbours(count: int, arcs: Sequence[Sequence[int]]) -> tuple[list[list[int]], list[list[int]]]:
+def neighbours(
+    count: int, arcs: Sequence[Sequence[int]]
+) -> tuple[list[list[int]], list[list[int]]]:
     """Each activity's predecessors and successors."""
     predecessors: list[list[int]] = [[] for _ in range(count)]
     successors: list[list[int]] = [[] for _ in range(count)]
@@ -42,7 +44,9 @@ def _find_cycle(predecessors: list[list[int]], pending: list[int]) -> list[int]:
     return [j, *reversed(list(steps)[steps[j] :])]
 
 
-def longest_paths(order: Sequence[int], earlier: list[list[int]], durations: list[int]) -> list[int]:
+def longest_paths(
+    order: Sequence[int], earlier: list[list[int]], durations: list[int]
+) -> list[int]:
     """Per activity, the longest chain of `earlier` activities plus its own duration."""
     length = [0] * len(durations)
     for j in order:

@@ -59,8 +59,9 @@ def start_times(instance: Instance, starts: ArrayLike) -> NDArray[np.int64]:
     array = np.asarray(starts)
     if array.shape != instance.durations.shape:
         raise InputError(f"a schedule needs {len(instance)} start times, not shape {array.shape}")
-    if array.dtype.kind not in "iuf" or not (
-        (array == np.floor(array)) & (np.abs(array.astype(float)) < LATEST_START)
-    ).all():
+    if (
+        array.dtype.kind not in "iuf"
+        or not ((array == np.floor(array)) & (np.abs(array.astype(float)) < LATEST_START)).all()
+    ):
         raise InputError("start times must be whole numbers")
     return array.astype(np.int64)

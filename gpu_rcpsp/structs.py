@@ -43,7 +43,11 @@ def _read_header() -> None:
     for struct, body in re.findall(r"struct (?:alignas\(\d+\) )?(\w+) \{(.*?)\};", text, re.DOTALL):
         members = re.findall(r"(\w+)(\*?) (\w+)(?:\[(\w+)\])?;", body)
         formats = [
-            (name, DTYPES["u64" if pointer else kind], (CONSTANTS.get(size) or int(size),) if size else ())
+            (
+                name,
+                DTYPES["u64" if pointer else kind],
+                (CONSTANTS.get(size) or int(size),) if size else (),
+            )
             for kind, pointer, name, size in members
         ]
         DTYPES[struct] = np.dtype(formats, align=True)

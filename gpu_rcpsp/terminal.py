@@ -21,7 +21,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         pads = [" " * (width - _columns(cell)) for cell, width in zip(line, widths)]
-        print("  ".join(cell + pad if i < left else pad + cell for i, (cell, pad) in enumerate(zip(line, pads))))
+        print(
+            "  ".join(
+                cell + pad if i < left else pad + cell
+                for i, (cell, pad) in enumerate(zip(line, pads))
+            )
+        )
 
 
 def _columns(text: str) -> int:

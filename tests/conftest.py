@@ -13,7 +13,12 @@ from gpu_rcpsp.cli import main
 from gpu_rcpsp.formats import psplib
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -90,6 +95,8 @@ def folder(tmp_path):
     folder = tmp_path / "set"
     folder.mkdir()
     for seed, n in enumerate([8, 20, 35, 14, 24, 30]):
-        instance = generate(n, resource_factor=1, resource_strength=0.25 if seed % 2 else 1, seed=seed)
+        instance = generate(
+            n, resource_factor=1, resource_strength=0.25 if seed % 2 else 1, seed=seed
+        )
         (folder / f"{instance.name}.sm").write_text(psplib.write(instance))
     return folder

@@ -30,7 +30,10 @@ def per_stretch(gpu, instance, algorithm, generations, runs):
     """What the host does to take a batch of runs some generations on, after its first ones."""
     backend = open_backend("cuda")
     options = {"population": 4, "improve": 0} if algorithm == "ga-rkv" else {}
-    batch = [Run(backend, instance, Settings.of(algorithm, 1000, **options), seed) for seed in range(runs)]
+    batch = [
+        Run(backend, instance, Settings.of(algorithm, 1000, **options), seed)
+        for seed in range(runs)
+    ]
     jobs = [run.job for run in batch]
     while jobs[0].generations < 21:
         backend.advance(jobs, 21, 1e6, 1e6)

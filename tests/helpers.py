@@ -27,7 +27,9 @@ def random_instance(n, seed=0, resources=3, capacity=12, longest=10, arcs=2.0, m
     demands = rng.integers(0, capacities * 2 // 3 + 2, (n, resources)).clip(max=capacities)
     demands *= rng.random((n, resources)) < 0.7
     pairs = np.sort(rng.integers(0, n, (int(arcs * n), 2)), axis=1)
-    return Instance(durations, demands, capacities, rng.permutation(n)[pairs[pairs[:, 0] < pairs[:, 1]]])
+    return Instance(
+        durations, demands, capacities, rng.permutation(n)[pairs[pairs[:, 0] < pairs[:, 1]]]
+    )
 
 
 def tight(n=30, seed=1, **parameters):
@@ -52,7 +54,10 @@ def trace(result):
 def stored_runs(path):
     """A results file's runs, without what depends on where they ran."""
     with opened(path) as store:
-        runs = [{k: v for k, v in run.items() if k not in ("seconds", "backend", "device")} for run in records(store)]
+        runs = [
+            {k: v for k, v in run.items() if k not in ("seconds", "backend", "device")}
+            for run in records(store)
+        ]
     return sorted(runs, key=lambda run: json.dumps(run, sort_keys=True))
 
 
@@ -77,4 +82,6 @@ def count_runs(path):
 
 def same_instance(a, b):
     tables = "durations", "demands", "capacities", "precedences"
-    return a.ids == b.ids and all(np.array_equal(getattr(a, name), getattr(b, name)) for name in tables)
+    return a.ids == b.ids and all(
+        np.array_equal(getattr(a, name), getattr(b, name)) for name in tables
+    )

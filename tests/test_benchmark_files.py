@@ -22,7 +22,9 @@ FORMS = {
     "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
     "utf-16 ctrl-z": lambda text: text.encode("utf-16") + b"\x1a",
     "utf-32": lambda text: text.encode("utf-32"),
-    "code page": lambda text: text.replace("RESOURCES", "RESOURCES für").replace("  ", "\xa0 ").encode("cp1252"),
+    "code page": lambda text: (
+        text.replace("RESOURCES", "RESOURCES für").replace("  ", "\xa0 ").encode("cp1252")
+    ),
     "tabs": lambda text: re.sub(" +", "\t", text).encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
     "ctrl-z": lambda text: text.encode() + b"\x1a",
@@ -77,7 +79,10 @@ def test_job_numbers_are_honoured(load):
         (SM.replace("R 2", "N 1"), "non-renewable"),
         (SM.replace("   12    0", "   12    5", 1), "release date"),
         (SM.replace(":  14", ":  1000000000"), "1,000,000,000 activities exceed the limit"),
-        (SM.replace("   13    1    1   14", "   13    1    1   99"), "job 13 has the unknown successor 99"),
+        (
+            SM.replace("   13    1    1   14", "   13    1    1   99"),
+            "job 13 has the unknown successor 99",
+        ),
         (SM.replace("   13    1    1   14", "   13    1    1   13"), "cycle: 13 -> 13"),
         ("2 1 0 0\n0 1 1 1 [0]\n1 1 1 2 [-3]\n", "time lags"),
         ("1000000000 4\n1 1 1 1\n", "exceed the limit of 10,000"),
@@ -98,7 +103,9 @@ def test_faults_name_the_file_and_the_cause(load, text, cause):
         load(text)
 
 
-@pytest.mark.parametrize(("text", "whole"), [(SM, SM.rindex("\n*")), (RCP, len(RCP) - 2)], ids=["sm", "rcp"])
+@pytest.mark.parametrize(
+    ("text", "whole"), [(SM, SM.rindex("\n*")), (RCP, len(RCP) - 2)], ids=["sm", "rcp"]
+)
 def test_every_truncation_is_refused(load, text, whole):
     for length in *range(0, whole, 7), *range(whole - 12, whole + 1):
         with pytest.raises(InstanceError, match="truncated"):
@@ -120,12 +127,19 @@ def test_missing_files_and_folders(tmp_path):
 EDITS = st.tuples(
     st.floats(0, 1),
     st.integers(0, 12),
-    st.binary(max_size=3) | st.sampled_from([b"0", b"9" * 25, b"-1", b" 3 ", b"\n", b",", b";", b'"', b"1e99", "²٣".encode()]),
+    st.binary(max_size=3)
+    | st.sampled_from(
+        [b"0", b"9" * 25, b"-1", b" 3 ", b"\n", b",", b";", b'"', b"1e99", "²٣".encode()]
+    ),
 )
 
 
 @settings(max_examples=400)
-@given(st.sampled_from([SM, RCP, HOUSE.read_text()]), st.sampled_from(["crlf", "crlf", "crlf", "utf-16", "gzip"]), st.lists(EDITS, min_size=1, max_size=3))
+@given(
+    st.sampled_from([SM, RCP, HOUSE.read_text()]),
+    st.sampled_from(["crlf", "crlf", "crlf", "utf-16", "gzip"]),
+    st.lists(EDITS, min_size=1, max_size=3),
+)
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
 def test_a_mutated_file_is_an_instance_or_an_instance_error(load, text, form, edits):
     content = FORMS[form](text)
@@ -145,9 +159,14 @@ def test_the_readers_agree_with_the_psplib_package(data, name):
     files = list((data / name).iterdir())
     assert files
     for file in files:
-        theirs, ours = psplib.parse(file, "psplib" if file.suffix == ".sm" else "patterson"), read(file)
+        theirs, ours = (
+            psplib.parse(file, "psplib" if file.suffix == ".sm" else "patterson"),
+            read(file),
+        )
         assert same_instance(Instance.from_psplib(theirs), ours), file
-        assert [theirs.activities[int(i) - 1].modes[0].duration for i in ours.ids] == ours.durations.tolist()
+        assert [
+            theirs.activities[int(i) - 1].modes[0].duration for i in ours.ids
+        ] == ours.durations.tolist()
 
 
 def test_from_psplib_refuses_what_it_cannot_hold(tmp_path):

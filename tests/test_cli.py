@@ -19,7 +19,20 @@ PAIR = "4 1\n2\n0 0 2 2 3\n3 2 1 4\n4 1 1 4\n0 0 0\n"
 
 
 def test_solve_prints_what_the_function_returns(cli):
-    done = cli("solve", GENERATED, "--algorithm", "ga-rkv", "--seed", 4, "--mutation", 0.2, "--population", 10, *QUICK, "--json")
+    done = cli(
+        "solve",
+        GENERATED,
+        "--algorithm",
+        "ga-rkv",
+        "--seed",
+        4,
+        "--mutation",
+        0.2,
+        "--population",
+        10,
+        *QUICK,
+        "--json",
+    )
     result = solve(read(GENERATED), "ga-rkv", 4, 300, backend="cpu", mutation=0.2, population=10)
     assert json.loads(done.stdout) | {"seconds": 0} == result.as_dict() | {"seconds": 0}
     assert done.stderr.startswith("backend: cpu")
@@ -28,7 +41,9 @@ def test_solve_prints_what_the_function_returns(cli):
 
 @pytest.mark.parametrize("name", ["plan.json", "plan.CSV"])
 def test_a_written_schedule_checks_and_seeds_a_search(cli, name):
-    best = json.loads(cli("solve", GENERATED, "--schedules", 5000, "--json", "--out", name).stdout)["makespan"]
+    best = json.loads(cli("solve", GENERATED, "--schedules", 5000, "--json", "--out", name).stdout)[
+        "makespan"
+    ]
     assert f"feasible, makespan {best}" in cli("check", GENERATED, name).stdout
     again = cli("solve", GENERATED, "--initial", name, "--schedules", 1, "--json")
     assert json.loads(again.stdout)["makespan"] <= best
@@ -38,7 +53,11 @@ def test_a_written_schedule_checks_and_seeds_a_search(cli, name):
 @pytest.mark.parametrize(
     ("content", "code", "said"),
     [
-        ('{"format_version": 1, "makespan": 7, "starts": {"2": 0, "3": 3}}', 0, "feasible, makespan 7"),
+        (
+            '{"format_version": 1, "makespan": 7, "starts": {"2": 0, "3": 3}}',
+            0,
+            "feasible, makespan 7",
+        ),
         ("id,name,start,finish,format_version\n2,,0,3,1\n3,,3,7,1\n", 0, "feasible, makespan 7"),
         ('{"1": 0, "2": 4.0, "3": 0, "4": 7}', 0, "feasible"),
         ("[0, 0, 3, 7]", 0, "feasible"),
@@ -70,7 +89,10 @@ def test_check_names_a_broken_arc(cli):
     starts = solve(read(HOUSE), schedules=9, backend="cpu").as_dict()["starts"]
     Path("early.json").write_text(json.dumps(starts | {"T": 0}))
     assert "arc S -> T is broken: T starts at 0" in cli("check", HOUSE, "early.json", code=1).stdout
-    assert "early.json: the initial schedule is infeasible" in cli("solve", HOUSE, "--initial", "early.json", code=2).stderr
+    assert (
+        "early.json: the initial schedule is infeasible"
+        in cli("solve", HOUSE, "--initial", "early.json", code=2).stderr
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,7 +130,18 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
 
 
 def test_ctrl_c_prints_the_best_schedule(tmp_path):
-    with start("solve", GENERATED, "--schedules", 10**12, "--threads", 2, "--backend", "cpu", "--json", env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}) as process:
+    with start(
+        "solve",
+        GENERATED,
+        "--schedules",
+        10**12,
+        "--threads",
+        2,
+        "--backend",
+        "cpu",
+        "--json",
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+    ) as process:
         try:
             # A second thread exists only while the kernels run.
             wait_for(lambda: len(os.listdir(f"/proc/{process.pid}/task")) > 1)
@@ -121,7 +154,9 @@ def test_ctrl_c_prints_the_best_schedule(tmp_path):
 
 
 def test_a_solve_imports_nothing_heavy():
-    code = f"import sys; from gpu_rcpsp.cli import main; main(['solve', {str(GENERATED)!r}, '--schedules', '9', '--backend', 'cpu'], standalone_mode=False); print(*sys.modules)"
+    arguments = ["solve", str(GENERATED), "--schedules", "9", "--backend", "cpu"]
+    code = "import sys; from gpu_rcpsp.cli import main; "
+    code += f"main({arguments}, standalone_mode=False); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "gpu_rcpsp.search" in modules
     assert not {"rich", "matplotlib", "sqlite3", "cupy", "distributed"} & set(modules)
@@ -130,7 +165,9 @@ def test_a_solve_imports_nothing_heavy():
 def test_names_stay_text(cli):
     with open("odd.csv", "w", newline="") as file:
         rows = [[name, name + "\x1b[2J", 2, 1] for name in HOSTILE]
-        csv.writer(file).writerows([["id", "name", "duration", "$x^$"], ["capacity", "", "", 2], *rows])
+        csv.writer(file).writerows(
+            [["id", "name", "duration", "$x^$"], ["capacity", "", "", 2], *rows]
+        )
     shown = cli("solve", "odd.csv", "--out", "plan.csv", "--plot", "plan.svg").stdout
     assert all(name in shown for name in HOSTILE) and "\x1b" not in shown
     assert "\n'=1+1,'=1+1" in Path("plan.csv").read_text()
@@ -150,22 +187,59 @@ def test_plots_draw_on_given_axes():
     instance = Instance([3, 0, 4], [[2], [0], [1]], [2], [(0, 1), (1, 2)], ids="abc")
     result, (gantt, use, convergence) = solve(instance, backend="cpu"), Figure().subplots(3)
     assert plot_gantt(instance, result.starts, gantt) is gantt
-    assert [tuple(path.get_extents().intervalx) for path in gantt.collections[0].get_paths()] == [(0, 3), (3, 7)]
+    assert [tuple(path.get_extents().intervalx) for path in gantt.collections[0].get_paths()] == [
+        (0, 3),
+        (3, 7),
+    ]
     assert [label.get_text() for label in gantt.get_yticklabels()] == ["a", "b", "c"]
     outline = plot_resources(instance, result.starts, use).collections[0].get_paths()[0]
-    assert [outline.contains_point(point) for point in [(1, 0.7), (5, 0.7), (5, 0.3)]] == [True, False, True]
+    assert [outline.contains_point(point) for point in [(1, 0.7), (5, 0.7), (5, 0.3)]] == [
+        True,
+        False,
+        True,
+    ]
     assert plot_convergence(result, convergence).lines[0].get_ydata()[-1] == 7
 
 
 def test_generate_writes_what_the_function_returns(cli):
-    cli("generate", "--activities", 9, "--resource-strength", 0.7, "--count", 2, "--seed", 5, "--out", "set")
+    cli(
+        "generate",
+        "--activities",
+        9,
+        "--resource-strength",
+        0.7,
+        "--count",
+        2,
+        "--seed",
+        5,
+        "--out",
+        "set",
+    )
     assert same_instance(read("set/g9_6.sm"), generate(9, resource_strength=0.7, seed=6))
-    assert "another file has this name" in cli("generate", "--activities", 9, "--seed", 5, "--max-duration", 99, "--out", "set", code=2).stderr
-    assert cli("generate", "--resource-factor", 0.75, "--resource-strength", 0.2).stdout == GENERATED.read_text()
+    assert (
+        "another file has this name"
+        in cli(
+            "generate", "--activities", 9, "--seed", 5, "--max-duration", 99, "--out", "set", code=2
+        ).stderr
+    )
+    assert (
+        cli("generate", "--resource-factor", 0.75, "--resource-strength", 0.2).stdout
+        == GENERATED.read_text()
+    )
 
 
 def test_bench_reports_figures_and_disagreement(cli, monkeypatch):
-    arguments = "bench", "--activities", 12, "--population", "1,40", "--backend", "cpu,reference", "--repeats", 1
+    arguments = (
+        "bench",
+        "--activities",
+        12,
+        "--population",
+        "1,40",
+        "--backend",
+        "cpu,reference",
+        "--repeats",
+        1,
+    )
     report = json.loads(cli(*arguments, "--json").stdout)
     assert len(report["results"]) == 20 and "cpu" in report["hardware"]
     assert all(row["agrees"] and row["schedules_per_second"] > 0 for row in report["results"])

@@ -17,7 +17,11 @@ SETTINGS = {"seeds": range(1, 7), "schedules": 10_000, "backend": "cpu"}
 
 def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path):
     run_sweep(folder, tmp_path / "local.db", **SETTINGS)
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **loopback) as dask:
         victims = [next(iter(dask.workers.values())).pid]
 
@@ -25,7 +29,13 @@ def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path):
             if tally.completed >= 8 and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
 
-        tally = run_sweep(folder, tmp_path / "dask.db", scheduler=dask.scheduler_address, progress=kill_midway, **SETTINGS)
+        tally = run_sweep(
+            folder,
+            tmp_path / "dask.db",
+            scheduler=dask.scheduler_address,
+            progress=kill_midway,
+            **SETTINGS,
+        )
     assert not victims and (tally.completed, tally.errors) == (36, [])
     assert stored_runs(tmp_path / "dask.db") == stored_runs(tmp_path / "local.db")
 

@@ -13,14 +13,18 @@ from helpers import HOUSE, decode, random_instance, rows_for, tight, trace
 INSTANCE = random_instance(20)
 
 
-@pytest.mark.parametrize(("decoder", "dtype"), [("serial", np.float32), ("serial", np.float64), ("list", np.int64)])
+@pytest.mark.parametrize(
+    ("decoder", "dtype"), [("serial", np.float32), ("serial", np.float64), ("list", np.int64)]
+)
 def test_device_arrays_give_device_arrays(cupy, decoder, dtype):
     rows = rows_for(INSTANCE, decoder, 8).astype(dtype)
     evaluator = Evaluator(INSTANCE, decoder, backend="cuda")
     for step in 1, 2:
         batch = evaluator.evaluate(cupy.asarray(rows)[::step], starts=True)
         assert isinstance(batch.makespans, cupy.ndarray)
-        assert (batch.makespans.get().tolist(), batch.starts.get().tolist()) == decode(INSTANCE, decoder, rows[::step], "cpu")
+        assert (batch.makespans.get().tolist(), batch.starts.get().tolist()) == decode(
+            INSTANCE, decoder, rows[::step], "cpu"
+        )
     rows[3, 4] += 2**32
     with pytest.raises(InputError, match=r"row 3: (gene|entry) 4"):
         evaluator.evaluate(cupy.asarray(rows))
@@ -32,7 +36,9 @@ def test_a_dlpack_population_never_visits_the_host(gpu):
     rows = rows_for(INSTANCE, "serial", 30)
     resident, evaluator = gpu.asarray(rows), Evaluator(INSTANCE, "serial", backend="cuda")
     gpu.counts.clear()
-    batch = evaluator.evaluate(SimpleNamespace(__dlpack__=lambda: resident, __dlpack_device__=lambda: (2, 0)))
+    batch = evaluator.evaluate(
+        SimpleNamespace(__dlpack__=lambda: resident, __dlpack_device__=lambda: (2, 0))
+    )
     assert gpu.counts["bytes_down"] == 4 and gpu.counts["bytes_up"] < 100
     assert batch.makespans.get().tolist() == decode(INSTANCE, "serial", rows, "cpu")[0]
 
@@ -56,7 +62,9 @@ def test_a_population_beyond_device_memory_is_split(gpu, honest):
     gpu.memory = rows.nbytes * 2 // 3
     if not honest:
         gpu.cuda.runtime.memGetInfo = lambda: (2**30, 2**30)
-    assert decode(INSTANCE, "parameterized", rows, "cuda") == decode(INSTANCE, "parameterized", rows, "cpu")
+    assert decode(INSTANCE, "parameterized", rows, "cuda") == decode(
+        INSTANCE, "parameterized", rows, "cpu"
+    )
     assert gpu.counts["launches"] > 2 and bool(gpu.counts["out_of_memory"]) != honest
     rows[85, 0] = 2
     with pytest.raises(InputError, match="row 85"):
@@ -81,7 +89,9 @@ def test_devices_without_warp_reductions(gpu):
 
 def test_cupy_gets_the_source_that_nvrtc_is_tested_on(gpu):
     decode(INSTANCE, "list", rows_for(INSTANCE, "list", 1), "cuda")
-    assert gpu.compiled == [(cuda_source.source(cuda_source.Variant(True, True)), cuda_source.OPTIONS)]
+    assert gpu.compiled == [
+        (cuda_source.source(cuda_source.Variant(True, True)), cuda_source.OPTIONS)
+    ]
     assert "#include" not in gpu.compiled[0][0]
 
 
@@ -96,7 +106,9 @@ def test_auto_compares_a_device_once_and_says_what_it_took(gpu, cli):
 
 def test_a_device_that_computes_wrongly_is_not_used(gpu, monkeypatch, cli):
     cuda_probe._trusted_devices.clear()
-    faulty = cuda_source.source(cuda_source.VARIANTS[0]).replace("starts[j] = finish[j]", "starts[j] = 1 + finish[j]")
+    faulty = cuda_source.source(cuda_source.VARIANTS[0]).replace(
+        "starts[j] = finish[j]", "starts[j] = 1 + finish[j]"
+    )
     monkeypatch.setattr(cuda_launch, "source", lambda variant: faulty)
     with pytest.warns(RuntimeWarning, match="CPU is used: cuda on emulator, sm_80 disagrees"):
         assert Evaluator(INSTANCE).backend == "cpu"
@@ -132,6 +144,8 @@ def test_without_a_gpu_auto_is_quiet_and_cuda_an_error(monkeypatch):
 
 def test_doctor_and_bench_use_the_device(cupy, cli):
     assert "cuda agrees with cpu on every decoder and both searches" in cli("doctor").stdout
-    lines = cli("bench", HOUSE, "--population", 4, "--decoder", "list", "--repeats", 1).stdout.splitlines()
+    lines = cli(
+        "bench", HOUSE, "--population", 4, "--decoder", "list", "--repeats", 1
+    ).stdout.splitlines()
     (cuda,) = [line.split() for line in lines if line.startswith("cuda ")]
     assert cuda[-1] == "yes" and cuda[-2] != "-"

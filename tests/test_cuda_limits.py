@@ -31,7 +31,9 @@ def test_shared_memory_for_every_j120_instance(data):
     assert max(need.workspace(priorities=True) for need in needs) <= 6144
 
 
-@pytest.mark.parametrize(("decoder", "barriers", "collectives"), [("list", 130, 270), ("parameterized", 280, 1400)])
+@pytest.mark.parametrize(
+    ("decoder", "barriers", "collectives"), [("list", 130, 270), ("parameterized", 280, 1400)]
+)
 def test_counts_per_schedule(gpu, decoder, barriers, collectives):
     counts = per_schedule(gpu, read(GENERATED), decoder)
     assert 0 < counts["barriers"] <= barriers and 0 < counts["collectives"] <= collectives
@@ -40,6 +42,8 @@ def test_counts_per_schedule(gpu, decoder, barriers, collectives):
 
 @pytest.mark.parametrize("algorithm", ["memetic", "ga-rkv"])
 def test_a_generation_is_two_launches_and_no_copy(gpu, algorithm):
-    short, long = (per_stretch(gpu, tight(16), algorithm, generations, runs=2) for generations in (2, 7))
+    short, long = (
+        per_stretch(gpu, tight(16), algorithm, generations, runs=2) for generations in (2, 7)
+    )
     assert long.pop("launches") - short.pop("launches") == 2 * 5
     assert long == short and short["synchronisations"] == 1

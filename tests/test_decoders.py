@@ -46,7 +46,9 @@ def check(instance, decoder, backend, improve, seed, defined):
             DEFINED[key] = decode(instance, decoder, rows[:defined], "reference", improve)
         assert (makespans[:defined], starts[:defined]) == DEFINED[key]
     for i in range(0, len(rows), 1 + len(rows) // 4):
-        assert ([makespans[i]], [starts[i]]) == decode(instance, decoder, rows[i : i + 1], "cpu", improve)
+        assert ([makespans[i]], [starts[i]]) == decode(
+            instance, decoder, rows[i : i + 1], "cpu", improve
+        )
         assert not violations(instance, starts[i])
 
 
@@ -55,16 +57,21 @@ def test_shapes(compiled, shape):
     instance = random_instance(seed=3, **SHAPES[shape])
     for number, decoder in enumerate(DECODERS):
         # Large instances take the definition seconds, so it follows only list passes there.
-        check(instance, decoder, compiled, number % 2 * 2, 0, len(instance) < 100 or decoder == "list")
+        check(
+            instance, decoder, compiled, number % 2 * 2, 0, len(instance) < 100 or decoder == "list"
+        )
     check(instance, "parameterized", compiled, 10, 1, 0)
 
 
 @given(
-    st.integers(0, 10**6), st.integers(1, 24), st.integers(0, 6), st.sampled_from([1, 9, 127, 256, 10**6]),
-    st.sampled_from([1, 5, 12, 16, 70]), st.sampled_from(DECODERS), st.integers(0, 3),
+    st.integers(0, 10**6), st.integers(1, 24), st.integers(0, 6),
+    st.sampled_from([1, 9, 31, 63, 127, 256, 10**6]), st.sampled_from([1, 5, 12, 16, 70]),
+    st.sampled_from(DECODERS), st.integers(0, 3),
 )  # fmt: skip
 def test_random_instances(compiled, seed, n, resources, capacity, longest, decoder, improve):
-    check(random_instance(n, seed, resources, capacity, longest), decoder, compiled, improve, seed, 2)
+    check(
+        random_instance(n, seed, resources, capacity, longest), decoder, compiled, improve, seed, 2
+    )
 
 
 @pytest.mark.parametrize("longest", [10, 5000])
@@ -72,7 +79,9 @@ def test_workspaces_beyond_shared_memory(cupy, longest):
     instance = random_instance(150, resources=100, capacity=10**9, longest=longest)
     for decoder in "list", "parameterized-precedence":
         rows = rows_for(instance, decoder, 2)
-        assert decode(instance, decoder, rows, "cuda", 1) == decode(instance, decoder, rows, "cpu", 1)
+        assert decode(instance, decoder, rows, "cuda", 1) == decode(
+            instance, decoder, rows, "cpu", 1
+        )
     assert all(launch.shared == 0 for launch in getattr(cupy, "launches", []))
 
 
@@ -91,12 +100,17 @@ def test_published_vectors(backend, data):
     for case in map(json.loads, lines):
         instance, copies = read(data / case["file"]), 32 if backend == "cpu" else 1
         for improve, starts in case["starts"].items():
-            decoded = decode(instance, case["decoder"], [case["row"]] * copies, backend, int(improve))
+            decoded = decode(
+                instance, case["decoder"], [case["row"]] * copies, backend, int(improve)
+            )
             assert decoded[1] == [starts] * copies, (case["file"], case["decoder"], improve)
 
 
 def test_the_papers_tables(backend):
-    durations, arcs = [3, 4, 6, 2, 1, 4], np.array([(1, 3), (2, 3), (2, 4), (3, 5), (4, 5), (4, 6)]) - 1
+    durations, arcs = (
+        [3, 4, 6, 2, 1, 4],
+        np.array([(1, 3), (2, 3), (2, 4), (3, 5), (4, 5), (4, 6)]) - 1,
+    )
     instance = Instance(durations, [[1]] * 6, [1], arcs)
     genes = np.float32([0.12, 0.54, 0.76, 0.23, 0.54, 0.44, 0.12, 0.87, 0.34, 0.27, 0.92, 0.55])
     assert instance.critical_path == 11

@@ -7,18 +7,21 @@ from emulator.cupy_stand_in import KernelFault, StandIn
 
 KERNELS = {
     "sound": "tile[t] = t; __syncwarp(); out[t] = tile[31 - t];",
-    "collectives": "out[t] = __ballot_sync(~0u, t < 3) + __shfl_xor_sync(~0u, t, 1) + 100 * __shfl_up_sync(~0u, t, 2);",
+    "collectives": "out[t] = __ballot_sync(~0u, t < 3) + __shfl_xor_sync(~0u, t, 1)"
+    " + 100 * __shfl_up_sync(~0u, t, 2);",
     "arrivals": "out[t] = atomicMin(out + 32, t);",
     "no_barrier": "tile[t] = 0; __syncwarp(); tile[t] = t; out[t] = tile[31 - t];",
     "ballot_for_barrier": "tile[t] = t; __ballot_sync(~0u, 1); out[t] = tile[31 - t];",
-    "overwrite": "tile[t] = t; __syncwarp(); out[t] = tile[31 - t]; __ballot_sync(~0u, 1); tile[t] = 0;",
+    "overwrite": "tile[t] = t; __syncwarp(); out[t] = tile[31 - t];"
+    " __ballot_sync(~0u, 1); tile[t] = 0;",
     "shared_overrun": "tile[t + 1] = t;",
     "global_overrun": "out[t + 2] = t;",
     "shared_garbage": "out[t] = tile[t];",
     "global_garbage": "tile[t] = out[t];",
     "misaligned": "if (!t) *(int*)((char*)out + 2) = 0;",
     "early_exit": "if (t == 5) return; __syncwarp();",
-    "two_barriers": "if (t < 5) { __syncwarp(); out[t] = 1; } else { tile[t] = 2; __syncwarp(); tile[t] += 3; }",
+    "two_barriers": "if (t < 5) { __syncwarp(); out[t] = 1; }"
+    " else { tile[t] = 2; __syncwarp(); tile[t] += 3; }",
 }
 SOURCE = "extern __shared__ unsigned char shared_memory[];\n" + "".join(
     f'extern "C" __global__ void {name}(int* out, int unused) {{'
@@ -31,7 +34,9 @@ def launch(name, blocks=1):
     gpu = StandIn()
     out = gpu.empty(33, np.int32)
     out[32:].set(np.int32([99]))
-    gpu.RawModule(code=SOURCE, options=()).get_function(name)((blocks,), (32,), (out, np.int32(0)), shared_mem=128)
+    gpu.RawModule(code=SOURCE, options=()).get_function(name)(
+        (blocks,), (32,), (out, np.int32(0)), shared_mem=128
+    )
     return out.get()[:32].tolist()
 
 

@@ -13,7 +13,9 @@ INSTANCE = random_instance(14, seed=1)
 @pytest.mark.parametrize("gene", [np.nan, np.inf, -0.01, 1.01, -1e-60, 1 + 1e-12])
 @pytest.mark.parametrize("column", [3, 27])
 def test_a_bad_gene_names_its_row(backend, gene, column):
-    rows = rows_for(INSTANCE, "parameterized", 20).astype(np.float64 if abs(gene % 1) < 1e-9 or gene == -1e-60 else np.float32)
+    rows = rows_for(INSTANCE, "parameterized", 20).astype(
+        np.float64 if abs(gene % 1) < 1e-9 or gene == -1e-60 else np.float32
+    )
     rows[[5, 17], column] = gene
     with pytest.raises(InputError, match=f"row 5: gene {column} is"):
         Evaluator(INSTANCE, improve=2, backend=backend).evaluate(rows)
@@ -50,7 +52,13 @@ def test_repeats_of_the_longest_activity_stay_within_the_profile(compiled):
 def test_any_memory_order_and_type(backend, decoder):
     rows = rows_for(INSTANCE, decoder, 6)
     expected = decode(INSTANCE, decoder, rows, "cpu")
-    for form in rows.astype(np.float64), np.asfortranarray(rows), rows.repeat(2, 0).repeat(2, 1)[::2, ::2], rows.tolist(), rows.astype(rows.dtype.newbyteorder()):
+    for form in (
+        rows.astype(np.float64),
+        np.asfortranarray(rows),
+        rows.repeat(2, 0).repeat(2, 1)[::2, ::2],
+        rows.tolist(),
+        rows.astype(rows.dtype.newbyteorder()),
+    ):
         assert decode(INSTANCE, decoder, form, backend) == expected
 
 
@@ -80,7 +88,9 @@ def test_wrong_forms_are_refused(population, cause):
         Evaluator(INSTANCE, backend="cpu").evaluate(population)
 
 
-@pytest.mark.parametrize("setting", [{"decoder": "best"}, {"improve": -1}, {"backend": "tpu"}, {"threads": 0}])
+@pytest.mark.parametrize(
+    "setting", [{"decoder": "best"}, {"improve": -1}, {"backend": "tpu"}, {"threads": 0}]
+)
 def test_wrong_settings_are_named(setting):
     with pytest.raises(InputError, match=next(iter(setting))):
         Evaluator(INSTANCE, **setting)

@@ -31,7 +31,10 @@ def test_tables_are_read_only_even_after_pickling():
         ({"precedences": [(1, 1)]}, "cycle: 1 -> 1"),
         ({"precedences": [(0, 2)]}, "unknown successor 2"),
         ({"precedences": [(-1, 0)]}, "unknown predecessor -1"),
-        ({"demands": [[3], [1]]}, "activity 0 has a demand of 3 for resource R1, above its capacity"),
+        (
+            {"demands": [[3], [1]]},
+            "activity 0 has a demand of 3 for resource R1, above its capacity",
+        ),
         ({"demands": [[-1], [1]]}, "negative demand"),
         ({"demands": [[1, 1], [1]]}, "rectangular"),
         ({"demands": [1, 1]}, "shape"),
@@ -132,5 +135,7 @@ def test_generated_instances_have_their_parameters(complexity, factor):
 
 
 def test_generation_follows_the_seed_and_handles_tiny_sizes():
-    assert generate(30).content_hash == generate(30).content_hash != generate(30, seed=2).content_hash
+    assert (
+        generate(30).content_hash == generate(30).content_hash != generate(30, seed=2).content_hash
+    )
     assert [len(generate(n, resources=n - 1)) for n in range(1, 6)] == [1, 2, 3, 4, 5]

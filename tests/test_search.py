@@ -3,7 +3,16 @@ import itertools
 import numpy as np
 import pytest
 
-from gpu_rcpsp import BackendError, InputError, Instance, Interrupted, read, schedule, solve, violations
+from gpu_rcpsp import (
+    BackendError,
+    InputError,
+    Instance,
+    Interrupted,
+    read,
+    schedule,
+    solve,
+    violations,
+)
 from gpu_rcpsp.backends import definition, open_backend
 from gpu_rcpsp.search.run import Run, advance
 from gpu_rcpsp.search.settings import Settings
@@ -11,13 +20,33 @@ from helpers import GENERATED, random_instance, tight, trace
 
 ALGORITHMS = "memetic", "ga-rkv"
 CASES = {
-    "ga-rkv": (tight(18), {"algorithm": "ga-rkv", "population": 37, "generations": 3, "mutation": 0.05}),
+    "ga-rkv": (
+        tight(18),
+        {
+            "algorithm": "ga-rkv",
+            "population": 37,
+            "generations": 3,
+            "mutation": 0.05,
+            "rewrite": True,
+        },
+    ),
     "ga-rkv cut short": (
         tight(18, max_duration=500),
-        {"algorithm": "ga-rkv", "population": 10, "schedules": 140, "decoder": "parallel", "elite": 0.3, "crossover": 0.5, "weighting": "inverse"},
+        {
+            "algorithm": "ga-rkv",
+            "population": 10,
+            "schedules": 140,
+            "decoder": "parallel",
+            "elite": 0.3,
+            "crossover": 0.5,
+            "weighting": "inverse",
+        },
     ),
     "memetic": (tight(18), {"schedules": 700}),
-    "memetic in minutes": (random_instance(70, longest=5000, capacity=10**6, resources=5), {"schedules": 130}),
+    "memetic in minutes": (
+        random_instance(70, longest=5000, capacity=10**6, resources=5),
+        {"schedules": 130},
+    ),
 }
 
 
@@ -50,7 +79,9 @@ def test_a_large_population_is_the_same_on_cuda(cupy):
         run = Run(backend, tight(12, seed=4), Settings.of(schedules=12_000), seed=1)
         while run.job.generations < 40:
             advance(backend, [run], generations=1)
-        histories.append([run.job.state.read(array).tolist() for array in ("size", "makespans", "signatures")])
+        histories.append(
+            [run.job.state.read(array).tolist() for array in ("size", "makespans", "signatures")]
+        )
     assert histories[0] == histories[1] and 32 < histories[0][0][0] < len(histories[0][1])
 
 
@@ -59,7 +90,11 @@ def test_the_budget_is_never_exceeded(algorithm):
     for budget in *range(1, 12), 149, 150, 151, 449, 450, 1000, 4321:
         result = solve(tight(), algorithm, schedules=budget, backend="cpu")
         assert result.stop == "schedules"
-        assert (budget if algorithm == "memetic" else min(budget, max(1, budget // 3))) <= result.schedules <= budget
+        assert (
+            (budget if algorithm == "memetic" else min(budget, max(1, budget // 3)))
+            <= result.schedules
+            <= budget
+        )
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -80,7 +115,9 @@ def test_optimal_means_that_the_bound_was_met(algorithm):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_odd_instances(algorithm):
     for seed, n, longest in itertools.product(range(6), [1, 2, 3, 5, 9], [1, 10, 10**6]):
-        instance = random_instance(n, seed, resources=seed % 3, longest=longest, milestones=seed / 5)
+        instance = random_instance(
+            n, seed, resources=seed % 3, longest=longest, milestones=seed / 5
+        )
         instance.__dict__["lower_bound"] = -1  # so that the search goes on
         result = solve(instance, algorithm, schedules=300, backend="cpu")
         assert not violations(instance, result.starts)
@@ -95,7 +132,9 @@ def test_a_time_limit_ends_the_run(algorithm, limit):
 
 
 def test_a_distant_time_limit_changes_nothing():
-    limited, free = (solve(tight(), schedules=3000, time_limit=limit, backend="cpu") for limit in (600, None))
+    limited, free = (
+        solve(tight(), schedules=3000, time_limit=limit, backend="cpu") for limit in (600, None)
+    )
     assert trace(limited) == trace(free)
 
 
@@ -116,7 +155,9 @@ def test_an_interrupt_carries_the_best_schedule():
 
     with pytest.raises(Interrupted) as caught:
         solve(tight(), callback=interrupt, backend="cpu")
-    assert caught.value.result.stop == "interrupt" and not violations(tight(), caught.value.result.starts)
+    assert caught.value.result.stop == "interrupt" and not violations(
+        tight(), caught.value.result.starts
+    )
 
 
 def generations_of(count, **options):
@@ -125,8 +166,12 @@ def generations_of(count, **options):
     run = Run(backend, tight(), Settings.of("ga-rkv", **options), seed=1)
     for generation in range(count):
         advance(backend, [run], generations=1)
-        genes = run.job.state.read("parents" if generation % 2 else "offspring.rows").view(np.float32)
-        seen.append((genes.reshape(-1, 60).copy(), run.job.state.read("offspring.makespans").copy()))
+        genes = run.job.state.read("parents" if generation % 2 else "offspring.rows").view(
+            np.float32
+        )
+        seen.append(
+            (genes.reshape(-1, 60).copy(), run.job.state.read("offspring.makespans").copy())
+        )
     return seen
 
 
@@ -137,7 +182,10 @@ def test_ga_rkv_copies_the_elite_and_crosses_at_one_point():
     chosen = []
     for daughter, son in children[2:].reshape(-1, 2, 60):
         mother, father = (np.flatnonzero(parents[:, 0] == child[0])[0] for child in (daughter, son))
-        swapped = [np.r_[parents[[mother, father], :cut].T, parents[[father, mother], cut:].T].T for cut in range(1, 60)]
+        swapped = [
+            np.r_[parents[[mother, father], :cut].T, parents[[father, mother], cut:].T].T
+            for cut in range(1, 60)
+        ]
         assert any((pair == [daughter, son]).all() for pair in swapped)
         chosen += [mother, father]
     assert makespans[chosen].mean() < makespans.mean()
@@ -155,7 +203,8 @@ def test_random_numbers_are_philox():
 
     text = source(VARIANTS[0])
     text = text[: text.index("// The numbers of one individual")] + "}"
-    text += 'extern "C" void draw(int* out) { if (!threadIdx.x) *(rcpsp::cuda::Draws*)out = rcpsp::cuda::philox(0, {}); }'
+    text += 'extern "C" void draw(int* out) { using namespace rcpsp::cuda;'
+    text += " if (leader()) *(Draws*)out = philox(0, {}); }"
     gpu = StandIn()
     out = gpu.empty(4, np.int32)
     gpu.RawModule(code=text, options=()).get_function("draw")((1,), (32,), (out,))
@@ -165,8 +214,15 @@ def test_random_numbers_are_philox():
 def test_an_initial_schedule_is_never_worsened(backend):
     instance = tight(20)
     good = solve(instance, schedules=20_000, backend="cpu")
-    for budget, initial in (1, good.starts), (40, good.as_dict()["starts"]), (1, good.starts + 2**40):
-        assert solve(instance, schedules=budget, initial=initial, backend=backend).makespan <= good.makespan
+    for budget, initial in (
+        (1, good.starts),
+        (40, good.as_dict()["starts"]),
+        (1, good.starts + 2**40),
+    ):
+        assert (
+            solve(instance, schedules=budget, initial=initial, backend=backend).makespan
+            <= good.makespan
+        )
     assert solve(instance, schedules=1, backend="cpu").makespan > good.makespan
 
 
@@ -205,5 +261,8 @@ def test_a_result_has_passed_the_check(monkeypatch):
 
 def test_memetic_beats_ga_rkv_at_an_equal_budget():
     instances = [tight(90, seed) for seed in range(4)]
-    memetic, ga_rkv = (sum(solve(i, name, schedules=20_000, backend="cpu").makespan for i in instances) for name in ALGORITHMS)
+    memetic, ga_rkv = (
+        sum(solve(i, name, schedules=20_000, backend="cpu").makespan for i in instances)
+        for name in ALGORITHMS
+    )
     assert memetic < 0.98 * ga_rkv

@@ -25,11 +25,15 @@ def out(tmp_path):
 
 
 def test_every_run_of_a_grid_equals_its_solve(folder, out):
-    tally = run_sweep(folder, out, seeds=[1, 5], algorithm=["memetic", "ga-rkv"], mutation=[0.001, 0.3], **QUICK)
+    tally = run_sweep(
+        folder, out, seeds=[1, 5], algorithm=["memetic", "ga-rkv"], mutation=[0.001, 0.3], **QUICK
+    )
     runs = stored_runs(out)
     assert tally.completed == tally.total == len(runs) == 6 * 2 * 3
     for run in runs:
-        alone = solve(read(run["path"]), seed=run["seed"], backend="cpu", **run["settings"]).as_dict()
+        alone = solve(
+            read(run["path"]), seed=run["seed"], backend="cpu", **run["settings"]
+        ).as_dict()
         assert all(run[name] == alone[name] for name in set(run) & set(alone))
 
 
@@ -61,7 +65,10 @@ def test_broken_files_are_named_and_the_rest_run(folder, cli):
     (folder / "bad.tgz").write_bytes(gzip.compress(b"x" * 9000)[:30])
     (folder / "dangling.sm").symlink_to("nowhere")
     done = cli("sweep", folder, "--out", "runs.db", "--schedules", 50, code=1)
-    assert all(f"{name}: " in done.stderr for name in ["cut.sm", "empty.rcp", "bad.zip", "bad.tgz", "dangling.sm"])
+    assert all(
+        f"{name}: " in done.stderr
+        for name in ["cut.sm", "empty.rcp", "bad.zip", "bad.tgz", "dangling.sm"]
+    )
     assert "truncated" in done.stderr and "5 errors" in done.stderr and count_runs("runs.db") == 6
 
 
@@ -89,7 +96,9 @@ def test_only_what_changed_is_run_again(folder, out, monkeypatch):
     assert all(run in stored_runs(out) for run in first)
 
 
-@pytest.mark.parametrize(("kill", "code"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("kill", "code"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143), (signal.SIGINT, 130)]
+)
 def test_a_killed_sweep_resumes_to_the_same_runs(folder, out, cli, kill, code):
     with start("sweep", folder, "--out", out, "--threads", 1, *LONG) as process:
         wait_for(lambda: count_runs(out) > 9)
@@ -106,7 +115,9 @@ def test_a_full_disk_loses_no_finished_run(folder, out):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
 
-    with start("sweep", folder, "--out", out, "--schedules", 5, "--seeds", "1-80", preexec_fn=limit) as process:
+    with start(
+        "sweep", folder, "--out", out, "--schedules", 5, "--seeds", "1-80", preexec_fn=limit
+    ) as process:
         said = process.communicate()[1]
     assert process.returncode == 2 and "is the disk full?" in said and "Traceback" not in said
     kept = count_runs(out)
@@ -115,13 +126,19 @@ def test_a_full_disk_loses_no_finished_run(folder, out):
 
 
 def test_two_writers_share_a_file(folder, out):
-    processes = [start("sweep", folder, "--out", out, "--schedules", 50, "--seeds", seeds) for seeds in ("1-20", "10-30")]
+    processes = [
+        start("sweep", folder, "--out", out, "--schedules", 50, "--seeds", seeds)
+        for seeds in ("1-20", "10-30")
+    ]
     said = [process.communicate()[1] for process in processes]
     assert [process.returncode for process in processes] == [0, 0], said
     assert count_runs(out) == 6 * 30
 
 
-@pytest.mark.parametrize(("kind", "cause"), [("text", "not a gpu-rcpsp"), ("foreign", "not a gpu-rcpsp"), ("newer", "version 2 is newer")])
+@pytest.mark.parametrize(
+    ("kind", "cause"),
+    [("text", "not a gpu-rcpsp"), ("foreign", "not a gpu-rcpsp"), ("newer", "version 2 is newer")],
+)
 def test_other_files_are_refused_and_untouched(folder, out, cli, kind, cause):
     if kind == "text":
         out.write_text("my notes")
@@ -140,7 +157,12 @@ def test_a_results_file_of_format_1_opens_whole(out, cli):
     with contextlib.closing(sqlite3.connect(out)) as db:
         db.executescript(Path(__file__).with_name("store_format_1.sql").read_text())
     (run,) = stored_runs(out)
-    assert (run["instance"], run["seed"], run["makespan"], run["starts"]) == ("pair", 3, 7, {"a": 0, "b": 3})
+    assert (run["instance"], run["seed"], run["makespan"], run["starts"]) == (
+        "pair",
+        3,
+        7,
+        {"a": 0, "b": 3},
+    )
     assert "memetic schedules=10" in cli("report", out, "--html", "page.html").stdout
 
 
@@ -153,7 +175,9 @@ def test_a_terminal_gets_a_bar_and_a_log_lines(folder, out, cli, monkeypatch):
     ours, theirs = pty.openpty()
     arguments = [*COMMAND, "sweep", folder, "--out", out, "--schedules", "50"]
     shown = b""
-    with subprocess.Popen(arguments, stderr=theirs, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}):
+    with subprocess.Popen(
+        arguments, stderr=theirs, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}
+    ):
         os.close(theirs)
         with contextlib.suppress(OSError):
             while piece := os.read(ours, 4096):
@@ -165,7 +189,10 @@ def test_a_terminal_gets_a_bar_and_a_log_lines(folder, out, cli, monkeypatch):
     assert "6/6 runs" in logged and "left\n" in logged and "\x1b" not in logged
 
 
-@pytest.mark.parametrize("settings", [{"schedules": 100}, {"algorithm": "ga-rkv", "population": [4, 7], "generations": 1}])
+@pytest.mark.parametrize(
+    "settings",
+    [{"schedules": 100}, {"algorithm": "ga-rkv", "population": [4, 7], "generations": 1}],
+)
 def test_a_mixed_batch_on_cuda_equals_the_cpu(cupy, folder, out, tmp_path, settings):
     (folder / "minutes.rcp").write_text("3 1\n3\n500 2 0\n70 2 0\n900 1 0\n")
     run_sweep(folder, out, backend="cuda", **settings)

@@ -6,7 +6,12 @@ from gpu_rcpsp import InputError, InstanceError, read
 from gpu_rcpsp.formats.sheet import whole
 from helpers import same_instance
 
-TABLE = 'id,name,duration,predecessors,crane,crew\n1,Dig,3,,1,2\n2,Pour,4,1,,3\n3,Roof,2,"1,2",2,\ncapacity,,,,2,4\n'
+TABLE = """id,name,duration,predecessors,crane,crew
+1,Dig,3,,1,2
+2,Pour,4,1,,3
+3,Roof,2,"1,2",2,
+capacity,,,,2,4
+"""
 
 
 @pytest.fixture
@@ -49,10 +54,14 @@ def test_as_spreadsheets_save_it(load, text):
 
 
 def test_text_ids_in_any_order_and_script(load):
-    text = "duration;crane;predecessors;id;name\n;1;;Capacity;\n2;1;pour slab, Ünï;屋根;屋根を葺く\n4;;;Pour slab;\n0;;;Ünï;Веха\n"
+    text = "duration;crane;predecessors;id;name\n;1;;Capacity;\n"
+    text += "2;1;pour slab, Ünï;屋根;屋根を葺く\n4;;;Pour slab;\n0;;;Ünï;Веха\n"
     for written in "utf-8", "utf-8-sig", "utf-16":
         instance = load(text, written)
-        assert (instance.ids, instance.names) == (("屋根", "Pour slab", "Ünï"), ("屋根を葺く", "", "Веха"))
+        assert (instance.ids, instance.names) == (
+            ("屋根", "Pour slab", "Ünï"),
+            ("屋根を葺く", "", "Веха"),
+        )
         assert instance.precedences.tolist() == [[1, 0], [2, 0]]
 
 
@@ -108,7 +117,18 @@ def test_a_cell_that_is_both_an_id_and_a_list_is_refused(load):
 
 
 def test_spellings_of_numbers():
-    spelled = ["1200", "+1200", "1200,0", "1 200", "1\xa0200", "1'200", "1,200.00", "1.200,0", "1.2E+03", "１２００"]
+    spelled = [
+        "1200",
+        "+1200",
+        "1200,0",
+        "1 200",
+        "1\xa0200",
+        "1'200",
+        "1,200.00",
+        "1.200,0",
+        "1.2E+03",
+        "１２００",
+    ]
     assert {whole(cell, "it") for cell in spelled} == {1200}
     assert whole("1,000,000", "it") == whole("1.000.000", "it") == 10**6
     for cell in "1,200", "1.200", "1,2,3", "nan", "1e99", "²":

@@ -33,5 +33,7 @@ def open_backend(name: str = "auto", threads: int | None = None) -> Backend:
         except NoGpu:
             pass
         except BackendError as cause:
-            warnings.warn(f"a GPU is present, but the CPU is used: {cause}", RuntimeWarning, stacklevel=3)
+            warnings.warn(
+                f"a GPU is present, but the CPU is used: {cause}", RuntimeWarning, stacklevel=3
+            )
     return CpuBackend(threads)

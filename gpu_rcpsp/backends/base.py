@@ -78,7 +78,9 @@ class Backend(Protocol):
     def evaluate(self, loaded: Loaded, decoding: Decoding, rows: Any, starts: bool) -> Decoded:
         """Decodes contiguous rows of the decoding's type and width, of which there are some."""
 
-    def advance(self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float) -> None:
+    def advance(
+        self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float
+    ) -> None:
         """Takes each job on by 1 to `generations` generations, in about `seconds`.
 
         A backend may cut a generation short, and end the search, `deadline` seconds from now.

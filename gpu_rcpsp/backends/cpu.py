@@ -64,7 +64,9 @@ class CpuBackend:
     def load(self, instance: Instance) -> Loaded:
         return Loaded(instance, self.place(layout.tables(instance)))
 
-    def evaluate(self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool) -> Decoded:
+    def evaluate(
+        self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool
+    ) -> Decoded:
         makespans = np.empty(len(rows), np.int32)
         times = np.empty((len(rows), len(loaded.instance)), np.int32) if starts else None
         fields = decoding.fields(loaded.instance, loaded.tables.address, len(rows))
@@ -74,7 +76,9 @@ class CpuBackend:
         _cpu.evaluate(task.address, self.path, self.threads)
         return Decoded(makespans, times, task.read("first_invalid").item())
 
-    def advance(self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float) -> None:
+    def advance(
+        self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float
+    ) -> None:
         for job in jobs:
             job.state.read("search.time_share")[0] = job.time_share
             self._run(job, generations, seconds, deadline)
@@ -87,13 +91,17 @@ class CpuBackend:
 def vector_path() -> str:
     paths, forced = _cpu.vector_paths(), os.environ.get(PATH_VARIABLE, "").strip().lower()
     if forced and forced not in paths:
-        raise BackendError(f"{PATH_VARIABLE} is {forced!r}, but this processor has {', '.join(paths)}")
+        raise BackendError(
+            f"{PATH_VARIABLE} is {forced!r}, but this processor has {', '.join(paths)}"
+        )
     return forced or paths[0]
 
 
 def cores() -> int:
     """The cores that this process may use, within a container's quota."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as limit:
         quota, period = map(int, limit.read().split())
         count = min(count, max(1, round(quota / period)))

@@ -81,7 +81,9 @@ class CudaBackend:
             )
         return population
 
-    def evaluate(self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool) -> Decoded:
+    def evaluate(
+        self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool
+    ) -> Decoded:
         count, n = len(rows), len(loaded.instance)
         if not isinstance(rows, np.ndarray):
             return self._evaluate_resident(loaded, decoding, rows, starts)
@@ -92,7 +94,9 @@ class CudaBackend:
         while done < count:
             part = slice(done, done + step)
             try:
-                decoded = self._evaluate_resident(loaded, decoding, self.kernels.upload(rows[part]), starts)
+                decoded = self._evaluate_resident(
+                    loaded, decoding, self.kernels.upload(rows[part]), starts
+                )
             except MemoryError:
                 if step == 1:
                     raise
@@ -127,12 +131,16 @@ class CudaBackend:
             lambda: Decoded(arrays["makespans"], times, task.read("first_invalid").item()),
         )
 
-    def _evaluate_resident(self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool) -> Decoded:
+    def _evaluate_resident(
+        self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool
+    ) -> Decoded:
         launch, outcome = self.prepare(loaded, decoding, rows, starts)
         launch()
         return outcome()
 
-    def advance(self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float) -> None:
+    def advance(
+        self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float
+    ) -> None:
         begin = time.perf_counter()
         groups: dict[tuple[str, Variant], list[Job]] = defaultdict(list)
         for job in jobs:
@@ -164,7 +172,9 @@ class _Batch:
         if jobs[0].algorithm == "memetic":
             self._children = Stage(cupy, "memetic_children", needs, children, 1, False)
         else:
-            self._children = Stage(cupy, "ga_rkv_children", needs, children, _passes(_USUAL_ROUNDS), True)
+            self._children = Stage(
+                cupy, "ga_rkv_children", needs, children, _passes(_USUAL_ROUNDS), True
+            )
         if self._founding > 0:
             self._founders = Stage(cupy, "memetic_founders", needs, children, 1, True)
 
@@ -179,7 +189,9 @@ class _Batch:
             job.update(progress)
 
     def _per_job(self, name: str, *arguments: Any) -> None:
-        self._kernels.launch(self._variant, name, (1, len(self._jobs)), (self._addresses, *arguments))
+        self._kernels.launch(
+            self._variant, name, (1, len(self._jobs)), (self._addresses, *arguments)
+        )
 
 
 def _tables(loaded: Loaded) -> DeviceTables:

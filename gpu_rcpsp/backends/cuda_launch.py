@@ -42,7 +42,9 @@ class Needs:
     def __init__(self, tables: Block) -> None:
         values = tables.values
         header = HostBlock(Block("Tables", values))
-        self._bytes = [_cpu.workspace_bytes(header.address, priorities) for priorities in (False, True)]
+        self._bytes = [
+            _cpu.workspace_bytes(header.address, priorities) for priorities in (False, True)
+        ]
         self.variant = Variant(bool(values["slotted"]), max(self._bytes) <= SHARED_BYTES)
         # A placement scans further in a larger instance.
         self.work_per_pass: int = values["n"] * values["words"] * (1 + values["n"] // 256)
@@ -65,13 +67,20 @@ class Kernels:
         return copy
 
     def launch(
-        self, variant: Variant, name: str, grid: tuple[int, int], arguments: Sequence[Any], shared: int = 0
+        self,
+        variant: Variant,
+        name: str,
+        grid: tuple[int, int],
+        arguments: Sequence[Any],
+        shared: int = 0,
     ) -> None:
         """CuPy checks nothing: it passes a view as a bare pointer and a Python int as 64 bits."""
         for argument in arguments:
             is_array = isinstance(argument, self._cupy.ndarray)
             if not (argument.flags.c_contiguous if is_array else isinstance(argument, np.int32)):
-                raise TypeError(f"{name} takes contiguous device arrays and int32, not {argument!r}")
+                raise TypeError(
+                    f"{name} takes contiguous device arrays and int32, not {argument!r}"
+                )
         if (variant, name) not in self._functions:
             if variant not in self._modules:
                 self._modules[variant] = self._cupy.RawModule(code=source(variant), options=OPTIONS)
@@ -83,7 +92,13 @@ class Stage:
     """A kernel that gives a block to each individual of some jobs of one variant."""
 
     def __init__(
-        self, cupy: Any, name: str, needs: Sequence[Needs], individuals: int, passes: int, priorities: bool
+        self,
+        cupy: Any,
+        name: str,
+        needs: Sequence[Needs],
+        individuals: int,
+        passes: int,
+        priorities: bool,
     ) -> None:
         self._name, self._variant, self._individuals = name, needs[0].variant, individuals
         self._bytes = max(need.workspace(priorities) for need in needs)

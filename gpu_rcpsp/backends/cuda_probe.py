@@ -67,4 +67,6 @@ def _check_device(backend: CudaBackend) -> None:
     except BackendError:
         raise
     except Exception as cause:  # CuPy's compile, driver and runtime errors share no other base.
-        raise BackendError(f"the CUDA kernels do not run: {type(cause).__name__}: {cause}") from cause
+        raise BackendError(
+            f"the CUDA kernels do not run: {type(cause).__name__}: {cause}"
+        ) from cause

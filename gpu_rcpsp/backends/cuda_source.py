@@ -21,7 +21,8 @@ class Variant(NamedTuple):
     in_shared: bool
 
     def __str__(self) -> str:
-        return f"{'slots' if self.slotted else 'breakpoints'}/{'shared' if self.in_shared else 'global'}"
+        profile = "slots" if self.slotted else "breakpoints"
+        return f"{profile}/{'shared' if self.in_shared else 'global'}"
 
 
 VARIANTS = tuple(Variant(slotted, shared) for shared in (True, False) for slotted in (True, False))

@@ -83,7 +83,7 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
 
 
 def opposite_pass(previous: Pass) -> Pass:
-    order = sorted(reversed(previous.order), key=lambda j: -previous.finish[j])
+    order = sorted(previous.order, key=lambda j: previous.finish[j])[::-1]
     return list_pass(previous.instance, order, not previous.backward)
 
 
@@ -114,5 +114,7 @@ def fault(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> str | No
     position = np.argsort(row)
     before, after = instance.precedences.T
     for a, b in instance.precedences[position[before] > position[after]]:
-        return f"activity {b} comes before its predecessor {a}, so the list is not precedence-feasible"
+        return (
+            f"activity {b} comes before its predecessor {a}, so the list is not precedence-feasible"
+        )
     return None

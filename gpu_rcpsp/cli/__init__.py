@@ -46,7 +46,10 @@ class _Commands(click.Group):
         ctx.exit(2)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="gpu-rcpsp")
 def main() -> None:
     """Resource-constrained project scheduling on a GPU or the CPU, with the same results."""

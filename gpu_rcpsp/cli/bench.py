@@ -17,11 +17,35 @@ from .messages import say, show
 
 @click.command("bench")
 @click.argument("files", nargs=-1)
-@click.option("--backend", "names", type=options.Several(options.choice(["cuda", "cpu", "reference"])), help="[default: cpu, and cuda if it works]")
-@click.option("--decoder", "decoders", type=options.Several(options.choice(DECODERS)), default=",".join(DECODERS), help="[default: all]")
-@click.option("--population", "populations", type=options.Several(click.IntRange(1)), default="600,6000,60000", show_default=True)
-@click.option("--activities", default=120, show_default=True, help="Of the instances that are generated without FILES.")
-@click.option("--repeats", type=click.IntRange(1), default=3, show_default=True, help="The fastest counts.")
+@click.option(
+    "--backend",
+    "names",
+    type=options.Several(options.choice(["cuda", "cpu", "reference"])),
+    help="[default: cpu, and cuda if it works]",
+)
+@click.option(
+    "--decoder",
+    "decoders",
+    type=options.Several(options.choice(DECODERS)),
+    default=",".join(DECODERS),
+    help="[default: all]",
+)
+@click.option(
+    "--population",
+    "populations",
+    type=options.Several(click.IntRange(1)),
+    default="600,6000,60000",
+    show_default=True,
+)
+@click.option(
+    "--activities",
+    default=120,
+    show_default=True,
+    help="Of the instances that are generated without FILES.",
+)
+@click.option(
+    "--repeats", type=click.IntRange(1), default=3, show_default=True, help="The fastest counts."
+)
 @options.threads
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
@@ -44,11 +68,17 @@ def command(
     ]
     opened = [open_backend(name, threads) for name in names or ["auto", "cpu"]]
     backends = list({backend.name: backend for backend in opened}.values())
-    hardware = {backend.name: backend.device for backend in backends} | {"threads": threads or cores()}
+    hardware = {backend.name: backend.device for backend in backends} | {
+        "threads": threads or cores()
+    }
     say(f"measuring on {len(instances)} instances")
     results = list(measure(backends, instances, decoders, populations, repeats))
     if as_json:
-        described = {"version": __version__, "hardware": hardware, "instances": [i.name for i in instances]}
+        described = {
+            "version": __version__,
+            "hardware": hardware,
+            "instances": [i.name for i in instances],
+        }
         click.echo(json.dumps(described | {"results": [asdict(result) for result in results]}))
     else:
         for name, value in hardware.items():
@@ -59,11 +89,17 @@ def command(
                 result.decoder,
                 f"{result.population:,}",
                 f"{result.schedules_per_second:,.0f}",
-                f"{result.kernel_schedules_per_second:,.0f}" if result.kernel_schedules_per_second else "-",
+                f"{result.kernel_schedules_per_second:,.0f}"
+                if result.kernel_schedules_per_second
+                else "-",
                 "yes" if result.agrees else "NO",
             ]
             for result in results
         ]
-        print_table(["backend", "decoder", "population", "schedules/s", "kernels only", "agrees"], rows, left=2)
+        print_table(
+            ["backend", "decoder", "population", "schedules/s", "kernels only", "agrees"],
+            rows,
+            left=2,
+        )
     if not all(result.agrees for result in results):
         raise SystemExit(1)

@@ -13,7 +13,12 @@ from .messages import show
 
 
 @click.command("doctor")
-@click.option("--compile-for", "architecture", metavar="sm_80", help="Only compile the CUDA kernels for an architecture. This needs no GPU.")
+@click.option(
+    "--compile-for",
+    "architecture",
+    metavar="sm_80",
+    help="Only compile the CUDA kernels for an architecture. This needs no GPU.",
+)
 def command(architecture: str | None) -> None:
     """List the backends, and check that they agree.
 

@@ -10,7 +10,9 @@ from . import options
 
 @click.command("export")
 @click.argument("file")
-@click.option("--format", "kind", type=options.choice(["jsonl", "csv"]), default="jsonl", show_default=True)
+@click.option(
+    "--format", "kind", type=options.choice(["jsonl", "csv"]), default="jsonl", show_default=True
+)
 def command(file: str, kind: str) -> None:
     """Print every run of a results file, with its schedule."""
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -12,13 +12,33 @@ from .messages import say
 
 
 @click.command("generate")
-@click.option("--out", metavar="PATH", help="A folder, or one .sm file.  [default: standard output]")
-@click.option("--count", type=click.IntRange(1, 10**6), default=1, show_default=True, help="Instances, with consecutive seeds.")
+@click.option(
+    "--out", metavar="PATH", help="A folder, or one .sm file.  [default: standard output]"
+)
+@click.option(
+    "--count",
+    type=click.IntRange(1, 10**6),
+    default=1,
+    show_default=True,
+    help="Instances, with consecutive seeds.",
+)
 @click.option("--activities", default=120, show_default=True)
 @click.option("--resources", default=4, show_default=True)
-@click.option("--network-complexity", default=1.8, show_default=True, help="Non-redundant arcs per node.")
-@click.option("--resource-factor", default=0.5, show_default=True, help="The share of the resources that an activity uses.")
-@click.option("--resource-strength", default=0.3, show_default=True, help="Capacities, from the tightest (0) to never binding (1).")
+@click.option(
+    "--network-complexity", default=1.8, show_default=True, help="Non-redundant arcs per node."
+)
+@click.option(
+    "--resource-factor",
+    default=0.5,
+    show_default=True,
+    help="The share of the resources that an activity uses.",
+)
+@click.option(
+    "--resource-strength",
+    default=0.3,
+    show_default=True,
+    help="Capacities, from the tightest (0) to never binding (1).",
+)
 @click.option("--max-duration", default=10, show_default=True)
 @click.option("--seed", default=1, show_default=True)
 def command(out: str | None, count: int, seed: int, **parameters: Any) -> None:

@@ -38,10 +38,14 @@ def numbers(ctx: click.Context, param: click.Parameter, text: str) -> Sequence[i
     for piece in text.split(","):
         match = re.fullmatch(r"\s*([0-9]{1,19})\s*(?:-\s*([0-9]{1,19})\s*)?", piece)
         if not match or int(match[2] or match[1]) < int(match[1]):
-            raise click.BadParameter(f"{piece!r} is not a number or a rising range such as 1-10", ctx, param)
+            raise click.BadParameter(
+                f"{piece!r} is not a number or a rising range such as 1-10", ctx, param
+            )
         ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
     if sum(span.stop - span.start for span in ranges) > _MOST_LISTED:
-        raise click.BadParameter(f"{text!r} exceeds the limit of {_MOST_LISTED:,} numbers", ctx, param)
+        raise click.BadParameter(
+            f"{text!r} exceeds the limit of {_MOST_LISTED:,} numbers", ctx, param
+        )
     return ranges[0] if len(ranges) == 1 else [number for span in ranges for number in span]
 
 
@@ -49,7 +53,9 @@ def _capacities(ctx: click.Context, param: click.Parameter, given: Sequence[str]
     capacities: dict[str, int] = {}
     for text in given:
         if not (match := re.fullmatch(r"(.+)=\s*([0-9]{1,18})\s*", text)):
-            raise click.BadParameter(f"{text!r} is not RESOURCE=NUMBER, such as crane=2", ctx, param)
+            raise click.BadParameter(
+                f"{text!r} is not RESOURCE=NUMBER, such as crane=2", ctx, param
+            )
         if match[1].casefold() in map(str.casefold, capacities):
             raise click.BadParameter(f"{match[1]!r} is given twice", ctx, param)
         capacities[match[1]] = int(match[2])
@@ -70,7 +76,14 @@ def choice(names: Sequence[str]) -> Any:
 
 
 reading = _all(
-    click.option("--capacity", "capacities", multiple=True, callback=_capacities, metavar="RESOURCE=N", help="A capacity for a CSV table. Repeat it for each resource."),
+    click.option(
+        "--capacity",
+        "capacities",
+        multiple=True,
+        callback=_capacities,
+        metavar="RESOURCE=N",
+        help="A capacity for a CSV table. Repeat it for each resource.",
+    ),
     click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode."),
 )
 threads = click.option("--threads", type=int, help="CPU threads.  [default: all cores]")
@@ -78,11 +91,19 @@ hardware = _all(
     click.option("--backend", type=choice(BACKENDS), default="auto", show_default=True),
     threads,
 )
-bounds = click.option("--bounds", multiple=True, metavar="FILE", help="Best known makespans and lower bounds. Repeat it for several files.")
+bounds = click.option(
+    "--bounds",
+    multiple=True,
+    metavar="FILE",
+    help="Best known makespans and lower bounds. Repeat it for several files.",
+)
 
 _SEARCH: dict[str, tuple[Any, str]] = {
     "algorithm": (choice(list(ALGORITHMS)), "[default: memetic]"),
-    "schedules": (int, "The most passes to make.  [default: 500000 for memetic, fewer past 120 activities]"),
+    "schedules": (
+        int,
+        "The most passes to make.  [default: 500000 for memetic, fewer past 120 activities]",
+    ),
     "time_limit": (float, "Seconds. Only this makes a run unrepeatable."),
     "population": (int, "ga-rkv: individuals.  [default: 5 per activity]"),
     "generations": (int, "ga-rkv: generations after the first."),
@@ -93,6 +114,7 @@ _SEARCH: dict[str, tuple[Any, str]] = {
     "decoder": (choice(GENE_DECODERS), "ga-rkv: how genes are decoded."),
     "improve": (int, "ga-rkv: the most rounds of improvement.  [default: until no gain]"),
     "weighting": (choice(WEIGHTINGS), "ga-rkv: the roulette weight."),
+    "rewrite": (bool, "ga-rkv: rewrite genes to follow the improved schedule."),
 }
 
 
@@ -105,7 +127,8 @@ def search(grid: bool = False) -> Callable[[Command], Command]:
                 f"--{name.replace('_', '-')}",
                 type=Several(kind) if grid else kind,
                 multiple=grid,
-                help=text + ("" if defaults.get(name) is None else f"  [default: {defaults[name]}]"),
+                help=text
+                + ("" if defaults.get(name) is None else f"  [default: {defaults[name]}]"),
             )
             for name, (kind, text) in _SEARCH.items()
         )

@@ -19,7 +19,9 @@ class SweepProgress:
         self._errors_shown = 0
         columns = BarColumn(bar_width=24), TextColumn("{task.description}")
         console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-        self._bar = Progress(*columns, console=console, transient=True) if sys.stderr.isatty() else None
+        self._bar = (
+            Progress(*columns, console=console, transient=True) if sys.stderr.isatty() else None
+        )
         self.tally = Tally()
 
     def __enter__(self) -> "SweepProgress":

@@ -17,9 +17,15 @@ from .messages import say, show
 @click.argument("file")
 @options.bounds
 @click.option("--html", metavar="FILE", help="Also write a self-contained page.")
-@click.option("--compare", "other", metavar="FILE", help="List the runs that differ in another results file.")
-@click.option("--common", is_flag=True, help="With --compare: pass over runs that only one file has.")
-def command(file: str, bounds: tuple[str, ...], html: str | None, other: str | None, common: bool) -> None:
+@click.option(
+    "--compare", "other", metavar="FILE", help="List the runs that differ in another results file."
+)
+@click.option(
+    "--common", is_flag=True, help="With --compare: pass over runs that only one file has."
+)
+def command(
+    file: str, bounds: tuple[str, ...], html: str | None, other: str | None, common: bool
+) -> None:
     """Summarise a sweep's results file, also while the sweep runs.
 
     Exits with 1 if a makespan is below a known lower bound, or if compared runs differ.

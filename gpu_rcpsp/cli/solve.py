@@ -52,7 +52,9 @@ def command(
             raise InputError(f"{plot}: --out and --plot name the same file")
     given = {name: value for name, value in settings.items() if value is not None}
     try:
-        result = solve(instance, initial=_read_initial(initial, instance) if initial else None, **given)
+        result = solve(
+            instance, initial=_read_initial(initial, instance) if initial else None, **given
+        )
     except Interrupted as interrupt:
         result = interrupt.result
     say(f"backend: {result.backend} ({result.device})")

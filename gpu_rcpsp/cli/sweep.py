@@ -27,9 +27,22 @@ def _devices(ctx: click.Context, param: click.Parameter, text: str | None) -> An
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option("--out", required=True, metavar="FILE", help="The results file to create or resume.")
 @options.search(grid=True)
-@click.option("--seeds", "--seed", default="1", callback=options.numbers, metavar="LIST", show_default=True, help="Such as 1-10 or 1,4,7.")
+@click.option(
+    "--seeds",
+    "--seed",
+    default="1",
+    callback=options.numbers,
+    metavar="LIST",
+    show_default=True,
+    help="Such as 1-10 or 1,4,7.",
+)
 @options.hardware
-@click.option("--devices", callback=_devices, metavar="all|LIST", help="Start a Dask worker for each of these local GPUs.")
+@click.option(
+    "--devices",
+    callback=_devices,
+    metavar="all|LIST",
+    help="Start a Dask worker for each of these local GPUs.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask cluster.")
 @options.bounds
 @options.reading

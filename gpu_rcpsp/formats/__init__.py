@@ -36,7 +36,11 @@ def read(
 
 
 def load(
-    stream: IO[bytes], path: str, capacities: Mapping[str, int] | None, encoding: str | None, strict: bool = True
+    stream: IO[bytes],
+    path: str,
+    capacities: Mapping[str, int] | None,
+    encoding: str | None,
+    strict: bool = True,
 ) -> Instance:
     """Unless `strict`, capacities that the file has no use for are ignored."""
     contents = Contents(stream)

@@ -19,9 +19,9 @@ def build(jobs: dict[int, Job], capacities: list[int], name: str = "", path: str
             if successor not in jobs:
                 raise InstanceError(f"job {number} has the unknown successor {successor}")
     numbers, dummies = list(jobs), []
-    if numbers and not jobs[numbers[0]].duration:
-        if not any(numbers[0] in job.successors for job in jobs.values()):
-            dummies.append(numbers.pop(0))
+    followers = {successor for job in jobs.values() for successor in job.successors}
+    if numbers and not jobs[numbers[0]].duration and numbers[0] not in followers:
+        dummies.append(numbers.pop(0))
     if numbers and not jobs[numbers[-1]].duration and not jobs[numbers[-1]].successors:
         dummies.append(numbers.pop())
     index = {number: j for j, number in enumerate(numbers)}

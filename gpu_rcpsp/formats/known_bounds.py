@@ -60,7 +60,9 @@ def _table_rows(sheet: Sheet) -> Iterator[tuple[str, Known]]:
                 return  # Ghent's tables end with a list of references.
             continue
         name = row.pop("instance")
-        values = {role: whole(cell, f"row {number}: the bound") for role, cell in row.items() if cell}
+        values = {
+            role: whole(cell, f"row {number}: the bound") for role, cell in row.items() if cell
+        }
         if name and values:
             stem, suffix = split_name(name)
             optimum = values.get("optimum")

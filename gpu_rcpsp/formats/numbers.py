@@ -57,7 +57,9 @@ class Numbers:
         self._read_to += len(piece)
         words = piece.split()
         if not _PLAIN.fullmatch(piece) or max(map(len, words), default=0) > 14:
-            good = next((i for i, word in enumerate(words) if not _NUMBER.fullmatch(word)), len(words))
+            good = next(
+                (i for i, word in enumerate(words) if not _NUMBER.fullmatch(word)), len(words)
+            )
             words, self._fault = words[:good], next(iter(words[good:]), None)
         self._values += map(int, words)
         return True

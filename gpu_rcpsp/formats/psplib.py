@@ -22,7 +22,9 @@ _PROJECT_ROW = r"rel\.\s*date[^\n]{0,80}\n\s*\d+\s+\d+\s+0*([1-9]\d*)"
 
 
 def recognises(head: str) -> bool:
-    return bool(re.search(_INDENT + r"(file\s+with\s+basedata|jobs\s*\(incl|jobnr\.)", "\n" + head, _FLAGS))
+    return bool(
+        re.search(_INDENT + r"(file\s+with\s+basedata|jobs\s*\(incl|jobnr\.)", "\n" + head, _FLAGS)
+    )
 
 
 def parse(text: str, name: str, path: str) -> Instance:

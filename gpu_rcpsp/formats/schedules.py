@@ -56,7 +56,9 @@ def write_schedule(
     write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
 
 
-def read_schedule(path: str | os.PathLike[str], instance: Instance, encoding: str | None = None) -> ScheduleFile:
+def read_schedule(
+    path: str | os.PathLike[str], instance: Instance, encoding: str | None = None
+) -> ScheduleFile:
     with blame(path):
         text = read_text(path, encoding)
         if text.lstrip().startswith(("{", "[")):

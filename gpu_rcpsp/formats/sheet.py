@@ -82,9 +82,9 @@ def whole(cell: str, what: str) -> int:
     digits = digits.removeprefix("'").replace("−", "-")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", digits):
         raise InputError(f"{what} {cell!r} is ambiguous: write it without a separator")
-    if grouped := re.fullmatch(r"[+-]?\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", digits):
-        if grouped[2] or grouped[3]:
-            digits = digits.replace(grouped[1], "")
+    grouped = re.fullmatch(r"[+-]?\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", digits)
+    if grouped and (grouped[2] or grouped[3]):
+        digits = digits.replace(grouped[1], "")
     if len(cell) > 60 or not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d\d?)?", digits):
         raise InputError(f"{what} {cell[:40]!r} is not a number" if cell else f"{what} is empty")
     value = Decimal(digits.replace(",", "."))

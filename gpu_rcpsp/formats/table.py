@@ -25,7 +25,8 @@ Row = tuple[int, list[str]]
 def _find(text: str) -> Sheet | None:
     def enough(roles: set[str]) -> bool:
         described = len(roles & {"id", "name", "predecessor", "successor"})
-        return described >= 1 and "duration" in roles or described >= 2 and "predecessor" in roles
+        # Without durations it is still a project, and deserves an error that says so.
+        return described > 0 if "duration" in roles else described > 1 and "predecessor" in roles
 
     return find_sheet(text, _ROLES, enough)
 
@@ -47,7 +48,9 @@ def parse(text: str, name: str, path: str, capacities: Mapping[str, int], strict
     resources = [sheet.header[k] for k in limits]
     for resource in capacities if strict else ():
         if resource.strip().casefold() not in map(str.casefold, resources):
-            raise InstanceError(f"a capacity is given for {resource!r}, which is not a resource column")
+            raise InstanceError(
+                f"a capacity is given for {resource!r}, which is not a resource column"
+            )
     ids = plain_ids([cells[id_column] for _, cells in rows])
     links = Links(ids, any("," in cells[columns["duration"]] for _, cells in rows))
 
@@ -71,7 +74,9 @@ def parse(text: str, name: str, path: str, capacities: Mapping[str, int], strict
                         f"{sheet.header[k]}, above its capacity of {capacity}"
                     )
             if "predecessor" in columns:
-                arcs += [(i, j) for i in links.resolve(cells[columns["predecessor"]], "predecessor")]
+                arcs += [
+                    (i, j) for i in links.resolve(cells[columns["predecessor"]], "predecessor")
+                ]
             if "successor" in columns:
                 arcs += [(j, i) for i in links.resolve(cells[columns["successor"]], "successor")]
     return Instance(

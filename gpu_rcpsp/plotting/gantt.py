@@ -19,7 +19,15 @@ def plot_gantt(instance: Instance, starts: ArrayLike, ax: Axes | None = None) ->
     corners = [[left, rows - 0.36], [right, rows - 0.36], [right, rows + 0.36], [left, rows + 0.36]]
     bars = np.array(corners).transpose(2, 0, 1)[right > left]
     ax.add_collection(PolyCollection(list(bars), color=style.BAR, linewidth=0.3))
-    ax.plot(left[right == left], rows[right == left], "D", color=style.ACCENT, markersize=5, clip_on=False, in_layout=False)
+    ax.plot(
+        left[right == left],
+        rows[right == left],
+        "D",
+        color=style.ACCENT,
+        markersize=5,
+        clip_on=False,
+        in_layout=False,
+    )
 
     shown = rows[:: -(-n // MOST_LABELS)]
     names = [(instance.ids[j], instance.names[j]) for j in order[shown]]

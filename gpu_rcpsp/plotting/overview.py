@@ -29,7 +29,11 @@ def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
     load = work(instance).sum(axis=0) / np.maximum(instance.capacities, 1)
     busiest = sorted(np.argsort(-load, kind="stable")[:_MOST_RESOURCES].tolist())
     rows = min(len(instance), MOST_LABELS)
-    heights = [0.3 + min(0.24 * rows, 3 + 0.085 * rows), *([0.55 * len(busiest)] if busiest else []), 1.4]
+    heights = [
+        0.3 + min(0.24 * rows, 3 + 0.085 * rows),
+        *([0.55 * len(busiest)] if busiest else []),
+        1.4,
+    ]
     figure = Figure(figsize=(10, sum(heights) + 2), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights)
     title = f"{style.label(instance.name or 'schedule')}: makespan {result.makespan:,}"
@@ -38,9 +42,13 @@ def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
     )
     if busiest:
         some = f" (the busiest {len(busiest)} of {len(load)})" * (len(busiest) < len(load))
-        plot_resources(instance, result.starts, panels[1], busiest).set_title(f"resource use{some}", loc="left")
+        plot_resources(instance, result.starts, panels[1], busiest).set_title(
+            f"resource use{some}", loc="left"
+        )
     plot_convergence(result, panels[-1]).set_title("convergence", loc="left")
     with replacing(path) as stream, warnings.catch_warnings(record=True) as caught:
         figure.savefig(stream, format=kind, dpi=130)
     if any("missing from" in str(warning.message) for warning in caught):
-        warnings.warn(f"{path}: no installed font has all the names' characters; try Noto Sans", stacklevel=2)
+        warnings.warn(
+            f"{path}: no installed font has all the names' characters; try Noto Sans", stacklevel=2
+        )

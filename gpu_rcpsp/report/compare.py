@@ -6,7 +6,7 @@ from sqlite3 import Row
 from typing import NamedTuple
 
 from ..sweep.store import Store
-from .summary import setting_label
+from .summary import run_label
 
 
 class Verdict(NamedTuple):
@@ -38,16 +38,20 @@ def compare(ours: Store, theirs: Store) -> Iterator[Verdict]:
         elif own.schedules != other.schedules:
             yield Verdict(own.run, True, f"{own.schedules} schedules against {other.schedules}")
         else:
-            yield Verdict(own.run, True, None if own.starts == other.starts else "other start times")
+            yield Verdict(
+                own.run, True, None if own.starts == other.starts else "other start times"
+            )
     for identity, other in others.items():
         if identity in unmatched:
             yield Verdict(other.run, False, f"only in {theirs.path}")
 
 
 def _identity(run: Row) -> tuple[object, ...]:
-    return tuple(run[name] for name in ("name", "content_hash", "settings", "algorithm_version", "seed"))
+    return tuple(
+        run[name] for name in ("name", "content_hash", "settings", "algorithm_version", "seed")
+    )
 
 
 def _outcome(run: Row) -> _Outcome:
-    described = f"{run['path']}, {setting_label(run)}, seed {run['seed']}"
-    return _Outcome(described, run["makespan"], run["schedules"], hashlib.sha256(run["starts"].encode()).digest())
+    digest = hashlib.sha256(run["starts"].encode()).digest()
+    return _Outcome(run_label(run), run["makespan"], run["schedules"], digest)

@@ -10,9 +10,9 @@ from ..formats.sheet import as_text
 from ..sweep.store import Store
 
 FIELDS = (
-    "instance", "path", "algorithm", "settings", "seed", "backend", "device", "makespan", "critical_path",
-    "lower_bound", "optimal", "schedules", "generations", "stop", "seconds", "content_hash",
-    "algorithm_version", "package_version", "starts",
+    "instance", "path", "algorithm", "settings", "seed", "backend", "device", "makespan",
+    "critical_path", "lower_bound", "optimal", "schedules", "generations", "stop", "seconds",
+    "content_hash", "algorithm_version", "package_version", "starts",
 )  # fmt: skip
 
 
@@ -43,4 +43,6 @@ def write_csv(store: Store, stream: IO[str]) -> None:
     writer.writerow(FIELDS)
     for record in records(store):
         cells = record.values()
-        writer.writerow(json.dumps(cell) if isinstance(cell, dict) else as_text(cell) for cell in cells)
+        writer.writerow(
+            json.dumps(cell) if isinstance(cell, dict) else as_text(cell) for cell in cells
+        )

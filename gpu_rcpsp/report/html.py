@@ -24,7 +24,10 @@ def page(store: Store, bounds: Mapping[str, Known]) -> str:
         own, instance = list(group), store.instance(instance_id)
         best = min(own, key=lambda run: run["makespan"])
         for run in own:
-            figures = [run[name] for name in ("settings_id", "seed", "makespan", "schedules", "seconds", "backend")]
+            figures = [
+                run[name]
+                for name in ("settings_id", "seed", "makespan", "schedules", "seconds", "backend")
+            ]
             table.append([len(instances), *figures])
         instances.append(
             {
@@ -59,4 +62,8 @@ def page(store: Store, bounds: Mapping[str, Known]) -> str:
         "SCRIPT": assets.joinpath("page.js").read_text("utf-8"),
         "DATA": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     }
-    return re.sub(r"@(STYLE|SCRIPT|DATA)@", lambda slot: parts[slot[1]], assets.joinpath("page.html").read_text("utf-8"))
+    return re.sub(
+        r"@(STYLE|SCRIPT|DATA)@",
+        lambda slot: parts[slot[1]],
+        assets.joinpath("page.html").read_text("utf-8"),
+    )

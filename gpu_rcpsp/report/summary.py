@@ -12,7 +12,19 @@ from typing import Any
 from ..formats.known_bounds import Known, key
 from ..search.settings import ALGORITHMS, options_of
 
-HEADER = "set", "setting", "instances", "seeds", "D_LB %", "spread", "D_OPT %", "matched", "optimal", "schedules", "seconds"
+HEADER = (
+    "set",
+    "setting",
+    "instances",
+    "seeds",
+    "D_LB %",
+    "spread",
+    "D_OPT %",
+    "matched",
+    "optimal",
+    "schedules",
+    "seconds",
+)
 
 
 def deviation(makespan: int, base: int) -> float:
@@ -28,6 +40,10 @@ def setting_label(run: Row) -> str:
     if algorithm not in ALGORITHMS or run["algorithm_version"] != ALGORITHMS[algorithm].version:
         words.append(f"(version {run['algorithm_version']})")
     return " ".join([algorithm, *words])
+
+
+def run_label(run: Row) -> str:
+    return f"{run['path']}, {setting_label(run)}, seed {run['seed']}"
 
 
 def set_labels(folders: Iterable[str]) -> dict[str, str]:
@@ -72,7 +88,9 @@ class Group:
 
     def cells(self) -> list[str]:
         # A seed that has not yet covered the whole set would pass for spread.
-        means = [total / count for total, count in self.by_seed.values() if count == len(self.instances)]
+        means = [
+            total / count for total, count in self.by_seed.values() if count == len(self.instances)
+        ]
         return [
             self.setting,
             f"{len(self.instances):,}",
@@ -99,17 +117,22 @@ class Summary:
                 self.groups[place] = Group(setting_label(run))
             self.groups[place].add(run, known.upper)
             earlier = notable.get(run["instance_id"])
-            if run["makespan"] < (earlier[0]["makespan"] if earlier else max(known.upper or 0, known.lower or 0)):
+            if run["makespan"] < (
+                earlier[0]["makespan"] if earlier else max(known.upper or 0, known.lower or 0)
+            ):
                 notable[run["instance_id"]] = run, known
         self.sets = set_labels(dict.fromkeys(folder for folder, _ in self.groups))
         self.records: list[str] = []
         self.errors: list[str] = []
         for run, known in notable.values():
-            which = f"{run['path']}, {setting_label(run)}, seed {run['seed']}: makespan {run['makespan']}"
+            which = f"{run_label(run)}: makespan {run['makespan']}"
             if known.lower and run["makespan"] < known.lower:
                 self.errors.append(f"{which} is below the lower bound {known.lower}")
             else:
                 self.records.append(f"{which} beats the best known {known.upper}")
 
     def rows(self) -> list[list[str]]:
-        return [[self.sets[folder], *group.cells()] for (folder, _), group in sorted(self.groups.items())]
+        return [
+            [self.sets[folder], *group.cells()]
+            for (folder, _), group in sorted(self.groups.items())
+        ]

@@ -19,4 +19,6 @@ def compare_searches(backend: Backend, trusted: Backend) -> None:
             result = run.result()
             outcomes.append((result.starts.tolist(), result.history))
         if outcomes[0] != outcomes[1]:
-            raise BackendError(f"{backend.name} on {backend.device} disagrees with {trusted.name} on {algorithm}")
+            raise BackendError(
+                f"{backend.name} on {backend.device} disagrees with {trusted.name} on {algorithm}"
+            )

@@ -13,6 +13,8 @@ from .budget import MAX_SCHEDULES, Budget
 from .plan import Plan, search_fields
 
 WEIGHTINGS = ("gap", "gap-squared", "inverse", "makespan")
+# The priority of an activity that starts at 0, in critical paths: genes can express 1 to 2.
+_REWRITE_SCALE = 1.35
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,14 @@ class GaRkv:
     improve: int | None = None  # until a round gains nothing
     crossover: float = 1.0
     weighting: str = "gap"
+    rewrite: bool = False  # genes after improvement
 
     def __post_init__(self) -> None:
-        counts = {"population": (2, 2**28), "generations": (0, MAX_SCHEDULES), "improve": (0, UNTIL_NO_GAIN)}
+        counts = {
+            "population": (2, 2**28),
+            "generations": (0, MAX_SCHEDULES),
+            "improve": (0, UNTIL_NO_GAIN),
+        }
         for name, (least, most) in counts.items():
             if (count := getattr(self, name)) is not None or name == "generations":
                 object.__setattr__(self, name, whole_number(name, count, least, most))
@@ -43,6 +50,8 @@ class GaRkv:
             if not isinstance(value, Real) or not 0 <= float(value) <= most:
                 raise InputError(f"{name} must be a number from 0 to {most}, not {value!r}")
             object.__setattr__(self, name, float(value))
+        if not isinstance(self.rewrite, bool):
+            raise InputError(f"rewrite must be True or False, not {self.rewrite!r}")
         for name, choices in {"decoder": GENE_DECODERS, "weighting": WEIGHTINGS}.items():
             if (choice := getattr(self, name)) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {choice!r}")
@@ -54,7 +63,9 @@ class GaRkv:
         # The first generation follows the rule by which the kernels size the later ones.
         schedules = budget.schedules or MAX_SCHEDULES
         children = min(size, max(schedules // (3 if improve else 1), 1))
-        decoding = Decoding(self.decoder, min(improve, (schedules // children - 1) // 2), self.delay_factor)
+        decoding = Decoding(
+            self.decoder, min(improve, (schedules // children - 1) // 2), self.delay_factor
+        )
 
         values, blank = search_fields(loaded, "GA_RKV", seed, children, budget.schedules)
         evaluation = decoding.fields(instance, loaded.tables.address, size)
@@ -64,11 +75,14 @@ class GaRkv:
             "size": size,
             "elite": min(size - 1, max(round(self.elite * size), self.elite > 0)),
             "improve": improve,
+            "rewrite_scale": self.rewrite * _REWRITE_SCALE * instance.critical_path,
             "mutation": round(self.mutation * 2**32),
             "crossover": round(self.crossover * 2**32),
             "weighting": CONSTANTS[self.weighting.upper().replace("-", "_")],
         }
         blank |= dict.fromkeys(["offspring.rows", "parents"], size * decoding.width(instance))
-        blank |= dict.fromkeys(["offspring.makespans", "offspring.passes", "ranking", "wheel"], size)
+        blank |= dict.fromkeys(
+            ["offspring.makespans", "offspring.passes", "ranking", "wheel"], size
+        )
         blank["offspring.starts"] = size * len(instance)
         return Plan(Block("GaRkv", values, blank=blank), size, self.delay_factor)

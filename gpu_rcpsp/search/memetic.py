@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import os
 from dataclasses import dataclass
 from math import isqrt
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -21,7 +19,8 @@ from .plan import Plan, search_fields
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-K = json.loads(os.environ.get("KNOBS", "{}"))
+# Nearly non-delay schedules make the best start.
+_FOUNDERS = Decoding("parameterized", delay_factor=0.3)
 _NO_CLAIM = 2**64 - 1
 _LANDMARKS = CONSTANTS["LANDMARKS"]
 _MOST_CELLS = 2**23  # activities times individuals, which keeps a run within 300 MB
@@ -36,7 +35,12 @@ class Memetic:
     version: ClassVar[int] = 1
 
     def plan(
-        self, loaded: Loaded, seed: int, budget: Budget, width: int, initial: NDArray[np.int64] | None = None
+        self,
+        loaded: Loaded,
+        seed: int,
+        budget: Budget,
+        width: int,
+        initial: NDArray[np.int64] | None = None,
     ) -> Plan:
         instance = loaded.instance
         n, schedules = len(instance), budget.schedules
@@ -45,27 +49,29 @@ class Memetic:
         expected = schedules or MAX_SCHEDULES
         # A time limit that is only a safeguard beside a schedule budget changes nothing.
         if budget.time_limit is not None:
-            expected = min(expected, int(min(budget.time_limit, 1e6) * _schedules_per_second(n, width)))
+            expected = min(
+                expected, int(min(budget.time_limit, 1e6) * _schedules_per_second(n, width))
+            )
         paced_by_time = expected != schedules
-        size, brood = _sizes(n, expected, width if paced_by_time else 1)
-        founding = CONSTANTS["FOUNDER_PASSES"] * -(-size // brood) * K.get("init", 1)
-        delay = K.get("delay", 0.3)
+        size, brood, spacing = _parameters(n, expected, width if paced_by_time else 1)
+        founding = CONSTANTS["FOUNDER_PASSES"] * -(-size // brood)
 
         children = np.zeros(brood, DTYPES["Child"])
         children["record"] = size + np.arange(brood)
-        values, blank = search_fields(loaded, "MEMETIC", seed, min(brood, schedules or brood), schedules)
+        values, blank = search_fields(
+            loaded, "MEMETIC", seed, min(brood, schedules or brood), schedules
+        )
         values |= {
             "best_claim": _NO_CLAIM,
             "first_size": size,
-            "last_size": max(4, int(size * K.get("end", 0.05)) // 4 * 4),
+            "last_size": max(4, size // 80 * 4),
             "size": size,
             "brood_size": brood,
             "founding": founding,
             "worst": CONSTANTS["NO_MAKESPAN"],
-            "first_spacing": int(min(n, _LANDMARKS) * K.get("D", 4)),
-            "tolerance": int(instance.durations.sum() * K.get("tol", 15) / (10 * n)),
-            "delay_scale": Decoding("parameterized", 0, delay).delay_scale(instance),
-            "knobs": [K.get(f"k{i}", v) for i, v in enumerate([0, 0, 100, 25, 60, 1, 300, 0, 16] + [0] * 7)],
+            "first_spacing": min(n, _LANDMARKS) * spacing,
+            "tolerance": 3 * int(instance.durations.sum()) // (2 * n),
+            "delay_scale": _FOUNDERS.delay_scale(instance),
         }
         given: dict[str, Any] = {
             "brood": children,
@@ -75,13 +81,21 @@ class Memetic:
             "landmarks": _landmarks(instance),
         }
         if initial is not None:
-            values["search.progress.makespan"] = min(schedule.makespan(instance, initial), CONSTANTS["NO_MAKESPAN"])
+            values["search.progress.makespan"] = min(
+                schedule.makespan(instance, initial), CONSTANTS["NO_MAKESPAN"]
+            )
             given |= {"initial": _as_list(instance, initial), "search.best_starts": initial}
             del blank["search.best_starts"]
         blank["orders"] = (size + brood) * 2 * n
         blank |= dict.fromkeys(["finishes", "genes"], brood * 2 * n)
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
-        return Plan(Block("Memetic", values, given, blank), brood, delay, founding, paced_by_time)
+        return Plan(
+            Block("Memetic", values, given, blank),
+            brood,
+            _FOUNDERS.delay_factor,
+            founding,
+            paced_by_time,
+        )
 
 
 def default_schedules(n: int) -> int:
@@ -94,16 +108,22 @@ def _schedules_per_second(n: int, width: int) -> float:
     return default_schedules(n) * max(1, 120 / n) * 0.7 * width / 32
 
 
-def _sizes(n: int, schedules: int, width: int) -> tuple[int, int]:
-    """The members of the population, and the children in a generation."""
-    size = K.get("pop") or min(2048, max(8, isqrt(schedules * 120 // max(n, 120)) * 6 // 10))
-    brood = K.get("C") or min(8192, max(size // 4, schedules // 4000))
-    brood = max(brood, min(width, schedules // 200))
-    if "C" in K:
-        return size // 4 * 4, brood
-    brood = -(-brood // 64) * 64 if brood > 32 else 32 if schedules >= 3000 else 8
+def _parameters(n: int, schedules: int, width: int) -> tuple[int, int, int]:
+    """The first population's size, the children in a generation, and the spacing per landmark.
+
+    A larger budget can afford more members, further apart. A larger instance needs longer to
+    converge, so its budget counts for less.
+    """
+    budget = schedules * 120 // max(n, 120)
+    size = min(2048, max(8, isqrt(budget) * 11 // 10 - 12))
+    spacing = min(9, max(4, budget.bit_length() - 12))
+    # Children of one generation cannot learn from each other, but many keep the hardware busy.
+    brood = max(
+        min(64, schedules // 300), min(8192, schedules // 4000), min(width, schedules // 300), 8
+    )
+    brood = -(-brood // 64) * 64 if brood > 32 else 2 ** (brood.bit_length() - 1)
     most = _MOST_CELLS // n // 2
-    return min(size, most) // 4 * 4, min(brood, most)
+    return min(size, most) // 4 * 4, min(brood, most), spacing
 
 
 def _landmarks(instance: Instance) -> NDArray[np.int64]:
@@ -111,12 +131,12 @@ def _landmarks(instance: Instance) -> NDArray[np.int64]:
     # Whole numbers, so that the choice is the same on every machine.
     shares = instance.demands.astype(np.int64) * 1024 // np.maximum(instance.capacities, 1)
     weights = np.minimum(shares, 1024).sum(axis=1) * instance.durations
-    landmarks = np.full(_LANDMARKS, len(instance))
-    landmarks[: len(instance)] = np.argsort(-weights, kind="stable")[:_LANDMARKS]
-    return landmarks
+    return np.argsort(-weights, kind="stable")[:_LANDMARKS]
 
 
 def _as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
     """The list whose pass starts nothing later than a feasible schedule does."""
     neighbours = network.neighbours(len(instance), instance.precedences.tolist())
-    return sorted(network.topological_order(*neighbours, instance.ids), key=starts.tolist().__getitem__)
+    return sorted(
+        network.topological_order(*neighbours, instance.ids), key=starts.tolist().__getitem__
+    )

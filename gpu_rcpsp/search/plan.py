@@ -31,5 +31,8 @@ def search_fields(
         "search.lower_bound": loaded.instance.lower_bound,
         "search.children": children,
     }
-    blank = {"search.best_starts": len(loaded.instance), "search.history": CONSTANTS["HISTORY_SIZE"]}
+    blank = {
+        "search.best_starts": len(loaded.instance),
+        "search.history": CONSTANTS["HISTORY_SIZE"],
+    }
     return values, blank

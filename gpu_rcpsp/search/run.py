@@ -29,7 +29,13 @@ _SLICES_PER_LIMIT = 50
 
 class Run:
     def __init__(
-        self, backend: Backend, instance: Instance, settings: Settings, seed: int, initial: Any = None, sharers: int = 1
+        self,
+        backend: Backend,
+        instance: Instance,
+        settings: Settings,
+        seed: int,
+        initial: Any = None,
+        sharers: int = 1,
     ) -> None:
         """`sharers` is how many runs may be using the backend's memory at once."""
         self._begin, self._paused = time.perf_counter(), 0.0
@@ -44,11 +50,17 @@ class Run:
             if schedule.makespan(instance, starts) == instance.lower_bound:
                 self.stop = "bound"
         else:
-            raise InputError(f"an initial schedule needs the memetic algorithm, not {algorithm.name}")
+            raise InputError(
+                f"an initial schedule needs the memetic algorithm, not {algorithm.name}"
+            )
         self.nbytes, self._paced = plan.state.nbytes, plan.paced_by_time
-        check_memory(f"a population of {plan.children:,}", self.nbytes, backend.free_memory() // sharers)
+        check_memory(
+            f"a population of {plan.children:,}", self.nbytes, backend.free_memory() // sharers
+        )
         state = backend.place(plan.state)
-        self.job = Job(loaded, state, algorithm.name, plan.children, plan.delay_factor, plan.founding)
+        self.job = Job(
+            loaded, state, algorithm.name, plan.children, plan.delay_factor, plan.founding
+        )
 
     @property
     def progress(self) -> Progress:
@@ -70,7 +82,9 @@ class Run:
 
     def _before_slice(self) -> None:
         if self._paced:
-            self.job.time_share = int(min(1, self.seconds() / self.limit) * CONSTANTS["WHOLE_SHARE"])
+            self.job.time_share = int(
+                min(1, self.seconds() / self.limit) * CONSTANTS["WHOLE_SHARE"]
+            )
 
     def _after_slice(self) -> None:
         self.stop = _STOPS.get(self.job.stop, "time" if self.seconds() >= self.limit else None)

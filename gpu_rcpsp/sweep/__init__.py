@@ -46,7 +46,10 @@ def run_sweep(
         if progress:
             progress(tally)
 
-    with opened(out, create=True) as store, closing(start(plan.tasks(store, tally, changed))) as engine:
+    with (
+        opened(out, create=True) as store,
+        closing(start(plan.tasks(store, tally, changed))) as engine,
+    ):
         in_hand: list[Finished] = []
         try:
             for in_hand in engine:
@@ -81,7 +84,9 @@ def _check_seeds(seeds: int | Iterable[int]) -> Sequence[int]:
         for seed in *seeds[:1], *seeds[-1:]:
             check_seed(seed)
     else:
-        chosen = list(dict.fromkeys(map(check_seed, seeds if isinstance(seeds, Iterable) else [seeds])))
+        chosen = list(
+            dict.fromkeys(map(check_seed, seeds if isinstance(seeds, Iterable) else [seeds]))
+        )
     if not chosen:
         raise InputError("there are no seeds")
     return chosen

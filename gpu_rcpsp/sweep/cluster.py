@@ -43,14 +43,16 @@ class Parcel:
 
     def __call__(self) -> list[Finished]:
         if self.version != __version__:
-            raise BackendError(f"a worker has gpu-rcpsp {__version__}, and the driver {self.version}")
+            raise BackendError(
+                f"a worker has gpu-rcpsp {__version__}, and the driver {self.version}"
+            )
         engine = run_here(iter(self.tasks), open_backend(self.backend, self.threads or 1))
         return [finished for some in engine for finished in some]
 
 
 def on_scheduler(tasks: Iterator[Task], address: str, backend: str, threads: int | None) -> Engine:
     try:
-        client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as cause:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
     with client:
@@ -72,12 +74,16 @@ def on_devices(tasks: Iterator[Task], devices: Sequence[str]) -> Engine:
         }
         for device in devices
     }
-    options = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "host": "127.0.0.1",
+        "port": 0,
+        "dashboard": False,
+        "dashboard_address": "127.0.0.1:0",
+    }
     scheduler = {"cls": distributed.Scheduler, "options": options}
-    dask: Any = distributed
     with (
-        dask.SpecCluster(workers, scheduler, silence_logs=logging.ERROR) as cluster,
-        dask.Client(cluster, set_as_default=False) as client,
+        distributed.SpecCluster(workers, scheduler, silence_logs=logging.ERROR) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield from _on_client(tasks, client, "cuda", None)
 
@@ -85,10 +91,12 @@ def on_devices(tasks: Iterator[Task], devices: Sequence[str]) -> Engine:
 def visible_devices(devices: str | Sequence[int]) -> list[str]:
     """The chosen GPUs, by the names that CUDA_VISIBLE_DEVICES gives them."""
     count = open_cuda().cupy.cuda.runtime.getDeviceCount()
-    chosen = range(count) if devices == "all" else dict.fromkeys(devices)
+    chosen: list[Any] = list(range(count) if devices == "all" else dict.fromkeys(devices))
     for device in chosen or [None]:
         if device not in range(count):
-            raise InputError(f"there is no GPU {device!r}: give 'all', or numbers from 0 to {count - 1}")
+            raise InputError(
+                f"there is no GPU {device!r}: give 'all', or numbers from 0 to {count - 1}"
+            )
     names = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(count)))).split(",")
     return [names[int(device)].strip() for device in chosen]
 
@@ -102,7 +110,9 @@ def _on_client(tasks: Iterator[Task], client: Any, backend: str, threads: int | 
         if time.monotonic() > counted + _POLL_SECONDS:
             slots, counted = _count_slots(client, slots), time.monotonic()
         while len(pending) < 2 * max(slots, 1) and (parcel := list(islice(tasks, size))):
-            future = client.submit(Parcel(parcel, backend, threads), key=f"runs-{uuid4()}", pure=False)
+            future = client.submit(
+                Parcel(parcel, backend, threads), key=f"runs-{uuid4()}", pure=False
+            )
             pending[future] = parcel
             future.add_done_callback(done.put)
         if not pending:
@@ -121,7 +131,9 @@ def _count_slots(client: Any, before: int) -> int:
     try:
         slots: int = sum(client.nthreads().values())
     except OSError as cause:
-        raise BackendError(f"the Dask scheduler was lost ({cause}); finished runs are kept") from None
+        raise BackendError(
+            f"the Dask scheduler was lost ({cause}); finished runs are kept"
+        ) from None
     if before and not slots:
         warnings.warn("the cluster has no workers: waiting for one", stacklevel=1)
     return slots

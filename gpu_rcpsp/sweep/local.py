@@ -33,11 +33,17 @@ Engine = Generator[list[Finished], None, None]
 
 
 def run_here(tasks: Iterator[Task], backend: Backend) -> Engine:
-    return on_threads(tasks, backend) if isinstance(backend, CpuBackend) else in_batches(tasks, backend)
+    return (
+        on_threads(tasks, backend)
+        if isinstance(backend, CpuBackend)
+        else in_batches(tasks, backend)
+    )
 
 
 def failure(task: Task, cause: object) -> Finished:
-    return Finished(task.key, f"{task.instance.path}, seed {task.key.seed}: {cause or 'out of memory'}")
+    return Finished(
+        task.key, f"{task.instance.path}, seed {task.key.seed}: {cause or 'out of memory'}"
+    )
 
 
 def _finish(task: Task, run: Run) -> Finished:
@@ -98,12 +104,19 @@ def in_batches(tasks: Iterator[Task], backend: Backend) -> Engine:
     """Keeps the device full: a run that ends gives its place to the next."""
     batch: list[tuple[Task, Run]] = []
     returned: list[Task] = []
-    most_runs, most_blocks, most_bytes = _MOST_RUNS, _WAVES * backend.width, backend.free_memory() // 2
+    most_runs, most_blocks, most_bytes = (
+        _MOST_RUNS,
+        _WAVES * backend.width,
+        backend.free_memory() // 2,
+    )
 
     def admit() -> Iterator[Finished]:
         """Fills the batch, and yields the runs that cannot start even alone."""
         nonlocal most_runs
-        blocks, size = sum(run.job.children for _, run in batch), sum(run.nbytes for _, run in batch)
+        blocks, size = (
+            sum(run.job.children for _, run in batch),
+            sum(run.nbytes for _, run in batch),
+        )
         while not batch or (len(batch) < most_runs and blocks < most_blocks and size < most_bytes):
             if (task := returned.pop() if returned else next(tasks, None)) is None:
                 return

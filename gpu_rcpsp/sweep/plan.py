@@ -38,8 +38,10 @@ class Tally:
 
 
 def expand_grid(grid: Mapping[str, Any]) -> list[Settings]:
-    """Every combination of the values that are lists. An option goes to the algorithms that have it."""
-    axes = {name: list(v) if isinstance(v, list | tuple | range) else [v] for name, v in grid.items()}
+    """Every combination of the listed values. An option goes to the algorithms that have it."""
+    axes: dict[str, list[Any]] = {
+        name: list(v) if isinstance(v, list | tuple | range) else [v] for name, v in grid.items()
+    }
     for name, values in axes.items():
         if not values:
             raise InputError(f"the grid has no value for {name}")
@@ -63,7 +65,7 @@ class Plan:
     encoding: str | None
 
     def tasks(self, store: Store, tally: Tally, changed: Callable[[], None]) -> Iterator[Task]:
-        """Reads each file only when its runs are due. `tally.total` starts from a count of files."""
+        """Reads a file only when its runs are due, so `tally.total` starts as an estimate."""
         per_file = len(self.grid) * len(self.seeds)
         tally.total = per_file * sum(1 for _ in walk(self.paths))
         numbered = [(store.settings_id(s.as_dict(), s.algorithm.version), s) for s in self.grid]
@@ -93,7 +95,9 @@ class Plan:
                 with member.open() as stream:
                     return load(stream, member.path, self.capacities, self.encoding, strict=False)
             except ARCHIVE_ERRORS as cause:
-                raise InstanceError(f"cannot be read: {getattr(cause, 'strerror', None) or cause}") from None
+                raise InstanceError(
+                    f"cannot be read: {getattr(cause, 'strerror', None) or cause}"
+                ) from None
 
 
 def _pairs(settings: Iterable[Any], seeds: Sequence[int]) -> Iterator[tuple[Any, int]]:

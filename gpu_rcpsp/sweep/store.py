@@ -89,7 +89,9 @@ class Outcome(NamedTuple):
     @classmethod
     def of(cls, result: Any) -> Outcome:
         fields = [getattr(result, name) for name in cls._fields[:-2]]
-        return cls._make([*fields, __version__, json.dumps(result.starts.tolist(), separators=(",", ":"))])
+        return cls._make(
+            [*fields, __version__, json.dumps(result.starts.tolist(), separators=(",", ":"))]
+        )
 
 
 class Store:
@@ -125,7 +127,11 @@ class Store:
             yield
         except (sqlite3.Error, OSError, StoreError, zlib.error) as cause:
             reason = getattr(cause, "strerror", None) or str(cause)
-            hint = "; is the disk full? Finished runs are kept" if "disk" in reason and "image" not in reason else ""
+            hint = (
+                "; is the disk full? Finished runs are kept"
+                if "disk" in reason and "image" not in reason
+                else ""
+            )
             raise StoreError(f"{self.path}: {reason}{hint}") from None
 
     @contextmanager
@@ -164,8 +170,21 @@ class Store:
             if known := self._db.execute(query, key).fetchone():
                 return int(known[0])
             packed = zlib.compress(json.dumps(content, separators=(",", ":")).encode())
-            row = location, instance.path, folder, instance.name, instance.content_hash, instance.critical_path, packed
-            return self._db.execute("INSERT INTO instances VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0
+            row = (
+                location,
+                instance.path,
+                folder,
+                instance.name,
+                instance.content_hash,
+                instance.critical_path,
+                packed,
+            )
+            return (
+                self._db.execute(
+                    "INSERT INTO instances VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row
+                ).lastrowid
+                or 0
+            )
 
     def has(self, key: RunKey) -> bool:
         query = "SELECT 1 FROM runs WHERE instance_id = ? AND settings_id = ? AND seed = ?"
@@ -185,7 +204,9 @@ class Store:
 
     def instance(self, instance_id: int) -> Instance:
         with self._errors():
-            (row,) = self._db.execute("SELECT * FROM instances WHERE id = ?", [instance_id]).fetchall()
+            (row,) = self._db.execute(
+                "SELECT * FROM instances WHERE id = ?", [instance_id]
+            ).fetchall()
             content = json.loads(zlib.decompress(row["content"]))
         return Instance(**content, name=row["name"], path=row["path"])
 
@@ -195,7 +216,8 @@ class Store:
         It reads a page at a time, so that a slow reader never keeps a sweep from writing.
         """
         query = f"""
-            SELECT runs.*, name, path, folder, content_hash, critical_path, settings, algorithm_version
+            SELECT runs.*, name, path, folder, content_hash, critical_path,
+                   settings, algorithm_version
             FROM runs JOIN instances ON instances.id = instance_id
                       JOIN settings ON settings.id = settings_id
             WHERE (instance_id, settings_id, seed) > (?, ?, ?)
@@ -226,7 +248,10 @@ def _check_header(path: Path, create: bool) -> None:
         header = file.read(100)
     if not header:
         return
-    if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72], "big") != APPLICATION_ID:
+    if (
+        not header.startswith(b"SQLite format 3\0")
+        or int.from_bytes(header[68:72], "big") != APPLICATION_ID
+    ):
         raise StoreError("this is not a gpu-rcpsp results file; it was left untouched")
     if (version := int.from_bytes(header[60:64], "big")) > FORMAT_VERSION:
         raise StoreError(

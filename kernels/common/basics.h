@@ -2,7 +2,9 @@
 #pragma once
 
 // A loop over 0 to count - 1, shared out among the team's lanes.
-#define EACH(i, count) ROLLED for (int i = lane(); i < (count); i += TEAM)
+#define EACH(i, count) \
+  ROLLED               \
+  for (int i = lane(); i < (count); i += TEAM)
 
 namespace rcpsp::TARGET {
 

@@ -9,7 +9,14 @@ namespace rcpsp::TARGET {
 template <class Profile>
 struct Workspace {
   using Time = typename Profile::Time;
-  int order, finish, profile, when, ready, delay, pending, rank, by_rank, bytes;
+
+  // Three arrays by activity, one by rank and one by step, interleaved to spare address registers.
+  struct Entry {
+    Time ready, delay;
+    u16 pending, rank, by_rank;
+  };
+
+  int order, finish, profile, when, entries, bytes;
 
   DEVICE Workspace(const Tables& tables, bool priorities) {
     // Entry n of each array is the padding activity of `Activity::before`.
@@ -19,22 +26,19 @@ struct Workspace {
     finish = order + indices;
     profile = finish + times;
     when = profile + round_up(4 * greatest(Profile::entries(tables), 2 * tables.n), 16);
-    ready = when + int(sizeof(Time)) * round_up(tables.n + 1, 64);
-    delay = ready + times;
-    pending = delay + times;
-    rank = pending + indices;
-    by_rank = rank + indices;
-    bytes = priorities ? by_rank + indices : when;
+    entries = when + int(sizeof(Time)) * round_up(tables.n + 1, 64);
+    bytes = priorities ? entries + round_up(int(sizeof(Entry)) * (tables.n + 1), 16) : when;
   }
 };
 
-DEVICE int gene_count(int scheme, int n) { return scheme == SERIAL || scheme == PARALLEL ? n : 2 * n; }
+DEVICE int gene_count(int scheme, int n) {
+  return scheme == SERIAL || scheme == PARALLEL ? n : 2 * n;
+}
 
 // Whether these are the bits of floats in [0, 1], negative zero among them.
 DEVICE bool are_genes(const u32* bits, int count) {
   u32 highest = 0;
-  EACH (i, count)
-    highest = greatest(highest, bits[i] == 0x80000000u ? 0 : bits[i]);
+  EACH (i, count) highest = greatest(highest, bits[i] == 0x80000000u ? 0 : bits[i]);
   return !any(highest > 0x3F800000u);
 }
 
@@ -44,6 +48,7 @@ template <class Profile>
 class Decoder {
  public:
   using Time = typename Profile::Time;
+  using Entry = typename Workspace<Profile>::Entry;
 
   DEVICE Decoder(const Tables& tables, u8* memory)
       : tables_(tables),
@@ -65,7 +70,6 @@ class Decoder {
     const Activity* activities = tables_.activities + direction * n_;
     const int n = n_;
     Profile profile = begin_pass(finish);
-    int makespan = 0;
     ROLLED
     for (int g = 0; g < n; ++g) {
       const int j = order[g];
@@ -73,10 +77,9 @@ class Decoder {
       const int start = profile.earliest(j, activity, ready(activity, direction * n + j, finish));
       profile.place(j, activity, start);
       if (leader()) finish[j] = Time(start + activity.duration);
-      makespan = greatest(makespan, start + activity.duration);
       sync();
     }
-    return dirty_ = makespan;
+    return end_pass(finish);
   }
 
   // Whether `order`, whose entries are below n, is a precedence-feasible permutation.
@@ -99,45 +102,45 @@ class Decoder {
   }
 
   // Decodes random keys, or returns INVALID if one is not in [0, 1].
-  DEVICE int priority_pass(int scheme, float delay_scale, const u32* genes, u16* order, Time* finish) {
+  DEVICE int priority_pass(int scheme, float delay_scale, const u32* genes, u16* order,
+                           Time* finish) {
     if (!rank_activities(scheme, delay_scale, genes)) return INVALID;
-    Time *when = array<Time>(at_.when), *ready = array<Time>(at_.ready);
-    const Time* delay = array<Time>(at_.delay);
-    const u16 *rank = array<u16>(at_.rank), *by_rank = array<u16>(at_.by_rank);
-    u16* pending = array<u16>(at_.pending);
+    Time* when = array<Time>(at_.when);
+    Entry* entry = array<Entry>(at_.entries);
     const Activity* activities = tables_.activities;
     const bool by_precedence = scheme == PARAMETERIZED_PRECEDENCE;
     const int n = n_;
     Profile profile = begin_pass(finish);
-    int t = 0, makespan = 0;
+    int t = 0;
     ROLLED
     for (int g = 0; g < n; ++g) {
       // `when` is by rank, and only a lower bound: it is refreshed for the candidate about to win.
+      const int delay = entry[g].delay;
       int r, j, start;
       Activity activity;
       const auto wins = [&](int candidate) {
-        activity = activities[j = by_rank[r = candidate]];
+        activity = activities[j = entry[r = candidate].by_rank];
         // No activity can still start before t, unless t moves with precedences alone.
-        start = profile.earliest(j, activity, greatest<int>(ready[j], by_precedence ? 0 : t));
-        if (by_precedence || start <= t + delay[g]) return true;
+        start = profile.earliest(j, activity, greatest<int>(entry[j].ready, by_precedence ? 0 : t));
+        if (by_precedence || start <= t + delay) return true;
         if (owns(r)) when[r] = Time(start);
         return false;
       };
-      while (!find_at_most(when, n, t + delay[g], wins)) t = least_above(finish, n, t);
+      while (!find_at_most(when, n, t + delay, wins)) t = least_above(finish, n, t);
 
       const int end = start + activity.duration;
       profile.place(j, activity, start);
       sync();
       if (leader()) order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
       for_each_predecessor(tables_, activities[n + j], n + j, [&](int successor) {
-        const int time = greatest<int>(ready[successor], end);
-        ready[successor] = Time(time);
-        when[rank[successor]] = Time(choose(--pending[successor] == 0, time, Profile::NEVER));
+        Entry& next = entry[successor];
+        const int time = greatest<int>(next.ready, end);
+        next.ready = Time(time);
+        when[next.rank] = Time(choose(--next.pending == 0, time, Profile::NEVER));
       });
-      makespan = greatest(makespan, end);
       sync();
     }
-    return dirty_ = makespan;
+    return end_pass(finish);
   }
 
   // The order of the opposite pass: by decreasing finish, with ties in reverse placing order.
@@ -162,6 +165,12 @@ class Decoder {
     return profile_;
   }
 
+  DEVICE int end_pass(const Time* finish) {
+    Time makespan = 0;
+    EACH (j, n_) makespan = greatest(makespan, finish[j]);
+    return dirty_ = team_max(makespan);
+  }
+
   DEVICE int ready(const Activity& activity, int index, const Time* finish) const {
     int time = 0;
     for (int i = 0; i < INLINE_LINKS; ++i) time = greatest<int>(time, finish[activity.before[i]]);
@@ -176,33 +185,31 @@ class Decoder {
     const int n = n_, width = gene_count(scheme, n);
     if (!are_genes(genes, width)) return false;
 
-    Time *when = array<Time>(at_.when), *delay = array<Time>(at_.delay);
+    Time* when = array<Time>(at_.when);
+    Entry* entry = array<Entry>(at_.entries);
     u64* key = keys();
     // Priorities are never negative, so their bits sort as they do; that also spares denormal
     // genes from being flushed to zero.
     const auto key_of = [](u32 priority, int j) { return u64(~priority & 0x7FFFFFFFu) << 32 | j; };
     if (width > n) {
       const i32* tail = tables_.tail;
-      EACH (j, n)
-        key[j] = key_of(bits_of(float(tail[j]) * (1.0f + float_of(genes[j]))), j);
-      EACH (g, n) delay[g] = Time(int(float_of(genes[n + g]) * delay_scale));
+      EACH (j, n) key[j] = key_of(bits_of(float(tail[j]) * (1.0f + float_of(genes[j]))), j);
+      EACH (g, n) entry[g].delay = Time(int(float_of(genes[n + g]) * delay_scale));
     } else {
       EACH (j, n) key[j] = key_of(genes[j], j);
-      fill(delay, n, Time(scheme == SERIAL ? Profile::NEVER - 1 : 0));
+      EACH (g, n) entry[g].delay = Time(scheme == SERIAL ? Profile::NEVER - 1 : 0);
     }
     fill(when, round_up(n + 1, 64), Time(Profile::NEVER));
-    fill(array<Time>(at_.ready), n + 1, Time(0));
     sort(key, n);
 
-    u16 *rank = array<u16>(at_.rank), *by_rank = array<u16>(at_.by_rank);
-    u16* pending = array<u16>(at_.pending);
     const Activity* activities = tables_.activities;
     EACH (r, n) {
       const int j = u16(key[r]), count = activities[j].before_count;
-      by_rank[r] = u16(j), rank[j] = u16(r), pending[j] = u16(count);
+      entry[r].by_rank = u16(j);
+      entry[j].rank = u16(r), entry[j].pending = u16(count), entry[j].ready = 0;
       when[r] = Time(choose(count == 0, 0, Profile::NEVER));
     }
-    if (leader()) rank[n] = u16(n), pending[n] = 0xFFFF;
+    if (leader()) entry[n] = {0, 0, 0xFFFF, u16(n), 0};
     return true;
   }
 

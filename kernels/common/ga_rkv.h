@@ -61,6 +61,24 @@ DEVICE void breed(GaRkv& ga, int child) {
   mutate(Random(ga.search, child), genes, width, ga.mutation);
 }
 
+// Sets a decoded child's priorities to follow its improved schedule, as far as genes can: the
+// priority becomes the time that was left at the activity's start, on a common scale.
+DEVICE void rewrite(GaRkv& ga, int child) {
+  const Evaluation& task = ga.offspring;
+  if (ga.rewrite_scale == 0 || child < copied(ga)) return;
+  sync();
+  const int n = task.tables->n, makespan = task.makespans[child];
+  const i32 *starts = task.starts + i64(child) * n, *tail = task.tables->tail;
+  u32* genes = task.rows + i64(child) * task.width;
+  const bool by_tail = task.width > n;
+  const float scale = ga.rewrite_scale;
+  EACH (j, n) {
+    const float left = float(makespan - starts[j]) / float(greatest(makespan, 1));
+    const float gene = by_tail ? left * scale / float(greatest(tail[j], 1)) - 1.0f : left;
+    genes[j] = bits_of(least(greatest(gene, 0.0f), 1.0f));
+  }
+}
+
 DEVICE u64 weight(int weighting, int makespan, int best, int worst) {
   const u64 gap = worst - makespan;
   if (weighting == GAP) return gap + 1;

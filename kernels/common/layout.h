@@ -108,6 +108,7 @@ struct GaRkv {
   i32 elite;
   i32 improve;
   i32 weighting;
+  float rewrite_scale;  // or 0, to leave genes as they were bred
 };
 
 // A child under way. It takes one pass in each generation until it is judged.
@@ -133,20 +134,19 @@ struct Memetic {
   i32* makespans;         // [size]
   u64* claims;            // [size]: the best child that would replace this member
   u32* genes;             // [child][2n], for founders
-  const u16* landmarks;   // [LANDMARKS]: the activities with most work, padded with n
+  const u16* landmarks;   // [LANDMARKS], or all n: the activities with most work
   const u16* initial;     // the list of a given schedule, or null
   u64 best_claim;         // the best child that would improve the makespan
-  i32 first_size;  // of the population, which shrinks with the budget; multiples of 4
+  i32 first_size;         // of the population, which shrinks with the budget; multiples of 4
   i32 last_size;
   i32 size;
   i32 brood_size;
-  i32 founding;  // generations
+  i32 founding;       // generations
   i32 worst;          // makespan among the members
   i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
   i32 spacing;
   i32 tolerance;  // by how much a first pass may end after the child's mother
   float delay_scale;
-  i32 knobs[16];
 };
 
 }  // namespace rcpsp

@@ -20,16 +20,6 @@ DEVICE u16* order_of(const Memetic& m, const Child& child) {
   return m.orders + offset(m, child.record, child.direction);
 }
 
-DEVICE void draw_founder(Memetic& m, int child) {
-  const int n = m.search.tables->n;
-  const Random random(m.search, child);
-  u32* genes = genes_of(m, child);
-  EACH (j, n) {
-    const Draws draws = random.draw(GENES, j);
-    genes[j] = random_gene(draws.a), genes[n + j] = random_gene(draws.b);
-  }
-}
-
 // The father's list up to `begin`, then what is new in the mother's up to `end`, then the rest
 // of the father's. Each part keeps an order that respects the precedences, and so does the whole.
 DEVICE void cross(const u16* mother, const u16* father, int n, int begin, int end, u8* is_new,
@@ -39,23 +29,24 @@ DEVICE void cross(const u16* mother, const u16* father, int n, int begin, int en
   sync();
   EACH (g, begin) is_new[father[g]] = 0;
   int count = begin;
-  const auto append_new = [&](const u16* parent, int from, int to) {
+  const auto append_new = [&](const u16* parent, int from, int to, bool marks) {
     sync();
     TIGHT_LOOP
     for (int base = from; base < to; base += TEAM) {
       const bool within = base + lane() < to;
       const u16 j = within ? parent[base + lane()] : 0;
       append_if(within && is_new[j], j, list, count);
-      if (within) is_new[j] = 0;
+      if (within && marks) is_new[j] = 0;
     }
   };
-  append_new(mother, 0, end);
-  append_new(father, begin, n);
+  append_new(mother, 0, end, true);
+  append_new(father, begin, n, false);
   sync();
 }
 
 // Moves a random activity to a random place between its predecessors and its successors.
-DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* position, u16* list) {
+DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* position,
+                  u16* list) {
   const int n = tables.n, from = below(draws.a, n), j = list[from];
   EACH (g, n) position[list[g]] = u16(g);
   sync();
@@ -79,43 +70,58 @@ DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* 
   sync();
 }
 
+// Readies the child at `index` for its first pass.
+DEVICE void prepare(Memetic& m, int index, int direction, bool has_genes, int ceiling) {
+  Child& child = m.brood[index];
+  if (leader()) child.direction = direction, child.has_genes = has_genes, child.ceiling = ceiling;
+  sync();
+}
+
+DEVICE void found(Memetic& m, int index) {
+  const bool is_given = m.initial && index == 0 && m.search.progress.generations == 0;
+  const int n = m.search.tables->n;
+  prepare(m, index, FORWARD, !is_given, NO_MAKESPAN);
+  if (is_given) return copy(m.initial, n, order_of(m, m.brood[index]));
+  const Random random(m.search, index);
+  u32* genes = genes_of(m, index);
+  EACH (j, n) {
+    const Draws draws = random.draw(GENES, j);
+    genes[j] = random_gene(draws.a), genes[n + j] = random_gene(draws.b);
+  }
+}
+
+DEVICE void mate(Memetic& m, int index, u16* list) {
+  const int n = m.search.tables->n;
+  const Draws parents = Random(m.search, index).draw(PARENTS);
+  const Draws choices = Random(m.search, index).draw(CHOICES);
+  // The mother is any member, and the father the better of two others.
+  const int mother = below(parents.a, m.size), direction = choices.a & 1;
+  const auto other = [&](u32 draw) {
+    const int member = below(draw, m.size - 1);
+    return member + (member >= mother);
+  };
+  const int first = other(parents.b), second = other(parents.c);
+  const int father = choose(m.makespans[second] < m.makespans[first], second, first);
+  prepare(m, index, direction, false, m.makespans[mother] + m.tolerance);
+
+  // The window covers 25% to 65% of the list, and up to two activities are shifted.
+  const int length = n / 4 + below(choices.b, n * 2 / 5), from = below(choices.c, n - length);
+  const auto list_of = [&](int member) {
+    return m.orders + offset(m, m.records[member], direction);
+  };
+  u16* spare = list + n + 1;
+  cross(list_of(mother), list_of(father), n, from, from + length, reinterpret_cast<u8*>(spare),
+        list);
+  ROLLED
+  for (int i = below(choices.d, 3); i > 0; --i)
+    shift(*m.search.tables, direction, Random(m.search, index).draw(SHIFT, i), spare, list);
+  copy(list, n, order_of(m, m.brood[index]));
+}
+
 // Gives an idle place a new child. `scratch` has room for n sort keys.
 DEVICE void breed(Memetic& m, int index, u64* scratch) {
-  Child child = m.brood[index];
-  if (child.passes) return;
-  if (is_founding(m)) {
-    child.direction = FORWARD, child.ceiling = NO_MAKESPAN;
-    child.has_genes = !m.initial || index || m.search.progress.generations;
-    child.has_genes ? draw_founder(m, index) : copy(m.initial, m.search.tables->n, order_of(m, child));
-  } else {
-    const Tables& tables = *m.search.tables;
-    const int n = tables.n;
-    const Random random(m.search, index);
-    const Draws parents = random.draw(PARENTS), choices = random.draw(CHOICES);
-    // The mother is any member, and the father the better of two others.
-    int mother = below(parents.a, m.size);
-    if (m.knobs[1] && m.makespans[below(parents.d, m.size)] < m.makespans[mother]) mother = below(parents.d, m.size);
-    const auto other = [&](u32 draw) {
-      const int member = below(draw, m.size - 1);
-      return member + (member >= mother);
-    };
-    const int first = other(parents.b), second = other(parents.c);
-    const int father = choose(m.makespans[second] < m.makespans[first], second, first);
-    child.direction = choices.a & 1;
-    child.ceiling = m.makespans[mother] + m.tolerance;
-    const auto list_of = [&](int member) { return m.orders + offset(m, m.records[member], child.direction); };
-
-    // The window covers 25% to 65% of the list, and up to two activities are shifted.
-    const int length = n / 4 + below(choices.b, n * 2 / 5), begin = below(choices.c, n - length);
-    u16 *list = reinterpret_cast<u16*>(scratch), *spare = list + n + 1;
-    cross(list_of(mother), list_of(father), n, begin, begin + length, reinterpret_cast<u8*>(spare), list);
-    ROLLED
-    for (int i = below(choices.d, 3); i > 0; --i)
-      shift(tables, child.direction, random.draw(SHIFT, i), spare, list);
-    copy(list, n, order_of(m, child));
-  }
-  sync();
-  if (leader()) m.brood[index] = child;
+  if (m.brood[index].passes) return;
+  is_founding(m) ? found(m, index) : mate(m, index, reinterpret_cast<u16*>(scratch));
   sync();
 }
 

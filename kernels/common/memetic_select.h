@@ -21,17 +21,17 @@ DEVICE void store_pass(Memetic& m, int index, int makespan, const Time* finish) 
 
 // Each landmark's time, midway between its two schedules, in 255ths of the makespan.
 DEVICE void sign(const Memetic& m, int index, int makespan, u8* signature) {
-  const Tables& tables = *m.search.tables;
   const i32* forward = m.finishes + offset(m, index, FORWARD);
   const i32* backward = m.finishes + offset(m, index, BACKWARD);
-  const i64 scale = (i64(255) << 31) / greatest(makespan, 1);
   const u16* landmarks = m.landmarks;
-  ROLLED
-  for (int i = lane(), n = tables.n; i < LANDMARKS; i += TEAM) {
-    const int j = landmarks[i];
-    const i64 twice = j < n ? forward[j] + makespan - backward[j] : 0;
-    signature[i] = u8(least<i64>(greatest<i64>(twice, 0) * scale >> 32, 255));
+  const u64 scale = (u64(255) << 31) / greatest(makespan, 1);
+  const int count = least(m.search.tables->n, LANDMARKS);
+  EACH (i, count) {
+    // A founder's backward pass may have been longer, and its byte then wraps, which is harmless.
+    const u32 twice = forward[landmarks[i]] + makespan - backward[landmarks[i]];
+    signature[i] = u8(twice * scale >> 32);
   }
+  fill<u8>(signature + count, LANDMARKS - count, 0);
   sync();
 }
 
@@ -41,10 +41,11 @@ DEVICE int rival(const Memetic& m, int index, int makespan, const u64* signature
   const i32* makespans = m.makespans;
   constexpr int DOMINATED = -1;
   int nearest = NO_MAKESPAN;
-  for_each_within(signature, m.signatures, m.first_size, m.size, m.spacing, [&](int member, int distance) {
+  const auto meet = [&](int member, int distance) {
     nearest = makespans[member] < makespan ? DOMINATED : least(nearest, distance << 16 | member);
     return nearest != DOMINATED;
-  });
+  };
+  for_each_within(signature, m.signatures, m.first_size, m.size, m.spacing, meet);
   nearest = team_min(nearest);
   if (nearest != NO_MAKESPAN) return nearest == DOMINATED ? -1 : nearest & 0xFFFF;
 
@@ -58,11 +59,16 @@ DEVICE int rival(const Memetic& m, int index, int makespan, const u64* signature
   return makespan <= makespans[member] ? member : -1;
 }
 
+// Founders fill the population in turn. Where they outnumber it, the best claim wins.
+DEVICE int founders_place(const Memetic& m, int index) {
+  return (int(m.search.progress.generations) / FOUNDER_PASSES * m.brood_size + index) % m.size;
+}
+
 // Sends a child back for a pass in the other direction while that gains, then lets it claim a
 // member's place.
 template <class Decoder>
 DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
-  Child child = m.brood[index];
+  Child& child = m.brood[index];
   const int makespan = child.latest, direction = child.direction;
   const bool founder = is_founding(m), improves = makespan < m.search.progress.makespan;
   bool again = false;
@@ -70,27 +76,27 @@ DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
     // Only forward passes are reported, so a backward one that sets a record must go on.
     again = founder ? child.passes + 1 < FOUNDER_PASSES
                     : !child.passes || makespan < child.makespan || (improves && direction);
-    if (improves && direction == FORWARD && leader()) lower(&m.best_claim, claim_of(makespan, index));
+    if (improves && direction == FORWARD && leader())
+      lower(&m.best_claim, claim_of(makespan, index));
 
     int member = -1;
     if (!again) {
       u64* signature = m.child_signatures + index * (LANDMARKS / 8);
       sign(m, index, makespan, reinterpret_cast<u8*>(signature));
-      member = founder ? (int(m.search.progress.generations) / FOUNDER_PASSES * m.brood_size + index) % m.size
-                       : rival(m, index, makespan, signature);
+      member = founder ? founders_place(m, index) : rival(m, index, makespan, signature);
     }
     if (again || member >= 0)
       decoder.turn(order_of(m, child), m.finishes + offset(m, index, direction), makespan,
                    m.orders + offset(m, child.record, 1 - direction));
     if (member >= 0 && leader()) lower(m.claims + member, claim_of(makespan, index));
   }
+  sync();
+  if (!leader()) return;
   child.passes = again ? child.passes + 1 : 0;
   child.direction = 1 - direction;
   child.has_genes = false;
   child.makespan = makespan;
   child.ceiling = m.worst;
-  sync();
-  if (leader()) m.brood[index] = child;
 }
 
 // Moves the last of `count` members into the place of the worst.
@@ -112,8 +118,7 @@ DEVICE void select(Memetic& m) {
   const u64 best = m.best_claim;
   if (best != NO_CLAIM) {
     const i32* finish = m.finishes + offset(m, u32(best), FORWARD);
-    EACH (j, n)
-      search.best_starts[j] = finish[j] - search.tables->activities[j].duration;
+    EACH (j, n) search.best_starts[j] = finish[j] - search.tables->activities[j].duration;
   }
   int worst = 0;
   u64* claims = m.claims;

@@ -54,7 +54,8 @@ class Refuter {
       for (const auto& [i, j] : exclusive_)
         if (earliest_[i] + duration_[i] > latest_[j]) precede(j, i);
     } while (changed_);
-    return std::any_of(resources_.begin(), resources_.end(), [&](auto& r) { return overworked(r); });
+    return std::any_of(resources_.begin(), resources_.end(),
+                       [&](auto& r) { return overworked(r); });
   }
 
  private:
@@ -76,7 +77,8 @@ class Refuter {
       }
     std::vector<int> order(n);
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return promise[a] > promise[b]; });
+    std::stable_sort(order.begin(), order.end(),
+                     [&](int a, int b) { return promise[a] > promise[b]; });
 
     std::vector<std::pair<i64, std::vector<int>>> cliques;
     for (const int seed : order) {

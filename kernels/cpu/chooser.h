@@ -10,8 +10,14 @@ namespace rcpsp::TARGET {
 
 class Chooser {
  public:
-  // With many more activities, too few of those visited are a candidate in a given lane.
-  static constexpr int MOST_ACTIVITIES = 640;
+  // Where many activities can run side by side, too few of those visited are a candidate in a
+  // given lane.
+  static bool suits(const Tables& tables) {
+    int critical_path = 0;
+    for (int j = 0; j < tables.n; ++j) critical_path = greatest(critical_path, tables.tail[j]);
+    return tables.n <= 640 || (tables.n <= 2000 && tables.horizon / 32 <= critical_path);
+  }
+
   // The live list holds activity numbers times this, which an address can scale to any table.
   static constexpr int SCALE = sizeof(Wide) / 8;
 
@@ -31,7 +37,8 @@ class Chooser {
         pending_(arena.take<i32>(n_)),
         placed_(arena.take<i32>(n_)) {
     for (int j = 0; j < n_; ++j) {
-      for (int p = 0; p < INLINE_LINKS; ++p) links_[j].before[p] = u16(tables.activities[j].before[p] * SCALE);
+      for (int p = 0; p < INLINE_LINKS; ++p)
+        links_[j].before[p] = u16(tables.activities[j].before[p] * SCALE);
       dense_ |= tables.activities[j].before_count > INLINE_LINKS;
     }
   }
@@ -102,15 +109,18 @@ class Chooser {
       reinterpret_cast<volatile i32*>(&earlier)[lane] = placed[j]++;
     }
     // The first and the last lane to place an activity change what is live.
-    for (u32 firsts = lanes_equal(earlier, 0); firsts; firsts &= firsts - 1) release(activities[lowest_bit(firsts)]);
-    for (u32 lasts = lanes_equal(earlier, WIDE_LANES - 1); lasts; lasts &= lasts - 1) retire(activities[lowest_bit(lasts)]);
+    for (u32 firsts = lanes_equal(earlier, 0); firsts; firsts &= firsts - 1)
+      release(activities[lowest_bit(firsts)]);
+    for (u32 lasts = lanes_equal(earlier, WIDE_LANES - 1); lasts; lasts &= lasts - 1)
+      retire(activities[lowest_bit(lasts)]);
   }
 
   // An entry of a table, by a scaled activity number.
   template <class T>
   static DEVICE const T& at(const T* table, long scaled) {
     static_assert(sizeof(T) % SCALE == 0);
-    return *reinterpret_cast<const T*>(reinterpret_cast<const u8*>(table) + scaled * (sizeof(T) / SCALE));
+    return *reinterpret_cast<const T*>(reinterpret_cast<const u8*>(table) +
+                                       scaled * (sizeof(T) / SCALE));
   }
 
  private:
@@ -130,10 +140,12 @@ class Chooser {
       const long scaled = *live;
       // An activity's own finish shuts it out once it is placed.
       Wide ready = at(finish, scaled) ^ NEVER;
-      for (int p = 0; p < INLINE_LINKS; ++p) ready = lanewise_max(ready, at(finish, at(links, scaled).before[p]));
+      for (int p = 0; p < INLINE_LINKS; ++p)
+        ready = lanewise_max(ready, at(finish, at(links, scaled).before[p]));
       if (DENSE) {
         const i32* range = tables_.first_link + scaled / SCALE;
-        for (const u16 *link = tables_.links + range[0], *last = tables_.links + range[1]; link < last; ++link)
+        for (const u16 *link = tables_.links + range[0], *last = tables_.links + range[1];
+             link < last; ++link)
           ready = lanewise_max(ready, finish[*link]);
       }
       soonest = lanewise_min(soonest, *whens = when(scaled, ready));

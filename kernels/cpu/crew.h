@@ -17,7 +17,8 @@ class Crew {
   explicit Crew(int size) {
     helpers_.reserve(size);
     try {
-      for (int member = 1; member < size; ++member) helpers_.emplace_back(&Crew::help, this, member);
+      for (int member = 1; member < size; ++member)
+        helpers_.emplace_back(&Crew::help, this, member);
     } catch (const std::system_error&) {
       // Fewer threads give the same result.
     }

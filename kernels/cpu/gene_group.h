@@ -15,14 +15,15 @@ class GeneGroup : public Schedules<Profile> {
   using Schedules<Profile>::order, Schedules<Profile>::finish, Schedules<Profile>::makespan;
 
   // Borrows the decoder and the lanes of `lists`, which hold nothing between passes.
-  GeneGroup(const Tables& tables, Arena& arena, Group<Profile>& lists, int scheme, float delay_scale)
+  GeneGroup(const Tables& tables, Arena& arena, Group<Profile>& lists, int scheme,
+            float delay_scale)
       : Schedules<Profile>(tables, arena),
         tables_(tables),
         lists_(lists),
         scheme_(scheme),
         delay_scale_(delay_scale) {
 #if VECTOR_BITS > 128
-    if (tables.n > Chooser::MOST_ACTIVITIES) return;
+    if (!Chooser::suits(tables)) return;
     if (NearProfile::suits(tables, scheme, delay_scale)) {
       near_ = new (arena.take<NearProfile>(1)) NearProfile(tables, arena);
       steps_ = arena.take<Narrow>(round_up(tables.n, 8));
@@ -41,7 +42,8 @@ class GeneGroup : public Schedules<Profile> {
   void pass(const u32* const* rows, int count) {
 #if VECTOR_BITS > 128
     bool together = size_ > 1 && count >= size_ / 4;
-    for (int i = 0; together && i < count; ++i) together = are_genes(rows[i], gene_count(scheme_, tables_.n));
+    for (int i = 0; together && i < count; ++i)
+      together = are_genes(rows[i], gene_count(scheme_, tables_.n));
     if (together) {
       const u32* lanes[LANES];
       for (int i = 0; i < size_; ++i) lanes[i] = rows[i < count ? i : 0];
@@ -51,7 +53,8 @@ class GeneGroup : public Schedules<Profile> {
     }
 #endif
     for (int i = 0; i < count; ++i)
-      makespan[i] = lists_.decoder.priority_pass(scheme_, delay_scale_, rows[i], order(i), finish(i));
+      makespan[i] =
+          lists_.decoder.priority_pass(scheme_, delay_scale_, rows[i], order(i), finish(i));
   }
 
  private:
@@ -63,11 +66,12 @@ class GeneGroup : public Schedules<Profile> {
     u16* steps = reinterpret_cast<u16*>(steps_);
     profile.clear();
     for (int g = 0; g < n; ++g) {
-      const Chooser::Choice choice =
-          chooser.choose(g, profile.earliest(), [&](Wide time) { return profile.next_finish(time); });
+      const Chooser::Choice choice = chooser.choose(
+          g, profile.earliest(), [&](Wide time) { return profile.next_finish(time); });
       steps_[g] = __builtin_convertvector(choice.activity, Narrow);
       const u16* activities = steps + g * WIDE_LANES;
-      const Narrow finishes = __builtin_convertvector(profile.place(chooser.time(), activities, choice.when), Narrow);
+      const Narrow finishes =
+          __builtin_convertvector(profile.place(chooser.time(), activities, choice.when), Narrow);
       chooser.place(activities, reinterpret_cast<const u16*>(&finishes));
     }
     transpose(steps, WIDE_LANES, order(0), this->stride(), padded, WIDE_LANES);
@@ -85,7 +89,8 @@ class GeneGroup : public Schedules<Profile> {
       for (int i = 0; i < LANES; i += WIDE_LANES) {
         Chooser& chooser = *choosers_[i / WIDE_LANES];
         const Chooser::Choice choice = chooser.choose(
-            g, [](long, Wide ready) { return ready; }, [&](Wide time) { return chooser.next_finish(time); });
+            g, [](long, Wide ready) { return ready; },
+            [&](Wide time) { return chooser.next_finish(time); });
         const Narrow chosen = __builtin_convertvector(choice.activity, Narrow);
         store(activities + i, chosen);
       }

@@ -14,7 +14,7 @@ class Kernels final : public Worker {
       : n_(tables.n), group_(tables, arena), genes_(tables, arena, group_, scheme, delay_scale) {}
 
   void evaluate(Evaluation& task, Feed& rows) override {
-    stream(task, rows, [](int) { return true; });
+    stream(task, rows, [](int) { return true; }, [](int) {});
   }
 
   void raise(Search& search, Stage first, Stage last, Feed& children) override {
@@ -28,12 +28,17 @@ class Kernels final : public Worker {
         if (runs(ASSESS))
           for (int i = r.begin; i < r.end; ++i) memetic::assess(m, i, group_.decoder);
       }
-    } else if (runs(BREED) || runs(DECODE)) {
+    } else {
       GaRkv& ga = reinterpret_cast<GaRkv&>(search);
-      stream(ga.offspring, children, [&](int child) {
+      const auto conclude = [&](int child) {
+        if (runs(ASSESS)) ga_rkv::rewrite(ga, child);
+      };
+      const auto prepare = [&](int child) {
         if (runs(BREED)) ga_rkv::breed(ga, child);
+        if (!runs(DECODE)) conclude(child);
         return runs(DECODE) && child >= ga_rkv::copied(ga);
-      });
+      };
+      stream(ga.offspring, children, prepare, conclude);
     }
   }
 
@@ -45,10 +50,10 @@ class Kernels final : public Worker {
   }
 
  private:
-  // Evaluates the rows that `prepare` approves. They need differing numbers of passes, so one
-  // that is done leaves its place in the group to the next.
-  template <class Prepare>
-  void stream(Evaluation& task, Feed& feed, Prepare prepare) {
+  // Evaluates the rows that `prepare` approves, and shows each to `conclude`. They need differing
+  // numbers of passes, so one that is done leaves its place in the group to the next.
+  template <class Prepare, class Conclude>
+  void stream(Evaluation& task, Feed& feed, Prepare prepare, Conclude conclude) {
     int rows[LANES];
     Improvement improvements[LANES];
     // Readies member i for its next pass after the one at `from`, or stores its result.
@@ -56,6 +61,7 @@ class Kernels final : public Worker {
       const int makespan = source.makespan[from];
       if (!improvements[i].continues(makespan, task.improve)) {
         store_result(task, rows[i], makespan, improvements[i].passes(), source.finish(from));
+        conclude(rows[i]);
         return false;
       }
       group_.decoder.turn(source.order(from), source.finish(from), makespan, group_.order(i));
@@ -135,7 +141,8 @@ Worker* make(const Tables& tables, int scheme, float delay_scale, Arena& arena) 
 }  // namespace
 
 Worker* make_worker(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
-  return (tables.slotted ? make<SlotProfile> : make<BreakpointProfile>)(tables, scheme, delay_scale, arena);
+  return (tables.slotted ? make<SlotProfile> : make<BreakpointProfile>)(tables, scheme, delay_scale,
+                                                                        arena);
 }
 
 #if VECTOR_BITS == 128

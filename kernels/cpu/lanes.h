@@ -1,20 +1,21 @@
-// List passes with one individual in each byte of a vector. All lanes place their g-th activity
-// in one sweep along the time axis, so that every load serves them all and no branch depends on
-// a single individual.
+// List passes with one individual in each lane of a vector. All lanes place their g-th activity
+// together, so no branch depends on a single individual.
 #pragma once
-#include "team.h"
-#include "worker.h"
+#include "byte_sweep.h"
+#if VECTOR_BITS == 512
+#include "bit_sweep.h"
+#endif
 
 namespace rcpsp::TARGET {
 
 class Lanes {
  public:
-  static constexpr int LONGEST = 63, MOST_ACTIVITIES = 2000;
+  static constexpr int MOST_ACTIVITIES = 2000;
 
   // A sweep covers the stretch over which the lanes' activities lie. That grows with the
   // makespan, until a window per individual is cheaper.
   static bool suit(const Tables& tables) {
-    return tables.bytewise && tables.longest <= LONGEST && tables.n <= MOST_ACTIVITIES &&
+    return tables.bytewise && tables.longest <= ByteSweep::LONGEST && tables.n <= MOST_ACTIVITIES &&
            tables.n * tables.longest < 65000 && tables.crude_bound < LONG_PROFILE;
   }
 
@@ -23,9 +24,13 @@ class Lanes {
         padded_(round_up(tables.n, 8)),
         records_(arena.take<Record>(2 * tables.n)),
         order_(arena.take<u16>(padded_ * LANES)),
-        finish_(arena.take<u16>((padded_ + 1) * LANES)),
-        // Enough for a faulty list, which may repeat the longest activity n times.
-        spare_(arena.take<Slot>((tables.n + 1) * tables.longest + 2 * UNROLL)) {
+        finish_(arena.take<u16>((padded_ + 1) * LANES)) {
+#if VECTOR_BITS == 512
+    if (tables.longest <= BitSweep::LONGEST)
+      bits_ = new (arena.take<BitSweep>(1)) BitSweep(tables, arena);
+    else
+#endif
+      bytes_ = new (arena.take<ByteSweep>(1)) ByteSweep(tables, arena);
     for (int i = 0, n = tables.n; i < 2 * n; ++i) {
       const Activity& activity = tables.activities[i];
       Record& record = records_[i];
@@ -61,9 +66,7 @@ class Lanes {
   }
 
  private:
-  static constexpr int HALF = LANES / 2, UNROLL = 4, LONG_PROFILE = 1200;
-  // Times within a sweep are bytes, counted from a base that moves on in steps of SPAN.
-  static constexpr int SPAN = 255 - LONGEST;
+  static constexpr int HALF = LANES / 2, LONG_PROFILE = 1200;
   static constexpr u16 UNPLACED = 0xFFFF;
 
   struct alignas(16) Record {
@@ -72,22 +75,12 @@ class Lanes {
     u16 before[INLINE_LINKS];  // offsets of rows of `finish_`
   };
 
-  struct Slot {
-    Bytes spare[4];
-  };
-
-  // What the lanes are placing. Lanes i and HALF + i share the 16 bits at i of a vector of bytes.
-  struct Step {
-    Bytes demand[4], duration;
-    Shorts start[2], finish[2];
-  };
-
-  static DEVICE Bytes join(Shorts low, Shorts high) { return Bytes(low | high << 8); }
-
-  static DEVICE Bytes relative(const Shorts (&times)[2], int base) {
-    const Shorts from = Shorts{} + u16(base), most = Shorts{} + 255;
-    const auto clamp = [&](Shorts t) { return lanewise_min(t - lanewise_min(t, from), most); };
-    return join(clamp(times[0]), clamp(times[1]));
+  template <class Action>
+  DEVICE void on_profile(Action action) {
+#if VECTOR_BITS == 512
+    if (bits_) return action(*bits_);
+#endif
+    action(*bytes_);
   }
 
   // Hides a pointer's origin, so that the compiler addresses its neighbours by constant offsets.
@@ -131,89 +124,41 @@ class Lanes {
     asm volatile("" ::: "memory");
 
     Step step;
-    Shorts first[2], second[2], duration[2];
     for (int h = 0; h < 2; ++h) {
       const Shorts* head = stage.head + 4 * h;
       const Shorts a = evens(head[0], head[1]), b = evens(head[2], head[3]);
-      first[h] = evens(a, b), duration[h] = odds(a, b);
-      second[h] = evens(odds(head[0], head[1]), odds(head[2], head[3]));
+      step.demand[0][h] = evens(a, b), step.duration[h] = odds(a, b);
+      step.demand[1][h] = evens(odds(head[0], head[1]), odds(head[2], head[3]));
       Shorts ready = stage.finish[0][h];
       for (int p = 1; p < INLINE_LINKS; ++p) ready = lanewise_max(ready, stage.finish[p][h]);
       const Shorts early = Shorts(ready == UNPLACED);
       faulty[h] |= early;
       step.start[h] = ready & ~early;
-      step.finish[h] = step.start[h] + duration[h];
     }
-    step.demand[0] = join(first[0] & 255, first[1]);
-    step.demand[1] = join(first[0] >> 8, first[1] >> 8);
-    step.demand[2] = join(second[0] & 255, second[1]);
-    step.demand[3] = join(second[0] >> 8, second[1] >> 8);
-    step.duration = join(duration[0], duration[1]);
     return step;
-  }
-
-  // A slot that lacks room before an activity's finish pushes the activity to just after it.
-  DEVICE void delay_until_fit(Step& step) const {
-    for (int base = least_lane(lanewise_min(step.start[0], step.start[1]));; base += SPAN) {
-      const Bytes before = relative(step.finish, base);
-      Bytes finish = before, time = {}, pushed = step.duration + 1;
-      const Slot *slot = spare_ + base, *end = slot + SPAN;
-      bool open;
-      do {
-#pragma GCC unroll 4
-        for (int i = 0; i < UNROLL; ++i, ++slot, time += 1, pushed += 1) {
-          Bytes lack = {};
-          for (int k = 0; k < 4; ++k) lack |= excess(step.demand[k], slot->spare[k]);
-          finish = raise_where(finish, pushed, lack, time);
-        }
-        open = any_set(excess(finish, time));
-      } while (open && slot != end);
-      const Shorts delay = Shorts(finish - before), low = delay & 255, high = delay >> 8;
-      step.start[0] += low, step.finish[0] += low;
-      step.start[1] += high, step.finish[1] += high;
-      if (!open) return;
-    }
-  }
-
-  // Takes the demands from the profile, and returns the latest finish.
-  DEVICE int occupy(const Step& step) const {
-    const int end = UNPLACED - least_lane(~lanewise_max(step.finish[0], step.finish[1]));
-    for (int base = least_lane(lanewise_min(step.start[0], step.start[1])); base < end;
-         base += SPAN) {
-      // Past an activity's finish, the time left wraps around to above any duration.
-      Bytes left = relative(step.finish, base);
-      for (Slot *slot = spare_ + base, *last = spare_ + least(end, base + SPAN); slot < last; ++slot) {
-        left -= 1;
-        for (int k = 0; k < 4; ++k)
-          slot->spare[k] = subtract_where_below(slot->spare[k], step.demand[k], left, step.duration);
-      }
-    }
-    return end;
   }
 
   template <bool DENSE, class Choose, class Placed>
   void sweep(const int* directions, int* makespans, Choose choose, Placed placed) {
-    const int n = tables_.n, reach = tables_.longest + UNROLL + 1;
-    Slot empty;
-    for (int k = 0; k < 4; ++k) empty.spare[k] = Bytes{} + u8(tables_.byte_capacity >> 8 * k);
+    const int n = tables_.n;
+    on_profile([](auto& profile) { profile.clear(); });
     Shorts first_record[2], faulty[2] = {};
     for (int i = 0; i < LANES; ++i) first_record[i / HALF][i % HALF] = u16(directions[i] * n);
     fill(finish_, n * LANES, UNPLACED);
     fill<u16>(finish_ + n * LANES, LANES, 0);
 
-    for (int g = 0, cleared = 0, latest = 0; g < n; ++g) {
-      for (; cleared < latest + reach; ++cleared) spare_[cleared] = empty;
+    for (int g = 0; g < n; ++g) {
       u16* order = order_ + g * LANES;
       choose(g, order);
       Step step = fetch<DENSE>(order, first_record, faulty);
-      delay_until_fit(step);
-      latest = occupy(step);
+      on_profile([&](auto& profile) { profile.place(step); });
 
       struct {
         Shorts row[2], finish[2];
       } stage;
       for (int h = 0; h < 2; ++h)
-        stage.row[h] = load<Shorts>(order + h * HALF) * LANES, stage.finish[h] = step.finish[h];
+        stage.row[h] = load<Shorts>(order + h * HALF) * LANES,
+        stage.finish[h] = step.start[h] + step.duration[h];
       const u16* staged = pinned(reinterpret_cast<u16*>(&stage));
       u16* finish = finish_;
       asm volatile("" ::: "memory");
@@ -238,7 +183,10 @@ class Lanes {
   Record* records_;  // [direction][n]
   u16* order_;       // [position][lane]
   u16* finish_;      // [activity][lane]
-  Slot* spare_;      // [time]
+  ByteSweep* bytes_ = nullptr;
+#if VECTOR_BITS == 512
+  BitSweep* bits_ = nullptr;
+#endif
 };
 
 }  // namespace rcpsp::TARGET

@@ -49,8 +49,9 @@ NB_MODULE(_cpu, module) {
       "raise_bound",
       [](int bound, const Table& durations, const Table& demands, const Table& capacities,
          const Table& arcs) {
-        return raise_bound(bound, {int(durations.size()), int(capacities.size()), int(arcs.shape(0)),
-                                   durations.data(), demands.data(), capacities.data(), arcs.data()});
+        return raise_bound(bound,
+                           {int(durations.size()), int(capacities.size()), int(arcs.shape(0)),
+                            durations.data(), demands.data(), capacities.data(), arcs.data()});
       },
       without_gil);
 }

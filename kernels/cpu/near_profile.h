@@ -74,7 +74,9 @@ class NearProfile {
     };
   }
 
-  DEVICE Wide next_finish(Wide time) const { return time + leading_zeros(shift_left(finishes_, time - t_)); }
+  DEVICE Wide next_finish(Wide time) const {
+    return time + leading_zeros(shift_left(finishes_, time - t_));
+  }
 
   // Moves on to time `t`, adds each lane's activity, and returns the finishes.
   DEVICE Wide place(Wide t, const u16* activities, Wide start) {

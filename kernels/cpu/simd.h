@@ -161,8 +161,9 @@ constexpr int INTS = LANES / 4;
 template <class Test>
 DEVICE u32 mask_of(Test test) {
 #if VECTOR_BITS == 256
-  const __m256i bytes = _mm256_packs_epi16(_mm256_packs_epi32(__m256i(test(0)), __m256i(test(8))),
-                                           _mm256_packs_epi32(__m256i(test(16)), __m256i(test(24))));
+  const __m256i bytes =
+      _mm256_packs_epi16(_mm256_packs_epi32(__m256i(test(0)), __m256i(test(8))),
+                         _mm256_packs_epi32(__m256i(test(16)), __m256i(test(24))));
   return _mm256_movemask_epi8(
       _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
 #else
@@ -181,7 +182,8 @@ DEVICE u32 overloaded(const u32* row, int from, u32 probe, u32 guards) {
 DEVICE void add_load(u32* row, int from, int count, u32 demand) {
   static constexpr i32 INDEX[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
   for (int i = 0; i < 16; i += INTS)
-    store(row + from + i, load<Ints>(row + from + i) + ((load<Ints>(INDEX + i) < count) & i32(demand)));
+    store(row + from + i,
+          load<Ints>(row + from + i) + ((load<Ints>(INDEX + i) < count) & i32(demand)));
 }
 
 DEVICE u32 at_most(const i32* values, int limit) {

@@ -31,8 +31,8 @@ DEVICE void lower(u32* own, u32 to) { *own = least(*own, to); }
 template <class T>
 DEVICE void lower(T* shared, T to) {
   T seen = __atomic_load_n(shared, __ATOMIC_RELAXED);
-  while (to < seen &&
-         !__atomic_compare_exchange_n(shared, &seen, to, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+  while (to < seen && !__atomic_compare_exchange_n(shared, &seen, to, true, __ATOMIC_RELAXED,
+                                                   __ATOMIC_RELAXED)) {
   }
 }
 
@@ -65,7 +65,8 @@ DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
 }
 
 template <class Visit>
-DEVICE void for_each_within(const u64* own, const u64* table, int stride, int count, int radius, Visit visit) {
+DEVICE void for_each_within(const u64* own, const u64* table, int stride, int count, int radius,
+                            Visit visit) {
   constexpr int WORDS = LANDMARKS / 8, STEP = LANES / 8;
   Bytes repeated[WORDS];
   for (int w = 0; w < WORDS; ++w) repeated[w] = Bytes(Longs{} + own[w]);

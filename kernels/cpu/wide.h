@@ -16,10 +16,16 @@ typedef u16 Narrow __attribute__((vector_size(VECTOR_BITS / 16)));
 // give anything that is not negative for 0.
 #if VECTOR_BITS == 512
 
-DEVICE Wide shift_left(Wide a, Wide by) { return Wide(_mm512_maskz_sllv_epi32(-1, __m512i(a), __m512i(by))); }
-DEVICE Wide shift_right(Wide a, Wide by) { return Wide(_mm512_maskz_srlv_epi32(-1, __m512i(a), __m512i(by))); }
+DEVICE Wide shift_left(Wide a, Wide by) {
+  return Wide(_mm512_maskz_sllv_epi32(-1, __m512i(a), __m512i(by)));
+}
+DEVICE Wide shift_right(Wide a, Wide by) {
+  return Wide(_mm512_maskz_srlv_epi32(-1, __m512i(a), __m512i(by)));
+}
 DEVICE bool any_above(Wide a, Wide b) { return _mm512_cmpgt_epi32_mask(__m512i(a), __m512i(b)); }
-DEVICE u32 lanes_equal(Wide a, int b) { return _mm512_cmpeq_epi32_mask(__m512i(a), _mm512_set1_epi32(b)); }
+DEVICE u32 lanes_equal(Wide a, int b) {
+  return _mm512_cmpeq_epi32_mask(__m512i(a), _mm512_set1_epi32(b));
+}
 DEVICE Wide leading_zeros(Wide a) { return Wide(_mm512_lzcnt_epi32(__m512i(a))); }
 
 DEVICE Wide majority(Wide a, Wide b, Wide c) {
@@ -29,7 +35,9 @@ DEVICE Wide majority(Wide a, Wide b, Wide c) {
 #else
 
 DEVICE Wide shift_left(Wide a, Wide by) { return Wide(_mm256_sllv_epi32(__m256i(a), __m256i(by))); }
-DEVICE Wide shift_right(Wide a, Wide by) { return Wide(_mm256_srlv_epi32(__m256i(a), __m256i(by))); }
+DEVICE Wide shift_right(Wide a, Wide by) {
+  return Wide(_mm256_srlv_epi32(__m256i(a), __m256i(by)));
+}
 DEVICE bool any_above(Wide a, Wide b) { return any_set(Bytes(a > b)); }
 DEVICE u32 lanes_equal(Wide a, int b) { return _mm256_movemask_ps(__m256(a == b)); }
 DEVICE Wide majority(Wide a, Wide b, Wide c) { return (a & (b | c)) | (b & c); }
@@ -51,7 +59,8 @@ DEVICE void interleave(const u32* const* rows, int offset, int count, Wide* vect
     const u32 *p = rows[lane] + offset, *q = rows[lane + 1] + offset;
     const u32 *r = rows[lane + 2] + offset, *s = rows[lane + 3] + offset;
     for (long i = 0; i < whole; i += 4) {
-      const Words4 a = load<Words4>(p + i), b = load<Words4>(q + i), c = load<Words4>(r + i), d = load<Words4>(s + i);
+      const Words4 a = load<Words4>(p + i), b = load<Words4>(q + i), c = load<Words4>(r + i),
+                   d = load<Words4>(s + i);
       const Words4 ab0 = SHUFFLE(a, b, 0, 4, 1, 5), ab1 = SHUFFLE(a, b, 2, 6, 3, 7);
       const Words4 cd0 = SHUFFLE(c, d, 0, 4, 1, 5), cd1 = SHUFFLE(c, d, 2, 6, 3, 7);
       u32* at = to + i * WIDE_LANES + lane;
@@ -60,7 +69,8 @@ DEVICE void interleave(const u32* const* rows, int offset, int count, Wide* vect
       store(at + 2 * WIDE_LANES, SHUFFLE(ab1, cd1, 0, 1, 4, 5));
       store(at + 3 * WIDE_LANES, SHUFFLE(ab1, cd1, 2, 3, 6, 7));
     }
-    for (int i = whole; i < count; ++i) store(to + i * WIDE_LANES + lane, Words4{p[i], q[i], r[i], s[i]});
+    for (int i = whole; i < count; ++i)
+      store(to + i * WIDE_LANES + lane, Words4{p[i], q[i], r[i], s[i]});
   }
 }
 

@@ -84,9 +84,11 @@ DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
 // Shows `visit` the signatures of a table within `radius` of `own`, with their distances. A lane
 // leaves off when `visit` returns false. `count` is a multiple of 4.
 template <class Visit>
-DEVICE void for_each_within(const u64* own, const u64* table, int stride, int count, int radius, Visit visit) {
+DEVICE void for_each_within(const u64* own, const u64* table, int stride, int count, int radius,
+                            Visit visit) {
   EACH (i, count) {
     int distance = 0;
+#pragma unroll 2
     for (int w = 0; w < LANDMARKS / 8; ++w) {
       const u64 a = own[w], b = table[w * stride + i];
       distance += __vsadu4(u32(a), u32(b)) + __vsadu4(u32(a >> 32), u32(b >> 32));
@@ -134,41 +136,38 @@ DEVICE int least_above(const T* values, int count, int floor) {
 // Moves the entries from `index` to `count` one place up, in each of some rows.
 DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int count) {
   ROLLED
-  for (u32* row = rows; row < rows + row_count * stride; row += stride)
-    ROLLED
-    for (int top = count; top > index; top -= TEAM) {
-      const int i = top - lane();
-      const u32 value = i > index ? row[i - 1] : 0;
-      sync();
-      if (i > index) row[i] = value;
-    }
+  for (u32* row = rows; row < rows + row_count * stride; row += stride) ROLLED
+  for (int top = count; top > index; top -= TEAM) {
+    const int i = top - lane();
+    const u32 value = i > index ? row[i - 1] : 0;
+    sync();
+    if (i > index) row[i] = value;
+  }
   sync();
 }
 
 template <class Visit>
 DEVICE void for_each_predecessor(const Tables& tables, const Activity activity, int index,
                                  Visit visit) {
-  EACH (i, activity.before_count)
-    visit(predecessor(tables, activity, index, i));
+  EACH (i, activity.before_count) visit(predecessor(tables, activity, index, i));
 }
 
 // A bitonic network whose comparisons all point the same way, so that it needs no padding.
 DEVICE void sort(u64* keys, int count) {
   sync();
   ROLLED
-  for (int size = 2; size / 2 < count; size *= 2)
-    ROLLED
-    for (int step = size / 2; step; step /= 2) {
-      for (int pair = lane();; pair += TEAM) {
-        const int low = 2 * pair - (pair & (step - 1));
-        if (low >= count) break;
-        const int high = low ^ (2 * step == size ? size - 1 : step);
-        if (high >= count) continue;
-        const u64 a = keys[low], b = keys[high];
-        if (b < a) keys[low] = b, keys[high] = a;
-      }
-      sync();
+  for (int size = 2; size / 2 < count; size *= 2) ROLLED
+  for (int step = size / 2; step; step /= 2) {
+    for (int pair = lane();; pair += TEAM) {
+      const int low = 2 * pair - (pair & (step - 1));
+      if (low >= count) break;
+      const int high = low ^ (2 * step == size ? size - 1 : step);
+      if (high >= count) continue;
+      const u64 a = keys[low], b = keys[high];
+      if (b < a) keys[low] = b, keys[high] = a;
     }
+    sync();
+  }
 }
 
 template <class Time>

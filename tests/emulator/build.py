@@ -20,7 +20,10 @@ DEVICE_FLAGS = (
 
 
 class Counts(ctypes.Structure):
-    _fields_ = [(name, c_uint64) for name in ("barriers", "collectives", "blocks", "watched_bytes", "watched_sectors")]
+    _fields_ = [
+        (name, c_uint64)
+        for name in ("barriers", "collectives", "blocks", "watched_bytes", "watched_sectors")
+    ]
 
 
 def _library(text, flags, mode):
@@ -31,8 +34,13 @@ def _library(text, flags, mode):
         CACHE.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=CACHE) as folder:
             # Linking apart leaves out ThreadSanitizer's own runtime.
-            for command in [*flags, "-c", "-xc++", "-", "-o", "unit.o"], ["-shared", "unit.o", "-o", "unit.so"]:
-                done = subprocess.run([*COMPILER, *command], input=text, text=True, cwd=folder, capture_output=True)
+            for command in (
+                [*flags, "-c", "-xc++", "-", "-o", "unit.o"],
+                ["-shared", "unit.o", "-o", "unit.so"],
+            ):
+                done = subprocess.run(
+                    [*COMPILER, *command], input=text, text=True, cwd=folder, capture_output=True
+                )
                 assert done.returncode == 0, done.stderr
             os.replace(Path(folder, "unit.so"), target)
     return ctypes.CDLL(target, mode)

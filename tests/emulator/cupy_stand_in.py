@@ -27,7 +27,12 @@ class StandIn:
         self.memory, self.used, self.architecture = memory, 0, architecture
         self.device, self.stream = 0, "default"
         self.counts, self.streams, self.compiled, self.launches = Counter(), set(), [], []
-        properties = {"name": b"emulator", "major": architecture // 10, "minor": architecture % 10, "multiProcessorCount": 2}
+        properties = {
+            "name": b"emulator",
+            "major": architecture // 10,
+            "minor": architecture % 10,
+            "multiProcessorCount": 2,
+        }
         self.cuda = SimpleNamespace(
             runtime=SimpleNamespace(
                 getDevice=lambda: self.device,
@@ -37,7 +42,9 @@ class StandIn:
             ),
             Device=lambda number: self._current("device", number),
             Stream=lambda: self._current("stream", "another"),
-            get_current_stream=lambda: SimpleNamespace(synchronize=lambda: self.note("synchronisations")),
+            get_current_stream=lambda: SimpleNamespace(
+                synchronize=lambda: self.note("synchronisations")
+            ),
             Event=_Event,
             get_elapsed_time=lambda begin, end: 1000 * (end.time - begin.time),
         )
@@ -94,7 +101,9 @@ class _Event:
 class _Kernel:
     def __init__(self, gpu, code, name):
         self._gpu, self._name = gpu, name
-        self._entry = ctypes.cast(getattr(build.kernels(code, gpu.architecture), name), ctypes.c_void_p)
+        self._entry = ctypes.cast(
+            getattr(build.kernels(code, gpu.architecture), name), ctypes.c_void_p
+        )
         signature = re.search(rf"(?:KERNEL|void) {name}\((.*?)\)", code, re.DOTALL)[1]
         self._parameters = re.findall(r"(\w+)(\*?) \w+\s*(?:,|$)", signature)
 

@@ -80,7 +80,8 @@ inline unsigned __funnelshift_r(unsigned low, unsigned high, unsigned shift) {
 
 inline unsigned __vsadu4(unsigned a, unsigned b) {
   unsigned sum = 0;
-  for (int shift = 0; shift < 32; shift += 8) sum += __builtin_abs(int(a >> shift & 255) - int(b >> shift & 255));
+  for (int shift = 0; shift < 32; shift += 8)
+    sum += __builtin_abs(int(a >> shift & 255) - int(b >> shift & 255));
   return sum;
 }
 

@@ -73,7 +73,9 @@ void conclude_meeting() {
   }
   const Meeting meeting = fibers[0].meeting;
   for (Fiber& fiber : fibers)
-    fiber.result = meeting == BALLOT ? votes : meeting == MINIMUM ? Word(minimum) : fibers[fiber.source].value;
+    fiber.result = meeting == BALLOT    ? votes
+                   : meeting == MINIMUM ? Word(minimum)
+                                        : fibers[fiber.source].value;
   ++(meeting == BARRIER ? counts.barriers : counts.collectives);
 }
 
@@ -91,7 +93,8 @@ void run_block() {
     const Fiber& leader = fibers[0];
     after_meeting(!leader.finished && leader.meeting == BARRIER);
     for (int i = 1; i < WARP; ++i)
-      if (fibers[i].finished != leader.finished || (!leader.finished && fibers[i].site != leader.site)) {
+      if (fibers[i].finished != leader.finished ||
+          (!leader.finished && fibers[i].site != leader.site)) {
         failure = "divergent barrier: lanes 0 and " + std::to_string(i) + " do not meet";
         return;
       }

@@ -43,7 +43,8 @@ std::vector<std::pair<Word, int>> watched_reads[WARP];
 
 void scribble(void* memory, Word size) {
   Word state = noise() | 1;
-  for (Word i = 0; i < size; ++i) static_cast<char*>(memory)[i] = char((state *= 0x9E3779B97F4A7C15) >> 56);
+  for (Word i = 0; i < size; ++i)
+    static_cast<char*>(memory)[i] = char((state *= 0x9E3779B97F4A7C15) >> 56);
 }
 
 bool holds(const Region& region, Word address, Word size) {
@@ -63,7 +64,9 @@ void check(const void* pointer, int size, int alignment, Access access) {
   const bool in_shared = holds(shared, address, size);
   const Region* region = in_shared ? &shared : find(address, size);
   const auto refuse = [&](const char* cause) {
-    const std::string place = !region ? "" : std::string(in_shared ? " at shared" : " at global") + " offset " + std::to_string(address - region->begin);
+    const std::string place = !region ? ""
+                                      : std::string(in_shared ? " at shared" : " at global") +
+                                            " offset " + std::to_string(address - region->begin);
     fail(cause + std::string(access == READ ? " on a read" : " on a write") + place);
   };
   if (!region) refuse("out of bounds");
@@ -74,13 +77,16 @@ void check(const void* pointer, int size, int alignment, Access access) {
   const auto concurrent = [](unsigned when, int who) {
     return when == epoch ? who != lane : when >= launch_epoch && when < block_epoch;
   };
-  for (Shadow *byte = region->shadow + (address - region->begin), *end = byte + size; byte < end; ++byte) {
-    if (concurrent(byte->written, byte->writer) && !(byte->atomic && access == ATOMIC)) refuse("race with a write");
+  for (Shadow *byte = region->shadow + (address - region->begin), *end = byte + size; byte < end;
+       ++byte) {
+    if (concurrent(byte->written, byte->writer) && !(byte->atomic && access == ATOMIC))
+      refuse("race with a write");
     if (access != READ && concurrent(byte->read, byte->reader)) refuse("race with a read");
     if (access != WRITE && !byte->initialised) refuse("uninitialised memory");
     if (access != READ) {
       const bool again = byte->written == epoch && byte->writer != lane;
-      *byte = {epoch, byte->read, again ? SEVERAL : (unsigned char)lane, byte->reader, true, access == ATOMIC};
+      *byte = {epoch,        byte->read, again ? SEVERAL : (unsigned char)lane,
+               byte->reader, true,       access == ATOMIC};
     } else if (byte->read < launch_epoch || byte->read >= block_epoch) {
       // Another block's read is kept, since no barrier can order it.
       byte->reader = byte->read == epoch && byte->reader != lane ? SEVERAL : lane;
@@ -94,7 +100,8 @@ void count_sectors() {
   for (size_t k = 0;; ++k) {
     std::set<Word> sectors;
     for (const auto& reads : watched_reads)
-      if (k < reads.size()) sectors.insert(reads[k].first / 32), counts.watched_bytes += reads[k].second;
+      if (k < reads.size())
+        sectors.insert(reads[k].first / 32), counts.watched_bytes += reads[k].second;
     if (sectors.empty()) break;
     counts.watched_sectors += sectors.size();
   }
@@ -125,7 +132,8 @@ extern "C" {
 Word emulator_allocate(Word size, int device) {
   char* memory = static_cast<char*>(aligned_alloc(MARGIN, (size / MARGIN + 3) * MARGIN)) + MARGIN;
   scribble(memory, size);
-  regions[Word(memory)] = {Word(memory), size, static_cast<Shadow*>(calloc(size + 1, sizeof(Shadow))), device};
+  regions[Word(memory)] = {Word(memory), size,
+                           static_cast<Shadow*>(calloc(size + 1, sizeof(Shadow))), device};
   return Word(memory);
 }
 
@@ -143,7 +151,7 @@ void emulator_host_wrote(Word address, Word size) {
 
 void emulator_watch(Word address) { watched = address; }
 
-#define HOOKS(size) \
+#define HOOKS(size)                                                              \
   void __tsan_read##size(void* at) { check(at, size, std::min(size, 8), READ); } \
   void __tsan_write##size(void* at) { check(at, size, std::min(size, 8), WRITE); }
 HOOKS(1)

@@ -1,0 +1,197 @@
+"""The CPU path's speed and memory as ratios, each within one run. Run it on an idle machine.
+
+Usage: python scripts/targets.py PSPLIB_FOLDER [NAME...]   (the folder holds j30/ and j120/)
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from gpu_rcpsp import Evaluator, Instance, _cpu, generate, read, run_sweep, solve
+from gpu_rcpsp.backends.comparison import random_rows
+from gpu_rcpsp.backends.cpu import CpuBackend
+from gpu_rcpsp.benchmark import fastest
+from gpu_rcpsp.formats import psplib
+from gpu_rcpsp.layout import Decoding
+from gpu_rcpsp.search.run import Run
+from gpu_rcpsp.search.settings import Settings
+from gpu_rcpsp.structs import CONSTANTS
+
+Figures = Iterator[tuple[str, float]]
+COMMAND = str(Path(sys.executable).with_name("gpu-rcpsp"))
+ONE_CORE = {"backend": "cpu", "threads": 1}
+
+
+def sample(data: Path) -> list[Path]:
+    """Tight and loose J120 instances on which no search ends early."""
+    return [data / "j120" / f"j120{number}_1.sm" for number in (7, 16, 28, 33, 47, 59)]
+
+
+def ratio(
+    numerator: Callable[[], object], denominator: Callable[[], object], rounds: int = 7
+) -> float:
+    """The median over rounds that time both in turn, so that a busy neighbour slows both."""
+    return float(
+        np.median([fastest(numerator, 1) / fastest(denominator, 1) for _ in range(rounds)])
+    )
+
+
+def evaluation(instance: Instance, decoder: str, rows: int) -> Callable[[], object]:
+    evaluator = Evaluator(instance, decoder, **ONE_CORE)
+    return partial(evaluator.evaluate, random_rows(instance, Decoding(decoder), rows))
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    """A command's seconds and peak megabytes."""
+    begin = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    _, status, usage = os.wait4(subprocess.Popen(list(map(str, arguments)), **quiet).pid, 0)
+    if status:
+        sys.exit(f"failed: {arguments}")
+    return time.perf_counter() - begin, usage.ru_maxrss / 1024
+
+
+def searches(data: Path) -> Figures:
+    instances, bare, whole, shares = [read(file) for file in sample(data)], 0.0, 0.0, np.zeros(3)
+    for instance in instances:
+        lists = evaluation(instance, "list", 10_000)
+        bare += fastest(lambda lists=lists: [lists() for _ in range(25)], 1) / 250_000
+        result = solve(instance, **ONE_CORE)
+        whole += result.seconds / result.schedules
+        backend = CpuBackend(1)
+        run = Run(backend, instance, Settings.of("ga-rkv"), seed=1)
+        shares[0] += run.seconds()
+        for _ in range(60):
+            for i, stage in enumerate(["BREED", "DECODE", "SELECT"]):
+                shares[i] += fastest(
+                    partial(_cpu.run_stage, run.job.state.address, CONSTANTS[stage], backend.path),
+                    1,
+                )
+    yield "memetic schedules/s over bare list evaluation", bare / whole
+    yield "share of ga-rkv's time in evaluation", shares[1] / shares.sum()
+
+
+def threads(data: Path) -> Figures:
+    instance = read(sample(data)[3])
+    for algorithm in "memetic", "ga-rkv":
+        one, two = (
+            partial(solve, instance, algorithm, 1, 500_000, None, "cpu", count) for count in (1, 2)
+        )
+        yield f"two threads over one, {algorithm} solve", ratio(one, two, 5)
+
+    def sweep(count: int) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            run_sweep(
+                sample(data),
+                f"{folder}/runs.db",
+                seeds=range(3),
+                schedules=50_000,
+                backend="cpu",
+                threads=count,
+            )
+
+    yield "two threads over one, sweep", ratio(partial(sweep, 1), partial(sweep, 2), 3)
+
+
+def startup(data: Path) -> Figures:
+    ours = partial(command, COMMAND, "solve", data / "j30" / "j304_1.sm")
+    yield (
+        "J30 solve at its bound over importing NumPy",
+        ratio(ours, partial(command, sys.executable, "-c", "import numpy"), 11),
+    )
+
+
+def in_series(instance: Instance, copies: int) -> Instance:
+    """Copies of a project, each of which may start when the one before is complete."""
+    n, (before, after) = len(instance), instance.precedences.T
+    ends, firsts = np.setdiff1d(np.arange(n), before), np.setdiff1d(np.arange(n), after)
+    joints = np.array([(end - n, first) for end in ends for first in firsts])
+    arcs = [instance.precedences + n * copy for copy in range(copies)] + [
+        joints + n * copy for copy in range(1, copies)
+    ]
+    return Instance(
+        np.tile(instance.durations, copies),
+        np.tile(instance.demands, (copies, 1)),
+        instance.capacities,
+        np.vstack(arcs),
+    )
+
+
+def scale(data: Path) -> Figures:
+    small = generate(120)
+    minutes = generate(120, max_duration=10_000)
+    for decoder in "list", "parameterized":
+        base = evaluation(small, decoder, 5120)
+        for shape, large in (
+            ("generated alike", generate(1200)),
+            ("ten copies in series", in_series(small, 10)),
+        ):
+            yield (
+                f"{decoder} pass, 1,200 activities {shape} over 120",
+                10 * ratio(evaluation(large, decoder, 512), base),
+            )
+        yield (
+            f"{decoder} pass, durations to 10,000 over to 10",
+            ratio(evaluation(minutes, decoder, 5120), base),
+        )
+        yield (
+            f"{decoder}, ten times the population",
+            ratio(evaluation(small, decoder, 51_200), base),
+        )
+
+
+def memory(data: Path) -> Figures:
+    with tempfile.TemporaryDirectory() as name:
+        folder, peaks = Path(name), {}
+        for label, instance in (
+            ("large", generate(10_000)),
+            ("days", generate(120)),
+            ("minutes", generate(120, max_duration=10_000)),
+        ):
+            (folder / f"{label}.sm").write_text(psplib.write(instance))
+        seconds, megabytes = command(
+            COMMAND, "solve", folder / "large.sm", "--backend", "cpu", "--time-limit", 20
+        )
+        yield "10,000 activities: the whole command over its 20 s limit", seconds / 20
+        yield "10,000 activities: peak memory over 1 GB", megabytes / 1000
+        for label in "days", "minutes":
+            peaks[label] = command(
+                COMMAND, "solve", folder / f"{label}.sm", "--backend", "cpu", "--schedules", 50_000
+            )[1]
+        yield "peak memory, durations to 10,000 over to 10", peaks["minutes"] / peaks["days"]
+        for seeds in "1", "1-10":
+            peaks[seeds] = command(
+                COMMAND,
+                "sweep",
+                data / "j120",
+                "--backend",
+                "cpu",
+                "--schedules",
+                100,
+                "--seeds",
+                seeds,
+                "--out",
+                folder / f"{seeds}.db",
+            )[1]
+        yield "peak memory, sweep of 6,000 runs over 600", peaks["1-10"] / peaks["1"]
+
+
+def main() -> None:
+    groups = {group.__name__: group for group in (searches, threads, startup, scale, memory)}
+    if len(sys.argv) < 2 or set(sys.argv[2:]) - set(groups):
+        sys.exit(f"{__doc__}Names: {', '.join(groups)}")
+    print(CpuBackend().device)
+    for name in sys.argv[2:] or groups:
+        for what, value in groups[name](Path(sys.argv[1])):
+            print(f"{value:6.2f}  {what}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
