@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
@@ -85,6 +86,14 @@ def threads(data: Path) -> Figures:
             partial(solve, instance, algorithm, 1, 500_000, None, "cpu", count) for count in (1, 2)
         )
         yield f"two threads over one, {algorithm} solve", ratio(one, two, 5)
+
+    # Two searches that share nothing show how much this machine's second core can give.
+    alone = partial(solve, instance, schedules=200_000, **ONE_CORE)
+    with ThreadPoolExecutor(2) as pool:
+        yield (
+            "two unrelated solves at once over in turn",
+            2 * ratio(alone, lambda: wait([pool.submit(alone) for _ in range(2)]), 11),
+        )
 
     def sweep(count: int) -> None:
         with tempfile.TemporaryDirectory() as folder:

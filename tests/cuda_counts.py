@@ -35,8 +35,8 @@ def per_stretch(gpu, instance, algorithm, generations, runs):
         for seed in range(runs)
     ]
     jobs = [run.job for run in batch]
-    while jobs[0].generations < 21:
-        backend.advance(jobs, 21, 1e6, 1e6)
+    for _ in range(21):
+        backend.advance(jobs, 1, 1e6, 1e6)
     gpu.counts.clear()
     backend.advance(jobs, generations, 1e6, 1e6)
     assert jobs[0].generations == 21 + generations

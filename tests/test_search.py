@@ -76,8 +76,8 @@ def test_a_large_population_is_the_same_on_cuda(cupy):
     histories = []
     for name in "cuda", "cpu":
         backend = open_backend(name)
-        run = Run(backend, tight(12, seed=4), Settings.of(schedules=12_000), seed=1)
-        while run.job.generations < 40:
+        run = Run(backend, tight(18), Settings.of(schedules=12_000), seed=1)
+        for _ in range(40):
             advance(backend, [run], generations=1)
         histories.append(
             [run.job.state.read(array).tolist() for array in ("size", "makespans", "signatures")]
@@ -217,7 +217,7 @@ def test_an_initial_schedule_is_never_worsened(backend):
     for budget, initial in (
         (1, good.starts),
         (40, good.as_dict()["starts"]),
-        (1, good.starts + 2**40),
+        (1, good.starts + np.int64(2**40)),
     ):
         assert (
             solve(instance, schedules=budget, initial=initial, backend=backend).makespan

@@ -13,7 +13,7 @@ from ..backends.base import Loaded
 from ..instance import Instance
 from ..layout import Decoding
 from ..structs import CONSTANTS, DTYPES, Block
-from .budget import MAX_SCHEDULES, Budget
+from .budget import Budget
 from .plan import Plan, search_fields
 
 if TYPE_CHECKING:
@@ -43,15 +43,9 @@ class Memetic:
         initial: NDArray[np.int64] | None = None,
     ) -> Plan:
         instance = loaded.instance
-        n, schedules = len(instance), budget.schedules
-        if schedules is None and budget.time_limit is None:
-            schedules = default_schedules(n)
-        expected = schedules or MAX_SCHEDULES
+        n = len(instance)
+        schedules, expected = _schedules(n, budget, width)
         # A time limit that is only a safeguard beside a schedule budget changes nothing.
-        if budget.time_limit is not None:
-            expected = min(
-                expected, int(min(budget.time_limit, 1e6) * _schedules_per_second(n, width))
-            )
         paced_by_time = expected != schedules
         size, brood, spacing = _parameters(n, expected, width if paced_by_time else 1)
         founding = CONSTANTS["FOUNDER_PASSES"] * -(-size // brood)
@@ -98,14 +92,16 @@ class Memetic:
         )
 
 
-def default_schedules(n: int) -> int:
-    """About a second's worth on two cores. A pass costs more per activity in a larger instance."""
-    return min(500_000, 500_000 * isqrt(120**3) // isqrt(n**3))
-
-
-def _schedules_per_second(n: int, width: int) -> float:
-    """A guess, which only sizes the population for a time limit."""
-    return default_schedules(n) * max(1, 120 / n) * 0.7 * width / 32
+def _schedules(n: int, budget: Budget, width: int) -> tuple[int | None, int]:
+    """The most schedules that a run may make, and how many it can expect to."""
+    # About a second's worth on two cores. A pass costs more per activity in a larger instance.
+    default = min(500_000, 500_000 * isqrt(120**3) // isqrt(n**3))
+    if budget.time_limit is None:
+        return budget.schedules or default, budget.schedules or default
+    # This guess at the speed only sizes the population: the clock sets the pace.
+    per_second = default * max(1, 120 / n) * width / 50
+    affordable = int(min(budget.time_limit, 1e6) * per_second)
+    return budget.schedules, min(budget.schedules or affordable, affordable)
 
 
 def _parameters(n: int, schedules: int, width: int) -> tuple[int, int, int]:
@@ -119,7 +115,7 @@ def _parameters(n: int, schedules: int, width: int) -> tuple[int, int, int]:
     spacing = min(9, max(4, budget.bit_length() - 12))
     # Children of one generation cannot learn from each other, but many keep the hardware busy.
     brood = max(
-        min(64, schedules // 300), min(8192, schedules // 4000), min(width, schedules // 300), 8
+        min(64, schedules // 300), min(8192, schedules // 2000), min(width, schedules // 300), 8
     )
     brood = -(-brood // 64) * 64 if brood > 32 else 2 ** (brood.bit_length() - 1)
     most = _MOST_CELLS // n // 2
