@@ -1,4 +1,5 @@
 import itertools
+import signal
 
 import numpy as np
 import pytest
@@ -158,6 +159,19 @@ def test_an_interrupt_carries_the_best_schedule():
     assert caught.value.result.stop == "interrupt" and not violations(
         tight(), caught.value.result.starts
     )
+
+
+def test_ctrl_c_cuts_a_long_generation_short():
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    instance = random_instance(300, longest=10_000, resources=200, capacity=10**9)
+    signal.setitimer(signal.ITIMER_REAL, 0.5)
+    try:
+        with pytest.raises(Interrupted) as caught:
+            solve(instance, "ga-rkv", population=20_000, improve=0, backend="cpu", threads=2)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+    assert 0 < caught.value.result.schedules < 20_000
 
 
 def generations_of(count, **options):

@@ -46,6 +46,8 @@ def test_folders_and_archives_are_read_in_place(folder, out, tmp_path, cli):
     (tree / "one.sm.gz").write_bytes(gzip.compress((folder / "g8_0.sm").read_bytes()))
     (tree / "README").write_text("Instances, by id and duration.\n")
     (tree / "j30opt.sm").write_text("Par Inst Makespan\n1 1 43\n")
+    (tree / "best.txt").write_text("1 43\n2 47\n3 47\n")
+    (tree / "theirs.csv").write_text("id,start,duration\n1,0,4\n")
     (tree / "loop").symlink_to(tree)
     cli("sweep", folder, "--out", tree / "old.db", "--schedules", 1)
     (tree / "old.csv").write_text(cli("export", tree / "old.db", "--format", "csv").stdout)
@@ -53,7 +55,7 @@ def test_folders_and_archives_are_read_in_place(folder, out, tmp_path, cli):
     before = sorted(tree.rglob("*"))
 
     tally = run_sweep([tree, tree / "a"], out, **QUICK)
-    assert (tally.instances, tally.completed, tally.skipped_files, tally.errors) == (19, 19, 5, [])
+    assert (tally.instances, tally.completed, tally.skipped_files, tally.errors) == (19, 19, 7, [])
     assert len({run["path"] for run in stored_runs(out)}) == 19
     assert sorted(tree.rglob("*")) == before
 
@@ -201,7 +203,7 @@ def test_a_mixed_batch_on_cuda_equals_the_cpu(cupy, folder, out, tmp_path, setti
 
 
 def test_runs_share_launches_and_give_up_their_places(gpu, folder, out, monkeypatch):
-    monkeypatch.setattr("gpu_rcpsp.sweep.local._MOST_RUNS", 3)
+    monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 3)
     run_sweep(folder, out, backend="cuda", schedules=60)
     sizes = [launch.grid[1] for launch in gpu.launches if launch.name == "select_survivors"]
     # Two of the first three end after one generation, and yet the batch stays full.

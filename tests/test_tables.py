@@ -45,7 +45,9 @@ def test_a_clean_table(load):
         TABLE.replace("Dig,3,,", "Dig,3.00,-,").replace("4,1,,", "4,1.0,0,"),
         TABLE.replace("\n1,", "\n1.0,").replace("\n2,", "\n2.0,").replace("\n3,", "\n3.0,"),
         TABLE.replace("id,name,duration", "Task ID,Task Name,Duration (days)"),
-        TABLE.replace("crew\n", "crew,Notes\n").replace("1,2\n", "1,2,ask first\n"),
+        TABLE.replace("crew\n", "crew,Notes\n")
+        .replace("2\n", "2,ask\n")
+        .replace("4\n", "4,agreed\n"),
         "".join(f",{line}\n" for line in TABLE.splitlines()),
     ],
 )
@@ -73,6 +75,14 @@ def test_a_code_page_is_named_or_guessed_aloud(load):
         load(TABLE, encoding="klingon")
 
 
+def test_a_stray_byte_spoils_one_character_only(tmp_path):
+    (tmp_path / "a.csv").write_bytes(
+        TABLE.replace("Dig", "Рытьё").encode().replace(b"Roof", b"R\xf6f")
+    )
+    with pytest.warns(UserWarning, match="not valid Unicode"):
+        assert read(tmp_path / "a.csv").names == ("Рытьё", "Pour", "R\ufffdf")
+
+
 def test_capacities_can_be_given_or_overridden(load):
     assert load(TABLE, capacities={"Crane": 5}).capacities.tolist() == [5, 4]
     bare = TABLE[: TABLE.index("capacity")]
@@ -96,6 +106,7 @@ def test_capacities_can_be_given_or_overridden(load):
         ("4,1,", "4,9,", "row 3: unknown predecessor '9'"),
         ("4,1,", "4,3,", "cycle: 2 -> 3 -> 2"),
         ("\n3,", "\n1,", "row 4: the id '1' is repeated from row 2"),
+        ("\n3,", "\nTotal,", "row 4: a row of totals"),
         ("\n3,", "\n,", "row 4: the id is empty"),
         ('"1,2",2,', "1,2,2,1", "row 4: more cells than the header"),
         ('"1,2",2,', '"1,2",3,', "row 4: activity 3 has a demand of 3 for resource crane"),

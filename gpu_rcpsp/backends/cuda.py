@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class CudaBackend:
     def __init__(self, cupy: Any, on_device: Callable[[CudaBackend], None]) -> None:
         """`on_device` is called before an instance is loaded on the current device."""
         self.cupy, self.kernels, self._on_device = cupy, Kernels(cupy), on_device
+        self._properties_of = cache(cupy.cuda.runtime.getDeviceProperties)  # a slow call
         self._generations = 1  # between two reads of the progress
 
     @property
@@ -51,7 +53,7 @@ class CudaBackend:
         return int(self._properties()["multiProcessorCount"]) * _RESIDENT_BLOCKS
 
     def _properties(self) -> Any:
-        return self.cupy.cuda.runtime.getDeviceProperties(self.cupy.cuda.runtime.getDevice())
+        return self._properties_of(self.cupy.cuda.runtime.getDevice())
 
     def free_memory(self) -> int:
         free, _ = self.cupy.cuda.runtime.memGetInfo()

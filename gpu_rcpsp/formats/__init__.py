@@ -61,7 +61,7 @@ def load(
             instance = table.parse(text.content, name, path, capacities or {}, strict)
             if text.guessed_encoding:
                 warnings.warn(
-                    f"{path} is not Unicode and was read as Windows-1252; "
+                    f"{path} is not valid Unicode, so Windows-1252 or the like was assumed; "
                     "if names look wrong, give its code page with --encoding",
                     stacklevel=3,
                 )

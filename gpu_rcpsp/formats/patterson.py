@@ -9,8 +9,10 @@ from .numbers import Numbers
 
 
 def recognises(head: str) -> bool:
-    """Two counts on the first line, and numbers below them."""
-    return bool(re.match(r"\s*\d+[^\S\n]+\d+[^\S\n]*\n\s*\d", head))
+    """Two counts on the first line and numbers below, though not just two columns of them."""
+    counts = re.match(r"\s*\d+[^\S\n]+(\d+)[^\S\n]*\n\s*\d", head)
+    widths = [len(line.split()) for line in head.split("\n", 20)[:20] if line.strip()]
+    return bool(counts and (set(counts[1]) == {"0"} or len(widths) < 3 or set(widths) != {2}))
 
 
 def parse(text: str, name: str, path: str) -> Instance:

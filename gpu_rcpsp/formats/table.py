@@ -18,6 +18,8 @@ _ROLES = {
     "successor": ("successors", "successor"),
 }
 _CAPACITY = re.compile(r"(capacity|capacities|availability|available):?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
+_NUMERIC = re.compile(r"[-+.,\s]*\d[\d.,\s'eE+]*")
 
 Row = tuple[int, list[str]]
 
@@ -32,7 +34,15 @@ def _find(text: str) -> Sheet | None:
 
 
 def recognises(head: str) -> bool:
-    return _find(head) is not None
+    """A table of results may have names and durations too, but it has no links."""
+    if (sheet := _find(head)) is None:
+        return False
+    has_results = {"makespan", "start"} & set(map(str.casefold, sheet.header))
+    return _has_links(sheet) or not has_results
+
+
+def _has_links(sheet: Sheet) -> bool:
+    return "predecessor" in sheet.columns or "successor" in sheet.columns
 
 
 def parse(text: str, name: str, path: str, capacities: Mapping[str, int], strict: bool) -> Instance:
@@ -59,6 +69,8 @@ def parse(text: str, name: str, path: str, capacities: Mapping[str, int], strict
         with _at(number):
             if not label:
                 raise InputError("the id is empty")
+            if _TOTAL.fullmatch(label):
+                raise InputError("a row of totals is not an activity: remove it, or rename its id")
             if first_row.setdefault(label, number) != number:
                 raise InputError(f"the id {label!r} is repeated from row {first_row[label]}")
 
@@ -136,6 +148,7 @@ def _capacities(
         if k in sheet.columns.values():
             continue
         filled = [cells[k] for _, cells in rows if cells[k]]
+        is_numeric = 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in filled) > len(filled)
         place = f"row {sheet.header_row}, column {k + 1}"
         if heading and heading.casefold() in seen:
             raise InstanceError(f"{place}: the heading {heading!r} is repeated")
@@ -144,15 +157,19 @@ def _capacities(
             raise InstanceError(f"{place}: the column holds {filled[0][:40]!r} but has no heading")
         if heading.casefold() in given:
             limits[k] = given[heading.casefold()]
-        elif capacity_row and capacity_row[1][k]:
+        elif (
+            capacity_row
+            and capacity_row[1][k]
+            and (is_numeric or _NUMERIC.fullmatch(capacity_row[1][k]))
+        ):
             with _at(capacity_row[0]):
                 limits[k] = _amount(capacity_row[1][k], f"the capacity of {heading}")
-        elif 2 * sum(bool(re.fullmatch(r"[-+\d.,\s]*\d", cell)) for cell in filled) > len(filled):
+        elif is_numeric:
             raise InstanceError(
                 f"{place}: the resource {heading!r} has no capacity: add a row with the id "
                 f"'capacity', give --capacity '{heading}=N', or remove the column"
             )
-        elif filled and not {"predecessor", "successor"} & set(sheet.columns):
+        elif filled and not _has_links(sheet):
             raise InstanceError(
                 f"{place}: there is no 'predecessors' column; rename {heading!r} if it is that"
             )

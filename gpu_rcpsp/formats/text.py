@@ -87,11 +87,21 @@ def decode(data: bytes, code_page: str | None = None, partial: bool = False) -> 
     except UnicodeError as cause:
         if wide:
             raise InputError(f"the text is truncated or damaged: {cause}") from None
-        try:
-            text = data.decode(code_page or "cp1252", "strict" if code_page else "replace")
-        except UnicodeError as again:
-            raise InputError(f"the text is not in {code_page}: {again}") from None
+        text = _decode_legacy(data, code_page)
         guessed = not code_page
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     body = text.rstrip("\x1a\0 \t\n")
     return Text(body.lstrip("\ufeff") + "\n" * ("\n" in text[len(body) :]), guessed)
+
+
+def _decode_legacy(data: bytes, code_page: str | None) -> str:
+    if code_page:
+        try:
+            return data.decode(code_page)
+        except UnicodeError as cause:
+            raise InputError(f"the text is not in {code_page}: {cause}") from None
+    # UTF-8 with a few stray bytes, as pasting leaves them, is still UTF-8.
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return text if beyond_ascii > 4 * stray else data.decode("cp1252", "replace")

@@ -52,8 +52,7 @@ def solve(
             if isinstance(verdict, bool | np.bool_) and verdict and not run.stop:
                 run.stop = "callback"
     except KeyboardInterrupt:
-        if not run.has_schedule():
+        if not run.interrupt():
             raise
-        run.stop = "interrupt"
         raise Interrupted(run.result()) from None
     return run.result()

@@ -61,6 +61,8 @@ class Run:
         self.job = Job(
             loaded, state, algorithm.name, plan.children, plan.delay_factor, plan.founding
         )
+        if self.stop:
+            self.job.makespan = instance.lower_bound
 
     @property
     def progress(self) -> Progress:
@@ -89,13 +91,15 @@ class Run:
     def _after_slice(self) -> None:
         self.stop = _STOPS.get(self.job.stop, "time" if self.seconds() >= self.limit else None)
 
-    def has_schedule(self) -> bool:
+    def interrupt(self) -> bool:
+        """Ends the run wherever it is, and tells whether it has a schedule."""
+        self.stop = "interrupt"
         self.job.update(self.job.state.read("search.progress"))
         return self.job.makespan < CONSTANTS["NO_MAKESPAN"]
 
     def result(self) -> Result:
         instance, read = self.job.loaded.instance, self.job.state.read
-        assert self.has_schedule() and self.stop, "a run has a result once it has stopped"
+        assert self.stop, "a run has a result once it has stopped"
         starts = np.array(read("search.best_starts"))
         faults = schedule.violations(instance, starts)
         if faults or schedule.makespan(instance, starts) != self.job.makespan:

@@ -8,7 +8,8 @@ from typing import Any
 from ..backends import check_choice, open_backend
 from ..errors import InputError
 from ..search.settings import check_seed
-from .local import Engine, Finished, run_here
+from .engine import Engine, Finished
+from .local import run_here
 from .plan import Plan, Tally, Task, expand_grid
 from .store import Store, opened
 

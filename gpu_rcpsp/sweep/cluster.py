@@ -18,7 +18,8 @@ from .. import __version__
 from ..backends import open_backend
 from ..backends.cuda_probe import open_cuda
 from ..errors import BackendError, InputError, missing_extra
-from .local import Engine, Finished, failure, run_here
+from .engine import Engine, Finished, failure
+from .local import run_here
 from .plan import Task
 
 try:

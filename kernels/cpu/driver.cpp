@@ -74,10 +74,14 @@ constexpr double FOREVER = std::numeric_limits<double>::infinity();
 // Items go out in order, so those taken before the deadline are a prefix, and never an empty one.
 class Counter final : public Feed {
  public:
-  explicit Counter(int count, double seconds = FOREVER) : count_(count), seconds_(seconds) {}
+  explicit Counter(int count, Interrupt interrupt = nullptr, double seconds = FOREVER)
+      : count_(count), interrupt_(interrupt), seconds_(seconds) {}
 
   Range take(int count) override {
-    if (seconds_ < FOREVER && next_ > 0 && watch_.seconds() > seconds_) return {0, 0};
+    const double now = watch_.seconds();
+    if (interrupt_ && std::this_thread::get_id() == caller_ && now > asked_ + ASKING_SECONDS)
+      asked_ = now, interrupted_ = interrupted_ || interrupt_();
+    if ((interrupted_ || now > seconds_) && next_ > 0) return {0, 0};
     const i64 begin = next_.fetch_add(count);
     return {int(std::min(begin, count_)), int(std::min(begin + count, count_))};
   }
@@ -85,9 +89,14 @@ class Counter final : public Feed {
   int taken() const { return int(std::min<i64>(next_, count_)); }
 
  private:
+  static constexpr double ASKING_SECONDS = 0.1;
+
   alignas(64) std::atomic<i64> next_{0};
+  std::atomic<bool> interrupted_{false};
   i64 count_;
-  double seconds_;
+  Interrupt interrupt_;
+  double seconds_, asked_ = 0;
+  std::thread::id caller_ = std::this_thread::get_id();
   Stopwatch watch_;
 };
 
@@ -113,20 +122,20 @@ std::vector<std::string> vector_paths() {
   return names;
 }
 
-void evaluate(Evaluation& task, const std::string& path, int threads) {
+void evaluate(Evaluation& task, const std::string& path, int threads, Interrupt interrupt) {
   const Workers workers(task, path, useful_threads(*task.tables, task.count / 4, threads));
-  Counter rows(task.count);
+  Counter rows(task.count, interrupt);
   Crew(workers.size()).run([&](int member) { workers[member].evaluate(task, rows); });
 }
 
 void advance(Search& search, i64 generations, double slice, double deadline,
-             const std::string& path, int threads) {
+             const std::string& path, int threads, Interrupt interrupt) {
   const Stopwatch watch;
   const Workers workers(genes_of(search), path,
                         useful_threads(*search.tables, search.children, threads));
   Crew crew(workers.size());
   for (; generations > 0 && search.progress.stop == RUNNING; --generations) {
-    Counter children(search.children, deadline - watch.seconds());
+    Counter children(search.children, interrupt, deadline - watch.seconds());
     crew.run([&](int member) { workers[member].raise(search, BREED, ASSESS, children); });
     const bool cut_short = children.taken() < search.children;
     search.children = children.taken();

@@ -10,12 +10,15 @@ namespace rcpsp {
 // The paths that this processor can run, best first.
 std::vector<std::string> vector_paths();
 
-void evaluate(Evaluation& task, const std::string& path, int threads);
+// Asked on the calling thread every so often. Once it says yes, no more work is handed out.
+using Interrupt = bool (*)();
+
+void evaluate(Evaluation& task, const std::string& path, int threads, Interrupt interrupt);
 
 // Runs up to `generations`, and starts none after `slice` seconds. The generation under way at
-// `deadline` seconds is cut short and ends the search.
+// `deadline` seconds or at an interrupt is cut short and ends the search.
 void advance(Search& search, i64 generations, double slice, double deadline,
-             const std::string& path, int threads);
+             const std::string& path, int threads, Interrupt interrupt);
 
 // One stage of a generation, on one thread.
 void run_stage(Search& search, Stage stage, const std::string& path);

@@ -19,6 +19,21 @@ T& at(std::uintptr_t address) {
   return *reinterpret_cast<T*>(address);
 }
 
+// Leaves a signal handler's exception pending, for `interruptibly` to raise.
+bool interrupted() {
+  const nb::gil_scoped_acquire with_gil;
+  return PyErr_CheckSignals() != 0;
+}
+
+template <class Work>
+void interruptibly(Work work) {
+  {
+    const nb::gil_scoped_release without_gil;
+    work();
+  }
+  if (PyErr_Occurred()) throw nb::python_error();
+}
+
 }  // namespace
 
 NB_MODULE(_cpu, module) {
@@ -27,18 +42,15 @@ NB_MODULE(_cpu, module) {
   module.def("workspace_bytes", [](std::uintptr_t tables, bool priorities) {
     return portable::workspace_bytes(at<Tables>(tables), priorities);
   });
-  module.def(
-      "evaluate",
-      [](std::uintptr_t task, const std::string& path, int threads) {
-        evaluate(at<Evaluation>(task), path, threads);
-      },
-      without_gil);
-  module.def(
-      "advance",
-      [](std::uintptr_t search, i64 generations, double slice, double deadline,
-         const std::string& path,
-         int threads) { advance(at<Search>(search), generations, slice, deadline, path, threads); },
-      without_gil);
+  module.def("evaluate", [](std::uintptr_t task, const std::string& path, int threads) {
+    interruptibly([&] { evaluate(at<Evaluation>(task), path, threads, interrupted); });
+  });
+  module.def("advance", [](std::uintptr_t search, i64 generations, double slice, double deadline,
+                           const std::string& path, int threads) {
+    interruptibly([&] {
+      advance(at<Search>(search), generations, slice, deadline, path, threads, interrupted);
+    });
+  });
   module.def(
       "run_stage",
       [](std::uintptr_t search, int stage, const std::string& path) {

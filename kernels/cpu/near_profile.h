@@ -69,8 +69,8 @@ class NearProfile {
       Wide blocked = {};
       for (int k = 0; k < 4; ++k) blocked |= Chooser::at(full, record.level[k]);
       blocked = shift_left(blocked, from - t);
-      for (int i = 0; i < 4; ++i) blocked |= shift_left(blocked, Wide{} + record.spread[i]);
-      return from + leading_zeros(~blocked);
+      for (int i = 0; i < 3; ++i) blocked |= shift_left(blocked, record.spread + i);
+      return from + leading_zeros(neither(blocked, shift_left(blocked, record.spread + 3)));
     };
   }
 

@@ -32,6 +32,17 @@ DEVICE Wide majority(Wide a, Wide b, Wide c) {
   return Wide(_mm512_ternarylogic_epi32(__m512i(a), __m512i(b), __m512i(c), 0xE8));
 }
 
+// GCC would load the count apart, in the hottest loop of a priority pass.
+DEVICE Wide shift_left(Wide a, const i32* by) {
+  Wide shifted;
+  asm("vpsllvd %2%{1to16%}, %1, %0" : "=v"(shifted) : "v"(a), "m"(*by));
+  return shifted;
+}
+
+DEVICE Wide neither(Wide a, Wide b) {
+  return Wide(_mm512_ternarylogic_epi32(__m512i(a), __m512i(b), __m512i(b), 0x01));
+}
+
 #else
 
 DEVICE Wide shift_left(Wide a, Wide by) { return Wide(_mm256_sllv_epi32(__m256i(a), __m256i(by))); }
@@ -41,6 +52,9 @@ DEVICE Wide shift_right(Wide a, Wide by) {
 DEVICE bool any_above(Wide a, Wide b) { return any_set(Bytes(a > b)); }
 DEVICE u32 lanes_equal(Wide a, int b) { return _mm256_movemask_ps(__m256(a == b)); }
 DEVICE Wide majority(Wide a, Wide b, Wide c) { return (a & (b | c)) | (b & c); }
+
+DEVICE Wide shift_left(Wide a, const i32* by) { return shift_left(a, Wide{} + *by); }
+DEVICE Wide neither(Wide a, Wide b) { return ~(a | b); }
 
 // The exponent of a float. Clearing the bit below the highest keeps it from being rounded up, and
 // a set sign bit gives an exponent that saturates.

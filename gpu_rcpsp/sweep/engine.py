@@ -1,0 +1,32 @@
+"""What the ways of running tasks have in common."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+from ..errors import BackendError
+from ..search.run import Run
+from .plan import Task
+from .store import Outcome, RunKey
+
+
+class Finished(NamedTuple):
+    """A run's outcome, or the reason why it has none."""
+
+    key: RunKey
+    outcome: Outcome | str
+
+
+# An engine yields the runs that ended together. On Ctrl-C it yields those in hand before it raises.
+Engine = Generator[list[Finished], None, None]
+
+
+def failure(task: Task, cause: object) -> Finished:
+    reason = str(cause) or "out of memory"
+    return Finished(task.key, f"{task.instance.path}, seed {task.key.seed}: {reason}")
+
+
+def finish(task: Task, run: Run) -> Finished:
+    try:
+        return Finished(task.key, Outcome.of(run.result()))
+    except BackendError as cause:
+        return failure(task, cause)
