@@ -41,6 +41,10 @@ class Decoding:
     def dtype(self) -> type[np.int32 | np.float32]:
         return np.int32 if self.decoder == "list" else np.float32
 
+    @property
+    def scheme(self) -> int:
+        return CONSTANTS[self.decoder.upper().replace("-", "_")]
+
     def width(self, instance: Instance) -> int:
         return len(instance) * (2 if self.decoder.startswith("parameterized") else 1)
 
@@ -53,7 +57,7 @@ class Decoding:
             "tables": tables,
             "count": count,
             "width": self.width(instance),
-            "scheme": CONSTANTS[self.decoder.upper().replace("-", "_")],
+            "scheme": self.scheme,
             "improve": self.improve,
             "delay_scale": self.delay_scale(instance),
             "first_invalid": count,
@@ -73,7 +77,7 @@ def tables(instance: Instance) -> Block:
     activities, first_link, links = _link(instance)
     activities["duration"] = np.tile(durations, 2)
     activities["demand"] = np.tile(packed[:, 0], 2)
-    bytewise = len(capacities) <= 4 and bool((capacities < 256).all())
+    bytewise = len(capacities) <= 4 and bool((demands < 256).all())
     byte_values = 256 ** np.arange(len(capacities)) if bytewise else np.zeros_like(capacities)
     horizon, longest = int(durations.sum()), int(durations.max())
     values = {
@@ -84,7 +88,8 @@ def tables(instance: Instance) -> Block:
         "slotted": longest <= CONSTANTS["LONGEST_SLOTTED"]
         and horizon <= min(_LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // len(bias)),
         "bytewise": bytewise,
-        "byte_capacity": capacities @ byte_values,
+        "capacity": [*capacities, 0, 0, 0, 0][:4],
+        "most_capacity": capacities.max(initial=0),
         "crude_bound": max(instance.critical_path, work_bound(instance)),
     }
     arrays = {

@@ -19,12 +19,16 @@ COMMAND = sys.executable, "-m", "gpu_rcpsp"
 HOSTILE = "<script>alert(1)</script>", "=1+1", "$x^$", "[red]"
 
 
-def random_instance(n, seed=0, resources=3, capacity=12, longest=10, arcs=2.0, milestones=0.1):
+def random_instance(
+    n, seed=0, resources=3, capacity=12, longest=10, arcs=2.0, milestones=0.1, demand=10**9
+):
     """An instance with milestones, unused resources and a numbering that is not topological."""
     rng = np.random.default_rng(seed)
     durations = rng.integers(1, longest + 1, n) * (rng.random(n) >= milestones)
     capacities = rng.integers((capacity + 1) // 2, capacity + 1, resources)
-    demands = rng.integers(0, capacities * 2 // 3 + 2, (n, resources)).clip(max=capacities)
+    demands = rng.integers(0, capacities * 2 // 3 + 2, (n, resources)).clip(
+        max=capacities.clip(max=demand)
+    )
     demands *= rng.random((n, resources)) < 0.7
     pairs = np.sort(rng.integers(0, n, (int(arcs * n), 2)), axis=1)
     return Instance(

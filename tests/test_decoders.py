@@ -23,6 +23,8 @@ SHAPES = {
     "63 unit capacities": {"n": 63, "capacity": 1, "longest": 12},
     "64 whole bytes": {"n": 64, "capacity": 255, "resources": 4},
     "65 wide capacities": {"n": 65, "capacity": 10**9, "longest": 16},
+    "small demands, capacity 600": {"n": 80, "capacity": 600, "demand": 255, "arcs": 0.5},
+    "small demands, capacity 2000": {"n": 80, "capacity": 2000, "demand": 255, "arcs": 0},
     "many resources": {"n": 20, "resources": 40, "capacity": 300},
     "durations to 17": {"n": 40, "longest": 17},
     "durations to 63": {"n": 40, "longest": 63},

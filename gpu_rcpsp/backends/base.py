@@ -46,7 +46,7 @@ class Job:
     state: Resident
     algorithm: str
     children: int  # the most in a generation
-    delay_factor: float
+    decoding: Decoding  # of its genes
     founding: int = 0  # how many generations from the start may use a priority pass
     generations: int = 0
     schedules: int = 0

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .. import _cpu
-from ..layout import DECODERS, Decoding
+from ..layout import Decoding
 from ..structs import CONSTANTS
 from . import definition
 from .base import Decoded, Job, Loaded
@@ -44,8 +45,7 @@ class ReferenceBackend(CpuBackend):
 
 def _decode_offspring(job: Job) -> None:
     instance, read, values = job.loaded.instance, job.state.read, job.state.block.values
-    decoder = DECODERS[values["offspring.scheme"]]
-    decoding = Decoding(decoder, read("offspring.improve").item(), job.delay_factor)
+    decoding = replace(job.decoding, improve=read("offspring.improve").item())
     # The two populations exchange roles in every generation.
     genes = read("parents" if job.generations % 2 else "offspring.rows")
     genes = genes.view(np.float32).reshape(job.children, -1)
@@ -57,13 +57,13 @@ def _decode_offspring(job: Job) -> None:
 
 def _decode_brood(job: Job) -> None:
     instance, read = job.loaded.instance, job.state.read
-    n, decoding = len(instance), Decoding("parameterized", 0, job.delay_factor)
+    n = len(instance)
     orders, finishes = read("orders").reshape(-1, 2, n), read("finishes").reshape(-1, 2, n)
     genes = read("genes").view(np.float32).reshape(-1, 2 * n)
     for i, child in enumerate(read("brood")[: read("search.children").item()]):
         order = orders[child["record"], child["direction"]]
         if child["has_genes"]:
-            schedule = definition.priority_pass(instance, decoding, genes[i])
+            schedule = definition.priority_pass(instance, job.decoding, genes[i])
         else:
             schedule = definition.list_pass(instance, order, bool(child["direction"]))
         order[:], finishes[i, child["direction"]] = schedule.order, schedule.finish

@@ -85,4 +85,4 @@ class GaRkv:
             ["offspring.makespans", "offspring.passes", "ranking", "wheel"], size
         )
         blank["offspring.starts"] = size * len(instance)
-        return Plan(Block("GaRkv", values, blank=blank), size, self.delay_factor)
+        return Plan(Block("GaRkv", values, blank=blank), size, decoding)

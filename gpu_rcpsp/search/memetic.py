@@ -19,8 +19,6 @@ from .plan import Plan, search_fields
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-# Nearly non-delay schedules make the best start.
-_FOUNDERS = Decoding("parameterized", delay_factor=0.3)
 _NO_CLAIM = 2**64 - 1
 _LANDMARKS = CONSTANTS["LANDMARKS"]
 _MOST_CELLS = 2**23  # activities times individuals, which keeps a run within 300 MB
@@ -49,6 +47,8 @@ class Memetic:
         paced_by_time = expected != schedules
         size, brood, spacing = _parameters(n, expected, width if paced_by_time else 1)
         founding = CONSTANTS["FOUNDER_PASSES"] * -(-size // brood)
+        # Nearly non-delay schedules make the best start, but cost n squared in a wide network.
+        founders = Decoding("parameterized" if n <= 2000 else "parameterized-precedence", 0, 0.3)
 
         children = np.zeros(brood, DTYPES["Child"])
         children["record"] = size + np.arange(brood)
@@ -65,7 +65,8 @@ class Memetic:
             "worst": CONSTANTS["NO_MAKESPAN"],
             "first_spacing": min(n, _LANDMARKS) * spacing,
             "tolerance": 3 * int(instance.durations.sum()) // (2 * n),
-            "delay_scale": _FOUNDERS.delay_scale(instance),
+            "scheme": founders.scheme,
+            "delay_scale": founders.delay_scale(instance),
         }
         given: dict[str, Any] = {
             "brood": children,
@@ -86,7 +87,7 @@ class Memetic:
         return Plan(
             Block("Memetic", values, given, blank),
             brood,
-            _FOUNDERS.delay_factor,
+            founders,
             founding,
             paced_by_time,
         )

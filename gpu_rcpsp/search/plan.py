@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..backends.base import Loaded
+from ..layout import Decoding
 from ..structs import CONSTANTS, Block
 from .budget import MAX_SCHEDULES
 
@@ -12,7 +13,7 @@ from .budget import MAX_SCHEDULES
 class Plan:
     state: Block
     children: int
-    delay_factor: float
+    decoding: Decoding
     founding: int = 0
     paced_by_time: bool = False
 

@@ -58,9 +58,7 @@ class Run:
             f"a population of {plan.children:,}", self.nbytes, backend.free_memory() // sharers
         )
         state = backend.place(plan.state)
-        self.job = Job(
-            loaded, state, algorithm.name, plan.children, plan.delay_factor, plan.founding
-        )
+        self.job = Job(loaded, state, algorithm.name, plan.children, plan.decoding, plan.founding)
         if self.stop:
             self.job.makespan = instance.lower_bound
 

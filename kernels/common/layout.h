@@ -41,11 +41,12 @@ struct alignas(16) Activity {
 struct Tables {
   i32 n;
   i32 words;
-  i32 horizon;   // no pass ends later
-  i32 longest;   // duration
-  i32 slotted;   // whether profiles have a slot per time unit, rather than breakpoints
-  i32 bytewise;  // whether there are at most four resources, each within a byte
-  u32 byte_capacity;
+  i32 horizon;      // no pass ends later
+  i32 longest;      // duration
+  i32 slotted;      // whether profiles have a slot per time unit, rather than breakpoints
+  i32 bytewise;     // whether there are at most four resources, and each demand fits a byte
+  i32 capacity[4];  // if so
+  i32 most_capacity;
   i32 crude_bound;             // on the makespan, to tell how long profiles get
   const Activity* activities;  // [direction][n]
   const i32* first_link;       // [direction][n] and the end: offsets into `links`
@@ -145,6 +146,7 @@ struct Memetic {
   i32 worst;          // makespan among the members
   i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
   i32 spacing;
+  i32 scheme;     // by which founders are decoded
   i32 tolerance;  // by how much a first pass may end after the child's mother
   float delay_scale;
 };

@@ -8,20 +8,16 @@ namespace rcpsp::TARGET {
 
 class BitSweep {
  public:
-  static constexpr int LONGEST = 16;
+  static bool suits(const Tables& tables) {
+    return tables.most_capacity < 1 << MOST_BITS && tables.longest <= SLOTS &&
+           tables.crude_bound < 5000;
+  }
 
   // There is room for a faulty list, which may repeat the longest activity n times.
   BitSweep(const Tables& tables, Arena& arena) {
-    const u32 capacities = tables.byte_capacity;
-    u32 digits = capacities | capacities >> 16;
-    digits = (digits | digits >> 8) & 255;
-    const int bits = 32 - __builtin_clz(digits | 15);
-    constexpr decltype(place_) BY_BITS[] = {&BitSweep::place_with<4>, &BitSweep::place_with<5>,
-                                            &BitSweep::place_with<6>, &BitSweep::place_with<7>,
-                                            &BitSweep::place_with<8>};
+    const int bits = specialise<4, 5, 6, 7, 8, 10, MOST_BITS>(tables.most_capacity);
     for (int p = 0; p < 4 * bits; ++p)
-      empty_[p] = Plane{} - u16(capacities >> (p / bits * 8 + p % bits) & 1);
-    place_ = BY_BITS[bits - 4];
+      empty_[p] = Plane{} - u16(tables.capacity[p / bits] >> p % bits & 1);
     planes_ = arena.take<Plane>((tables.n * tables.longest / SLOTS + 3) * 4 * bits);
   }
 
@@ -33,7 +29,15 @@ class BitSweep {
  private:
   typedef u16 Plane __attribute__((vector_size(64)));
   typedef short SignedPlane __attribute__((vector_size(64)));
-  static constexpr int SLOTS = 16;
+  static constexpr int SLOTS = 16, MOST_BITS = 13;
+
+  // Takes the first number of planes per resource that can hold `capacity`.
+  template <int... BITS>
+  int specialise(int capacity) {
+    int bits = 0;
+    (void)((place_ = &BitSweep::place_with<BITS>, bits = BITS, capacity < 1 << BITS) || ...);
+    return bits;
+  }
 
   static DEVICE Plane whole(const Shorts (&halves)[2]) {
     return Plane(_mm512_maskz_inserti64x4(-1, _mm512_castsi256_si512(__m256i(halves[0])),
@@ -63,10 +67,11 @@ class BitSweep {
   void place_with(Step& step) {
     constexpr int PLANES = 4 * BITS;
     Plane demand[PLANES];
-#pragma GCC unroll 32
+#pragma GCC unroll 52
     for (int p = 0; p < PLANES; ++p) {
-      const int k = p / BITS, digit = k % 2 * 8 + p % BITS;
-      demand[p] = Plane(SignedPlane(whole(step.demand[k / 2]) << (15 - digit)) >> 15);
+      const int k = p / BITS, digit = p % BITS, above = 15 - k % 2 * 8 - digit % 8;
+      demand[p] =
+          digit < 8 ? Plane(SignedPlane(whole(step.demand[k / 2]) << above) >> 15) : Plane{};
     }
     const Plane duration = whole(step.duration);
     const int first = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
@@ -82,7 +87,7 @@ class BitSweep {
 #pragma GCC unroll 4
       for (int k = 0; k < PLANES; k += BITS) {
         Plane borrow = demand[k] & ~spare[k];
-#pragma GCC unroll 8
+#pragma GCC unroll 13
         for (int p = k + 1; p < k + BITS; ++p) borrow = next_borrow(borrow, demand[p], spare[p]);
         full |= borrow;
       }
@@ -103,7 +108,7 @@ class BitSweep {
 #pragma GCC unroll 4
       for (int k = 0; k < PLANES; k += BITS) {
         Plane borrow = {};
-#pragma GCC unroll 8
+#pragma GCC unroll 13
         for (int p = k; p < k + BITS; ++p) {
           const Plane old = spare[p];
           spare[p] = old ^ (held & (demand[p] ^ borrow));
@@ -113,7 +118,7 @@ class BitSweep {
     }
   }
 
-  Plane empty_[4 * 8];
+  Plane empty_[4 * MOST_BITS];
   void (BitSweep::*place_)(Step&);
   Plane* planes_;  // [stretch][resource][digit]
   int cleared_ = 0;

@@ -13,13 +13,17 @@ struct Step {
 
 class ByteSweep {
  public:
-  static constexpr int LONGEST = 63;
+  // A sweep covers the stretch over which the lanes' activities lie. That grows with the
+  // makespan, until a window per individual is cheaper.
+  static bool suits(const Tables& tables) {
+    return tables.most_capacity < 256 && tables.longest <= LONGEST && tables.crude_bound < 1200;
+  }
 
   // There is room for a faulty list, which may repeat the longest activity n times.
   ByteSweep(const Tables& tables, Arena& arena)
       : slots_(arena.take<Slot>((tables.n + 1) * tables.longest + 2 * UNROLL)),
         reach_(tables.longest + UNROLL + 1) {
-    for (int k = 0; k < 4; ++k) empty_.spare[k] = Bytes{} + u8(tables.byte_capacity >> 8 * k);
+    for (int k = 0; k < 4; ++k) empty_.spare[k] = Bytes{} + u8(tables.capacity[k]);
   }
 
   void clear() { cleared_ = latest_ = 0; }
@@ -44,7 +48,7 @@ class ByteSweep {
 
  private:
   // Times within a sweep are bytes, counted from a base that moves on in steps of SPAN.
-  static constexpr int SPAN = 255 - LONGEST, UNROLL = 4;
+  static constexpr int LONGEST = 63, SPAN = 255 - LONGEST, UNROLL = 4;
 
   struct Slot {
     Bytes spare[4];

@@ -104,8 +104,8 @@ class Counter final : public Feed {
 Evaluation genes_of(const Search& search) {
   if (search.algorithm == GA_RKV) return reinterpret_cast<const GaRkv&>(search).offspring;
   Evaluation founders = {};
-  founders.tables = search.tables, founders.scheme = PARAMETERIZED;
-  founders.delay_scale = reinterpret_cast<const Memetic&>(search).delay_scale;
+  const Memetic& m = reinterpret_cast<const Memetic&>(search);
+  founders.tables = search.tables, founders.scheme = m.scheme, founders.delay_scale = m.delay_scale;
   return founders;
 }
 

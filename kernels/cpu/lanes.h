@@ -12,11 +12,14 @@ class Lanes {
  public:
   static constexpr int MOST_ACTIVITIES = 2000;
 
-  // A sweep covers the stretch over which the lanes' activities lie. That grows with the
-  // makespan, until a window per individual is cheaper.
+  // Times and table offsets must fit 16 bits.
   static bool suit(const Tables& tables) {
-    return tables.bytewise && tables.longest <= ByteSweep::LONGEST && tables.n <= MOST_ACTIVITIES &&
-           tables.n * tables.longest < 65000 && tables.crude_bound < LONG_PROFILE;
+    if (!tables.bytewise || tables.n > MOST_ACTIVITIES || i64(tables.n) * tables.longest >= 65000)
+      return false;
+#if VECTOR_BITS == 512
+    if (BitSweep::suits(tables)) return true;
+#endif
+    return ByteSweep::suits(tables);
   }
 
   Lanes(const Tables& tables, Arena& arena)
@@ -26,7 +29,7 @@ class Lanes {
         order_(arena.take<u16>(padded_ * LANES)),
         finish_(arena.take<u16>((padded_ + 1) * LANES)) {
 #if VECTOR_BITS == 512
-    if (tables.longest <= BitSweep::LONGEST)
+    if (BitSweep::suits(tables))
       bits_ = new (arena.take<BitSweep>(1)) BitSweep(tables, arena);
     else
 #endif
@@ -66,7 +69,7 @@ class Lanes {
   }
 
  private:
-  static constexpr int HALF = LANES / 2, LONG_PROFILE = 1200;
+  static constexpr int HALF = LANES / 2;
   static constexpr u16 UNPLACED = 0xFFFF;
 
   struct alignas(16) Record {

@@ -12,7 +12,7 @@ class NearProfile {
   static bool suits(const Tables& tables, int scheme, float delay_scale) {
     const float reach = float(tables.longest) + (scheme == PARALLEL ? 0 : delay_scale);
     return (scheme == PARAMETERIZED || scheme == PARALLEL) && tables.bytewise &&
-           tables.longest <= LONGEST_SLOTTED && reach < 32;
+           tables.most_capacity < 256 && tables.longest <= LONGEST_SLOTTED && reach < 32;
   }
 
   // Numbers the distinct demands for each resource, as levels. Level 0 blocks nothing.
@@ -23,7 +23,7 @@ class NearProfile {
         full_(arena.take<Wide>(1 + 4 * 255)) {
     full_[0] = Wide{};
     for (int k = 0; k < 4; ++k) {
-      const int capacity = tables.byte_capacity >> 8 * k & 255;
+      const int capacity = tables.capacity[k];
       bits_[k] = capacity ? 32 - __builtin_clz(capacity) : 0;
       u16 level_of[256] = {};
       for (int j = 0, filled = BLOCK; j < tables.n; ++j) {
