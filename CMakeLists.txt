@@ -16,7 +16,7 @@ find_package(Threads REQUIRED)
 # Workspaces are reused under several types, and fused multiply-add would change results.
 set(kernel_options -Wall -Wextra -fno-strict-aliasing -ffp-contract=off)
 if(SANITIZE)
-  list(APPEND kernel_options -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  list(APPEND kernel_options -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 endif()
 

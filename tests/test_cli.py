@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -245,6 +246,10 @@ def test_bench_reports_figures_and_disagreement(cli, monkeypatch):
     assert all(row["agrees"] and row["schedules_per_second"] > 0 for row in report["results"])
     monkeypatch.setattr("gpu_rcpsp.backends.definition.Pass.makespan", 0)
     assert "NO" in cli(*arguments, "--decoder", "list", code=1).stdout
+
+
+def test_the_version_is_the_installed_one(cli):
+    assert cli("--version").stdout.split()[-1] == version("gpu-rcpsp")
 
 
 def test_doctor_names_the_vector_path(cli, monkeypatch):

@@ -17,7 +17,7 @@ class BitSweep {
   BitSweep(const Tables& tables, Arena& arena) {
     const int bits = specialise<4, 5, 6, 7, 8, 10, MOST_BITS>(tables.most_capacity);
     for (int p = 0; p < 4 * bits; ++p)
-      empty_[p] = Plane{} - u16(tables.capacity[p / bits] >> p % bits & 1);
+      empty_[p] = repeated(-(tables.capacity[p / bits] >> p % bits & 1));
     planes_ = arena.take<Plane>((tables.n * tables.longest / SLOTS + 3) * 4 * bits);
   }
 
@@ -38,6 +38,8 @@ class BitSweep {
     (void)((place_ = &BitSweep::place_with<BITS>, bits = BITS, capacity < 1 << BITS) || ...);
     return bits;
   }
+
+  static DEVICE Plane repeated(u16 value) { return Plane{} + value; }
 
   static DEVICE Plane whole(const Shorts (&halves)[2]) {
     return Plane(_mm512_maskz_inserti64x4(-1, _mm512_castsi256_si512(__m256i(halves[0])),
@@ -75,8 +77,8 @@ class BitSweep {
     }
     const Plane duration = whole(step.duration);
     const int first = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
-    Plane start = whole(step.start), base = Plane{} + u16(first * SLOTS), spread[4];
-    for (int i = 0; i < 4; ++i) spread[i] = (duration + u16((1 << i) - 1)) >> (i + 1);
+    Plane start = whole(step.start), base = repeated(first * SLOTS), spread[4];
+    for (int i = 0; i < 4; ++i) spread[i] = (duration + repeated((1 << i) - 1)) >> (i + 1);
 
     // A start that meets a full slot moves to the first that meets none within this stretch.
     int end = first;
@@ -101,7 +103,7 @@ class BitSweep {
     store(step.start, start);
 
     const int begin = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
-    base = Plane{} + u16(begin * SLOTS);
+    base = repeated(begin * SLOTS);
     for (Plane *spare = planes_ + begin * PLANES, *last = planes_ + end * PLANES; spare < last;
          spare += PLANES, base += SLOTS) {
       const Plane held = slots_from(start, base) & ~slots_from(start + duration, base);

@@ -7,7 +7,11 @@
 
 #include "../common/layout.h"
 
+#ifdef __SANITIZE_ADDRESS__
+#define DEVICE inline  // forced inlining would take minutes to compile
+#else
 #define DEVICE inline __attribute__((always_inline))
+#endif
 
 #if defined(__clang__) || __GNUC__ >= 12
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
