@@ -44,7 +44,7 @@ def test_folders_and_archives_are_read_in_place(folder, out, tmp_path, cli):
         shutil.make_archive(tree / "packed", kind, folder)
     (tree / "packed.tar.gz").rename(tree / "packed.TGZ")
     (tree / "one.sm.gz").write_bytes(gzip.compress((folder / "g8_0.sm").read_bytes()))
-    (tree / "README").write_text("Instances, by id and duration.\n")
+    (tree / "README").write_text("The columns are:\nid,duration,predecessors\nand so on\n")
     (tree / "j30opt.sm").write_text("Par Inst Makespan\n1 1 43\n")
     (tree / "best.txt").write_text("1 43\n2 47\n3 47\n")
     (tree / "theirs.csv").write_text("id,start,duration\n1,0,4\n")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -16,6 +17,9 @@ from ..formats.text import blame, printable_path
 from ..instance import Instance
 from ..search.settings import ALGORITHMS, Settings, options_of
 from .store import RunKey, Store
+
+# Prose may quote enough of a format to pass for a broken instance.
+_PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
 
 
 class Task(NamedTuple):
@@ -73,7 +77,7 @@ class Plan:
             try:
                 instance = self._read(member)
             except InstanceError as cause:
-                if isinstance(cause, NotAnInstance):
+                if isinstance(cause, NotAnInstance) or _PROSE.search(member.path):
                     tally.skipped_files += 1
                 else:
                     tally.errors.append(str(cause))

@@ -1,4 +1,4 @@
-// The one data layout. layout.py reads these structs and enums to build the same bytes, so keep
+// The one data layout. structs.py reads these structs and enums to build the same bytes, so keep
 // to one plain field per line.
 #pragma once
 

@@ -1,4 +1,4 @@
-// The Python bindings. An address is that of a struct of layout.h, which layout.py has built.
+// The Python bindings. An address is that of a struct of layout.h, which structs.py has built.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/string.h>
