@@ -60,6 +60,8 @@ class Job:
 
 class Backend(Protocol):
     name: str
+    # How long it works before the host looks again: for Ctrl-C, the clock, and finished runs.
+    slice_seconds: float
 
     @property
     def device(self) -> str:

@@ -43,6 +43,7 @@ class HostBlock:
 
 class CpuBackend:
     name = "cpu"
+    slice_seconds = 0.25  # each slice starts its threads anew
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads, self.path = int(threads or cores()), vector_path()

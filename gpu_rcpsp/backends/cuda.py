@@ -36,6 +36,7 @@ class DeviceTables(DeviceBlock):
 
 class CudaBackend:
     name = "cuda"
+    slice_seconds = 0.05
 
     def __init__(self, cupy: Any, on_device: Callable[[CudaBackend], None]) -> None:
         """`on_device` is called before an instance is loaded on the current device."""

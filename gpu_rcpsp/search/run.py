@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
 _STOPS = {CONSTANTS[name.upper()]: name for name in ("bound", "schedules", "generations", "time")}
-# How long a backend works before the host looks again: for Ctrl-C, the clock, and finished runs.
-_SLICE_SECONDS = 0.05
 _SLICES_PER_LIMIT = 50
 
 
@@ -124,7 +122,7 @@ def advance(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> 
     """Takes all the runs some generations on, and sets `stop` for those that end."""
     for run in runs:
         run._before_slice()
-    seconds = min(_SLICE_SECONDS, min(run.limit for run in runs) / _SLICES_PER_LIMIT)
+    seconds = min(backend.slice_seconds, min(run.limit for run in runs) / _SLICES_PER_LIMIT)
     deadline = min(run.limit - run.seconds() for run in runs)
     backend.advance([run.job for run in runs], generations, seconds, deadline)
     for run in runs:

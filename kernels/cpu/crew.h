@@ -41,10 +41,16 @@ class Crew {
   // From the lowest bits up: the helpers at work, whether more may join, the phase's number.
   static constexpr u64 BUSY = 0xFFFF, OPEN = 1 << 16, NEXT_PHASE = 1 << 17, DISMISSED = ~0ull;
 
+  static constexpr int PATIENCE = 2000;
+
   template <class Condition>
   static void wait_until(Condition condition) {
-    for (int spins = 0; !condition(); ++spins)
-      if (spins > 20000) std::this_thread::yield();
+    for (int spins = 0; !condition(); spins += spins < PATIENCE) {
+      if (spins == PATIENCE) std::this_thread::yield();
+#ifdef __x86_64__
+      __builtin_ia32_pause();  // leaves the core to its other hardware thread
+#endif
+    }
   }
 
   void help(int member) {
