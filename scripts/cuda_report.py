@@ -3,6 +3,7 @@
 Usage: python scripts/cuda_report.py [INSTANCE...]   (default: examples/generated120.sm)
 """
 
+import random
 import sys
 from pathlib import Path
 
@@ -35,7 +36,8 @@ def emulated(instances: list[Instance]) -> None:
 
     gpu = sys.modules["cupy"] = StandIn()
     needs = [Needs(layout.tables(instance)) for instance in instances]
-    some = instances[:: -(-len(instances) // EMULATED_INSTANCES)]
+    # At random, since even steps through PSPLIB would meet one resource strength only.
+    some = random.Random(1).sample(instances, min(len(instances), EMULATED_INSTANCES))
     rows = []
     for decoder in layout.DECODERS:
         counts = [per_schedule(gpu, instance, decoder) for instance in some]
