@@ -1,13 +1,11 @@
 """Seeded instances with the parameters of ProGen (Kolisch, Sprecher and Drexl, 1995)."""
 
 import random
-from numbers import Real
 
 import numpy as np
 
-from .errors import InputError
 from .instance import Instance
-from .limits import MAX_ACTIVITIES, MAX_RESOURCES, MAX_TOTAL_DURATION, whole_number
+from .limits import MAX_ACTIVITIES, MAX_RESOURCES, MAX_TOTAL_DURATION, real_number, whole_number
 from .schedule import resource_use
 
 _MOST_LINKS = 3  # predecessors or successors, as in PSPLIB
@@ -35,13 +33,9 @@ def generate(
     n = whole_number("activities", activities, 1, MAX_ACTIVITIES)
     resources = whole_number("resources", resources, 0, MAX_RESOURCES)
     max_duration = whole_number("max_duration", max_duration, 1, MAX_TOTAL_DURATION // n)
-    for name, value, least, most in (
-        ("network_complexity", network_complexity, 1, 10),
-        ("resource_factor", resource_factor, 0, 1),
-        ("resource_strength", resource_strength, 0, 1),
-    ):
-        if not isinstance(value, Real) or not least <= float(value) <= most:
-            raise InputError(f"{name} must be a number from {least} to {most}, not {value!r}")
+    real_number("network_complexity", network_complexity, 1, 10)
+    real_number("resource_factor", resource_factor, 0, 1)
+    real_number("resource_strength", resource_strength, 0, 1)
     rng = random.Random(whole_number("seed", seed, 0, 2**63 - 1))
 
     arcs = _Network(n, network_complexity, rng).arcs()

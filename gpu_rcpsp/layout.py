@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import InputError
 from .instance import Instance
-from .limits import whole_number
+from .limits import check_one_of, whole_number
 from .lower_bounds import work_bound
 from .structs import CONSTANTS, DTYPES, Block
 
@@ -33,8 +32,7 @@ class Decoding:
     delay_factor: float = 1.5
 
     def __post_init__(self) -> None:
-        if self.decoder not in DECODERS:
-            raise InputError(f"decoder must be one of {', '.join(DECODERS)}, not {self.decoder!r}")
+        check_one_of("decoder", self.decoder, DECODERS)
         whole_number("improve", self.improve, 0, 2**31 - 1)
 
     @property

@@ -1,7 +1,8 @@
 """The sizes that the kernels' integer widths allow, checked before anything is allocated."""
 
 import os
-from numbers import Integral
+from collections.abc import Collection
+from numbers import Integral, Real
 from pathlib import Path
 
 from .errors import InputError, InstanceError
@@ -30,6 +31,18 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     ):
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
+
+
+def real_number(name: str, value: object, least: int, most: int) -> float:
+    """A setting as a plain float within its range."""
+    if not isinstance(value, Real) or not least <= float(value) <= most:
+        raise InputError(f"{name} must be a number from {least} to {most}, not {value!r}")
+    return float(value)
+
+
+def check_one_of(name: str, value: object, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def host_memory() -> int:

@@ -2,8 +2,8 @@
 
 import warnings
 
-from ..errors import BackendError, InputError
-from ..limits import whole_number
+from ..errors import BackendError
+from ..limits import check_one_of, whole_number
 from .base import Backend
 from .cpu import CpuBackend
 from .cuda_probe import NoGpu, open_cuda
@@ -13,8 +13,7 @@ MAX_THREADS = 1024
 
 
 def check_choice(name: str, threads: int | None) -> None:
-    if name not in BACKENDS:
-        raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {name!r}")
+    check_one_of("backend", name, BACKENDS)
     if threads is not None:
         whole_number("threads", threads, 1, MAX_THREADS)
 

@@ -1,13 +1,12 @@
 """Magalhães-Mendes's random-key genetic algorithm. Its operators are in kernels/common/ga_rkv.h."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import ClassVar
 
 from ..backends.base import Loaded
 from ..errors import InputError
 from ..layout import GENE_DECODERS, UNTIL_NO_GAIN, Decoding
-from ..limits import whole_number
+from ..limits import check_one_of, real_number, whole_number
 from ..structs import CONSTANTS, Block
 from .budget import MAX_SCHEDULES, Budget
 from .plan import Plan, search_fields
@@ -46,15 +45,11 @@ class GaRkv:
             if (count := getattr(self, name)) is not None or name == "generations":
                 object.__setattr__(self, name, whole_number(name, count, least, most))
         for name, most in {"elite": 1, "mutation": 1, "crossover": 1, "delay_factor": 10}.items():
-            value = getattr(self, name)
-            if not isinstance(value, Real) or not 0 <= float(value) <= most:
-                raise InputError(f"{name} must be a number from 0 to {most}, not {value!r}")
-            object.__setattr__(self, name, float(value))
+            object.__setattr__(self, name, real_number(name, getattr(self, name), 0, most))
         if not isinstance(self.rewrite, bool):
             raise InputError(f"rewrite must be True or False, not {self.rewrite!r}")
-        for name, choices in {"decoder": GENE_DECODERS, "weighting": WEIGHTINGS}.items():
-            if (choice := getattr(self, name)) not in choices:
-                raise InputError(f"{name} must be one of {', '.join(choices)}, not {choice!r}")
+        check_one_of("decoder", self.decoder, GENE_DECODERS)
+        check_one_of("weighting", self.weighting, WEIGHTINGS)
 
     def plan(self, loaded: Loaded, seed: int, budget: Budget, width: int) -> Plan:
         instance = loaded.instance

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from ..errors import InputError
-from ..limits import whole_number
+from ..limits import check_one_of, whole_number
 from .budget import Budget
 from .ga_rkv import GaRkv
 from .memetic import Memetic
@@ -26,8 +26,7 @@ class Settings:
         time_limit: float | None = None,
         **options: Any,
     ) -> "Settings":
-        if algorithm not in ALGORITHMS:
-            raise InputError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
+        check_one_of("algorithm", algorithm, ALGORITHMS)
         for option in options:
             if option not in options_of(algorithm):
                 hint = "; it is one of ga-rkv" if option in options_of("ga-rkv") else ""
