@@ -78,8 +78,6 @@ def wait_for(condition, seconds=90):
 
 
 def count_runs(path):
-    if not Path(path).exists() or Path(path).stat().st_size == 0:
-        return 0
     with opened(path) as store:
         return sum(1 for _ in store.runs())
 

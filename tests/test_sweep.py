@@ -7,13 +7,14 @@ import shutil
 import signal
 import sqlite3
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from gpu_rcpsp import InputError, read, run_sweep, solve
 from gpu_rcpsp.search.memetic import Memetic
-from helpers import COMMAND, HOUSE, count_runs, start, stored_runs, wait_for
+from helpers import COMMAND, HOUSE, count_runs, start, stored_runs
 
 QUICK = {"schedules": 200, "backend": "cpu"}
 LONG = "--schedules", 20_000, "--seeds", "1-8", "--backend", "cpu"
@@ -102,12 +103,11 @@ def test_only_what_changed_is_run_again(folder, out, monkeypatch):
     ("kill", "code"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143), (signal.SIGINT, 130)]
 )
 def test_a_killed_sweep_resumes_to_the_same_runs(folder, out, cli, kill, code):
-    with start("sweep", folder, "--out", out, "--threads", 1, *LONG) as process:
-        wait_for(lambda: count_runs(out) > 9)
-        seen = count_runs(out)
-        process.send_signal(kill)
-        assert "Traceback" not in process.communicate()[1]
-    assert process.returncode == code and seen <= (kept := count_runs(out)) < 48
+    script = Path(__file__).with_name("signalled_sweep.py")
+    arguments = script, int(kill), 10, "sweep", folder, "--out", out, "--threads", 1, *LONG
+    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+    assert done.returncode == code and "Traceback" not in done.stderr
+    assert 10 <= int(done.stdout.split()[0]) <= (kept := count_runs(out)) < 48
     assert f"{kept} already stored" in cli("sweep", folder, "--out", out, *LONG).stderr
     cli("sweep", folder, "--out", "alone.db", *LONG)
     assert stored_runs(out) == stored_runs("alone.db")
