@@ -15,27 +15,39 @@ class BitSweep {
 
   // There is room for a faulty list, which may repeat the longest activity n times.
   BitSweep(const Tables& tables, Arena& arena) {
-    const int bits = specialise<4, 5, 6, 7, 8, 10, MOST_BITS>(tables.most_capacity);
-    for (int p = 0; p < 4 * bits; ++p)
+    u32 digits = 0;
+    for (int j = 0; j < tables.n; ++j) digits |= tables.byte_demand[j];
+    const int bits = digits & 0xF0F0F0F0 || tables.most_capacity > 255
+                         ? specialise<8, 5, 6, 7, 8, 10, MOST_BITS>(tables.most_capacity)
+                         : specialise<4, 4, 5, 6, 7, 8>(tables.most_capacity);
+    stretch_ = 4 * bits;
+    for (int p = 0; p < stretch_; ++p)
       empty_[p] = repeated(-(tables.capacity[p / bits] >> p % bits & 1));
-    planes_ = arena.take<Plane>((tables.n * tables.longest / SLOTS + 3) * 4 * bits);
+    planes_ = arena.take<Plane>((tables.n * tables.longest / SLOTS + 3) * stretch_);
   }
 
-  void clear() { cleared_ = 0; }
+  void clear() { cleared_ = used_ = 0; }
 
   // Delays each start until its activity fits, and places it there.
-  DEVICE void place(Step& step) { (this->*place_)(step); }
+  DEVICE void place(Step& step) {
+    // Anything fits the first stretch that is unused, so no sweep goes further.
+    for (; cleared_ <= used_; ++cleared_) copy(empty_, stretch_, planes_ + cleared_ * stretch_);
+    (this->*place_)(step);
+  }
 
  private:
   typedef u16 Plane __attribute__((vector_size(64)));
   typedef short SignedPlane __attribute__((vector_size(64)));
   static constexpr int SLOTS = 16, MOST_BITS = 13;
 
-  // Takes the first number of planes per resource that can hold `capacity`.
-  template <int... BITS>
+  // Takes the first number of planes per resource that can hold `capacity`. Demands have at most
+  // DIGITS binary digits.
+  template <int DIGITS, int... BITS>
   int specialise(int capacity) {
     int bits = 0;
-    (void)((place_ = &BitSweep::place_with<BITS>, bits = BITS, capacity < 1 << BITS) || ...);
+    (void)((place_ = &BitSweep::place_with<BITS, (BITS < DIGITS ? BITS : DIGITS)>, bits = BITS,
+            capacity < 1 << BITS) ||
+           ...);
     return bits;
   }
 
@@ -52,9 +64,36 @@ class BitSweep {
         _mm512_sllv_epi16(__m512i(~Plane{}), _mm512_subs_epu16(__m512i(time), __m512i(base))));
   }
 
-  // The borrow out of `spare - demand - borrow`.
-  static DEVICE Plane next_borrow(Plane borrow, Plane demand, Plane spare) {
-    return Plane(_mm512_ternarylogic_epi32(__m512i(borrow), __m512i(demand), __m512i(spare), 0xD4));
+  template <int TABLE>
+  static DEVICE Plane logic(Plane a, Plane b, Plane c) {
+    return Plane(_mm512_ternarylogic_epi32(__m512i(a), __m512i(b), __m512i(c), TABLE));
+  }
+
+  // The truth tables of `logic`'s three inputs.
+  static constexpr int A = 0xF0, B = 0xCC, C = 0xAA;
+
+  // The slots in which subtracting a demand from a resource's spare capacity borrows at the top.
+  template <int BITS, int DIGITS>
+  static DEVICE Plane lacking(const Plane* spare, const Plane* demand) {
+    Plane borrow = demand[0] & ~spare[0];
+#pragma GCC unroll 13
+    for (int p = 1; p < BITS; ++p)
+      borrow = p < DIGITS ? logic<(A & B) | ((A | B) & ~C)>(borrow, demand[p], spare[p])
+                          : borrow & ~spare[p];
+    return borrow;
+  }
+
+  template <int BITS, int DIGITS>
+  static DEVICE void subtract(Plane* spare, const Plane* demand, Plane held) {
+    Plane flips = demand[0] & held, digit = spare[0] ^= flips, borrow = flips & digit;
+#pragma GCC unroll 13
+    for (int p = 1; p < BITS; ++p) {
+      flips = p < DIGITS    ? logic<(A ^ B) & C>(borrow, demand[p], held)
+              : p == DIGITS ? borrow & held
+                            : borrow;
+      digit = spare[p] ^= flips;
+      borrow = p < DIGITS ? logic<(A & B) | (~A & C)>(flips, digit, demand[p]) : flips & digit;
+    }
   }
 
   // A multiplication sends the 17 possible runs of low bits to different entries of a table.
@@ -65,15 +104,14 @@ class BitSweep {
         _mm512_permutexvar_epi16(__m512i((bits & ~(bits + 1)) * 0x8CB >> 11), __m512i(LENGTHS)));
   }
 
-  template <int BITS>
+  template <int BITS, int DIGITS>
   void place_with(Step& step) {
     constexpr int PLANES = 4 * BITS;
-    Plane demand[PLANES];
-#pragma GCC unroll 52
-    for (int p = 0; p < PLANES; ++p) {
-      const int k = p / BITS, digit = p % BITS, above = 15 - k % 2 * 8 - digit % 8;
-      demand[p] =
-          digit < 8 ? Plane(SignedPlane(whole(step.demand[k / 2]) << above) >> 15) : Plane{};
+    Plane demand[4][DIGITS];
+#pragma GCC unroll 32
+    for (int i = 0; i < 4 * DIGITS; ++i) {
+      const int k = i / DIGITS, digit = i % DIGITS, above = 15 - k % 2 * 8 - digit;
+      demand[k][digit] = Plane(SignedPlane(whole(step.demand[k / 2]) << above) >> 15);
     }
     const Plane duration = whole(step.duration);
     const int first = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
@@ -83,16 +121,10 @@ class BitSweep {
     // A start that meets a full slot moves to the first that meets none within this stretch.
     int end = first;
     do {
-      for (; cleared_ <= end; ++cleared_) copy(empty_, PLANES, planes_ + cleared_ * PLANES);
       const Plane* spare = planes_ + end++ * PLANES;
       Plane full = {};
 #pragma GCC unroll 4
-      for (int k = 0; k < PLANES; k += BITS) {
-        Plane borrow = demand[k] & ~spare[k];
-#pragma GCC unroll 13
-        for (int p = k + 1; p < k + BITS; ++p) borrow = next_borrow(borrow, demand[p], spare[p]);
-        full |= borrow;
-      }
+      for (int k = 0; k < 4; ++k) full |= lacking<BITS, DIGITS>(spare + k * BITS, demand[k]);
       const Plane later = slots_from(start, base),
                   clash = full & later & ~slots_from(start + duration, base);
       for (int i = 0; i < 4; ++i)
@@ -101,6 +133,7 @@ class BitSweep {
       base += SLOTS;
     } while (_mm512_cmpgt_epu16_mask(__m512i(start + duration), __m512i(base)));
     store(step.start, start);
+    used_ = greatest(used_, end);
 
     const int begin = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
     base = repeated(begin * SLOTS);
@@ -108,22 +141,15 @@ class BitSweep {
          spare += PLANES, base += SLOTS) {
       const Plane held = slots_from(start, base) & ~slots_from(start + duration, base);
 #pragma GCC unroll 4
-      for (int k = 0; k < PLANES; k += BITS) {
-        Plane borrow = {};
-#pragma GCC unroll 13
-        for (int p = k; p < k + BITS; ++p) {
-          const Plane old = spare[p];
-          spare[p] = old ^ (held & (demand[p] ^ borrow));
-          borrow = p == k ? demand[p] & ~old : next_borrow(borrow, demand[p], old);
-        }
-      }
+      for (int k = 0; k < 4; ++k) subtract<BITS, DIGITS>(spare + k * BITS, demand[k], held);
     }
   }
 
   Plane empty_[4 * MOST_BITS];
   void (BitSweep::*place_)(Step&);
-  Plane* planes_;  // [stretch][resource][digit]
-  int cleared_ = 0;
+  Plane* planes_;               // [stretch][resource][digit]
+  int stretch_;                 // in planes
+  int cleared_ = 0, used_ = 0;  // stretches
 };
 
 }  // namespace rcpsp::TARGET

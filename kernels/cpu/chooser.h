@@ -18,7 +18,7 @@ class Chooser {
     return tables.n <= 640 || (tables.n <= 2000 && tables.horizon / 32 <= critical_path);
   }
 
-  // The live list holds activity numbers times this, which an address can scale to any table.
+  // Activity numbers are kept times this, which an address can scale to any table.
   static constexpr int SCALE = sizeof(Wide) / 8;
 
   struct Choice {
@@ -63,7 +63,7 @@ class Chooser {
         delay_[j] = Wide{} + (scheme == SERIAL ? NEVER - 1 : 0);
       }
       finish_[j] = Wide{} + NEVER, placed_[j] = 0;
-      if (!(pending_[j] = tables_.activities[j].before_count)) live_[live_count_++] = j * SCALE;
+      if (!(pending_[j] = tables_.activities[j].before_count)) live_[live_count_++] = entry_of(j);
     }
     finish_[n] = t_ = Wide{};
   }
@@ -76,17 +76,12 @@ class Chooser {
     if (any_above(needed, t_)) t_ = needed > t_ ? next_finish(needed) : t_;
 
     const Wide limit = t_ + delay_[g], *whens = when_, *priority = priority_;
-    Wide best = Wide{} - 1;
-    Choice choice = {};
-#pragma GCC unroll 2
-    for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens) {
-      const Wide offer = *whens > limit ? Wide{} - 1 : at(priority, *live);
-      choice.activity = offer > best ? Wide{} + *live : choice.activity;
-      choice.when = offer > best ? *whens : choice.when;
-      best = lanewise_max(best, offer);
-    }
-    choice.activity = Wide(WideBits(choice.activity) / SCALE);
-    return choice;
+    Wide best = Wide{} - 1, winner = {};
+#pragma GCC unroll 4
+    for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens)
+      offer_where_at_most(*whens, limit, at(priority, scaled_of(live)), *whens | *live, best,
+                          winner);
+    return {Wide(WideBits(winner) / entry_of(1)), winner & 0xFFFF};
   }
 
   // The subtraction wraps the earlier finishes around, to below all others.
@@ -101,17 +96,19 @@ class Chooser {
 
   DEVICE void place(const u16* activities, const u16* finishes) {
     i32 *finish = reinterpret_cast<i32*>(finish_), *placed = placed_;
-    Wide earlier;
+    i32* earlier = pinned(reinterpret_cast<i32*>(&earlier_));
+    activities = pinned(activities), finishes = pinned(finishes);
 #pragma GCC unroll 16
     for (long lane = 0; lane < WIDE_LANES; ++lane) {
       const long j = activities[lane];
       finish[j * WIDE_LANES + lane] = finishes[lane];
-      reinterpret_cast<volatile i32*>(&earlier)[lane] = placed[j]++;
+      earlier[lane] = placed[j]++;
+      in_order();
     }
     // The first and the last lane to place an activity change what is live.
-    for (u32 firsts = lanes_equal(earlier, 0); firsts; firsts &= firsts - 1)
+    for (u32 firsts = lanes_equal(earlier_, 0); firsts; firsts &= firsts - 1)
       release(activities[lowest_bit(firsts)]);
-    for (u32 lasts = lanes_equal(earlier, WIDE_LANES - 1); lasts; lasts &= lasts - 1)
+    for (u32 lasts = lanes_equal(earlier_, WIDE_LANES - 1); lasts; lasts &= lasts - 1)
       retire(activities[lowest_bit(lasts)]);
   }
 
@@ -130,6 +127,10 @@ class Chooser {
     u16 before[INLINE_LINKS];
   };
 
+  // An entry of the live list leaves its low half free for a time.
+  static constexpr int entry_of(int j) { return j * SCALE << 16; }
+  static DEVICE long scaled_of(const i32* entry) { return reinterpret_cast<const u16*>(entry)[1]; }
+
   // Notes when each live activity can start, and returns the soonest.
   template <bool DENSE, class When>
   DEVICE Wide survey(When when) const {
@@ -137,7 +138,7 @@ class Chooser {
     const Links* links = links_;
     Wide soonest = Wide{} + NEVER, *whens = when_;
     for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens) {
-      const long scaled = *live;
+      const long scaled = scaled_of(live);
       // An activity's own finish shuts it out once it is placed.
       Wide ready = at(finish, scaled) ^ NEVER;
       for (int p = 0; p < INLINE_LINKS; ++p)
@@ -159,7 +160,7 @@ class Chooser {
     for (int i = 0; i < mirrored.before_count; ++i) {
       const int successor = predecessor(tables_, mirrored, n_ + j, i);
       if (--pending_[successor]) continue;
-      const Wide entry = Wide{} + successor * SCALE;
+      const Wide entry = Wide{} + entry_of(successor);
       for (i32* at = live_ + live_count_++ / WIDE_LANES * WIDE_LANES; at >= live_; at -= WIDE_LANES)
         store(at, lanewise_min(load<Wide>(at), lanewise_max(load<Wide>(at - 1), entry)));
     }
@@ -167,10 +168,10 @@ class Chooser {
 
   DEVICE void retire(int j) {
     for (i32 *at = live_, *end = live_ + live_count_--; at < end; at += WIDE_LANES)
-      store(at, load<Wide>(at) < j * SCALE ? load<Wide>(at) : load<Wide>(at + 1));
+      store(at, load<Wide>(at) < entry_of(j) ? load<Wide>(at) : load<Wide>(at + 1));
   }
 
-  Wide t_;
+  Wide t_, earlier_;
   const Tables& tables_;
   int n_, live_count_ = 0;
   bool dense_ = false;

@@ -86,13 +86,6 @@ class Lanes {
     action(*bytes_);
   }
 
-  // Hides a pointer's origin, so that the compiler addresses its neighbours by constant offsets.
-  template <class T>
-  static DEVICE T* pinned(T* pointer) {
-    asm("" : "+r"(pointer));
-    return pointer;
-  }
-
   // Looks up each lane's activity, and starts it when its predecessors have finished.
   template <bool DENSE>
   DEVICE Step fetch(const u16* order, const Shorts (&first_record)[2], Shorts (&faulty)[2]) const {
@@ -105,7 +98,7 @@ class Lanes {
     const u16* finish = finish_;
     u16* staged = pinned(reinterpret_cast<u16*>(&stage));
     u64* heads = reinterpret_cast<u64*>(staged + (1 + INLINE_LINKS) * LANES);
-    asm volatile("" ::: "memory");
+    in_order();
     // Scalar loads beat the gather instructions, even where no security fix has slowed those.
 #pragma GCC unroll 32
     for (long i = 0; i < LANES; ++i) {
@@ -113,7 +106,7 @@ class Lanes {
       heads[i] = load<u64>(record);
       for (int p = 0; p < INLINE_LINKS; ++p)
         staged[(1 + p) * LANES + i] = finish[record->before[p] + i];
-      asm volatile("" ::: "memory");
+      in_order();
     }
     if (DENSE)
       for (int i = 0; i < LANES; ++i) {
@@ -124,7 +117,7 @@ class Lanes {
           latest = greatest<u32>(latest, own[long(links[k]) * LANES]);
         staged[LANES + i] = u16(latest);
       }
-    asm volatile("" ::: "memory");
+    in_order();
 
     Step step;
     for (int h = 0; h < 2; ++h) {
@@ -164,7 +157,7 @@ class Lanes {
         stage.finish[h] = step.start[h] + step.duration[h];
       const u16* staged = pinned(reinterpret_cast<u16*>(&stage));
       u16* finish = finish_;
-      asm volatile("" ::: "memory");
+      in_order();
 #pragma GCC unroll 32
       for (long i = 0; i < LANES; ++i) finish[staged[i] + i] = staged[LANES + i];
       placed(order, staged + LANES);

@@ -1,6 +1,6 @@
 // The profiles of some `parameterized` or `parallel` passes, one in each 32-bit lane. In those
 // passes nothing starts before t, and with short durations nothing ends 32 or more after it. So
-// a bit per time slot covers all that matters, and a resource's load is a few bit planes.
+// a bit per time slot covers all that matters, and a resource's spare capacity is a few bit planes.
 // The highest bit is the slot at t.
 #pragma once
 #include "chooser.h"
@@ -15,28 +15,24 @@ class NearProfile {
            tables.most_capacity < 256 && tables.longest <= LONGEST_SLOTTED && reach < 32;
   }
 
-  // Numbers the distinct demands for each resource, as levels. Level 0 blocks nothing.
+  // Gives each demand a level, in the block of those that agree with it above the low digits.
   NearProfile(const Tables& tables, Arena& arena)
-      : tables_(tables),
-        records_(arena.take<Record>(tables.n)),
-        blocks_(arena.take<Block>(4 * (255 / BLOCK))),
-        full_(arena.take<Wide>(1 + 4 * 255)) {
-    full_[0] = Wide{};
+      : records_(arena.take<Record>(tables.n)),
+        blocks_(arena.take<Block>(4 * 256 / BLOCK)),
+        full_(arena.take<Wide>(4 * 256)) {
     for (int k = 0; k < 4; ++k) {
-      const int capacity = tables.capacity[k];
-      bits_[k] = capacity ? 32 - __builtin_clz(capacity) : 0;
-      u16 level_of[256] = {};
-      for (int j = 0, filled = BLOCK; j < tables.n; ++j) {
+      bits_[k] = 32 - __builtin_clz(tables.capacity[k] | (BLOCK - 1));
+      for (int bit = 0; bit < 8; ++bit) capacity_[k][bit] = -(tables.capacity[k] >> bit & 1);
+      Block* block_of[256 / BLOCK] = {};
+      for (int j = 0; j < tables.n; ++j) {
         const int demand = tables.byte_demand[j] >> 8 * k & 255;
-        if (demand && !level_of[demand]) {
-          if (filled == BLOCK) blocks_[block_count_++] = {k, {}}, filled = 0;
-          // Adding this to the load carries out of the top plane just when the demand does not fit.
-          const int probe = demand + (1 << bits_[k]) - 1 - capacity;
-          for (int bit = 0; bit < bits_[k]; ++bit)
-            blocks_[block_count_ - 1].probe[bit][filled] = -(probe >> bit & 1);
-          level_of[demand] = u16(1 + (block_count_ - 1) * BLOCK + filled++);
+        Block*& block = block_of[demand / BLOCK];
+        if (!block) {
+          *(block = blocks_ + block_count_++) = {k, 0, {}};
+          for (int bit = LOW; bit < 8; ++bit) block->upper[bit - LOW] = -(demand >> bit & 1);
         }
-        records_[j].level[k] = u16(level_of[demand] * Chooser::SCALE);
+        block->most = greatest(block->most, demand % BLOCK);
+        records_[j].level[k] = u16(((block - blocks_) * BLOCK + demand % BLOCK) * Chooser::SCALE);
       }
     }
     for (int j = 0; j < tables.n; ++j) {
@@ -48,21 +44,15 @@ class NearProfile {
 
   void clear() {
     t_ = finishes_ = Wide{};
-    for (auto& planes : load_)
-      for (Wide& plane : planes) plane = Wide{};
+    for (int k = 0; k < 4; ++k)
+      for (int bit = 0; bit < 8; ++bit) spare_[k][bit] = Wide{} + capacity_[k][bit];
   }
 
   // A function from an activity and its ready time to its earliest start, until the next `place`.
   DEVICE auto earliest() {
-    Wide* level = full_ + 1;
-    for (const Block *next = blocks_, *end = next + block_count_; next < end; ++next) {
-      const Block& block = *next;
-      Wide carry[BLOCK] = {};
-      for (int bit = 0, bits = bits_[block.resource]; bit < bits; ++bit)
-        for (int i = 0; i < BLOCK; ++i)
-          carry[i] = majority(carry[i], load_[block.resource][bit], Wide{} + block.probe[bit][i]);
-      for (int i = 0; i < BLOCK; ++i) *level++ = carry[i];
-    }
+    Wide* levels = full_;
+    for (const Block *block = blocks_, *end = block + block_count_; block < end; ++block)
+      find_full_slots(*block, levels), levels += BLOCK;
     return [t = t_, records = records_, full = full_](long scaled, Wide ready) {
       const Record& record = Chooser::at(records, scaled);
       const Wide from = lanewise_max(ready, t);
@@ -80,22 +70,32 @@ class NearProfile {
 
   // Moves on to time `t`, adds each lane's activity, and returns the finishes.
   DEVICE Wide place(Wide t, const u16* activities, Wide start) {
-    Wide demands, duration;
+    Wide staged[2];
+    i32* stage = pinned(reinterpret_cast<i32*>(staged));
+    const Record* records = records_;
+    activities = pinned(activities);
 #pragma GCC unroll 16
     for (int lane = 0; lane < WIDE_LANES; ++lane) {
-      const Record& record = records_[activities[lane]];
-      reinterpret_cast<volatile u32*>(&demands)[lane] = record.demand;
-      reinterpret_cast<volatile i32*>(&duration)[lane] = record.duration;
+      const Record& record = records[activities[lane]];
+      stage[lane] = record.demand, stage[WIDE_LANES + lane] = record.duration;
+      in_order();
     }
+    const Wide demands = staged[0], duration = staged[1];
     const Wide passed = t - t_, from_start = shift_right(Wide{} - 1, start - t);
     const Wide from_finish = shift_right(from_start, duration), slots = from_start ^ from_finish;
     finishes_ = shift_left(finishes_, passed) | (from_finish ^ Wide(WideBits(from_finish) >> 1));
+    const Wide fresh = ~shift_left(Wide{} - 1, passed);
+#pragma GCC unroll 4
     for (int k = 0; k < 4; ++k) {
-      Wide carry = {}, demand = demands >> 8 * k;
-      for (int bit = 0, bits = bits_[k]; bit < bits; ++bit, demand >>= 1) {
-        const Wide plane = shift_left(load_[k][bit], passed), added = slots & -(demand & 1);
-        load_[k][bit] = plane ^ added ^ carry;
-        carry = majority(carry, plane, added);
+      Wide borrow = {};
+      const auto subtract = [&](int bit, Wide taken) {
+        const Wide plane = shift_left(spare_[k][bit], passed) | (fresh & capacity_[k][bit]);
+        borrow = majority(borrow, taken, spare_[k][bit] = plane ^ taken ^ borrow);
+      };
+#pragma GCC unroll 8
+      for (int bit = 0; bit < 8; ++bit) {
+        if (bit >= LOW && bit >= bits_[k]) break;
+        subtract(bit, where_set(demands, 8 * k + bit, slots));
       }
     }
     t_ = t;
@@ -103,13 +103,40 @@ class NearProfile {
   }
 
  private:
-  // Levels are computed some at a time, to share the loads of the planes.
-  static constexpr int BLOCK = 5;
+  static constexpr int LOW = 4, BLOCK = 1 << LOW;
 
   struct Block {
-    int resource;
-    i32 probe[8][BLOCK];
+    int resource, most;  // the greatest of its demands' low digits
+    i32 upper[8 - LOW];  // their common digits, each as 32 equal bits
   };
+
+  // Extends a comparison by two digits. Given where the digits above them are `below` a number's,
+  // and where `at_most` those, it finds where the whole is below that number followed by 0 to 4.
+  static DEVICE void refine(Wide below, Wide at_most, Wide high, Wide low, Wide* finer) {
+    finer[0] = below;
+    finer[1] = below | (at_most & neither(high, low));
+    finer[2] = below | (at_most & ~high);
+    finer[3] = below | (at_most & ~(high & low));
+    finer[4] = at_most;
+  }
+
+  DEVICE void find_full_slots(const Block& block, Wide* levels) const {
+    const Wide* spare = spare_[block.resource];
+    Wide below = {}, at_most = Wide{} - 1, coarse[5];
+    for (int bit = LOW; bit < bits_[block.resource]; ++bit) {
+      const Wide digit = Wide{} + block.upper[bit - LOW];
+      below = majority(below, digit, ~spare[bit]), at_most = majority(at_most, digit, ~spare[bit]);
+    }
+    refine(below, at_most, spare[3], spare[2], coarse);
+    const Wide high = spare[1], low = spare[0];
+#pragma GCC unroll 4
+    for (int i = 0; i < 4; ++i) {
+      Wide fine[5];
+      refine(coarse[i], coarse[i + 1], high, low, fine);
+      for (int c = 0; c < 4; ++c) levels[4 * i + c] = fine[c];
+      if (block.most < 4 * i + 4) break;
+    }
+  }
 
   struct alignas(32) Record {
     u16 level[4];   // scaled as activity numbers are
@@ -118,8 +145,8 @@ class NearProfile {
     i32 duration;
   };
 
-  Wide t_, finishes_, load_[4][8];
-  const Tables& tables_;
+  Wide t_, finishes_, spare_[4][8];
+  i32 capacity_[4][8];  // digits, each as 32 equal bits
   Record* records_;
   Block* blocks_;
   Wide* full_;  // per level, the slots without room for it

@@ -46,6 +46,17 @@ DEVICE void store(void* to, V value) {
   __builtin_memcpy(to, &value, sizeof value);
 }
 
+// Hides a pointer's origin, so that the compiler addresses its neighbours by constant offsets.
+template <class T>
+DEVICE T* pinned(T* pointer) {
+  asm("" : "+r"(pointer));
+  return pointer;
+}
+
+// Keeps loads and stores on their side, so that work on single lanes stays scalar: the compiler's
+// insertions into vectors and extractions from them are slower.
+DEVICE void in_order() { asm volatile("" ::: "memory"); }
+
 template <class V>
 DEVICE V lanewise_max(V a, V b) {
   return a > b ? a : b;

@@ -12,6 +12,8 @@ typedef u32 WideBits __attribute__((vector_size(VECTOR_BITS / 8)));
 typedef float WideFloats __attribute__((vector_size(VECTOR_BITS / 8)));
 typedef u16 Narrow __attribute__((vector_size(VECTOR_BITS / 16)));
 
+// `offer_where_at_most` raises `best` to `offer` in the lanes where `a` is at most `b`, and where
+// that is a gain, sets `winner` to `tag`.
 // Shifts by 32 or more give 0. `majority` is the carry of adding three bits. `leading_zeros` may
 // give anything that is not negative for 0.
 #if VECTOR_BITS == 512
@@ -32,6 +34,11 @@ DEVICE Wide majority(Wide a, Wide b, Wide c) {
   return Wide(_mm512_ternarylogic_epi32(__m512i(a), __m512i(b), __m512i(c), 0xE8));
 }
 
+DEVICE Wide where_set(Wide flags, int bit, Wide value) {
+  const __mmask16 set = _mm512_test_epi32_mask(__m512i(flags), _mm512_set1_epi32(1u << bit));
+  return Wide(_mm512_maskz_mov_epi32(set, __m512i(value)));
+}
+
 // GCC would load the count apart, in the hottest loop of a priority pass.
 DEVICE Wide shift_left(Wide a, const i32* by) {
   Wide shifted;
@@ -43,7 +50,20 @@ DEVICE Wide neither(Wide a, Wide b) {
   return Wide(_mm512_ternarylogic_epi32(__m512i(a), __m512i(b), __m512i(b), 0x01));
 }
 
+DEVICE void offer_where_at_most(Wide a, Wide b, Wide offer, Wide tag, Wide& best, Wide& winner) {
+  const __mmask16 open = _mm512_cmple_epi32_mask(__m512i(a), __m512i(b));
+  const __mmask16 gains = _mm512_mask_cmpgt_epi32_mask(open, __m512i(offer), __m512i(best));
+  best = Wide(_mm512_mask_max_epi32(__m512i(best), open, __m512i(best), __m512i(offer)));
+  winner = Wide(_mm512_mask_mov_epi32(__m512i(winner), gains, __m512i(tag)));
+}
+
 #else
+
+DEVICE void offer_where_at_most(Wide a, Wide b, Wide offer, Wide tag, Wide& best, Wide& winner) {
+  offer |= a > b;
+  winner = offer > best ? tag : winner;
+  best = lanewise_max(best, offer);
+}
 
 DEVICE Wide shift_left(Wide a, Wide by) { return Wide(_mm256_sllv_epi32(__m256i(a), __m256i(by))); }
 DEVICE Wide shift_right(Wide a, Wide by) {
@@ -54,6 +74,9 @@ DEVICE u32 lanes_equal(Wide a, int b) { return _mm256_movemask_ps(__m256(a == b)
 DEVICE Wide majority(Wide a, Wide b, Wide c) { return (a & (b | c)) | (b & c); }
 
 DEVICE Wide shift_left(Wide a, const i32* by) { return shift_left(a, Wide{} + *by); }
+DEVICE Wide where_set(Wide flags, int bit, Wide value) {
+  return Wide(WideBits(flags) << (31 - bit)) >> 31 & value;
+}
 DEVICE Wide neither(Wide a, Wide b) { return ~(a | b); }
 
 // The exponent of a float. Clearing the bit below the highest keeps it from being rounded up, and
