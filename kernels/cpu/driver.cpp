@@ -1,12 +1,11 @@
 #include "driver.h"
 
 #include <algorithm>
-#include <chrono>
-#include <limits>
 #include <memory>
 #include <stdexcept>
 
 #include "crew.h"
+#include "feeds.h"
 
 namespace rcpsp {
 namespace {
@@ -60,45 +59,8 @@ class Workers final : public Arena {
   std::vector<Worker*> workers_;
 };
 
-class Stopwatch {
- public:
-  double seconds() const { return std::chrono::duration<double>(Clock::now() - begin_).count(); }
-
- private:
-  using Clock = std::chrono::steady_clock;
-  Clock::time_point begin_ = Clock::now();
-};
-
-constexpr double FOREVER = std::numeric_limits<double>::infinity();
-
-// Items go out in order, so those taken before the deadline are a prefix, and never an empty one.
-class Counter final : public Feed {
- public:
-  explicit Counter(int count, Interrupt interrupt = nullptr, double seconds = FOREVER)
-      : count_(count), interrupt_(interrupt), seconds_(seconds) {}
-
-  Range take(int count) override {
-    const double now = watch_.seconds();
-    if (interrupt_ && std::this_thread::get_id() == caller_ && now > asked_ + ASKING_SECONDS)
-      asked_ = now, interrupted_ = interrupted_ || interrupt_();
-    if ((interrupted_ || now > seconds_) && next_ > 0) return {0, 0};
-    const i64 begin = next_.fetch_add(count);
-    return {int(std::min(begin, count_)), int(std::min(begin + count, count_))};
-  }
-
-  int taken() const { return int(std::min<i64>(next_, count_)); }
-
- private:
-  static constexpr double ASKING_SECONDS = 0.1;
-
-  alignas(64) std::atomic<i64> next_{0};
-  std::atomic<bool> interrupted_{false};
-  i64 count_;
-  Interrupt interrupt_;
-  double seconds_, asked_ = 0;
-  std::thread::id caller_ = std::this_thread::get_id();
-  Stopwatch watch_;
-};
+// A generation as short as this need not heed the clock or Ctrl-C.
+constexpr double BRIEF_SECONDS = 0.005;
 
 // How a search decodes genes.
 Evaluation genes_of(const Search& search) {
@@ -134,11 +96,23 @@ void advance(Search& search, i64 generations, double slice, double deadline,
   const Workers workers(genes_of(search), path,
                         useful_threads(*search.tables, search.children, threads));
   Crew crew(workers.size());
-  for (; generations > 0 && search.progress.stop == RUNNING; --generations) {
-    Counter children(search.children, interrupt, deadline - watch.seconds());
-    crew.run([&](int member) { workers[member].raise(search, BREED, ASSESS, children); });
-    const bool cut_short = children.taken() < search.children;
-    search.children = children.taken();
+  Shares shares(workers.size());
+  for (double took = FOREVER; generations > 0 && search.progress.stop == RUNNING; --generations) {
+    const double begin = watch.seconds();
+    const int planned = search.children;
+    if (took < std::min(BRIEF_SECONDS, (deadline - begin) / 4)) {
+      shares.divide(planned);
+      crew.run([&](int member) {
+        Shares::Taker children(shares, member);
+        workers[member].raise(search, BREED, ASSESS, children);
+      });
+    } else {
+      Counter children(planned, interrupt, deadline - begin);
+      crew.run([&](int member) { workers[member].raise(search, BREED, ASSESS, children); });
+      search.children = children.taken();
+    }
+    const bool cut_short = search.children < planned;
+    took = watch.seconds() - begin;
     workers[0].select(search);
     if (cut_short && search.progress.stop != BOUND) search.progress.stop = TIME;
     if (watch.seconds() >= std::min(slice, deadline)) break;
