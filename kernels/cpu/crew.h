@@ -10,6 +10,17 @@
 
 namespace rcpsp {
 
+template <class Condition>
+void wait_until(Condition condition) {
+  constexpr int PATIENCE = 2000;
+  for (int spins = 0; !condition(); spins += spins < PATIENCE) {
+    if (spins == PATIENCE) std::this_thread::yield();
+#ifdef __x86_64__
+    __builtin_ia32_pause();  // leaves the core to its other hardware thread
+#endif
+  }
+}
+
 // The caller is member 0. The others join a phase if they see it in time, so a thread that the
 // system has put to sleep holds nobody up; a phase must hand out its work on demand.
 class Crew {
@@ -40,18 +51,6 @@ class Crew {
  private:
   // From the lowest bits up: the helpers at work, whether more may join, the phase's number.
   static constexpr u64 BUSY = 0xFFFF, OPEN = 1 << 16, NEXT_PHASE = 1 << 17, DISMISSED = ~0ull;
-
-  static constexpr int PATIENCE = 2000;
-
-  template <class Condition>
-  static void wait_until(Condition condition) {
-    for (int spins = 0; !condition(); spins += spins < PATIENCE) {
-      if (spins == PATIENCE) std::this_thread::yield();
-#ifdef __x86_64__
-      __builtin_ia32_pause();  // leaves the core to its other hardware thread
-#endif
-    }
-  }
 
   void help(int member) {
     for (u64 done = 0, seen = 0;;) {

@@ -4,8 +4,9 @@
 #include <memory>
 #include <stdexcept>
 
+#include "counter.h"
 #include "crew.h"
-#include "feeds.h"
+#include "relay.h"
 
 namespace rcpsp {
 namespace {
@@ -59,8 +60,8 @@ class Workers final : public Arena {
   std::vector<Worker*> workers_;
 };
 
-// A generation as short as this need not heed the clock or Ctrl-C.
-constexpr double BRIEF_SECONDS = 0.005;
+// A relay heeds neither the clock nor Ctrl-C, so it takes only generations as short as this.
+constexpr double BRIEF_SECONDS = 0.02;
 
 // How a search decodes genes.
 Evaluation genes_of(const Search& search) {
@@ -96,16 +97,15 @@ void advance(Search& search, i64 generations, double slice, double deadline,
   const Workers workers(genes_of(search), path,
                         useful_threads(*search.tables, search.children, threads));
   Crew crew(workers.size());
-  Shares shares(workers.size());
+  // GA-RKV's children do not outlast a generation, and its workers hold several ranges at once.
+  const bool relayed = search.algorithm == MEMETIC && workers.size() > 1;
+  Relay relay(workers.size(), relayed ? reinterpret_cast<Memetic&>(search).brood_size : 0);
   for (double took = FOREVER; generations > 0 && search.progress.stop == RUNNING; --generations) {
     const double begin = watch.seconds();
     const int planned = search.children;
-    if (took < std::min(BRIEF_SECONDS, (deadline - begin) / 4)) {
-      shares.divide(planned);
-      crew.run([&](int member) {
-        Shares::Taker children(shares, member);
-        workers[member].raise(search, BREED, ASSESS, children);
-      });
+    if (relayed && took < std::min(BRIEF_SECONDS, (deadline - begin) / 4)) {
+      relay.begin(planned);
+      crew.run([&](int member) { relay.run(search, workers[member], member); });
     } else {
       Counter children(planned, interrupt, deadline - begin);
       crew.run([&](int member) { workers[member].raise(search, BREED, ASSESS, children); });
