@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpu_rcpsp import Instance, read, violations
+from gpu_rcpsp import Instance, _cpu, read, violations
 from gpu_rcpsp.backends import definition
 from gpu_rcpsp.layout import DECODERS
 from helpers import decode, random_instance, rows_for
@@ -77,6 +77,30 @@ def test_random_instances(compiled, seed, n, resources, capacity, longest, decod
     check(
         random_instance(n, seed, resources, capacity, longest), decoder, compiled, improve, seed, 2
     )
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"longest": 12, "demand": 15, "capacity": 40, "resources": 4},
+        {"longest": 16, "demand": 15, "capacity": 255, "arcs": 0},
+        {"longest": 5, "demand": 16, "capacity": 60, "arcs": 4},
+        {"longest": 1, "capacity": 3, "arcs": 4, "milestones": 0.4},
+        {"resources": 0},
+    ],
+)
+def test_wide_networks_are_the_same_on_every_path(shape, monkeypatch):
+    """Past 640 activities, AVX-512 gives its lanes to one individual's candidates."""
+    instance = random_instance(704, **shape)
+    for decoder in "parameterized", "parallel":
+        rows = rows_for(instance, decoder, 6)
+        rows[::2] = np.round(rows[::2] * 3) / 3
+        decoded = []
+        for path in _cpu.vector_paths():
+            monkeypatch.setenv("GPU_RCPSP_SIMD", path)
+            decoded.append(decode(instance, decoder, rows, "cpu"))
+        assert all(other == decoded[0] for other in decoded)
+        assert not violations(instance, decoded[0][1][0])
 
 
 @pytest.mark.parametrize("longest", [10, 5000])

@@ -9,6 +9,7 @@ from gpu_rcpsp import (
     InputError,
     Instance,
     Interrupted,
+    _cpu,
     read,
     schedule,
     solve,
@@ -161,16 +162,23 @@ def test_an_interrupt_carries_the_best_schedule():
     )
 
 
-def test_ctrl_c_cuts_a_long_generation_short():
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+def test_ctrl_c_cuts_a_long_generation_short(monkeypatch):
+    advance_kernels = _cpu.advance
+
+    def interrupted(*arguments):
+        # This timer counts the process's own work, so a busy machine cannot make it early.
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.2)
+        advance_kernels(*arguments)
+
+    monkeypatch.setattr(_cpu, "advance", interrupted)
+    previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     instance = random_instance(300, longest=10_000, resources=200, capacity=10**9)
-    signal.setitimer(signal.ITIMER_REAL, 0.5)
     try:
         with pytest.raises(Interrupted) as caught:
             solve(instance, "ga-rkv", population=20_000, improve=0, backend="cpu", threads=2)
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
     assert 0 < caught.value.result.schedules < 20_000
 
 

@@ -37,9 +37,9 @@ DEVICE int gene_count(int scheme, int n) {
 
 // Whether these are the bits of floats in [0, 1], negative zero among them.
 DEVICE bool are_genes(const u32* bits, int count) {
-  u32 highest = 0;
-  EACH (i, count) highest = greatest(highest, bits[i] == 0x80000000u ? 0 : bits[i]);
-  return !any(highest > 0x3F800000u);
+  u32 wrong = 0;
+  EACH (i, count) wrong |= (bits[i] > 0x3F800000u) & (bits[i] != 0x80000000u);
+  return !any(wrong);
 }
 
 // A pass reads or writes `order`, writes `finish` and returns the makespan. A backward pass works
@@ -59,6 +59,7 @@ class Decoder {
 
   DEVICE u16* order() const { return array<u16>(at_.order); }
   DEVICE Time* finish() const { return array<Time>(at_.finish); }
+  DEVICE Entry* entries() const { return array<Entry>(at_.entries); }
 
   // Room for n sort keys, valid until the next pass.
   DEVICE u64* keys() {
@@ -101,12 +102,45 @@ class Decoder {
     return !any(wrong);
   }
 
+  // Sets up the entries of a priority pass, unless a gene is not in [0, 1].
+  DEVICE bool rank_activities(int scheme, float delay_scale, const u32* genes) {
+    const int n = n_, width = gene_count(scheme, n);
+    if (!are_genes(genes, width)) return false;
+
+    Time* when = array<Time>(at_.when);
+    Entry* entry = entries();
+    u64* key = keys();
+    // Priorities are never negative, so their bits sort as they do; that also spares denormal
+    // genes from being flushed to zero.
+    const auto key_of = [](u32 priority, int j) { return u64(~priority & 0x7FFFFFFFu) << 32 | j; };
+    if (width > n) {
+      const i32* tail = tables_.tail;
+      EACH (j, n) key[j] = key_of(bits_of(float(tail[j]) * (1.0f + float_of(genes[j]))), j);
+      EACH (g, n) entry[g].delay = Time(int(float_of(genes[n + g]) * delay_scale));
+    } else {
+      EACH (j, n) key[j] = key_of(genes[j], j);
+      EACH (g, n) entry[g].delay = Time(scheme == SERIAL ? Profile::NEVER - 1 : 0);
+    }
+    fill(when, round_up(n + 1, 64), Time(Profile::NEVER));
+    sort(key, n);
+
+    const Activity* activities = tables_.activities;
+    EACH (r, n) {
+      const int j = u16(key[r]), count = activities[j].before_count;
+      entry[r].by_rank = u16(j);
+      entry[j].rank = u16(r), entry[j].pending = u16(count), entry[j].ready = 0;
+      when[r] = Time(choose(count == 0, 0, Profile::NEVER));
+    }
+    if (leader()) entry[n] = {0, 0, 0xFFFF, u16(n), 0};
+    return true;
+  }
+
   // Decodes random keys, or returns INVALID if one is not in [0, 1].
   DEVICE int priority_pass(int scheme, float delay_scale, const u32* genes, u16* order,
                            Time* finish) {
     if (!rank_activities(scheme, delay_scale, genes)) return INVALID;
     Time* when = array<Time>(at_.when);
-    Entry* entry = array<Entry>(at_.entries);
+    Entry* entry = entries();
     const Activity* activities = tables_.activities;
     const bool by_precedence = scheme == PARAMETERIZED_PRECEDENCE;
     const int n = n_;
@@ -179,38 +213,6 @@ class Decoder {
     for (int i = tables_.first_link[index] + lane(); i < tables_.first_link[index + 1]; i += TEAM)
       time = greatest<int>(time, finish[tables_.links[i]]);
     return team_max(time);
-  }
-
-  DEVICE bool rank_activities(int scheme, float delay_scale, const u32* genes) {
-    const int n = n_, width = gene_count(scheme, n);
-    if (!are_genes(genes, width)) return false;
-
-    Time* when = array<Time>(at_.when);
-    Entry* entry = array<Entry>(at_.entries);
-    u64* key = keys();
-    // Priorities are never negative, so their bits sort as they do; that also spares denormal
-    // genes from being flushed to zero.
-    const auto key_of = [](u32 priority, int j) { return u64(~priority & 0x7FFFFFFFu) << 32 | j; };
-    if (width > n) {
-      const i32* tail = tables_.tail;
-      EACH (j, n) key[j] = key_of(bits_of(float(tail[j]) * (1.0f + float_of(genes[j]))), j);
-      EACH (g, n) entry[g].delay = Time(int(float_of(genes[n + g]) * delay_scale));
-    } else {
-      EACH (j, n) key[j] = key_of(genes[j], j);
-      EACH (g, n) entry[g].delay = Time(scheme == SERIAL ? Profile::NEVER - 1 : 0);
-    }
-    fill(when, round_up(n + 1, 64), Time(Profile::NEVER));
-    sort(key, n);
-
-    const Activity* activities = tables_.activities;
-    EACH (r, n) {
-      const int j = u16(key[r]), count = activities[j].before_count;
-      entry[r].by_rank = u16(j);
-      entry[j].rank = u16(r), entry[j].pending = u16(count), entry[j].ready = 0;
-      when[r] = Time(choose(count == 0, 0, Profile::NEVER));
-    }
-    if (leader()) entry[n] = {0, 0, 0xFFFF, u16(n), 0};
-    return true;
   }
 
   const Tables& tables_;

@@ -51,12 +51,16 @@ class Loads {
   u32 bias_, guards_;
 };
 
-// Bit i tells that bits i to i + length - 1 of `free` are all set. `length` is at most 16.
+// The shifts by which four steps spread a bit over `length` places, at most 16.
+template <class T>
+DEVICE T spread_step(T length, int step) {
+  return (length + u16((1 << step) - 1)) >> (step + 1);
+}
+
+// Bit i tells that bits i to i + length - 1 of `free` are all set.
 DEVICE u32 runs_of(u32 free, u32 length) {
-  free &= free >> (length >> 1);
-  free &= free >> ((length + 1) >> 2);
-  free &= free >> ((length + 3) >> 3);
-  return free & free >> ((length + 7) >> 4);
+  for (int step = 0; step < 4; ++step) free &= free >> spread_step(length, step);
+  return free;
 }
 
 // One entry per time unit, for short durations.

@@ -2,6 +2,7 @@
 // lane's 16 bits of a plane are one binary digit of its spare capacity in 16 time slots. Comparing
 // and subtracting are then a ripple of three-input logic, for 512 slots at once.
 #pragma once
+#include "../common/profiles.h"
 #include "byte_sweep.h"
 
 namespace rcpsp::TARGET {
@@ -116,7 +117,7 @@ class BitSweep {
     const Plane duration = whole(step.duration);
     const int first = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
     Plane start = whole(step.start), base = repeated(first * SLOTS), spread[4];
-    for (int i = 0; i < 4; ++i) spread[i] = (duration + repeated((1 << i) - 1)) >> (i + 1);
+    for (int i = 0; i < 4; ++i) spread[i] = spread_step(duration, i);
 
     // A start that meets a full slot moves to the first that meets none within this stretch.
     int end = first;

@@ -6,6 +6,9 @@
 #include "chooser.h"
 #include "near_profile.h"
 #endif
+#if VECTOR_BITS == 512
+#include "frontier.h"
+#endif
 
 namespace rcpsp::TARGET {
 
@@ -22,6 +25,10 @@ class GeneGroup : public Schedules<Profile> {
         lists_(lists),
         scheme_(scheme),
         delay_scale_(delay_scale) {
+#if VECTOR_BITS == 512
+    if (!Chooser::suits(tables) && Frontier::suits(tables, scheme, delay_scale))
+      frontier_ = new (arena.take<Frontier>(1)) Frontier(tables, arena);
+#endif
 #if VECTOR_BITS > 128
     if (!Chooser::suits(tables)) return;
     if (NearProfile::suits(tables, scheme, delay_scale)) {
@@ -52,12 +59,21 @@ class GeneGroup : public Schedules<Profile> {
       return near_ ? pass_by_earliest() : pass_by_ready();
     }
 #endif
-    for (int i = 0; i < count; ++i)
-      makespan[i] =
-          lists_.decoder.priority_pass(scheme_, delay_scale_, rows[i], order(i), finish(i));
+    for (int i = 0; i < count; ++i) makespan[i] = pass_alone(rows[i], i);
   }
 
  private:
+  int pass_alone(const u32* genes, int i) {
+    Decoder<Profile>& decoder = lists_.decoder;
+#if VECTOR_BITS == 512
+    if (frontier_) {
+      if (!decoder.rank_activities(scheme_, delay_scale_, genes)) return INVALID;
+      return frontier_->pass(decoder.entries(), order(i), finish(i));
+    }
+#endif
+    return decoder.priority_pass(scheme_, delay_scale_, genes, order(i), finish(i));
+  }
+
 #if VECTOR_BITS > 128
   void pass_by_earliest() {
     Chooser& chooser = *choosers_[0];
@@ -106,6 +122,9 @@ class GeneGroup : public Schedules<Profile> {
   Chooser* choosers_[LANES / WIDE_LANES];
   NearProfile* near_ = nullptr;
   Narrow* steps_ = nullptr;
+#endif
+#if VECTOR_BITS == 512
+  Frontier* frontier_ = nullptr;
 #endif
 
   const Tables& tables_;

@@ -38,7 +38,7 @@ class NearProfile {
     for (int j = 0; j < tables.n; ++j) {
       Record& record = records_[j];
       record.demand = tables.byte_demand[j], record.duration = tables.activities[j].duration;
-      for (int i = 0; i < 4; ++i) record.spread[i] = (record.duration + (1 << i) - 1) >> (i + 1);
+      for (int i = 0; i < 4; ++i) record.spread[i] = spread_step(record.duration, i);
     }
   }
 
