@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -80,33 +80,33 @@ def searches(data: Path) -> Figures:
 
 
 def threads(data: Path) -> Figures:
+    """A shared machine's second core comes and goes, so every round takes all the pairs."""
     instance = read(sample(data)[3])
-    for algorithm in "memetic", "ga-rkv":
-        one, two = (
-            partial(solve, instance, algorithm, 1, 500_000, None, "cpu", count) for count in (1, 2)
-        )
-        yield f"two threads over one, {algorithm} solve", ratio(one, two, 5)
 
-    # Two searches that share nothing show how much this machine's second core can give.
-    alone = partial(solve, instance, schedules=200_000, **ONE_CORE)
-    with ThreadPoolExecutor(2) as pool:
-        yield (
-            "two unrelated solves at once over in turn",
-            2 * ratio(alone, lambda: wait([pool.submit(alone) for _ in range(2)]), 11),
-        )
+    def search(algorithm: str, count: int) -> None:
+        solve(instance, algorithm, schedules=500_000, backend="cpu", threads=count)
 
     def sweep(count: int) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            run_sweep(
-                sample(data),
-                f"{folder}/runs.db",
-                seeds=range(3),
-                schedules=50_000,
-                backend="cpu",
-                threads=count,
-            )
+            settings = {"seeds": range(3), "schedules": 50_000, "backend": "cpu", "threads": count}
+            run_sweep(sample(data), f"{folder}/runs.db", **settings)
 
-    yield "two threads over one, sweep", ratio(partial(sweep, 1), partial(sweep, 2), 3)
+    def unrelated(count: int) -> None:
+        """Two searches that share nothing show how much the second core can give."""
+        with ThreadPoolExecutor(count) as pool:
+            list(pool.map(lambda _: solve(instance, schedules=250_000, **ONE_CORE), range(2)))
+
+    jobs = {
+        "memetic solve": partial(search, "memetic"),
+        "ga-rkv solve": partial(search, "ga-rkv"),
+        "sweep": sweep,
+        "two unrelated solves": unrelated,
+    }
+    rounds = [
+        [ratio(partial(job, 1), partial(job, 2), 1) for job in jobs.values()] for _ in range(21)
+    ]
+    for name, value in zip(jobs, np.median(rounds, axis=0)):
+        yield f"two threads over one, {name}", value
 
 
 def startup(data: Path) -> Figures:
