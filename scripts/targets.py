@@ -88,7 +88,7 @@ def threads(data: Path) -> Figures:
 
     def sweep(count: int) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            settings = {"seeds": range(3), "schedules": 50_000, "backend": "cpu", "threads": count}
+            settings = {"seeds": range(8), "schedules": 50_000, "backend": "cpu", "threads": count}
             run_sweep(sample(data), f"{folder}/runs.db", **settings)
 
     def unrelated(count: int) -> None:
