@@ -1,28 +1,40 @@
 """Sweeps on a real Dask scheduler with worker processes, all on 127.0.0.1."""
 
 import os
+import pickle
 import shutil
 import signal
 import socket
+import threading
+from itertools import islice
 
 import pytest
 from distributed import LocalCluster
 
 from gpu_rcpsp import InputError, run_sweep
-from gpu_rcpsp.sweep import cluster
+from gpu_rcpsp.sweep import cluster, parcels
 from helpers import stored_runs
 
 SETTINGS = {"seeds": range(1, 7), "schedules": 10_000, "backend": "cpu"}
 
 
-def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path):
+def workers(count, processes=True):
+    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(
+        n_workers=count,
+        threads_per_worker=1,
+        processes=processes,
+        protocol="tcp://",
+        host="127.0.0.1",
+        **loopback,
+    )
+
+
+@pytest.mark.parametrize("parcel", [1, 5])
+def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path, monkeypatch, parcel):
+    monkeypatch.setattr(cluster, "_FIRST_PARCEL", parcel)
     run_sweep(folder, tmp_path / "local.db", **SETTINGS)
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **loopback) as dask:
+    with workers(2) as dask:
         victims = [next(iter(dask.workers.values())).pid]
 
         def kill_midway(tally):
@@ -36,7 +48,31 @@ def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path):
             progress=kill_midway,
             **SETTINGS,
         )
+        dask.wait_for_workers(2, timeout=90)  # so that closing does not meet the restart
     assert not victims and (tally.completed, tally.errors) == (36, [])
+    assert stored_runs(tmp_path / "dask.db") == stored_runs(tmp_path / "local.db")
+
+
+def test_a_run_is_stored_before_its_parcel_is_done(folder, tmp_path, monkeypatch):
+    heard, in_time, run_here = threading.Event(), [], parcels.run_here
+
+    def stalling(tasks, backend):
+        yield from run_here(islice(tasks, 1), backend)
+        in_time.append(heard.wait(60))
+        yield from run_here(tasks, backend)
+
+    monkeypatch.setattr(parcels, "run_here", stalling)
+    monkeypatch.setattr(cluster, "_FIRST_PARCEL", 6)
+    with workers(1, processes=False) as dask:
+        tally = run_sweep(
+            folder,
+            tmp_path / "dask.db",
+            scheduler=dask.scheduler_address,
+            progress=lambda tally: tally.completed and heard.set(),
+            schedules=50,
+        )
+    run_sweep(folder, tmp_path / "local.db", schedules=50)
+    assert in_time == [True] and tally.completed == 6
     assert stored_runs(tmp_path / "dask.db") == stored_runs(tmp_path / "local.db")
 
 
@@ -59,14 +95,10 @@ def test_each_device_gets_a_worker(gpu, folder, tmp_path, monkeypatch):
 
 
 def test_a_parcel_needs_no_files(folder, tmp_path, monkeypatch):
-    import pickle
-
-    parcels = []
-
     def pack(tasks, address, backend, threads):
-        parcels.append(pickle.dumps(cluster.Parcel(list(tasks), backend, threads)))
+        packed = [pickle.dumps(parcels.Parcel("runs", [task], backend, threads)) for task in tasks]
         shutil.rmtree(folder)
-        yield pickle.loads(parcels[0])()
+        yield from (pickle.loads(parcel)() for parcel in packed)
 
     monkeypatch.setattr(cluster, "on_scheduler", pack)
     assert run_sweep(folder, tmp_path / "runs.db", scheduler="unused", schedules=50).completed == 6

@@ -7,19 +7,13 @@ import os
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
 from itertools import islice
-from queue import Empty, SimpleQueue
 from typing import Any
 from uuid import uuid4
 
-from .. import __version__
-from ..backends import open_backend
 from ..backends.cuda_probe import open_cuda
 from ..errors import BackendError, InputError, missing_extra
-from .engine import Engine, Finished, failure
-from .local import run_here
+from .engine import Engine, Finished
 from .plan import Task
 
 try:
@@ -27,28 +21,12 @@ try:
 except ImportError:
     raise missing_extra("Sweeping on several GPUs or machines", "cluster") from None
 
+from .parcels import Parcel, Post
+
 _CONNECT_SECONDS = 15
 _POLL_SECONDS = 1
-# A GPU worker needs many runs at once to be full. A kill loses the parcels under way.
-_RUNS_PER_GPU_PARCEL = 256
-
-
-@dataclass(frozen=True)
-class Parcel:
-    """Some tasks for one thread of a worker. As a callable it is opaque to Dask's graph code."""
-
-    tasks: list[Task]
-    backend: str
-    threads: int | None
-    version: str = __version__
-
-    def __call__(self) -> list[Finished]:
-        if self.version != __version__:
-            raise BackendError(
-                f"a worker has gpu-rcpsp {__version__}, and the driver {self.version}"
-            )
-        engine = run_here(iter(self.tasks), open_backend(self.backend, self.threads or 1))
-        return [finished for some in engine for finished in some]
+# A GPU worker needs many runs at once to be full.
+_FIRST_PARCEL, _RUNS_PER_GPU_PARCEL = 1, 256
 
 
 def on_scheduler(tasks: Iterator[Task], address: str, backend: str, threads: int | None) -> Engine:
@@ -103,27 +81,27 @@ def visible_devices(devices: str | Sequence[int]) -> list[str]:
 
 
 def _on_client(tasks: Iterator[Task], client: Any, backend: str, threads: int | None) -> Engine:
-    pending: dict[Any, list[Task]] = {}
-    done: SimpleQueue[Any] = SimpleQueue()
+    post = Post(client)
     # Parcels start small, to spread a small sweep over all workers, and grow on GPUs.
-    size, slots, counted = 1, 1, 0.0
+    size, slots, counted = _FIRST_PARCEL, 1, 0.0
     while True:
         if time.monotonic() > counted + _POLL_SECONDS:
             slots, counted = _count_slots(client, slots), time.monotonic()
-        while len(pending) < 2 * max(slots, 1) and (parcel := list(islice(tasks, size))):
-            future = client.submit(
-                Parcel(parcel, backend, threads), key=f"runs-{uuid4()}", pure=False
-            )
-            pending[future] = parcel
-            future.add_done_callback(done.put)
-        if not pending:
+        while len(post.pending) < 2 * max(slots, 1) and (parcel := list(islice(tasks, size))):
+            post.send(Parcel(f"runs-{uuid4()}", parcel, backend, threads))
+        if not post.pending:
             return
-        with suppress(Empty):
-            future = done.get(timeout=_POLL_SECONDS)
-            finished = _outcomes(future, pending.pop(future))
-            if any(getattr(run.outcome, "backend", None) == "cuda" for run in finished):
-                size = min(2 * size, _RUNS_PER_GPU_PARCEL)
+        finished: list[Finished] = []
+        before = len(post.pending)
+        try:
+            for run in post.receive(_POLL_SECONDS):
+                finished.append(run)
+        except (BackendError, KeyboardInterrupt):
             yield finished
+            raise
+        if any(getattr(run.outcome, "backend", None) == "cuda" for run in finished):
+            size = min(size * 2 ** (before - len(post.pending)), _RUNS_PER_GPU_PARCEL)
+        yield finished
 
 
 def _count_slots(client: Any, before: int) -> int:
@@ -138,12 +116,3 @@ def _count_slots(client: Any, before: int) -> int:
     if before and not slots:
         warnings.warn("the cluster has no workers: waiting for one", stacklevel=1)
     return slots
-
-
-def _outcomes(future: Any, parcel: list[Task]) -> list[Finished]:
-    try:
-        return list(future.result())
-    except distributed.KilledWorker:
-        return [failure(task, "several workers died while running it") for task in parcel]
-    except Exception as cause:  # whatever a worker raised, or the loss of the scheduler
-        raise BackendError(f"the cluster failed: {type(cause).__name__}: {cause}") from None
