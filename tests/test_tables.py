@@ -145,3 +145,11 @@ def test_spellings_of_numbers():
     for cell in "1,200", "1.200", "1,2,3", "nan", "1e99", "²":
         with pytest.raises(InputError):
             whole(cell, "it")
+
+
+@pytest.mark.parametrize("row", ["9,Available,0,1,", "9,Capacity,0,,0", "Available,,0,1,1"])
+def test_a_milestone_is_not_taken_for_the_capacities(tmp_path, row):
+    path = tmp_path / "plan.csv"
+    path.write_text(f"id,name,duration,predecessors,crew\n1,Build,3,,2\n{row}\n,Capacity,0,,4\n")
+    instance = read(path)
+    assert (instance.durations.tolist(), instance.capacities.tolist()) == ([3, 0], [4])

@@ -122,13 +122,24 @@ def _demand(cell: str, resource: str) -> int:
     return 0 if cell in ("", "-") else _amount(cell, f"the demand for {resource}")
 
 
+def _gives_capacities(sheet: Sheet, cells: list[str]) -> bool:
+    own = {role: cells[k] for role, k in sheet.columns.items()}
+    if not any(map(_CAPACITY.fullmatch, own.values())) or re.search("[1-9]", own["duration"]):
+        return False
+    if not own["duration"]:
+        return True
+    # A milestone may well be called "Available". It has links, or else uses no resource.
+    links = own.get("predecessor", "") + own.get("successor", "")
+    amounts = (cell for k, cell in enumerate(cells) if k not in sheet.columns.values())
+    return not links.strip("-0.,") and any(re.search("[1-9]", cell) for cell in amounts)
+
+
 def _split_rows(sheet: Sheet) -> tuple[list[Row], Row | None]:
     """The activities' rows, and the row of capacities if there is one."""
     rows: list[Row] = []
     capacity_row = None
     for number, cells in sheet.rows():
-        labelled = any(_CAPACITY.fullmatch(cells[k]) for k in sheet.columns.values())
-        if labelled and not re.search("[1-9]", cells[sheet.columns["duration"]]):
+        if _gives_capacities(sheet, cells):
             if capacity_row:
                 raise InstanceError(f"row {number}: row {capacity_row[0]} gave the capacities")
             capacity_row = number, cells
