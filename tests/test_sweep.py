@@ -168,6 +168,21 @@ def test_a_results_file_of_format_1_opens_whole(out, cli):
     assert "memetic schedules=10" in cli("report", out, "--html", "page.html").stdout
 
 
+def test_settings_are_stored_as_in_format_1(folder, out):
+    """A resumed sweep finds its runs by these. A new option needs a migration, or they rerun."""
+    run_sweep(folder / "g8_0.sm", out, algorithm=["ga-rkv", "memetic"], **QUICK)
+    budget = {"schedules": 200, "time_limit": None}
+    ga_rkv = {
+        "population": None, "generations": 250, "elite": 0.01, "mutation": 0.001, "crossover": 1.0,
+        "delay_factor": 1.5, "decoder": "parameterized", "improve": None, "weighting": "gap",
+        "rewrite": False,
+    }  # fmt: skip
+    assert [run["settings"] for run in stored_runs(out)] == [
+        {"algorithm": "ga-rkv", **budget, **ga_rkv},
+        {"algorithm": "memetic", **budget},
+    ]
+
+
 def test_a_folder_without_instances_is_an_error(tmp_path, out):
     with pytest.raises(InputError, match="no instances were found"):
         run_sweep(tmp_path, out)
