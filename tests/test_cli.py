@@ -130,6 +130,20 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     assert target.read_text() == "old" and list(tmp_path.iterdir()) == [target]
 
 
+def test_a_replaced_file_keeps_its_permissions(cli):
+    Path("plan.json").touch(0o600)
+    cli("solve", HOUSE, *QUICK, "--out", "plan.json")
+    assert Path("plan.json").stat().st_mode & 0o777 == 0o600
+
+
+def test_the_encoding_holds_for_schedules_too(cli):
+    Path("site.csv").write_text("id,duration,predecessors\nстена,2,\n", "cp1251")
+    Path("plan.csv").write_text("id,start\nстена,0\n", "cp1251")
+    cli("check", "site.csv", "plan.csv", "--encoding", "cp1251")
+    solved = cli("solve", "site.csv", "--initial", "plan.csv", "--encoding", "cp1251", "--json")
+    assert json.loads(solved.stdout)["starts"] == {"стена": 0}
+
+
 def test_ctrl_c_prints_the_best_schedule(tmp_path):
     with start(
         "solve",

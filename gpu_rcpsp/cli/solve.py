@@ -51,10 +51,9 @@ def command(
         if out and os.path.realpath(out) == os.path.realpath(plot):
             raise InputError(f"{plot}: --out and --plot name the same file")
     given = {name: value for name, value in settings.items() if value is not None}
+    starts = _read_initial(initial, instance, encoding) if initial else None
     try:
-        result = solve(
-            instance, initial=_read_initial(initial, instance) if initial else None, **given
-        )
+        result = solve(instance, initial=starts, **given)
     except Interrupted as interrupt:
         result = interrupt.result
     say(f"backend: {result.backend} ({result.device})")
@@ -71,10 +70,10 @@ def command(
         raise KeyboardInterrupt
 
 
-def _read_initial(path: str, instance: Instance) -> list[int]:
+def _read_initial(path: str, instance: Instance, encoding: str | None) -> list[int]:
     from ..formats.schedules import read_schedule
 
-    starts = read_schedule(path, instance).starts
+    starts = read_schedule(path, instance, encoding).starts
     with blame(path):
         for fault in violations(instance, starts):
             raise InputError(f"the initial schedule is infeasible: {fault}")

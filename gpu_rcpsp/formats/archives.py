@@ -12,8 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple, NoReturn
 
-from ..errors import InputError
-
 ARCHIVE_ERRORS = (
     zipfile.BadZipFile,
     tarfile.TarError,
@@ -29,7 +27,7 @@ _WORKBOOK_NAME = re.compile(r"\.(xlsx|xlsm|ods|docx|whl|npz)$", re.IGNORECASE)
 
 
 class Member(NamedTuple):
-    """A file that can be opened until the next one is asked for.
+    """A file that can be opened until the next one is asked for. It may raise ARCHIVE_ERRORS.
 
     `location` is absolute, so that it does not depend on how the user spelled `path`.
     """
@@ -104,7 +102,7 @@ def _hidden(name: str) -> bool:
 
 
 def _fail(cause: Exception) -> NoReturn:
-    raise InputError(f"cannot be read: {getattr(cause, 'strerror', None) or cause}")
+    raise cause
 
 
 def natural_key(name: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -33,6 +33,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             return
         try:
             with draft.open("wb") as stream:
+                with suppress(OSError):  # there is no old file, or its file system has no modes
+                    draft.chmod(target.stat().st_mode & 0o777)
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
