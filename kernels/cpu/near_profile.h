@@ -68,7 +68,7 @@ class NearProfile {
     return time + leading_zeros(shift_left(finishes_, time - t_));
   }
 
-  // Moves on to time `t`, adds each lane's activity, and returns the finishes.
+  // Moves on to time `t`, places each lane's activity, and returns the finishes.
   DEVICE Wide place(Wide t, const u16* activities, Wide start) {
     Wide staged[2];
     i32* stage = pinned(reinterpret_cast<i32*>(staged));
@@ -88,14 +88,12 @@ class NearProfile {
 #pragma GCC unroll 4
     for (int k = 0; k < 4; ++k) {
       Wide borrow = {};
-      const auto subtract = [&](int bit, Wide taken) {
-        const Wide plane = shift_left(spare_[k][bit], passed) | (fresh & capacity_[k][bit]);
-        borrow = majority(borrow, taken, spare_[k][bit] = plane ^ taken ^ borrow);
-      };
 #pragma GCC unroll 8
       for (int bit = 0; bit < 8; ++bit) {
         if (bit >= LOW && bit >= bits_[k]) break;
-        subtract(bit, where_set(demands, 8 * k + bit, slots));
+        const Wide plane = shift_left(spare_[k][bit], passed) | (fresh & capacity_[k][bit]);
+        const Wide taken = where_set(demands, 8 * k + bit, slots);
+        borrow = majority(borrow, taken, spare_[k][bit] = plane ^ taken ^ borrow);
       }
     }
     t_ = t;
@@ -110,8 +108,8 @@ class NearProfile {
     i32 upper[8 - LOW];  // their common digits, each as 32 equal bits
   };
 
-  // Extends a comparison by two digits. Given where the digits above them are `below` a number's,
-  // and where `at_most` those, it finds where the whole is below that number followed by 0 to 4.
+  // Extends a comparison by two digits. Given the slots where the digits above them are `below` a
+  // number a, and those where they are `at_most` a, `finer[i]` is where the whole is below 4a + i.
   static DEVICE void refine(Wide below, Wide at_most, Wide high, Wide low, Wide* finer) {
     finer[0] = below;
     finer[1] = below | (at_most & neither(high, low));

@@ -53,8 +53,8 @@ DEVICE T* pinned(T* pointer) {
   return pointer;
 }
 
-// Keeps loads and stores on their side, so that work on single lanes stays scalar: the compiler's
-// insertions into vectors and extractions from them are slower.
+// No load or store is moved across this, so work on single lanes goes through memory: the
+// compiler's insertions into vectors and extractions from them are slower.
 DEVICE void in_order() { asm volatile("" ::: "memory"); }
 
 template <class V>

@@ -12,10 +12,10 @@ typedef u32 WideBits __attribute__((vector_size(VECTOR_BITS / 8)));
 typedef float WideFloats __attribute__((vector_size(VECTOR_BITS / 8)));
 typedef u16 Narrow __attribute__((vector_size(VECTOR_BITS / 16)));
 
-// `offer_where_at_most` raises `best` to `offer` in the lanes where `a` is at most `b`, and where
-// that is a gain, sets `winner` to `tag`.
 // Shifts by 32 or more give 0. `majority` is the carry of adding three bits. `leading_zeros` may
-// give anything that is not negative for 0.
+// give anything that is not negative for 0. `where_set` keeps the lanes whose flags have that bit.
+// `offer_where_at_most` raises `best`, at least -1, to `offer` in the lanes where `a` is at most
+// `b`, and where that is a gain, sets `winner` to `tag`.
 #if VECTOR_BITS == 512
 
 DEVICE Wide shift_left(Wide a, Wide by) {
