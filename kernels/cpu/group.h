@@ -44,7 +44,7 @@ class Group : public Schedules<Profile> {
 
   // Runs a list pass for the members whose bit is set. The lists of those in `unchecked` may be
   // infeasible, and then get the makespan INVALID. Finish times are left out unless `timed`.
-  void pass(u32 members, u32 unchecked, bool timed) {
+  void pass(u32 members, u32 unchecked, bool timed, const u32* upcoming = nullptr) {
     if (bit_count(members) < FEW) {
       for (; members; members &= members - 1) {
         const int i = lowest_bit(members);
@@ -56,7 +56,7 @@ class Group : public Schedules<Profile> {
     // An idle lane repeats a busy one, and so does not widen the sweeps.
     for (int i = 0, busy = lowest_bit(members); i < LANES; ++i)
       if (!(members >> i & 1)) copy(order(busy), n_, order(i)), direction[i] = direction[busy];
-    lanes->pass(order(0), this->stride(), direction, makespan);
+    lanes->pass(order(0), this->stride(), direction, makespan, upcoming);
     if (timed) lanes->copy_finishes(finish(0), this->stride());
   }
 

@@ -71,10 +71,13 @@ class Kernels final : public Worker {
 
     // Rows wait here for a place: lists as they are, and genes after their priority pass.
     int waiting[LANES], next = 0, count = 0;
+    const u32* upcoming = nullptr;
     const auto refill = [&] {
       const Feed::Range range = feed.take(task.scheme == LIST ? group_.size() : genes_.size());
       const u32* genes[LANES];
       next = count = 0;
+      upcoming = task.scheme == LIST && task.count - range.end >= LANES ? row_of(task, range.end)
+                                                                        : nullptr;
       for (int row = range.begin; row < range.end; ++row)
         if (prepare(row)) genes[count] = row_of(task, row), waiting[count++] = row;
       if (task.scheme != LIST) genes_.pass(genes, count);
@@ -93,7 +96,8 @@ class Kernels final : public Worker {
       while (busy != everyone && (next < count || refill()))
         if (const int i = lowest_bit(~busy); next < count && admits(i, next++)) busy |= 1u << i;
       if (!busy) return;
-      group_.pass(busy, task.scheme == LIST ? busy & ~veterans : 0, task.starts || task.improve);
+      group_.pass(busy, task.scheme == LIST ? busy & ~veterans : 0, task.starts || task.improve,
+                  upcoming);
       for (u32 left = busy; left; left &= left - 1)
         if (const int i = lowest_bit(left); !goes_on(i, group_, i)) busy &= ~(1u << i);
     }

@@ -2,6 +2,7 @@
 // together, so no branch depends on a single individual.
 #pragma once
 #include "byte_sweep.h"
+#include "transpose.h"
 #if VECTOR_BITS == 512
 #include "bit_sweep.h"
 #endif
@@ -45,12 +46,23 @@ class Lanes {
   }
 
   // Runs LANES lists that lie `stride` apart. A list that is no precedence-feasible permutation
-  // of numbers below n gets the makespan INVALID.
-  void pass(const u16* orders, int stride, const int* directions, int* makespans) {
-    transpose(orders, stride, order_, LANES, LANES, padded_);
+  // of numbers below n gets the makespan INVALID. `upcoming` is null, or where the next LANES rows
+  // of a population probably begin: they are fetched into the cache meanwhile.
+  void pass(const u16* orders, int stride, const int* directions, int* makespans,
+            const u32* upcoming) {
+    for (int g = 0; g < padded_; g += 8)
+      for (int first = 0; first < LANES; first += sizeof(Column) / 2) {
+        Column columns[8];
+        read_columns([&](int i) { return orders + (first + i) * stride + g; }, columns);
+        for (int i = 0; i < 8; ++i) store(order_ + (g + i) * LANES + first, columns[i]);
+      }
     const auto nothing = [](auto...) {};
-    dense_ ? sweep<true>(directions, makespans, nothing, nothing)
-           : sweep<false>(directions, makespans, nothing, nothing);
+    const auto look_ahead = [upcoming](int g, u16*) {
+      if (upcoming)
+        for (int i = 0; i < LANES; i += 16) __builtin_prefetch(upcoming + g * LANES + i, 0, 2);
+    };
+    dense_ ? sweep<true>(directions, makespans, look_ahead, nothing)
+           : sweep<false>(directions, makespans, look_ahead, nothing);
   }
 
   // Runs forward passes that build their lists: `choose(g, activities)` fills in each step, and
@@ -89,44 +101,50 @@ class Lanes {
   // Looks up each lane's activity, and starts it when its predecessors have finished.
   template <bool DENSE>
   DEVICE Step fetch(const u16* order, const Shorts (&first_record)[2], Shorts (&faulty)[2]) const {
-    struct {
-      Shorts offset[2], finish[INLINE_LINKS][2], head[8];
+    constexpr int FIELDS = 3 + INLINE_LINKS;
+    // After the offsets, a row per 16 bits of a record. `before` is then replaced by finishes.
+    struct alignas(Column) {
+      Shorts offset[2], demand[2][2], duration[2], before[INLINE_LINKS][2];
     } stage;
     for (int h = 0; h < 2; ++h)
       stage.offset[h] = (load<Shorts>(order + h * HALF) + first_record[h]) * 2;
     const u64* records = reinterpret_cast<const u64*>(records_);
     const u16* finish = finish_;
-    u16* staged = pinned(reinterpret_cast<u16*>(&stage));
-    u64* heads = reinterpret_cast<u64*>(staged + (1 + INLINE_LINKS) * LANES);
+    u16 *staged = pinned(reinterpret_cast<u16*>(&stage)), *before = staged + 4 * LANES;
+    in_order();
+#pragma GCC unroll 2
+    for (int first = 0; first < LANES; first += sizeof(Column) / 2) {
+      Column columns[8];
+      read_columns([&](int i) { return records + staged[first + i]; }, columns);
+      for (int f = 0; f < FIELDS; ++f) store(staged + (1 + f) * LANES + first, columns[f]);
+    }
     in_order();
     // Scalar loads beat the gather instructions, even where no security fix has slowed those.
+    // Unrolling both loops would overflow the processor's cache of decoded instructions.
+#pragma GCC unroll 1
+    for (u16* row = before; row < before + INLINE_LINKS * LANES; row += LANES)
 #pragma GCC unroll 32
-    for (long i = 0; i < LANES; ++i) {
-      const Record* record = reinterpret_cast<const Record*>(records + staged[i]);
-      heads[i] = load<u64>(record);
-      for (int p = 0; p < INLINE_LINKS; ++p)
-        staged[(1 + p) * LANES + i] = finish[record->before[p] + i];
-      in_order();
-    }
+      for (long i = 0; i < LANES; ++i) {
+        row[i] = finish[row[i] + i];
+        in_order();
+      }
     if (DENSE)
       for (int i = 0; i < LANES; ++i) {
         const i32* range = tables_.first_link + staged[i] / 2;
         const u16 *links = tables_.links, *own = finish + i;
-        u32 latest = staged[LANES + i];
+        u32 latest = before[i];
         for (long k = range[0], end = range[1]; k < end; ++k)
           latest = greatest<u32>(latest, own[long(links[k]) * LANES]);
-        staged[LANES + i] = u16(latest);
+        before[i] = u16(latest);
       }
     in_order();
 
     Step step;
     for (int h = 0; h < 2; ++h) {
-      const Shorts* head = stage.head + 4 * h;
-      const Shorts a = evens(head[0], head[1]), b = evens(head[2], head[3]);
-      step.demand[0][h] = evens(a, b), step.duration[h] = odds(a, b);
-      step.demand[1][h] = evens(odds(head[0], head[1]), odds(head[2], head[3]));
-      Shorts ready = stage.finish[0][h];
-      for (int p = 1; p < INLINE_LINKS; ++p) ready = lanewise_max(ready, stage.finish[p][h]);
+      step.demand[0][h] = stage.demand[0][h], step.demand[1][h] = stage.demand[1][h];
+      step.duration[h] = stage.duration[h];
+      Shorts ready = stage.before[0][h];
+      for (int p = 1; p < INLINE_LINKS; ++p) ready = lanewise_max(ready, stage.before[p][h]);
       const Shorts early = Shorts(ready == UNPLACED);
       faulty[h] |= early;
       step.start[h] = ready & ~early;

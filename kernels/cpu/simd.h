@@ -83,14 +83,6 @@ DEVICE int least_lane(Shorts a) {
   return u16(_mm_cvtsi128_si32(_mm_minpos_epu16(half)));
 }
 
-DEVICE Shorts evens(Shorts a, Shorts b) {
-  return SHUFFLE(a, b, 0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
-}
-
-DEVICE Shorts odds(Shorts a, Shorts b) {
-  return SHUFFLE(a, b, 1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31);
-}
-
 #else
 
 DEVICE Bytes excess(Bytes a, Bytes b) { return a - lanewise_min(a, b); }
@@ -108,9 +100,6 @@ DEVICE int least_lane(Shorts a) {
   a = lanewise_min(a, SHUFFLE(a, a, 2, 3, 0, 1, 6, 7, 4, 5));
   return a[0] < a[1] ? a[0] : a[1];
 }
-
-DEVICE Shorts evens(Shorts a, Shorts b) { return SHUFFLE(a, b, 0, 2, 4, 6, 8, 10, 12, 14); }
-DEVICE Shorts odds(Shorts a, Shorts b) { return SHUFFLE(a, b, 1, 3, 5, 7, 9, 11, 13, 15); }
 
 #endif
 
@@ -224,29 +213,5 @@ DEVICE u64 at_most(const u16* values, int limit) {
 }
 
 #endif
-
-// Transposes a matrix whose sides are multiples of 8.
-template <class To>
-DEVICE void transpose(const u16* from, int from_stride, To* to, int to_stride, int rows,
-                      int columns) {
-  typedef To Wide __attribute__((vector_size(8 * sizeof(To))));
-  for (int row = 0; row < rows; row += 8)
-    for (int column = 0; column < columns; column += 8) {
-      Shorts8 a[8], b[8];
-      for (int i = 0; i < 8; ++i) a[i] = load<Shorts8>(from + (row + i) * from_stride + column);
-      // Three perfect shuffles of 64 items exchange the two digits of their octal index.
-      for (int round = 0; round < 3; ++round) {
-        for (int i = 0; i < 4; ++i) {
-          b[2 * i] = SHUFFLE(a[i], a[i + 4], 0, 8, 1, 9, 2, 10, 3, 11);
-          b[2 * i + 1] = SHUFFLE(a[i], a[i + 4], 4, 12, 5, 13, 6, 14, 7, 15);
-        }
-        for (int i = 0; i < 8; ++i) a[i] = b[i];
-      }
-      for (int i = 0; i < 8; ++i) {
-        const Wide wide = __builtin_convertvector(a[i], Wide);
-        __builtin_memcpy(to + (column + i) * to_stride + row, &wide, sizeof wide);
-      }
-    }
-}
 
 }  // namespace rcpsp::TARGET
