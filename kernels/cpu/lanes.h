@@ -120,7 +120,7 @@ class Lanes {
     }
     in_order();
     // Scalar loads beat the gather instructions, even where no security fix has slowed those.
-    // Unrolling both loops would overflow the processor's cache of decoded instructions.
+    // Unrolling the outer loop too measured slower.
 #pragma GCC unroll 1
     for (u16* row = before; row < before + INLINE_LINKS * LANES; row += LANES)
 #pragma GCC unroll 32
