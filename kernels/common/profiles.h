@@ -54,7 +54,8 @@ class Loads {
 // The shifts by which four steps spread a bit over `length` places, at most 16.
 template <class T>
 DEVICE T spread_step(T length, int step) {
-  return (length + u16((1 << step) - 1)) >> (step + 1);
+  const u16 rounding = u16((1 << step) - 1), shift = u16(step + 1);
+  return (length + rounding) >> shift;
 }
 
 // Bit i tells that bits i to i + length - 1 of `free` are all set.
