@@ -9,9 +9,9 @@ from ..formats import read
 from ..formats.output import check_writable
 from ..formats.text import blame
 from ..instance import Instance
-from ..schedule import violations
 from ..search import Interrupted, solve
 from ..search.result import Result
+from ..search.run import check_initial
 from ..terminal import print_table
 from . import options
 from .messages import say, show
@@ -70,14 +70,12 @@ def command(
         raise KeyboardInterrupt
 
 
-def _read_initial(path: str, instance: Instance, encoding: str | None) -> list[int]:
+def _read_initial(path: str, instance: Instance, encoding: str | None) -> Any:
     from ..formats.schedules import read_schedule
 
     starts = read_schedule(path, instance, encoding).starts
     with blame(path):
-        for fault in violations(instance, starts):
-            raise InputError(f"the initial schedule is infeasible: {fault}")
-    return starts
+        return check_initial(instance, starts)
 
 
 def _print(result: Result) -> None:

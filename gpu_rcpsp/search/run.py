@@ -43,7 +43,7 @@ class Run:
         if initial is None:
             plan = algorithm.plan(loaded, seed, settings.budget, backend.width)
         elif isinstance(algorithm, Memetic):
-            starts = _check_initial(instance, initial)
+            starts = check_initial(instance, initial)
             plan = algorithm.plan(loaded, seed, settings.budget, backend.width, starts)
             if schedule.makespan(instance, starts) == instance.lower_bound:
                 self.stop = "bound"
@@ -129,7 +129,7 @@ def advance(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> 
         run._after_slice()
 
 
-def _check_initial(instance: Instance, initial: Any) -> Any:
+def check_initial(instance: Instance, initial: Any) -> Any:
     if hasattr(initial, "items"):
         by_id = {str(label): start for label, start in initial.items()}
         for label in instance.ids:

@@ -54,11 +54,6 @@ class BitSweep {
 
   static DEVICE Plane repeated(u16 value) { return Plane{} + value; }
 
-  static DEVICE Plane whole(const Shorts (&halves)[2]) {
-    return Plane(_mm512_maskz_inserti64x4(-1, _mm512_castsi256_si512(__m256i(halves[0])),
-                                          __m256i(halves[1]), 1));
-  }
-
   // The slots of a stretch from `base` that lie at or after `time`.
   static DEVICE Plane slots_from(Plane time, Plane base) {
     return Plane(
@@ -112,11 +107,11 @@ class BitSweep {
 #pragma GCC unroll 32
     for (int i = 0; i < 4 * DIGITS; ++i) {
       const int k = i / DIGITS, digit = i % DIGITS, above = 15 - k % 2 * 8 - digit;
-      demand[k][digit] = Plane(SignedPlane(whole(step.demand[k / 2]) << above) >> 15);
+      demand[k][digit] = Plane(SignedPlane(Plane(whole(step.demand[k / 2])) << above) >> 15);
     }
-    const Plane duration = whole(step.duration);
+    const Plane duration = Plane(whole(step.duration));
     const int first = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
-    Plane start = whole(step.start), base = repeated(first * SLOTS), spread[4];
+    Plane start = Plane(whole(step.start)), base = repeated(first * SLOTS), spread[4];
     for (int i = 0; i < 4; ++i) spread[i] = spread_step(duration, i);
 
     // A start that meets a full slot moves to the first that meets none within this stretch.

@@ -126,8 +126,7 @@ class Frontier {
         rows[i][0] = moved[i], rows[i][1] = Bytes{} + u8(tables_.capacity[2 * p + i]);
         moved[i] = load<Bytes>(reinterpret_cast<const u8*>(rows[i]) + passed);
       }
-      spare[p] = _mm512_maskz_inserti64x4(-1, _mm512_castsi256_si512(__m256i(moved[0])),
-                                          __m256i(moved[1]), 1);
+      spare[p] = whole(moved);
     }
   }
 

@@ -25,12 +25,14 @@ class GeneGroup : public Schedules<Profile> {
         lists_(lists),
         scheme_(scheme),
         delay_scale_(delay_scale) {
-#if VECTOR_BITS == 512
-    if (!Chooser::suits(tables) && Frontier::suits(tables, scheme, delay_scale))
-      frontier_ = new (arena.take<Frontier>(1)) Frontier(tables, arena);
-#endif
 #if VECTOR_BITS > 128
-    if (!Chooser::suits(tables)) return;
+    if (!Chooser::suits(tables)) {
+#if VECTOR_BITS == 512
+      if (Frontier::suits(tables, scheme, delay_scale))
+        frontier_ = new (arena.take<Frontier>(1)) Frontier(tables, arena);
+#endif
+      return;
+    }
     if (NearProfile::suits(tables, scheme, delay_scale)) {
       near_ = new (arena.take<NearProfile>(1)) NearProfile(tables, arena);
       steps_ = arena.take<Narrow>(round_up(tables.n, 8));

@@ -109,6 +109,12 @@ constexpr int CHUNK = 128 / sizeof(T);
 
 #if VECTOR_BITS == 512
 
+template <class Half>
+DEVICE __m512i whole(const Half (&halves)[2]) {
+  const __m512i low = _mm512_castsi256_si512(__m256i(halves[0]));
+  return _mm512_maskz_inserti64x4(-1, low, __m256i(halves[1]), 1);
+}
+
 // `base` raised to `to` in the lanes where `flag` is not 0 and `time` is below `base`.
 DEVICE Bytes raise_where(Bytes base, Bytes to, Bytes flag, Bytes time) {
   const __mmask32 flagged = _mm256_test_epi8_mask(__m256i(flag), __m256i(flag));
