@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .backends.base import Backend, Loaded
+from .backends.base import Backend, Loaded, Population
 from .backends.comparison import random_rows
 from .backends.cpu import CpuBackend
-from .backends.cuda import CudaBackend
+from .backends.cuda.backend import CudaBackend
+from .backends.cuda.populations import ResidentEvaluation
 from .backends.reference import ReferenceBackend
 from .instance import Instance
 from .layout import Decoding
@@ -94,25 +95,27 @@ def _leading_rows(instance: Instance, decoding: Decoding) -> Any:
 
 
 def _makespans(backend: Backend, instance: Instance, decoding: Decoding, rows: Any) -> Any:
-    return backend.evaluate(backend.load(instance), decoding, rows, False).makespans
+    return backend.evaluate([Population(backend.load(instance), rows)], decoding, False)[0][0]
 
 
 def _time(
     backend: Backend, loaded: Loaded, decoding: Decoding, rows: Any, repeats: int
 ) -> tuple[Any, float, float]:
     """The makespans of a warm-up, then the seconds end to end and in kernels."""
-    makespans = backend.evaluate(loaded, decoding, rows, False).makespans
-    whole = fastest(lambda: backend.evaluate(loaded, decoding, rows, False), repeats)
+    population = [Population(loaded, rows)]
+    makespans = backend.evaluate(population, decoding, False)[0].makespans
+    whole = fastest(lambda: backend.evaluate(population, decoding, False), repeats)
     if not isinstance(backend, CudaBackend):
         return makespans, whole, 0.0
-    cuda = backend.cupy.cuda
-    launch, outcome = backend.prepare(loaded, decoding, backend.kernels.upload(rows), False)
-    milliseconds = []
-    for _ in range(repeats):
-        begin, end = cuda.Event(), cuda.Event()
-        begin.record()
-        launch()
-        end.record()
-        end.synchronize()
-        milliseconds.append(cuda.get_elapsed_time(begin, end))
-    return outcome().makespans.get(), whole, min(milliseconds) / 1000
+    cuda, milliseconds = backend.cupy.cuda, []
+    with backend.current.errors():
+        resident = [Population(loaded, backend.cupy.asarray(rows))]
+        evaluation = ResidentEvaluation(backend.current, resident, decoding, False)
+        for _ in range(repeats):
+            begin, end = cuda.Event(), cuda.Event()
+            begin.record()
+            evaluation.launch()
+            end.record()
+            end.synchronize()
+            milliseconds.append(cuda.get_elapsed_time(begin, end))
+        return evaluation.outcome()[0].makespans.get(), whole, min(milliseconds) / 1000

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from . import layout
 from .backends import open_backend
+from .backends.base import Loaded, Population
 from .errors import InputError
 from .instance import Instance
-from .layout import Decoding
 from .limits import check_memory, host_memory
+
+if TYPE_CHECKING:
+    from .backends.cuda.backend import CudaBackend
 
 _DLPACK_CUDA = 2, 13  # device memory and managed memory
 
@@ -40,18 +44,19 @@ class Evaluator:
         backend: str = "auto",
         threads: int | None = None,
     ) -> None:
-        self._decoding = Decoding(decoder, improve)
-        self._backend: Any = open_backend(backend, threads)
-        self._loaded = self._backend.load(instance)
+        self._instance, self._decoding = instance, layout.Decoding(decoder, improve)
+        self._backend = open_backend(backend, threads)
+        self._by_unit: dict[int, Loaded] = {}
+        self._loaded()
 
     @property
     def instance(self) -> Instance:
-        return self._loaded.instance
+        return self._instance
 
     @property
     def backend(self) -> str:
         """The backend in use, which is never `auto`."""
-        return str(self._backend.name)
+        return self._backend.name
 
     @property
     def width(self) -> int:
@@ -60,44 +65,47 @@ class Evaluator:
 
     def evaluate(self, population: Any, starts: bool = False) -> Batch:
         """Decodes each row. The first row that cannot be decoded raises an `InputError`."""
-        if self.backend == "cuda" and not self._backend.holds(self._loaded):
-            self._loaded = self._backend.load(self.instance)
-        on_device = _is_on_device(population)
-        if on_device and self.backend != "cuda":
-            raise InputError(f"a device array needs the cuda backend, not {self.backend}")
-        given = self._backend.adopt(population) if on_device else self._host_array(population)
-        arrays = self._backend.cupy if on_device else np
-        self._check_form(given)
+        given = self._array(population)
+        on_host = isinstance(given, np.ndarray)
         count, n = len(given), len(self.instance)
         if not count:
+            arrays = np if on_host else self._gpu().cupy
             return Batch(
                 arrays.empty(0, np.int32), arrays.empty((0, n), np.int32) if starts else None
             )
-        if not on_device:
-            is_ready = given.flags.c_contiguous and given.dtype == self._decoding.dtype
-            cells = count * (1 + n * bool(starts) + (0 if is_ready else self.width))
-            if cells > 2**24:
-                check_memory(f"a population of {count:,} rows", 4 * cells, host_memory())
-        rows = self._convert(given, arrays)
-        makespans, times, invalid = self._backend.evaluate(
-            self._loaded, self._decoding, rows, bool(starts)
-        )
+        rows = Population(self._loaded(), self._convert(given, bool(starts)))
+        ((makespans, times, invalid),) = self._backend.evaluate([rows], self._decoding, bool(starts))
         if invalid < count:
             from .backends.definition import fault
 
-            row = given[invalid].get() if on_device else given[invalid]
+            row = given[invalid] if on_host else given[invalid].get()
             raise InputError(f"row {invalid}: {fault(self.instance, self._decoding, row)}")
         return Batch(makespans, times)
 
-    def _host_array(self, population: Any) -> Any:
-        try:
-            array = np.asarray(population)
-        except ValueError:
-            odd = next((i for i, row in enumerate(population) if np.size(row) != self.width), 0)
-            raise InputError(f"row {odd} is not {self.width} numbers") from None
-        return array.reshape(0, self.width) if array.shape == (0,) else array
+    def _loaded(self) -> Loaded:
+        """Threads on different GPUs may share an evaluator, so each GPU keeps its own tables."""
+        unit = self._backend.unit
+        known = self._by_unit.get(unit)
+        return known or self._by_unit.setdefault(unit, self._backend.load(self.instance))
 
-    def _check_form(self, rows: Any) -> None:
+    def _gpu(self) -> CudaBackend:
+        if self.backend != "cuda":
+            raise InputError(f"a device array needs the cuda backend, not {self.backend}")
+        return cast("CudaBackend", self._backend)
+
+    def _array(self, population: Any) -> Any:
+        """The population as a NumPy or CuPy array of the right form."""
+        if getattr(population, "requires_grad", False):
+            population = population.detach()  # PyTorch exports no tensor that records gradients.
+        if _is_on_device(population):
+            rows = self._gpu().adopt(population)
+        else:
+            try:
+                rows = np.asarray(population)
+            except ValueError:
+                odd = next((i for i, row in enumerate(population) if np.size(row) != self.width), 0)
+                raise InputError(f"row {odd} is not {self.width} numbers") from None
+            rows = rows.reshape(0, self.width) if rows.shape == (0,) else rows
         if rows.ndim != 2 or rows.shape[1] != self.width:
             raise InputError(
                 f"the population must have the shape (rows, {self.width}) for the "
@@ -107,16 +115,18 @@ class Evaluator:
             raise InputError(f"the population must hold real numbers, not {rows.dtype}")
         if len(rows) >= 2**31:
             raise InputError(f"a population of {len(rows):,} rows exceeds the limit of 2^31 - 1")
+        return rows
 
-    def _convert(self, rows: Any, arrays: Any) -> Any:
-        """Contiguous rows of the kernels' type. What was invalid stays so, and does not wrap."""
-        dtype = self._decoding.dtype
-        with np.errstate(all="ignore"):
-            converted = arrays.ascontiguousarray(rows, dtype)
-            if rows.dtype != dtype:
-                kept = converted == rows if dtype is np.int32 else (rows >= 0) & (rows <= 1)
-                converted = arrays.ascontiguousarray(arrays.where(kept, converted, dtype(-1)))
-        return converted if arrays is not np or converted.flags.aligned else converted.copy()
+    def _convert(self, rows: Any, starts: bool) -> Any:
+        n = len(self.instance)
+        dtype = self._decoding.dtype_for(rows.dtype, n)
+        if not isinstance(rows, np.ndarray):
+            return self._gpu().convert(rows, dtype)
+        is_ready = rows.flags.c_contiguous and rows.dtype == dtype
+        cells = len(rows) * (1 + n * starts + (0 if is_ready else self.width))
+        if cells > 2**24:
+            check_memory(f"a population of {len(rows):,} rows", 4 * cells, host_memory())
+        return layout.convert(rows, dtype)
 
 
 def _is_on_device(population: Any) -> bool:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .lower_bounds import work_bound
 from .structs import CONSTANTS, DTYPES, Block
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from numpy.typing import NDArray
 
 GENE_DECODERS = ("parameterized", "parameterized-precedence", "serial", "parallel")
@@ -21,6 +24,8 @@ DECODERS = (*GENE_DECODERS, "list")
 UNTIL_NO_GAIN = 10**9
 _LONGEST_SLOTTED_HORIZON = 65_000
 _MOST_SLOTS = 2**20
+_SCAN = 128  # the entries that a warp looks at in one step
+_STAGE_BYTES = 32 * 16
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,13 @@ class Decoding:
     def dtype(self) -> type[np.int32 | np.float32]:
         return np.int32 if self.decoder == "list" else np.float32
 
+    def dtype_for(self, given: np.dtype[Any], n: int) -> type[np.generic]:
+        """Narrow lists keep their width, unless a negative entry would pass for an activity."""
+        is_narrow = given.kind in "iu" and given.itemsize < 4 and given.isnative
+        if self.decoder == "list" and is_narrow and (given.itemsize > 1 or given.kind == "u" or n <= 128):
+            return given.type  # type: ignore[no-any-return]
+        return self.dtype
+
     @property
     def scheme(self) -> int:
         return CONSTANTS[self.decoder.upper().replace("-", "_")]
@@ -55,11 +67,51 @@ class Decoding:
             "tables": tables,
             "count": count,
             "width": self.width(instance),
+            "item_bytes": 4,
             "scheme": self.scheme,
             "improve": self.improve,
             "delay_scale": self.delay_scale(instance),
             "first_invalid": count,
         }
+
+
+def convert(rows: Any, dtype: type[np.generic], arrays: Any = np) -> Any:
+    """Contiguous rows of the kernels' type. What was invalid stays so, and does not wrap."""
+    with np.errstate(all="ignore"):
+        converted = arrays.ascontiguousarray(rows, dtype)
+        if rows.dtype != dtype:
+            kept = (rows >= 0) & (rows <= 1) if dtype is np.float32 else converted == rows
+            converted = arrays.ascontiguousarray(arrays.where(kept, converted, np.int8(-1)))
+    return converted if arrays is not np or converted.flags.aligned else converted.copy()
+
+
+class Workspace(NamedTuple):
+    """The bytes of each array that a decoder works in. `kernels/common/layout.h` says more."""
+
+    profile: int
+    order: int
+    finish: int
+    when: int
+    entries: int
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Workspace:
+        """For the `Tables` with these values."""
+        n, slotted = values["n"], values["slotted"]
+        rows, times = values["words"] + (not slotted), _round_up(n + 1, _SCAN) * (4 - 2 * slotted)
+        profile = max(4 * rows * values["stride"], 4 * values["buckets"] + 8 * n)
+        sizes = profile, 2 * (n + 1), times, times, (n + 1) * (10 if slotted else 16)
+        return cls._make(_round_up(size, 16) for size in sizes)
+
+    def offsets(self, priorities: bool = True) -> tuple[int, ...]:
+        """The C++ struct. Without `priorities`, it has room for list passes alone."""
+        *begins, end = accumulate(self)
+        staged = begins[2] + _STAGE_BYTES
+        return *begins, max(end, staged) if priorities else staged
+
+
+def _round_up(value: int, step: int) -> int:
+    return -(-value // step) * step
 
 
 def tables(instance: Instance) -> Block:
@@ -78,18 +130,25 @@ def tables(instance: Instance) -> Block:
     bytewise = len(capacities) <= 4 and bool((demands < 256).all())
     byte_values = 256 ** np.arange(len(capacities)) if bytewise else np.zeros_like(capacities)
     horizon, longest = int(durations.sum()), int(durations.max())
+    slotted = longest <= CONSTANTS["LONGEST_SLOTTED"] and horizon <= min(
+        _LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // len(bias)
+    )
     values = {
         "n": n,
         "words": len(bias),
         "horizon": horizon,
         "longest": longest,
-        "slotted": longest <= CONSTANTS["LONGEST_SLOTTED"]
-        and horizon <= min(_LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // len(bias)),
+        "slotted": slotted,
+        "stride": _round_up((horizon if slotted else n + 2) + CONSTANTS["WINDOW"], 8),
+        "buckets": _round_up(2 * n, _SCAN),
+        "dense": len(links) > 0,
+        "critical_path": instance.critical_path,
         "bytewise": bytewise,
         "capacity": [*capacities, 0, 0, 0, 0][:4],
         "most_capacity": capacities.max(initial=0),
         "crude_bound": max(instance.critical_path, work_bound(instance)),
     }
+    values["workspace"] = Workspace.of(values).offsets()
     arrays = {
         "activities": activities,
         "first_link": first_link,

@@ -6,7 +6,7 @@ from ..errors import BackendError
 from ..limits import check_one_of, whole_number
 from .base import Backend
 from .cpu import CpuBackend
-from .cuda_probe import NoGpu, open_cuda
+from .cuda.probe import NoGpu, open_cuda
 
 BACKENDS = ("auto", "cuda", "cpu", "reference")
 MAX_THREADS = 1024

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
     from numpy.typing import NDArray
 
@@ -28,6 +29,13 @@ class Resident(Protocol):
 class Loaded(NamedTuple):
     instance: Instance
     tables: Resident
+
+
+class Population(NamedTuple):
+    """Some contiguous rows of a decoding's width: float32 genes, or lists of 8, 16 or 32 bits."""
+
+    loaded: Loaded
+    rows: Any
 
 
 class Decoded(NamedTuple):
@@ -53,6 +61,7 @@ class Job:
     makespan: int = 0
     stop: int = 0
     time_share: int = 0
+    deadline: float = math.inf  # on the clock of `time.perf_counter`
 
     def update(self, progress: Any) -> None:
         self.generations, self.schedules, self.makespan, self.stop = progress.item()
@@ -68,6 +77,10 @@ class Backend(Protocol):
         """The hardware, for people to read."""
 
     @property
+    def unit(self) -> int:
+        """Which of several devices the calling thread works on. Each needs its own `load`."""
+
+    @property
     def width(self) -> int:
         """How many individuals it takes to keep the hardware busy."""
 
@@ -75,15 +88,16 @@ class Backend(Protocol):
 
     def place(self, block: Block) -> Resident: ...
 
-    def load(self, instance: Instance) -> Loaded: ...
+    def load(self, instance: Instance, tables: Block | None = None) -> Loaded:
+        """`tables` are the instance's, if they have been made already."""
 
-    def evaluate(self, loaded: Loaded, decoding: Decoding, rows: Any, starts: bool) -> Decoded:
-        """Decodes contiguous rows of the decoding's type and width, of which there are some."""
+    def evaluate(
+        self, populations: Sequence[Population], decoding: Decoding, starts: bool
+    ) -> list[Decoded]: ...
 
-    def advance(
-        self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float
-    ) -> None:
-        """Takes each job on by 1 to `generations` generations, in about `seconds`.
+    def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
+        """Sets out to take each job on by 1 to `generations` generations, in about `seconds`.
 
-        A backend may cut a generation short, and end the search, `deadline` seconds from now.
+        The function returned must be called: it waits for the work and updates the jobs. A
+        backend may cut a generation short at a job's deadline, which ends that search.
         """

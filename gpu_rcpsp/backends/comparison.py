@@ -10,6 +10,7 @@ from ..errors import BackendError
 from ..instance import Instance
 from ..layout import DECODERS, Decoding
 from ..network import neighbours, topological_order
+from .base import Population
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -40,7 +41,10 @@ def compare(backend: Backend, trusted: Backend, rows: int = 3, size: int = 40) -
         for decoder in DECODERS:
             decoding = Decoding(decoder, improve=1)
             population = random_rows(instance, decoding, rows)
-            ours, theirs = (side.evaluate(on, decoding, population, True) for side, on in loaded)
+            ours, theirs = (
+                side.evaluate([Population(on, population)], decoding, True)[0]
+                for side, on in loaded
+            )
             if not all(map(np.array_equal, ours, theirs)):
                 raise BackendError(
                     f"{backend.name} on {backend.device} disagrees with the {trusted.name} "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import time
 from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -14,10 +15,10 @@ from .. import _cpu, layout
 from ..errors import BackendError
 from ..limits import host_memory
 from ..structs import Block
-from .base import Decoded, Job, Loaded, Resident
+from .base import Decoded, Job, Loaded, Population, Resident
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
     from numpy.typing import NDArray
 
@@ -43,6 +44,7 @@ class HostBlock:
 
 class CpuBackend:
     name = "cpu"
+    unit = 0
     slice_seconds = 0.25  # each slice starts its threads anew
 
     def __init__(self, threads: int | None = None) -> None:
@@ -62,28 +64,35 @@ class CpuBackend:
     def place(self, block: Block) -> Resident:
         return HostBlock(block)
 
-    def load(self, instance: Instance) -> Loaded:
-        return Loaded(instance, self.place(layout.tables(instance)))
+    def load(self, instance: Instance, tables: Block | None = None) -> Loaded:
+        return Loaded(instance, self.place(tables or layout.tables(instance)))
 
     def evaluate(
+        self, populations: Sequence[Population], decoding: layout.Decoding, starts: bool
+    ) -> list[Decoded]:
+        return [self._decode(loaded, decoding, rows, starts) for loaded, rows in populations]
+
+    def _decode(
         self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool
     ) -> Decoded:
         makespans = np.empty(len(rows), np.int32)
         times = np.empty((len(rows), len(loaded.instance)), np.int32) if starts else None
         fields = decoding.fields(loaded.instance, loaded.tables.address, len(rows))
+        fields["item_bytes"] = rows.itemsize
         for name, array in ("rows", rows), ("makespans", makespans), ("starts", times):
             fields[name] = 0 if array is None else array.ctypes.data
         task = self.place(Block("Evaluation", fields))
         _cpu.evaluate(task.address, self.path, self.threads)
         return Decoded(makespans, times, task.read("first_invalid").item())
 
-    def advance(
-        self, jobs: Sequence[Job], generations: int, seconds: float, deadline: float
-    ) -> None:
-        for job in jobs:
-            job.state.read("search.time_share")[0] = job.time_share
-            self._run(job, generations, seconds, deadline)
-            job.update(job.state.read("search.progress"))
+    def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
+        def work() -> None:
+            for job in jobs:
+                job.state.read("search.time_share")[0] = job.time_share
+                self._run(job, generations, seconds, job.deadline - time.perf_counter())
+                job.update(job.state.read("search.progress"))
+
+        return work
 
     def _run(self, job: Job, generations: int, seconds: float, deadline: float) -> None:
         _cpu.advance(job.state.address, generations, seconds, deadline, self.path, self.threads)

@@ -22,7 +22,7 @@ class ReferenceBackend(CpuBackend):
     def device(self) -> str:
         return f"NumPy {np.__version__}"
 
-    def evaluate(self, loaded: Loaded, decoding: Decoding, rows: Any, starts: bool) -> Decoded:
+    def _decode(self, loaded: Loaded, decoding: Decoding, rows: Any, starts: bool) -> Decoded:
         instance = loaded.instance
         makespans = np.zeros(len(rows), np.int32)
         times = np.zeros((len(rows), len(instance)), np.int32)

@@ -4,8 +4,8 @@ from .. import __version__, _cpu
 from ..backends import open_backend
 from ..backends.comparison import compare
 from ..backends.cpu import CpuBackend
-from ..backends.cuda_probe import NoGpu, open_cuda
-from ..backends.cuda_source import VARIANTS, compile_for
+from ..backends.cuda.probe import NoGpu, open_cuda
+from ..backends.cuda.source import VARIANTS, compile_for
 from ..errors import BackendError
 from ..search.comparison import compare_searches
 from ..terminal import print_table

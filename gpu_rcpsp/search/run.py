@@ -19,7 +19,7 @@ from .result import Progress, Result
 from .settings import Settings
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
 _STOPS = {CONSTANTS[name.upper()]: name for name in ("bound", "schedules", "generations", "time")}
 _SLICES_PER_LIMIT = 50
@@ -79,6 +79,7 @@ class Run:
         self._begin, self._paused = time.perf_counter() - self.seconds(), 0.0
 
     def _before_slice(self) -> None:
+        self.job.deadline = self._begin + self.limit
         if self._paced:
             self.job.time_share = int(
                 min(1, self.seconds() / self.limit) * CONSTANTS["WHOLE_SHARE"]
@@ -118,15 +119,23 @@ class Run:
         )
 
 
-def advance(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> None:
-    """Takes all the runs some generations on, and sets `stop` for those that end."""
+def launch(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> Callable[[], None]:
+    """Sets out to take the runs on. The function returned waits, and sets `stop` where one ends."""
     for run in runs:
         run._before_slice()
     seconds = min(backend.slice_seconds, min(run.limit for run in runs) / _SLICES_PER_LIMIT)
-    deadline = min(run.limit - run.seconds() for run in runs)
-    backend.advance([run.job for run in runs], generations, seconds, deadline)
-    for run in runs:
-        run._after_slice()
+    wait = backend.launch([run.job for run in runs], generations, seconds)
+
+    def collect() -> None:
+        wait()
+        for run in runs:
+            run._after_slice()
+
+    return collect
+
+
+def advance(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> None:
+    launch(backend, runs, generations)()
 
 
 def check_initial(instance: Instance, initial: Any) -> Any:

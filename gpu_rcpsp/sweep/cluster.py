@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 from uuid import uuid4
 
-from ..backends.cuda_probe import open_cuda
+from ..backends.cuda.probe import open_cuda
 from ..errors import BackendError, InputError, missing_extra
 from .engine import Engine, Finished
 from .plan import Task

@@ -6,10 +6,12 @@
   ROLLED               \
   for (int i = lane(); i < (count); i += TEAM)
 
-namespace rcpsp::TARGET {
+// The same, for a short body that waits on global memory: a GPU has several loads under way.
+#define EACH_AHEAD(i, count) \
+  AHEAD                      \
+  for (int i = lane(); i < (count); i += TEAM)
 
-// The profile entries that one test covers.
-constexpr int WINDOW = 32;
+namespace rcpsp::TARGET {
 
 template <class T>
 DEVICE T least(T a, T b) {
@@ -28,9 +30,6 @@ DEVICE int choose(bool condition, int yes, int no) { return no ^ ((no ^ yes) & -
 
 DEVICE bool leader() { return lane() == 0; }
 
-// The lane that a loop from 0 in steps of TEAM gives this index to.
-DEVICE bool owns(int index) { return lane() == index % TEAM; }
-
 template <class T>
 DEVICE void fill(T* values, int count, T value) {
   EACH (i, count) values[i] = value;
@@ -46,6 +45,18 @@ DEVICE int predecessor(const Tables& tables, const Activity& activity, int index
   if (i >= INLINE_LINKS) return tables.links[tables.first_link[index] + i - INLINE_LINKS];
   // A variable index would push the record out of a GPU's registers.
   return i == 0 ? activity.before[0] : i == 1 ? activity.before[1] : activity.before[2];
+}
+
+// What a profile must know of an activity.
+struct alignas(16) Need {
+  u32 demand;  // the first word
+  i32 duration;
+  u32 run;    // as many high bits as the duration, if that is short
+  i32 index;  // of its row in `Tables::demand`
+};
+
+DEVICE Need need_of(int j, const Activity& activity) {
+  return {activity.demand, activity.duration, ~(~0u >> (activity.duration & 31)), j};
 }
 
 // A sort key: by decreasing finish, then by decreasing position. Its low 16 bits are j.

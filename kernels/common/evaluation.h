@@ -23,16 +23,21 @@ class Improvement {
 };
 
 DEVICE const u32* row_of(const Evaluation& task, int row) {
-  return task.rows + i64(row) * task.width;
+  const u8* rows = reinterpret_cast<const u8*>(global(task.rows));
+  return reinterpret_cast<const u32*>(rows + i64(row) * (task.width * task.item_bytes));
 }
 
 // Copies a row of activity numbers, and tells whether all are in range.
-DEVICE bool load_list(const u32* row, int n, u16* order) {
+DEVICE bool load_list(const Evaluation& task, int row, u16* order) {
+  const int n = task.width;
   u32 highest = 0;
-  EACH (g, n) {
-    highest = greatest(highest, row[g]);
-    order[g] = u16(row[g]);
-  }
+  const auto read = [&](const auto* items) {
+    EACH_AHEAD (g, n) highest = greatest<u32>(highest, items[g]), order[g] = u16(items[g]);
+  };
+  const void* items = row_of(task, row);
+  task.item_bytes == 4   ? read(static_cast<const u32*>(items))
+  : task.item_bytes == 2 ? read(static_cast<const u16*>(items))
+                         : read(static_cast<const u8*>(items));
   sync();
   return !any(highest >= u32(n));
 }

@@ -99,17 +99,39 @@ DEVICE void plan(GaRkv& ga, const Progress& now) {
   ga.offspring.improve = int(least<i64>(ga.improve, greatest<i64>(left / bred - 1, 0) / 2));
 }
 
+// Puts the leading entries of the ranking in order: those of the elite, and at least one.
+DEVICE void rank_elite(GaRkv& ga, int count) {
+  constexpr int FEW = 12;
+  const i32* makespans = ga.offspring.makespans;
+  const auto key_of = [&](int i) { return u64(makespans[i]) << 32 | u32(i); };
+  if (ga.elite > FEW) {
+    EACH (i, count) ga.ranking[i] = key_of(i);
+    return sort(ga.ranking, count);
+  }
+  u64 floor = 0;
+  ROLLED
+  for (int place = 0; place < least(greatest(ga.elite, 1), count); ++place) {
+    u64 above = ~0ull;  // the subtraction wraps the keys that are ranked already
+    EACH_AHEAD (i, count) above = least(above, key_of(i) - floor);
+    floor += team_min(above) + 1;
+    if (leader()) ga.ranking[place] = floor - 1;
+  }
+  sync();
+}
+
 // Records the generation's best, and makes it the parents of the next.
 DEVICE void select(GaRkv& ga) {
   Search& search = ga.search;
   const i32* makespans = ga.offspring.makespans;
   const int count = search.children, n = search.tables->n;
   i64 passes = 0;
-  ROLLED
+  AHEAD
   for (int i = copied(ga) + lane(); i < count; i += TEAM) passes += ga.offspring.passes[i];
-  EACH (i, count) ga.ranking[i] = u64(makespans[i]) << 32 | u32(i);
-  sort(ga.ranking, count);
-  const int best = int(ga.ranking[0] >> 32), worst = int(ga.ranking[count - 1] >> 32);
+  int worst = 0;
+  EACH_AHEAD (i, count) worst = greatest(worst, makespans[i]);
+  worst = team_max(worst);
+  rank_elite(ga, count);
+  const int best = int(ga.ranking[0] >> 32);
   if (best < search.progress.makespan)
     copy(ga.offspring.starts + i64(u32(ga.ranking[0])) * n, n, search.best_starts);
 

@@ -20,6 +20,7 @@ enum Weighting { GAP, GAP_SQUARED, INVERSE, MAKESPAN };
 
 constexpr int INLINE_LINKS = 3;
 constexpr int LONGEST_SLOTTED = 16;
+constexpr int WINDOW = 32;  // the profile entries that one test covers
 constexpr int HISTORY_SIZE = 512;
 constexpr int INVALID = -1;
 constexpr int NO_MAKESPAN = 2147483647;
@@ -35,6 +36,16 @@ struct alignas(16) Activity {
   u16 before_count;
 };
 
+// Where a decoder's arrays lie in its block of memory, which begins with the profile. Sorts borrow
+// the profile's room, and a GPU's list pass stages its activities at `when`.
+struct Workspace {
+  i32 order;
+  i32 finish;
+  i32 when;
+  i32 entries;
+  i32 bytes;
+};
+
 // An instance. Resources that can never bind are left out, and the rest are packed into words:
 // each has a field wide enough for its capacity, and a guard bit on top. A field holding load
 // plus demand plus bias sets its guard bit exactly when the capacity is exceeded.
@@ -47,7 +58,12 @@ struct Tables {
   i32 bytewise;     // whether there are at most four resources, and each demand fits a byte
   i32 capacity[4];  // if so
   i32 most_capacity;
-  i32 crude_bound;             // on the makespan, to tell how long profiles get
+  i32 critical_path;
+  i32 crude_bound;  // on the makespan, to tell how long profiles get
+  i32 dense;        // whether any activity has more than INLINE_LINKS links on one side
+  i32 stride;       // the entries in a row of a profile
+  i32 buckets;      // for a GPU's sort: a multiple of 128
+  Workspace workspace;
   const Activity* activities;  // [direction][n]
   const i32* first_link;       // [direction][n] and the end: offsets into `links`
   const u16* links;            // the predecessors beyond `Activity::before`
@@ -67,6 +83,7 @@ struct Evaluation {
   i32* passes;  // or null
   i32 count;
   i32 width;
+  i32 item_bytes;  // 4, or 1 or 2 for activity numbers
   i32 scheme;
   i32 improve;
   float delay_scale;
@@ -97,11 +114,18 @@ struct Search {
   i32 time_share;  // of WHOLE_SHARE: how much of the time limit has gone, set by the host
 };
 
+// A search's place in a batch, by which the host and the device exchange all they need to.
+struct Ticket {
+  Search* search;
+  Progress progress;
+  i32 time_share;
+};
+
 struct GaRkv {
   Search search;
   Evaluation offspring;
   u32* parents;  // [size][width], swapped with `offspring.rows` after each generation
-  u64* ranking;  // [size]: the parents' makespans over their row numbers, sorted
+  u64* ranking;  // [size]: the parents' makespans over their row numbers, the elite's first
   u64* wheel;    // [size]: the running sum of the parents' roulette weights
   u64 mutation;  // probabilities, scaled by 2^32
   u64 crossover;
@@ -144,6 +168,7 @@ struct Memetic {
   i32 brood_size;
   i32 founding;       // generations
   i32 worst;          // makespan among the members
+  i32 coming_worst;   // the same, while a generation's claims are granted
   i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
   i32 spacing;
   i32 scheme;     // by which founders are decoded

@@ -13,21 +13,18 @@ DEVICE i64 offset(const Memetic& m, int index, int direction) {
   return (2 * i64(index) + direction) * m.search.tables->n;
 }
 
-DEVICE u32* genes_of(const Memetic& m, int child) { return m.genes + offset(m, child, 0); }
+DEVICE u32* genes_of(const Memetic& m, int child) { return global(m.genes) + offset(m, child, 0); }
 
 // The list of a child's coming pass.
 DEVICE u16* order_of(const Memetic& m, const Child& child) {
-  return m.orders + offset(m, child.record, child.direction);
+  return global(m.orders) + offset(m, child.record, child.direction);
 }
 
 // The father's list up to `begin`, then what is new in the mother's up to `end`, then the rest
 // of the father's. Each part keeps an order that respects the precedences, and so does the whole.
 DEVICE void cross(const u16* mother, const u16* father, int n, int begin, int end, u8* is_new,
                   u16* list) {
-  fill<u8>(is_new, n, 1);
-  copy(father, begin, list);
-  sync();
-  EACH (g, begin) is_new[father[g]] = 0;
+  EACH_AHEAD (g, n) list[g] = father[g], is_new[father[g]] = g >= begin;
   int count = begin;
   const auto append_new = [&](const u16* parent, int from, int to, bool marks) {
     sync();
@@ -51,7 +48,7 @@ DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* 
   EACH (g, n) position[list[g]] = u16(g);
   sync();
   const auto nearest = [&](int index, int free_places) {
-    const Activity activity = tables.activities[index];
+    const Activity activity = global(tables.activities)[index];
     EACH (i, activity.before_count) {
       const int at = position[predecessor(tables, activity, index, i)];
       free_places = least(free_places, greatest(at - from, from - at) - 1);
@@ -70,59 +67,51 @@ DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* 
   sync();
 }
 
-// Readies the child at `index` for its first pass.
-DEVICE void prepare(Memetic& m, int index, int direction, bool has_genes, int ceiling) {
-  Child& child = m.brood[index];
-  if (leader()) child.direction = direction, child.has_genes = has_genes, child.ceiling = ceiling;
-  sync();
-}
-
-DEVICE void found(Memetic& m, int index) {
+// Returns the list of the founder's first pass, or null if that pass decodes genes.
+DEVICE const u16* found(Memetic& m, int index, Child& child) {
   const bool is_given = m.initial && index == 0 && m.search.progress.generations == 0;
   const int n = m.search.tables->n;
-  prepare(m, index, FORWARD, !is_given, NO_MAKESPAN);
-  if (is_given) return copy(m.initial, n, order_of(m, m.brood[index]));
+  child.direction = FORWARD, child.has_genes = !is_given, child.ceiling = NO_MAKESPAN;
+  if (is_given) return m.initial;
   const Random random(m.search, index);
   u32* genes = genes_of(m, index);
   EACH (j, n) {
     const Draws draws = random.draw(GENES, j);
     genes[j] = random_gene(draws.a), genes[n + j] = random_gene(draws.b);
   }
+  sync();
+  return nullptr;
 }
 
-DEVICE void mate(Memetic& m, int index, u16* list) {
-  const int n = m.search.tables->n;
-  const Draws parents = Random(m.search, index).draw(PARENTS);
-  const Draws choices = Random(m.search, index).draw(CHOICES);
+// `list` has room for n + 1 entries, and `spare` for n.
+DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spare) {
+  const Tables& tables = *global(m.search.tables);
+  const int n = tables.n, size = m.size;
+  const Random random(m.search, index);
+  const auto draws = in_advance([&](int i) {
+    return random.draw(least<int>(i, SHIFT), greatest(i - CHOICES, 0));
+  });
+  const Draws parents = draws(PARENTS), choices = draws(CHOICES);
   // The mother is any member, and the father the better of two others.
-  const int mother = below(parents.a, m.size), direction = choices.a & 1;
+  const int mother = below(parents.a, size), direction = choices.a & 1;
   const auto other = [&](u32 draw) {
-    const int member = below(draw, m.size - 1);
+    const int member = below(draw, size - 1);
     return member + (member >= mother);
   };
+  const i32 *makespans = global(m.makespans), *records = global(m.records);
   const int first = other(parents.b), second = other(parents.c);
-  const int father = choose(m.makespans[second] < m.makespans[first], second, first);
-  prepare(m, index, direction, false, m.makespans[mother] + m.tolerance);
+  const int father = choose(makespans[second] < makespans[first], records[second], records[first]);
+  child.direction = direction, child.has_genes = false;
+  child.ceiling = makespans[mother] + m.tolerance;
 
   // The window covers 25% to 65% of the list, and up to two activities are shifted.
   const int length = n / 4 + below(choices.b, n * 2 / 5), from = below(choices.c, n - length);
-  const auto list_of = [&](int member) {
-    return m.orders + offset(m, m.records[member], direction);
-  };
-  u16* spare = list + n + 1;
-  cross(list_of(mother), list_of(father), n, from, from + length, reinterpret_cast<u8*>(spare),
-        list);
+  const auto list_of = [&](int record) { return global(m.orders) + offset(m, record, direction); };
+  cross(list_of(records[mother]), list_of(father), n, from, from + length,
+        reinterpret_cast<u8*>(spare), list);
   ROLLED
   for (int i = below(choices.d, 3); i > 0; --i)
-    shift(*m.search.tables, direction, Random(m.search, index).draw(SHIFT, i), spare, list);
-  copy(list, n, order_of(m, m.brood[index]));
-}
-
-// Gives an idle place a new child. `scratch` has room for n sort keys.
-DEVICE void breed(Memetic& m, int index, u64* scratch) {
-  if (m.brood[index].passes) return;
-  is_founding(m) ? found(m, index) : mate(m, index, reinterpret_cast<u16*>(scratch));
-  sync();
+    shift(tables, direction, draws(CHOICES + i), spare, list);
 }
 
 }  // namespace rcpsp::TARGET::memetic

@@ -11,22 +11,21 @@ DEVICE u64 claim_of(int makespan, int child) { return u64(makespan) << 32 | u32(
 
 // Keeps the outcome of a child's pass, unless that has ended it.
 template <class Time>
-DEVICE void store_pass(Memetic& m, int index, int makespan, const Time* finish) {
-  Child& child = m.brood[index];
+DEVICE void store_pass(Memetic& m, int index, Child& child, int makespan, const Time* finish) {
   if (makespan <= child.ceiling)
-    copy(finish, m.search.tables->n, m.finishes + offset(m, index, child.direction));
-  if (leader()) child.latest = makespan;
+    copy(finish, m.search.tables->n, global(m.finishes) + offset(m, index, child.direction));
+  child.latest = makespan;
   sync();
 }
 
 // Each landmark's time, midway between its two schedules, in 255ths of the makespan.
 DEVICE void sign(const Memetic& m, int index, int makespan, u8* signature) {
-  const i32* forward = m.finishes + offset(m, index, FORWARD);
-  const i32* backward = m.finishes + offset(m, index, BACKWARD);
-  const u16* landmarks = m.landmarks;
+  const i32* forward = global(m.finishes) + offset(m, index, FORWARD);
+  const i32* backward = global(m.finishes) + offset(m, index, BACKWARD);
+  const u16* landmarks = global(m.landmarks);
   const u64 scale = (u64(255) << 31) / greatest(makespan, 1);
   const int count = least(m.search.tables->n, LANDMARKS);
-  EACH (i, count) {
+  EACH_AHEAD (i, count) {
     // A founder's backward pass may have been longer, and its byte then wraps, which is harmless.
     const u32 twice = forward[landmarks[i]] + makespan - backward[landmarks[i]];
     signature[i] = u8(twice * scale >> 32);
@@ -38,14 +37,14 @@ DEVICE void sign(const Memetic& m, int index, int makespan, u8* signature) {
 // The member that a child may replace, or -1. Members stay `spacing` apart: a child near a better
 // one is dropped, and one near others competes with the nearest. Ties go to the child.
 DEVICE int rival(const Memetic& m, int index, int makespan, const u64* signature) {
-  const i32* makespans = m.makespans;
+  const i32* makespans = global(m.makespans);
   constexpr int DOMINATED = -1;
   int nearest = NO_MAKESPAN;
   const auto meet = [&](int member, int distance) {
     nearest = makespans[member] < makespan ? DOMINATED : least(nearest, distance << 16 | member);
     return nearest != DOMINATED;
   };
-  for_each_within(signature, m.signatures, m.first_size, m.size, m.spacing, meet);
+  for_each_within(signature, global(m.signatures), m.first_size, m.size, m.spacing, meet);
   nearest = team_min(nearest);
   if (nearest != NO_MAKESPAN) return nearest == DOMINATED ? -1 : nearest & 0xFFFF;
 
@@ -65,10 +64,10 @@ DEVICE int founders_place(const Memetic& m, int index) {
 }
 
 // Sends a child back for a pass in the other direction while that gains, then lets it claim a
-// member's place.
-template <class Decoder>
-DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
-  Child& child = m.brood[index];
+// member's place. `order` and `finish` are those of the pass just made.
+template <class Decoder, class Time>
+DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const u16* order,
+                   const Time* finish) {
   const int makespan = child.latest, direction = child.direction;
   const bool founder = is_founding(m), improves = makespan < m.search.progress.makespan;
   bool again = false;
@@ -81,17 +80,15 @@ DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
 
     int member = -1;
     if (!again) {
-      u64* signature = m.child_signatures + index * (LANDMARKS / 8);
+      u64* signature = global(m.child_signatures) + index * (LANDMARKS / 8);
       sign(m, index, makespan, reinterpret_cast<u8*>(signature));
       member = founder ? founders_place(m, index) : rival(m, index, makespan, signature);
     }
     if (again || member >= 0)
-      decoder.turn(order_of(m, child), m.finishes + offset(m, index, direction), makespan,
-                   m.orders + offset(m, child.record, 1 - direction));
-    if (member >= 0 && leader()) lower(m.claims + member, claim_of(makespan, index));
+      decoder.turn(order, finish, makespan,
+                   global(m.orders) + offset(m, child.record, 1 - direction));
+    if (member >= 0 && leader()) lower(global(m.claims) + member, claim_of(makespan, index));
   }
-  sync();
-  if (!leader()) return;
   child.passes = again ? child.passes + 1 : 0;
   child.direction = 1 - direction;
   child.has_genes = false;
@@ -99,11 +96,39 @@ DEVICE void assess(Memetic& m, int index, Decoder& decoder) {
   child.ceiling = m.worst;
 }
 
+// Gives members' places to the best claims on them. Team `part` of `parts` takes its share.
+DEVICE void admit(Memetic& m, int part, int parts) {
+  constexpr int WORDS = LANDMARKS / 8;
+  u64 *claims = global(m.claims), *signatures = global(m.signatures);
+  i32 *makespans = global(m.makespans), *records = global(m.records);
+  const u64* child_signatures = global(m.child_signatures);
+  Child* brood = global(m.brood);
+  const int size = m.size, stride = m.first_size;
+  int worst = 0;
+  ROLLED
+  for (int member = part * TEAM + lane(); member < size; member += parts * TEAM) {
+    int makespan = makespans[member];
+    if (const u64 claim = claims[member]; claim != NO_CLAIM) {
+      const int child = u32(claim), freed = records[member], taken = brood[child].record;
+      u64 signature[WORDS];
+      for (int w = 0; w < WORDS; ++w) signature[w] = child_signatures[child * WORDS + w];
+      for (int w = 0; w < WORDS; ++w) signatures[w * stride + member] = signature[w];
+      records[member] = taken, brood[child].record = freed;
+      makespans[member] = makespan = int(claim >> 32);
+      claims[member] = NO_CLAIM;
+    }
+    worst = greatest(worst, makespan);
+  }
+  worst = team_max(worst);
+  if (leader()) raise(&m.coming_worst, worst);
+}
+
 // Moves the last of `count` members into the place of the worst.
 DEVICE void drop_worst(Memetic& m, int count) {
   sync();
   u64 worst = NO_CLAIM;
-  EACH (i, count) worst = least(worst, claim_of(NO_MAKESPAN - m.makespans[i], i));
+  const i32* makespans = m.makespans;
+  EACH_AHEAD (i, count) worst = least(worst, claim_of(NO_MAKESPAN - makespans[i], i));
   const int member = u32(team_min(worst)), last = count - 1;
   sync();
   EACH (w, LANDMARKS / 8)
@@ -111,7 +136,7 @@ DEVICE void drop_worst(Memetic& m, int count) {
   if (leader()) m.records[member] = m.records[last], m.makespans[member] = m.makespans[last];
 }
 
-// Grants the claims, records the best schedule, and sets the terms of the next generation.
+// After `admit`, records the best schedule and sets the terms of the next generation.
 DEVICE void select(Memetic& m) {
   Search& search = m.search;
   const int n = search.tables->n, size = m.size;
@@ -120,21 +145,6 @@ DEVICE void select(Memetic& m) {
     const i32* finish = m.finishes + offset(m, u32(best), FORWARD);
     EACH (j, n) search.best_starts[j] = finish[j] - search.tables->activities[j].duration;
   }
-  int worst = 0;
-  u64* claims = m.claims;
-  i32* makespans = m.makespans;
-  EACH (member, size) {
-    if (const u64 claim = claims[member]; claim != NO_CLAIM) {
-      const int child = u32(claim), freed = m.records[member];
-      m.records[member] = m.brood[child].record, m.brood[child].record = freed;
-      makespans[member] = int(claim >> 32);
-      for (int w = 0; w < LANDMARKS / 8; ++w)
-        m.signatures[w * m.first_size + member] = m.child_signatures[child * (LANDMARKS / 8) + w];
-      claims[member] = NO_CLAIM;
-    }
-    worst = greatest(worst, makespans[member]);
-  }
-  worst = team_max(worst);
 
   const Progress now =
       close_generation(search, search.children, best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32));
@@ -148,8 +158,8 @@ DEVICE void select(Memetic& m) {
   if (!leader()) return;
   m.size = kept;
   m.spacing = m.first_spacing * (WHOLE_SHARE - share) / WHOLE_SHARE;
-  m.worst = now.generations < m.founding ? NO_MAKESPAN : worst;
-  m.best_claim = NO_CLAIM;
+  m.worst = now.generations < m.founding ? NO_MAKESPAN : m.coming_worst;
+  m.best_claim = NO_CLAIM, m.coming_worst = 0;
   search.children = int(least<i64>(m.brood_size, search.schedule_limit - now.schedules));
 }
 

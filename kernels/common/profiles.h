@@ -8,10 +8,10 @@ namespace rcpsp::TARGET {
 // Rows of packed loads, one per word. A profile is idle between passes, so sorts borrow it.
 class Loads {
  public:
-  DEVICE Loads(const Tables& tables, u32* memory, int stride)
+  DEVICE Loads(const Tables& tables, u32* memory)
       : tables_(tables),
         rows_(memory),
-        stride_(stride),
+        stride_(tables.stride),
         words_(tables.words),
         bias_(tables.bias[0]),
         guards_(tables.guards[0]) {}
@@ -25,22 +25,22 @@ class Loads {
     for (int word = 0; word < words_; ++word) fill(row(word), count, 0u);
   }
 
-  // Bit i tells that activity j does not fit beside entry `from + i`.
-  DEVICE u32 blocked(int j, const Activity& activity, int from) const {
-    u32 mask = overloaded(rows_, from, activity.demand + bias_, guards_);
+  // Bit i tells that an activity does not fit beside entry `from + i`.
+  DEVICE u32 blocked(const Need& need, int from) const {
+    u32 mask = overloaded(rows_, from, need.demand + bias_, guards_);
     ROLLED
     for (int word = 1; word < words_; ++word)
-      if (const u32 demand = tables_.demand[j * words_ + word])
+      if (const u32 demand = tables_.demand[need.index * words_ + word])
         mask |= overloaded(row(word), from, demand + tables_.bias[word], tables_.guards[word]);
     return mask;
   }
 
-  // Adds activity j to at most LONGEST_SLOTTED entries.
-  DEVICE void add(int j, const Activity& activity, int from, int count) const {
-    add_load(rows_, from, count, activity.demand);
+  // Adds an activity to at most LONGEST_SLOTTED entries.
+  DEVICE void add(const Need& need, int from, int count) const {
+    add_load(rows_, from, count, need.demand);
     ROLLED
     for (int word = 1; word < words_; ++word)
-      if (const u32 demand = tables_.demand[j * words_ + word])
+      if (const u32 demand = tables_.demand[need.index * words_ + word])
         add_load(row(word), from, count, demand);
   }
 
@@ -70,22 +70,19 @@ class SlotProfile {
   using Time = u16;
   static constexpr int NEVER = 0xFFFF;
 
-  DEVICE static int stride(const Tables& tables) { return round_up(tables.horizon + WINDOW, 8); }
-  DEVICE static int entries(const Tables& tables) { return tables.words * stride(tables); }
-
-  DEVICE SlotProfile(const Tables& tables, u32* memory) : loads_(tables, memory, stride(tables)) {}
+  DEVICE SlotProfile(const Tables& tables, u32* memory) : loads_(tables, memory) {}
 
   // Nothing but the first `dirty` entries of each row has been written since the last call.
   DEVICE void clear(int dirty) { loads_.clear(least(dirty, loads_.stride())); }
 
-  DEVICE int earliest(int j, const Activity& activity, int from) const {
-    for (;; from += WINDOW + 1 - activity.duration)
-      if (const u32 fits = runs_of(~loads_.blocked(j, activity, from), activity.duration))
+  DEVICE int earliest(const Need& need, int from) const {
+    for (;; from += WINDOW + 1 - need.duration)
+      if (const u32 fits = runs_of(~loads_.blocked(need, from), need.duration))
         return from + lowest_bit(fits);
   }
 
-  DEVICE void place(int j, const Activity& activity, int start) {
-    loads_.add(j, activity, start, activity.duration);
+  DEVICE void place(const Need& need, int start) {
+    loads_.add(need, start, need.duration);
   }
 
  private:
@@ -99,11 +96,8 @@ class BreakpointProfile {
   using Time = i32;
   static constexpr int NEVER = NO_MAKESPAN;
 
-  DEVICE static int stride(const Tables& tables) { return round_up(tables.n + 2 + WINDOW, 8); }
-  DEVICE static int entries(const Tables& tables) { return (tables.words + 1) * stride(tables); }
-
   DEVICE BreakpointProfile(const Tables& tables, u32* memory)
-      : loads_(tables, memory, stride(tables)),
+      : loads_(tables, memory),
         times_(reinterpret_cast<i32*>(loads_.row(tables.words))) {}
 
   DEVICE void clear(int) {
@@ -113,25 +107,25 @@ class BreakpointProfile {
     count_ = 1;
   }
 
-  DEVICE int earliest(int j, const Activity& activity, int from) {
+  DEVICE int earliest(const Need& need, int from) {
     found_ = locate(from);
     for (int base = found_;; base += WINDOW) {
-      u32 blocked = loads_.blocked(j, activity, base);
+      u32 blocked = loads_.blocked(need, base);
       while (blocked) {
-        if (times_[base + lowest_bit(blocked)] >= times_[found_] + activity.duration)
+        if (times_[base + lowest_bit(blocked)] >= times_[found_] + need.duration)
           return times_[found_];
         // The carry clears the lowest run of blocked entries and marks the first entry after it.
         const u32 carried = blocked + (blocked & -blocked);
         found_ = base + (carried ? lowest_bit(carried) : WINDOW);
         blocked &= carried;
       }
-      if (found_ < base + WINDOW && times_[base + WINDOW] >= times_[found_] + activity.duration)
+      if (found_ < base + WINDOW && times_[base + WINDOW] >= times_[found_] + need.duration)
         return times_[found_];
     }
   }
 
-  DEVICE void place(int j, const Activity& activity, int start) {
-    const int finish = start + activity.duration;
+  DEVICE void place(const Need& need, int start) {
+    const int finish = start + need.duration;
     int end = found_, passed;
     do {
       end += passed = bit_count(at_most(times_ + end, finish - 1));
@@ -140,7 +134,7 @@ class BreakpointProfile {
     sync();
     ROLLED
     for (int i = found_; i < end; i += LONGEST_SLOTTED)
-      loads_.add(j, activity, i, least(end - i, LONGEST_SLOTTED));
+      loads_.add(need, i, least(end - i, LONGEST_SLOTTED));
   }
 
  private:

@@ -76,7 +76,7 @@ class Frontier {
 
       cell[LEVELS] = last[LEVELS], cell[SPREADS] = last[SPREADS], cell[KEY] = last[KEY];
       place_of[last[KEY] >> 16] = u16(place), last[KEY] = NONE;
-      for_each_predecessor(tables_, mirrored[j], n + j, [&](long successor) {
+      for_each_predecessor(tables_, mirrored - n, n + j, n, tables_.dense, [&](long successor) {
         Node& node = nodes[successor];
         node.key = greatest(node.key, (node.key & ~0xFFFF) | (t + end)), --node.pending;
         enter(node);

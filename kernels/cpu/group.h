@@ -36,20 +36,19 @@ class Group : public Schedules<Profile> {
 
   Group(const Tables& tables, Arena& arena)
       : Schedules<Profile>(tables, arena),
-        decoder(tables, arena.take<u8>(Workspace<Profile>(tables, true).bytes)),
+        decoder(tables, tables.workspace, arena.take<u8>(tables.workspace.bytes)),
         lanes(Lanes::suit(tables) ? new (arena.take<Lanes>(1)) Lanes(tables, arena) : nullptr),
         n_(tables.n) {}
 
   int size() const { return lanes ? LANES : 1; }
 
-  // Runs a list pass for the members whose bit is set. The lists of those in `unchecked` may be
-  // infeasible, and then get the makespan INVALID. Finish times are left out unless `timed`.
-  void pass(u32 members, u32 unchecked, bool timed, const u32* upcoming = nullptr) {
+  // Runs a list pass for the members whose bit is set. A list that is infeasible gets the
+  // makespan INVALID. Finish times are left out unless `timed`.
+  void pass(u32 members, bool timed, const u32* upcoming = nullptr) {
     if (bit_count(members) < FEW) {
       for (; members; members &= members - 1) {
         const int i = lowest_bit(members);
-        const bool feasible = !(unchecked >> i & 1) || decoder.is_feasible(order(i));
-        makespan[i] = feasible ? decoder.list_pass(order(i), finish(i), direction[i]) : INVALID;
+        makespan[i] = decoder.template list_pass<true>(order(i), finish(i), direction[i]);
       }
       return;
     }

@@ -23,10 +23,10 @@ class Kernels final : public Worker {
       Memetic& m = reinterpret_cast<Memetic&>(search);
       for (Feed::Range r; r = children.take(group_.size()), r.begin < r.end;) {
         if (runs(BREED))
-          for (int i = r.begin; i < r.end; ++i) memetic::breed(m, i, group_.decoder.keys());
+          for (int i = r.begin; i < r.end; ++i) breed(m, i);
         if (runs(DECODE)) decode(m, r);
         if (runs(ASSESS))
-          for (int i = r.begin; i < r.end; ++i) memetic::assess(m, i, group_.decoder);
+          for (int i = r.begin; i < r.end; ++i) assess(m, i);
       }
     } else {
       GaRkv& ga = reinterpret_cast<GaRkv&>(search);
@@ -43,10 +43,9 @@ class Kernels final : public Worker {
   }
 
   void select(Search& search) override {
-    if (search.algorithm == MEMETIC)
-      memetic::select(reinterpret_cast<Memetic&>(search));
-    else
-      ga_rkv::select(reinterpret_cast<GaRkv&>(search));
+    if (search.algorithm == GA_RKV) return ga_rkv::select(reinterpret_cast<GaRkv&>(search));
+    memetic::admit(reinterpret_cast<Memetic&>(search), 0, 1);
+    memetic::select(reinterpret_cast<Memetic&>(search));
   }
 
  private:
@@ -76,8 +75,8 @@ class Kernels final : public Worker {
       const Feed::Range range = feed.take(task.scheme == LIST ? group_.size() : genes_.size());
       const u32* genes[LANES];
       next = count = 0;
-      upcoming = task.scheme == LIST && task.count - range.end >= LANES ? row_of(task, range.end)
-                                                                        : nullptr;
+      const bool long_lists = task.scheme == LIST && task.item_bytes == 4;
+      upcoming = long_lists && task.count - range.end >= LANES ? row_of(task, range.end) : nullptr;
       for (int row = range.begin; row < range.end; ++row)
         if (prepare(row)) genes[count] = row_of(task, row), waiting[count++] = row;
       if (task.scheme != LIST) genes_.pass(genes, count);
@@ -87,20 +86,36 @@ class Kernels final : public Worker {
       rows[i] = waiting[from], improvements[i] = {};
       if (task.scheme != LIST) return goes_on(i, genes_, from);
       group_.direction[i] = FORWARD, group_.makespan[i] = INVALID;
-      return load_list(row_of(task, rows[i]), n_, group_.order(i)) || goes_on(i, group_, i);
+      return load_list(task, rows[i], group_.order(i)) || goes_on(i, group_, i);
     };
 
     const u32 everyone = u32((u64(1) << group_.size()) - 1);
     for (u32 busy = 0;;) {
-      const u32 veterans = busy;
       while (busy != everyone && (next < count || refill()))
         if (const int i = lowest_bit(~busy); next < count && admits(i, next++)) busy |= 1u << i;
       if (!busy) return;
-      group_.pass(busy, task.scheme == LIST ? busy & ~veterans : 0, task.starts || task.improve,
-                  upcoming);
+      group_.pass(busy, task.starts || task.improve, upcoming);
       for (u32 left = busy; left; left &= left - 1)
         if (const int i = lowest_bit(left); !goes_on(i, group_, i)) busy &= ~(1u << i);
     }
+  }
+
+  void breed(Memetic& m, int index) {
+    Child& child = m.brood[index];
+    if (child.passes) return;
+    u16* scratch = reinterpret_cast<u16*>(group_.decoder.keys());
+    const u16* list = scratch;
+    if (memetic::is_founding(m))
+      list = memetic::found(m, index, child);
+    else
+      memetic::mate(m, index, child, scratch, scratch + n_ + 1);
+    if (list) copy(list, n_, memetic::order_of(m, child));
+  }
+
+  void assess(Memetic& m, int index) {
+    Child& child = m.brood[index];
+    memetic::assess(m, index, child, group_.decoder, memetic::order_of(m, child),
+                    m.finishes + memetic::offset(m, index, child.direction));
   }
 
   void decode(Memetic& m, Feed::Range children) {
@@ -122,13 +137,14 @@ class Kernels final : public Worker {
       for (int i = 0; i < size; ++i) {
         const int index = founders[first + i];
         copy(genes_.order(i), n_, memetic::order_of(m, m.brood[index]));
-        memetic::store_pass(m, index, genes_.makespan[i], genes_.finish(i));
+        memetic::store_pass(m, index, m.brood[index], genes_.makespan[i], genes_.finish(i));
       }
     }
-    group_.pass(lists, 0, true);
+    group_.pass(lists, true);
     for (; lists; lists &= lists - 1) {
       const int i = lowest_bit(lists);
-      memetic::store_pass(m, children.begin + i, group_.makespan[i], group_.finish(i));
+      const int index = children.begin + i;
+      memetic::store_pass(m, index, m.brood[index], group_.makespan[i], group_.finish(i));
     }
   }
 
@@ -148,12 +164,5 @@ Worker* make_worker(const Tables& tables, int scheme, float delay_scale, Arena& 
   return (tables.slotted ? make<SlotProfile> : make<BreakpointProfile>)(tables, scheme, delay_scale,
                                                                         arena);
 }
-
-#if VECTOR_BITS == 128
-int workspace_bytes(const Tables& tables, bool priorities) {
-  return tables.slotted ? Workspace<SlotProfile>(tables, priorities).bytes
-                        : Workspace<BreakpointProfile>(tables, priorities).bytes;
-}
-#endif
 
 }  // namespace rcpsp::TARGET

@@ -39,9 +39,6 @@ void interruptibly(Work work) {
 NB_MODULE(_cpu, module) {
   const nb::call_guard<nb::gil_scoped_release> without_gil;
   module.def("vector_paths", vector_paths);
-  module.def("workspace_bytes", [](std::uintptr_t tables, bool priorities) {
-    return portable::workspace_bytes(at<Tables>(tables), priorities);
-  });
   module.def("evaluate", [](std::uintptr_t task, const std::string& path, int threads) {
     interruptibly([&] { evaluate(at<Evaluation>(task), path, threads, interrupted); });
   });

@@ -5,6 +5,7 @@
 #include "sorting.h"
 
 #define ROLLED
+#define AHEAD
 #define TIGHT_LOOP _Pragma("GCC unroll 4")
 
 namespace rcpsp::TARGET {
@@ -12,6 +13,11 @@ namespace rcpsp::TARGET {
 constexpr int TEAM = 1;
 
 DEVICE int lane() { return 0; }
+
+template <class T>
+DEVICE T* global(T* pointer) {
+  return pointer;
+}
 
 }  // namespace rcpsp::TARGET
 
@@ -26,7 +32,7 @@ DEVICE int bit_count(u32 mask) { return __builtin_popcount(mask); }
 DEVICE u32 bits_of(float value) { return load<u32>(&value); }
 DEVICE float float_of(u32 bits) { return load<float>(&bits); }
 
-DEVICE void lower(u32* own, u32 to) { *own = least(*own, to); }
+DEVICE void raise(i32* own, int to) { *own = greatest(*own, to); }
 
 template <class T>
 DEVICE void lower(T* shared, T to) {
@@ -58,6 +64,11 @@ DEVICE T running_sum(T value) {
   return value;
 }
 
+template <class Draw>
+DEVICE Draw in_advance(Draw draw) {
+  return draw;
+}
+
 // Writes one entry past the end, which spares a branch.
 DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
   list[count] = value;
@@ -78,6 +89,21 @@ DEVICE void for_each_within(const u64* own, const u64* table, int stride, int co
     for (int k = 0; k < STEP; ++k)
       if (distance[k] <= u64(radius) && !visit(i + k, int(distance[k]))) return;
   }
+}
+
+constexpr int SCAN = 64;
+
+template <class T>
+DEVICE void fill_finishes(T* finish, int n, T value) {
+  fill(finish, n, value);
+  finish[n] = 0;
+}
+
+template <class T>
+DEVICE int latest(const T* finish, int n) {
+  T found = 0;
+  for (int j = 0; j < n; ++j) found = greatest(found, finish[j]);
+  return found;
 }
 
 template <class T, class Accept>
@@ -110,6 +136,11 @@ DEVICE int least_above(const u16* values, int count, int floor) {
   return least_lane(found) + first;
 }
 
+template <class T>
+DEVICE int next_time(const T* finish, const T*, int n, int t, int) {
+  return least_above(finish, n, t);
+}
+
 // Whole blocks move, and the excess falls on a row's padding.
 DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int count) {
   typedef u32 Block __attribute__((vector_size(VECTOR_BITS / 8)));
@@ -122,19 +153,45 @@ DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int co
 
 // Visits the padding too, so that most activities take no branch.
 template <class Visit>
-DEVICE void for_each_predecessor(const Tables& tables, const Activity& activity, int index,
-                                 Visit visit) {
-  for (int i = 0; i < INLINE_LINKS; ++i) visit(activity.before[i]);
-  if (activity.before_count <= INLINE_LINKS) return;
+DEVICE void for_each_predecessor(const Tables& tables, const Activity* activities, int index, int,
+                                 bool dense, Visit visit) {
+  for (int i = 0; i < INLINE_LINKS; ++i) visit(activities[index].before[i]);
+  if (!dense) return;
   for (int i = tables.first_link[index], end = tables.first_link[index + 1]; i < end; ++i)
     visit(tables.links[i]);
 }
 
+template <bool CHECKED, int UNPLACED, class Time, class Place>
+DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Time* finish, Need*,
+                      Place place) {
+  const int n = tables.n, first = direction * n;
+  const Activity* activities = tables.activities;
+  const bool dense = tables.dense;
+  for (int g = 0; g < n; ++g) {
+    const int j = order[g];
+    int ready = 0;
+    for_each_predecessor(tables, activities, first + j, n, dense,
+                         [&](int other) { ready = greatest<int>(ready, finish[other]); });
+    if (CHECKED && (ready == UNPLACED || finish[j] != UNPLACED)) return false;
+    finish[j] = Time(place(need_of(j, activities[first + j]), ready));
+  }
+  return true;
+}
+
 DEVICE void sort(u64* keys, int count) { sort_keys(keys, count); }
 
+template <class Key, class Size, class Visit>
+DEVICE void rank_keys(const Tables& tables, Key key_of, Size, float, u64* keys, Visit visit) {
+  const int n = tables.n;
+  for (int i = 0; i < n; ++i) keys[i] = key_of(i);
+  sort(keys, n);
+  for (int rank = 0; rank < n; ++rank) visit(rank, keys[rank]);
+}
+
 template <class Time>
-DEVICE void sort_by_finish(const u16* order, const Time* finish, int n, int makespan, u64* keys,
-                           u16* sorted) {
+DEVICE void sort_by_finish(const Tables& tables, const u16* order, const Time* finish, int makespan,
+                           u64* keys, u16* sorted) {
+  const int n = tables.n;
   constexpr int COUNTED = 2048;
   if (makespan >= COUNTED) {
     for (int g = n - 1; g >= 0; --g)

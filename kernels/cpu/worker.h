@@ -52,9 +52,7 @@ using MakeWorker = Worker*(const Tables&, int scheme, float delay_scale, Arena&)
 
 namespace portable {
 MakeWorker make_worker;
-// The bytes that one thread block needs for its decoder.
-int workspace_bytes(const Tables& tables, bool priorities);
-}  // namespace portable
+}
 
 namespace avx2 {
 MakeWorker make_worker;

@@ -9,6 +9,7 @@
 // Unrolling loops of a few turns would only cost registers and compile time.
 #define ROLLED _Pragma("unroll 1")
 #define TIGHT_LOOP ROLLED
+#define AHEAD _Pragma("unroll 4")
 
 namespace rcpsp::cuda {
 
@@ -16,6 +17,13 @@ constexpr int TEAM = 32;
 constexpr u32 ALL_LANES = 0xFFFFFFFFu;
 
 DEVICE int lane() { return threadIdx.x; }
+
+// Tells the compiler that a pointer, read from a struct, cannot alias shared memory.
+template <class T>
+DEVICE T* global(T* pointer) {
+  __builtin_assume(__isGlobal(pointer));
+  return pointer;
+}
 
 }  // namespace rcpsp::cuda
 
@@ -27,6 +35,14 @@ DEVICE void sync() { __syncwarp(ALL_LANES); }
 DEVICE u32 ballot(bool vote) { return __ballot_sync(ALL_LANES, vote); }
 DEVICE bool any(bool vote) { return ballot(vote) != 0; }
 DEVICE int lowest_bit(u32 mask) { return __ffs(mask) - 1; }
+
+// The number of bits above the highest one that is set. `__clz` would cost a subtraction more.
+DEVICE int leading_zeros(u32 mask) {
+  int count;
+  asm("bfind.shiftamt.u32 %0, %1;" : "=r"(count) : "r"(mask));
+  return count;
+}
+
 DEVICE int bit_count(u32 mask) { return __popc(mask); }
 DEVICE u32 bits_of(float value) { return __float_as_uint(value); }
 DEVICE float float_of(u32 bits) { return __uint_as_float(bits); }
@@ -35,6 +51,8 @@ template <class T>
 DEVICE void lower(T* value, T to) {
   atomicMin(value, to);
 }
+
+DEVICE void raise(i32* value, int to) { atomicMax(value, to); }
 
 template <class T>
 DEVICE T from_lane(T value, int source) {
@@ -64,6 +82,15 @@ DEVICE int team_min(int value) { return __reduce_min_sync(ALL_LANES, value); }
 
 DEVICE int team_max(int value) { return ~team_min(~value); }
 
+// A function that returns `draw(i)` for i below TEAM. Each lane works out one.
+template <class Draw>
+DEVICE auto in_advance(Draw draw) {
+  return [own = draw(lane())](int i) {
+    return decltype(own){from_lane(own.a, i), from_lane(own.b, i), from_lane(own.c, i),
+                         from_lane(own.d, i)};
+  };
+}
+
 // The sum over this lane and those before it.
 template <class T>
 DEVICE T running_sum(T value) {
@@ -81,19 +108,27 @@ DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
   count += bit_count(kept);
 }
 
+// `sum` plus the absolute differences of four pairs of bytes.
+DEVICE u32 add_distance(u32 sum, u32 a, u32 b) {
+  asm("vabsdiff4.u32.u32.u32.add %0, %1, %2, %0;" : "+r"(sum) : "r"(a), "r"(b));
+  return sum;
+}
+
 // Shows `visit` the signatures of a table within `radius` of `own`, with their distances. A lane
 // leaves off when `visit` returns false. `count` is a multiple of 4.
 template <class Visit>
 DEVICE void for_each_within(const u64* own, const u64* table, int stride, int count, int radius,
                             Visit visit) {
+  u64 words[LANDMARKS / 8];
+  for (int w = 0; w < LANDMARKS / 8; ++w) words[w] = own[w];
   EACH (i, count) {
-    int distance = 0;
-#pragma unroll 2
+    u32 distance = 0;
     for (int w = 0; w < LANDMARKS / 8; ++w) {
-      const u64 a = own[w], b = table[w * stride + i];
-      distance += __vsadu4(u32(a), u32(b)) + __vsadu4(u32(a >> 32), u32(b >> 32));
+      const u64 other = table[w * stride + i];
+      distance = add_distance(distance, u32(words[w]), u32(other));
+      distance = add_distance(distance, u32(words[w] >> 32), u32(other >> 32));
     }
-    if (distance <= radius && !visit(i, distance)) return;
+    if (int(distance) <= radius && !visit(i, distance)) return;
   }
 }
 
@@ -115,24 +150,6 @@ DEVICE u32 at_most(const T* values, int limit) {
   return ballot(values[lane()] <= limit);
 }
 
-// Offers `accept` the index of each value at most `limit`, in order, until it takes one.
-template <class T, class Accept>
-DEVICE bool find_at_most(const T* values, int count, int limit, Accept accept) {
-  ROLLED
-  for (int base = 0; base < count; base += TEAM)
-    for (u32 mask = at_most(values + base, limit); mask; mask &= mask - 1)
-      if (accept(base + lowest_bit(mask))) return true;
-  return false;
-}
-
-template <class T>
-DEVICE int least_above(const T* values, int count, int floor) {
-  int found = NO_MAKESPAN;
-  EACH (i, count)
-    if (values[i] > floor) found = least<int>(found, values[i]);
-  return team_min(found);
-}
-
 // Moves the entries from `index` to `count` one place up, in each of some rows.
 DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int count) {
   ROLLED
@@ -146,37 +163,20 @@ DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int co
   sync();
 }
 
+// Shows `visit` each predecessor of the activity at `index`, each in one lane.
 template <class Visit>
-DEVICE void for_each_predecessor(const Tables& tables, const Activity activity, int index,
-                                 Visit visit) {
-  EACH (i, activity.before_count) visit(predecessor(tables, activity, index, i));
-}
-
-// A bitonic network whose comparisons all point the same way, so that it needs no padding.
-DEVICE void sort(u64* keys, int count) {
-  sync();
+DEVICE void for_each_predecessor(const Tables& tables, const Activity* activities, int index, int n,
+                                 bool dense, Visit visit) {
+  const int own = activities[index].before[least(lane(), INLINE_LINKS - 1)];
+  if (lane() < INLINE_LINKS && own < n) visit(own);
+  if (!dense) return;
   ROLLED
-  for (int size = 2; size / 2 < count; size *= 2) ROLLED
-  for (int step = size / 2; step; step /= 2) {
-    for (int pair = lane();; pair += TEAM) {
-      const int low = 2 * pair - (pair & (step - 1));
-      if (low >= count) break;
-      const int high = low ^ (2 * step == size ? size - 1 : step);
-      if (high >= count) continue;
-      const u64 a = keys[low], b = keys[high];
-      if (b < a) keys[low] = b, keys[high] = a;
-    }
-    sync();
-  }
-}
-
-template <class Time>
-DEVICE void sort_by_finish(const u16* order, const Time* finish, int n, int makespan, u64* keys,
-                           u16* sorted) {
-  EACH (g, n) keys[g] = turn_key(makespan, finish[order[g]], g, order[g]);
-  sort(keys, n);
-  copy(keys, n, sorted);
-  sync();
+  for (int i = tables.first_link[index] + lane(); i < tables.first_link[index + 1]; i += TEAM)
+    visit(tables.links[i]);
 }
 
 }  // namespace rcpsp::cuda
+
+#include "list_walk.h"
+#include "scans.h"
+#include "sorting.h"

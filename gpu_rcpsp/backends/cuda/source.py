@@ -1,12 +1,13 @@
 """The CUDA source and options that the backend compiles, and NVRTC without a device."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import BackendError, InputError, missing_extra
-from ..structs import KERNELS
+from ...errors import BackendError, InputError
+from ...structs import KERNELS
 
 OPTIONS = ("--std=c++17", "--fmad=false", "--maxrregcount=64")
 # What CuPy appends to every compilation.
@@ -14,18 +15,38 @@ _CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 ARCHITECTURES = ("sm_75", "sm_80", "sm_86", "sm_89", "sm_90", "sm_120")
 
 
-class Variant(NamedTuple):
-    """One compilation of the kernels."""
+DECODING_KERNELS = (
+    "evaluate_lists",
+    "evaluate_genes",
+    "ga_rkv_children",
+    "memetic_founders",
+    "memetic_children",
+)
+PLAIN_KERNELS = "ga_rkv_select", "memetic_select", "narrow_genes"
+EXTRAS = (
+    "take 'cuda12' with a CUDA 12 driver, PyTorch or JAX, or a card older than Turing, and "
+    "'cuda13' with CUDA 13 ones: run `pip install \".[cuda12]\"` or `pip install \".[cuda13]\"` in "
+    "the gpu-rcpsp checkout. A CuPy 14 that is installed already will do"
+)
+_PROFILES = {"word": "WordProfile", "slots": "SlotProfile", "breakpoints": "BreakpointProfile"}
 
-    slotted: bool
+
+class Variant(NamedTuple):
+    """One compilation of a kernel that decodes."""
+
+    profile: str
     in_shared: bool
 
     def __str__(self) -> str:
-        profile = "slots" if self.slotted else "breakpoints"
-        return f"{profile}/{'shared' if self.in_shared else 'global'}"
+        return f"{self.profile}/{'shared' if self.in_shared else 'global'}"
 
 
-VARIANTS = tuple(Variant(slotted, shared) for shared in (True, False) for slotted in (True, False))
+VARIANTS = tuple(
+    Variant(profile, shared)
+    for profile in _PROFILES
+    for shared in (True, False)
+    if shared or profile != "word"
+)
 
 
 class Footprint(NamedTuple):
@@ -35,8 +56,15 @@ class Footprint(NamedTuple):
     local_bytes: int
 
 
+def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
+    profile, in_shared = variant or VARIANTS[0]
+    macros = [f"PROFILE {_PROFILES[profile]}", f"IN_SHARED {int(in_shared)}"]
+    macros += [f"BUILD_{name}" for name in kernels]
+    return "".join(f"#define {macro}\n" for macro in macros) + _assembled()
+
+
 @cache
-def source(variant: Variant) -> str:
+def _assembled() -> str:
     """One text, since CuPy's cache would not notice a change in an included file."""
     seen: set[Path] = set()
 
@@ -50,9 +78,7 @@ def source(variant: Variant) -> str:
     def find(includer: Path, name: str) -> Path:
         return ((KERNELS / "cuda" if name == "team.h" else includer.parent) / name).resolve()
 
-    profile = "SlotProfile" if variant.slotted else "BreakpointProfile"
-    defines = f"#define PROFILE {profile}\n#define IN_SHARED {int(variant.in_shared)}\n"
-    return defines + inline(KERNELS / "cuda/kernels.cu")
+    return inline(KERNELS / "cuda/kernels.cu")
 
 
 def compile_for(architecture: str, variant: Variant) -> dict[str, Footprint]:
@@ -60,16 +86,19 @@ def compile_for(architecture: str, variant: Variant) -> dict[str, Footprint]:
     try:
         from cupy_backends.cuda.libs import nvrtc
     except ImportError:
-        raise missing_extra("Compiling for a GPU", "cuda12") from None
+        raise BackendError(f"Compiling for a GPU needs CuPy: {EXTRAS}") from None
     try:
         known = [f"sm_{number}" for number in nvrtc.getSupportedArchs()]
     except (RuntimeError, OSError) as cause:
         raise BackendError(f"NVRTC cannot be loaded: {cause}") from None
     if architecture not in known:
         raise InputError(f"this NVRTC compiles for {', '.join(known)}, not {architecture!r}")
-    program = nvrtc.createProgram(source(variant), "kernels.cu", [], [])
+    kernels = DECODING_KERNELS + PLAIN_KERNELS * (variant == VARIANTS[0])
+    program = nvrtc.createProgram(source(kernels, variant), "kernels.cu", [], [])
     try:
         options = [*OPTIONS, *_CUPY_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
+        # A hit in NVRTC's own cache would leave the assembler's report out.
+        options += ["--no-cache"] * (tuple(nvrtc.getVersion()) >= (12, 9))
         nvrtc.compileProgram(program, options)
         log = nvrtc.getProgramLog(program)
     except nvrtc.NVRTCError:
@@ -81,4 +110,6 @@ def compile_for(architecture: str, variant: Variant) -> dict[str, Footprint]:
         log,
         re.DOTALL,
     )
+    if len(reports) != len(kernels):
+        raise BackendError(f"NVRTC reported on {len(reports)} of {len(kernels)} kernels:\n{log}")
     return {name: Footprint(int(used), int(stack)) for name, stack, used in reports}

@@ -1,0 +1,1 @@
+"""The CUDA kernels through CuPy. `probe.open_cuda` is the way in."""

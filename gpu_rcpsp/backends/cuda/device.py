@@ -1,0 +1,114 @@
+"""What is kept for each GPU: its properties, its kernels and its memory."""
+
+from __future__ import annotations
+
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...errors import BackendError, InputError
+from ...layout import Workspace
+from .effort import Effort
+from .source import OPTIONS, Variant, source
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from numpy.typing import NDArray
+
+    from ...structs import Block
+
+WARP = 32
+# What a block may have on every device without opting in.
+SHARED_BYTES = 48 * 1024
+
+
+class Device:
+    """The GPU that is current when this is made. It must be current whenever this is used."""
+
+    def __init__(self, cupy: Any) -> None:
+        self.cupy, self.number = cupy, int(cupy.cuda.runtime.getDevice())
+        properties = cupy.cuda.runtime.getDeviceProperties(self.number)
+        self.capability = 10 * properties["major"] + properties["minor"]
+        self.name = f"{properties['name'].decode()}, sm_{self.capability}"
+        self.multiprocessors: int = properties["multiProcessorCount"]
+        self.has_watchdog = bool(properties.get("kernelExecTimeoutEnabled"))
+        self._kernels: dict[tuple[str, Variant | None], Any] = {}
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        """CuPy's compile, driver and runtime errors share no base but `Exception`."""
+        try:
+            yield
+        except (BackendError, InputError, MemoryError):
+            raise
+        except Exception as cause:
+            raise BackendError(
+                f"GPU {self.number} ({self.name}) failed: {type(cause).__name__}: {cause}"
+            ) from cause
+
+    def free_memory(self) -> int:
+        with self.errors():
+            free, _ = self.cupy.cuda.runtime.memGetInfo()
+            return int(free + self.cupy.get_default_memory_pool().free_bytes())
+
+    def upload(self, array: NDArray[Any]) -> Any:
+        copy = self.cupy.empty(array.nbytes, np.uint8)
+        copy.set(array.view(np.uint8))
+        return copy
+
+    def side_stream(self) -> Any:
+        """A stream that waits for what the current one holds now, but for nothing after that."""
+        stream = self.cupy.cuda.Stream(non_blocking=True)
+        stream.wait_event(self.cupy.cuda.get_current_stream().record())
+        return stream
+
+    def kernel(self, name: str, variant: Variant | None = None) -> Any:
+        """It is compiled on first use."""
+        if (name, variant) not in self._kernels:
+            module = self.cupy.RawModule(code=source([name], variant), options=OPTIONS)
+            self._kernels[name, variant] = module.get_function(name)
+        return self._kernels[name, variant]
+
+
+class DeviceBlock:
+    def __init__(self, device: Device, block: Block) -> None:
+        self.device = device
+        with device.errors():
+            self._memory = device.cupy.empty(block.nbytes, np.uint8)
+            self.block, self.address = block, int(self._memory.data.ptr)
+            self._memory[: block.image_bytes].set(block.image(self.address))
+
+    def read(self, name: str) -> NDArray[Any]:
+        span, dtype = self.block.span(name)
+        with self.device.errors():
+            host: NDArray[Any] = self._memory[span].get()
+        return host.view(dtype)
+
+    def write(self, name: str, value: int) -> None:
+        span, dtype = self.block.span(name)
+        self._memory[span].set(np.array([value], dtype).view(np.uint8))
+
+
+class DeviceTables(DeviceBlock):
+    """An instance on a device, and what one block needs to work on it."""
+
+    def __init__(self, device: Device, block: Block) -> None:
+        super().__init__(device, block)
+        values = block.values
+        self.workspace, self.effort = Workspace.of(values), Effort.of(values)
+        size = self.workspace.offsets()[-1]
+        profile = "slots" if values["slotted"] else "breakpoints"
+        is_word = values["slotted"] and values["words"] == 1 and size <= SHARED_BYTES
+        self.variant = Variant("word" if is_word else profile, size <= SHARED_BYTES)
+        # Instances share launches only with others of their order of size, since all the blocks
+        # of a launch get the largest workspace.
+        self.kind = self.variant, (size // 8192).bit_length()
+        with device.errors():  # Later calls may come on another stream.
+            device.cupy.cuda.get_current_stream().synchronize()
+
+
+def tables_of(resident: object) -> DeviceTables:
+    assert isinstance(resident, DeviceTables), "an instance loaded by another backend"
+    return resident

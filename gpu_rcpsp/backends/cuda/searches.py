@@ -1,0 +1,103 @@
+"""Generations of many searches at once, on a stream that leaves the current one free for copies."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...structs import CONSTANTS, DTYPES
+from .device import WARP, Device, DeviceBlock, tables_of
+from .launches import Queue, Stage
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from ..base import Job
+
+_SELECT_WARPS = 32
+
+
+class Slice:
+    """Some generations that have been launched. `collect` waits for them."""
+
+    def __init__(self, device: Device, jobs: Sequence[Job], generations: int) -> None:
+        groups: dict[object, list[Job]] = defaultdict(list)
+        for job in jobs:
+            groups[job.algorithm, tables_of(job.loaded.tables).kind].append(job)
+        # Everything is allocated first, so that running out of memory leaves no half generation.
+        self._batches = [_Batch(device, group) for group in groups.values()]
+        self._stream, queue = device.side_stream(), Queue(device)
+        try:
+            with self._stream:
+                for generation in range(generations):
+                    for batch in self._batches:
+                        batch.launch(generation, queue)
+        except KeyboardInterrupt:
+            self._stream.synchronize()
+            raise
+
+    def collect(self) -> None:
+        self._stream.synchronize()
+        for batch in self._batches:
+            batch.collect()
+
+
+class _Batch:
+    """Jobs of one algorithm and kind, which share every launch."""
+
+    def __init__(self, device: Device, jobs: list[Job]) -> None:
+        self._jobs, self._is_cut = jobs, False
+        tickets = np.zeros(len(jobs), DTYPES["Ticket"])
+        tickets["search"] = [job.state.address for job in jobs]
+        tickets["time_share"] = [job.time_share for job in jobs]
+        self._tickets = device.upload(tickets)
+        self._deadline = max(job.deadline for job in jobs)
+        self._founding = max(job.founding - job.generations for job in jobs)
+
+        prefix, counts = jobs[0].algorithm.replace("-", "_"), [job.children for job in jobs]
+        tables = [tables_of(job.loaded.tables) for job in jobs]
+        improve = max(job.decoding.improve for job in jobs)
+
+        def stage(name: str, priorities: bool) -> Stage:
+            return Stage(f"{prefix}_{name}", self._tickets, tables, counts, priorities, improve)
+
+        # A search with a founding phase decodes genes in that phase alone.
+        self._children = stage("children", not jobs[0].founding)
+        self._founders = stage("founders", True) if self._founding > 0 else self._children
+        self._select: Any = device.kernel(f"{prefix}_select")
+        # Warps share the admission of members, which pays while multiprocessors are idle.
+        spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
+        self._warps = max(1, min(_SELECT_WARPS, spare)) if jobs[0].founding else 1
+
+    def launch(self, generation: int, queue: Queue) -> None:
+        if self._is_cut:
+            return
+        stage, launched = self._founders if generation < self._founding else self._children, 0
+        try:
+            for launched in stage.launches(queue):
+                if launched < stage.individuals and time.perf_counter() > self._deadline:
+                    break
+        except KeyboardInterrupt:
+            self._end_generation(launched, stage.individuals)
+            raise
+        self._end_generation(launched, stage.individuals)
+
+    def _end_generation(self, launched: int, planned: int) -> None:
+        if launched < planned:
+            self._is_cut = True
+            if not launched:
+                return
+            for job in self._jobs:
+                assert isinstance(job.state, DeviceBlock)
+                children = job.state.read("search.children").item()
+                job.state.write("search.children", min(launched, children))
+        self._select((1, len(self._jobs)), (WARP, self._warps), (self._tickets,))
+
+    def collect(self) -> None:
+        for job, now in zip(self._jobs, self._tickets.get().view(DTYPES["Ticket"])["progress"]):
+            job.update(now)
+            if self._is_cut and job.stop != CONSTANTS["BOUND"]:
+                job.stop = CONSTANTS["TIME"]
