@@ -1,15 +1,16 @@
 import os
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from emulator.cupy_stand_in import StandIn
+from stand_in_gpu.cupy_module import StandIn
 from gpu_rcpsp import BackendError, _cpu, generate
-from gpu_rcpsp.backends import cuda_probe
+from gpu_rcpsp.backends.cuda import probe
 from gpu_rcpsp.cli import main
 from gpu_rcpsp.formats import psplib
 
@@ -27,7 +28,7 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 PATHS = _cpu.vector_paths()
-CUDA = ["emulator", pytest.param("hardware", marks=pytest.mark.gpu)]
+CUDA = ["stand_in", pytest.param("hardware", marks=pytest.mark.gpu)]
 
 
 @pytest.fixture
@@ -40,9 +41,8 @@ def data():
 @pytest.fixture
 def gpu(monkeypatch):
     """The CuPy stand-in, as a device that has passed its first-use comparison."""
-    stand_in = StandIn()
-    monkeypatch.setitem(sys.modules, "cupy", stand_in)
-    monkeypatch.setattr(cuda_probe, "_trusted_devices", {0, 1})
+    stand_in = StandIn().install(partial(monkeypatch.setitem, sys.modules))
+    monkeypatch.setattr(probe, "_trusted_devices", {0, 1})
     return stand_in
 
 
@@ -50,12 +50,12 @@ def _choose(request, monkeypatch):
     if request.param in PATHS:
         monkeypatch.setenv("GPU_RCPSP_SIMD", request.param)
         return "cpu"
-    if request.param == "emulator":
+    if request.param == "stand_in":
         request.getfixturevalue("gpu")
     elif request.param == "hardware":
         try:
-            cuda_probe.open_cuda()
-        except cuda_probe.NoGpu as cause:
+            probe.open_cuda()
+        except probe.NoGpu as cause:
             pytest.skip(str(cause))
         except BackendError as cause:
             pytest.fail(str(cause))

@@ -220,16 +220,13 @@ def test_ga_rkv_mutates_at_its_rate():
 
 def test_random_numbers_are_philox():
     """The known answer of Philox4x32-10 for a zero key and counter, from Random123."""
-    from emulator.cupy_stand_in import StandIn
-    from gpu_rcpsp.backends.cuda_source import VARIANTS, source
+    from gpu_rcpsp.backends.cuda.source import OPTIONS, source
+    from stand_in_gpu.cupy_module import StandIn
 
-    text = source(VARIANTS[0])
-    text = text[: text.index("// The numbers of one individual")] + "}"
-    text += 'extern "C" void draw(int* out) { using namespace rcpsp::cuda;'
-    text += " if (leader()) *(Draws*)out = philox(0, {}); }"
+    text = source([]) + 'KERNEL draw(rcpsp::cuda::Draws* out) { *out = rcpsp::cuda::philox(0, {}); }'
     gpu = StandIn()
     out = gpu.empty(4, np.int32)
-    gpu.RawModule(code=text, options=()).get_function("draw")((1,), (32,), (out,))
+    gpu.RawModule(code=text, options=OPTIONS).get_function("draw")((1,), (32,), (out,))
     assert out.get().view(np.uint32).tolist() == [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]
 
 

@@ -1,46 +1,37 @@
 """Device arrays for the CuPy stand-in. The host reaches their contents by `get` and `set` only."""
 
-import ctypes
 import operator
 import weakref
 from types import SimpleNamespace
 
 import numpy as np
 
-from .build import runtime
-
-
-class OutOfMemoryError(MemoryError):
-    pass
+from . import executor
 
 
 class Allocation:
     def __init__(self, gpu, size):
         if gpu.used + size > gpu.memory:
             gpu.counts["out_of_memory"] += 1
-            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
-        self.gpu, self.device = gpu, gpu.device
-        self.address = runtime().emulator_allocate(size, gpu.device)
+            raise MemoryError(f"Out of memory allocating {size:,} bytes")
+        self.gpu, self.device, self.bytes = gpu, gpu.device, executor.allocate(size, gpu.device)
         gpu.used += size
-        weakref.finalize(self, _free, gpu, self.address, size)
+        weakref.finalize(self, _free, gpu, size)
 
 
-def _free(gpu, address, size):
+def _free(gpu, size):
     gpu.used -= size
-    runtime().emulator_free(address)
 
 
 def empty(gpu, shape, dtype):
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    allocation = Allocation(gpu, size)
-    raw = (ctypes.c_char * size).from_address(allocation.address)
-    return DeviceArray(allocation, np.frombuffer(raw, dtype).reshape(shape))
+    allocation = Allocation(gpu, int(np.prod(shape)) * np.dtype(dtype).itemsize)
+    return DeviceArray(allocation, allocation.bytes.view(dtype).reshape(shape))
 
 
 def computed(gpu, values):
     """The result of an operation on the device."""
     array = empty(gpu, values.shape, values.dtype)
-    array._store(values)
+    executor.store(array._view, values)
     return array
 
 
@@ -59,6 +50,7 @@ class DeviceArray:
     def __init__(self, allocation, view):
         self._allocation, self._gpu, self._view = allocation, allocation.gpu, view
         self.shape, self.ndim, self.dtype = view.shape, view.ndim, view.dtype
+        self.size, self.itemsize = view.size, view.itemsize
         self.flags = SimpleNamespace(c_contiguous=view.flags.c_contiguous)
         self.data = SimpleNamespace(ptr=view.ctypes.data if view.size else 0)
         self.device = SimpleNamespace(id=allocation.device)
@@ -70,8 +62,7 @@ class DeviceArray:
         return len(self._view)
 
     def __getitem__(self, index):
-        view = self._view[(*np.index_exp[index], ...)]
-        return DeviceArray(self._allocation, view)
+        return DeviceArray(self._allocation, self._view[(*np.index_exp[index], ...)])
 
     def __array__(self, *_, **__):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
@@ -81,21 +72,19 @@ class DeviceArray:
     def __dlpack_device__(self):
         return 2, self.device.id
 
-    def _store(self, values):
-        self._view[...] = values
-        if self._view.size:
-            runtime().emulator_host_wrote(self.data.ptr, self._view.nbytes)
-
-    def set(self, host):
+    def set(self, host, stream=None):
         assert isinstance(host, np.ndarray) and self.flags.c_contiguous
         assert (host.dtype, host.shape) == (self.dtype, self.shape)
-        self._gpu.note("uploads", bytes_up=host.nbytes)
-        self._store(host)
+        self._gpu.note("upload", stream, bytes_up=host.nbytes)
+        executor.store(self._view, host)
 
-    def get(self, out=None):
-        self._gpu.note("synchronisations", bytes_down=self._view.nbytes)
-        if out is None:
-            return self._view.copy()
+    def get(self, stream=None, out=None, blocking=True):
+        """What does not block arrives only when its stream is waited for."""
+        stream = stream or self._gpu.stream
+        self._gpu.note("download", stream, bytes_down=self._view.nbytes)
+        out = np.empty(self.shape, self.dtype) if out is None else out
         assert (out.dtype, out.shape) == (self.dtype, self.shape) and out.flags.c_contiguous
-        out[...] = self._view
+        stream.due.append((out, self._view.copy()))
+        if blocking:
+            stream.synchronize()
         return out

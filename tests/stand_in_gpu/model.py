@@ -1,0 +1,293 @@
+"""Runs gpu-rcpsp's CUDA kernels without a GPU, to check their results and to model their speed."""
+
+import argparse
+import json
+import subprocess
+import sys
+from collections import defaultdict
+from importlib.metadata import entry_points
+from itertools import product
+from pathlib import Path
+
+
+import numpy as np
+
+from . import build
+from . import sass
+from .cupy_module import StandIn
+from .cards import CARDS
+from .cost import Cost, summary
+
+DECODERS = "list", "serial", "parallel", "parameterized", "parameterized-precedence"
+
+
+def random_rows(instance, decoder, width, count):
+    """Random genes, or lists that take a random eligible activity at each step."""
+    rng, n = np.random.default_rng(1), len(instance)
+    if decoder != "list":
+        return rng.random((count, width), dtype=np.float32)
+    follows = np.zeros((n, n), np.int32)
+    follows[tuple(instance.precedences.T)] = 1
+    pending, rows = np.tile(follows.sum(axis=0), (count, 1)), np.empty((count, n), np.int32)
+    for step in range(n):
+        rows[:, step] = chosen = np.where(pending == 0, rng.random((count, n)), -1).argmax(axis=1)
+        pending -= follows[chosen]
+        pending[np.arange(count), chosen] = -1
+    return rows
+
+
+def awkward_instances():
+    """Small instances for the paths that PSPLIB's do not take."""
+    from gpu_rcpsp import Instance
+
+    rng = np.random.default_rng(2)
+    shapes = {  # activities, resources, longest duration, capacity, share of pairs in order
+        "one activity": (1, 1, 9, 5, 0),
+        "dense network": (45, 2, 16, 9, 0.3),
+        "many resources": (33, 9, 12, 3000, 0.05),
+        "long durations": (70, 5, 9000, 10**6, 0.05),
+        "slots beyond shared memory": (100, 16, 16, 10**9, 0.05),
+        "breakpoints beyond shared memory": (160, 64, 900, 10**9, 0.05),
+    }
+    for name, (n, resources, longest, capacity, density) in shapes.items():
+        arcs = np.argwhere(np.triu(rng.random((n, n)) < density, 1))
+        demands = rng.integers(0, capacity * 2 // 3, (n, resources))
+        yield (
+            name,
+            Instance(rng.integers(n == 1, longest + 1, n), demands, [capacity] * resources, arcs),
+        )
+
+
+def parity(gpu, options):
+    from gpu_rcpsp import Evaluator, read, solve
+
+    def evaluated(backend, instance, decoder, improve):
+        evaluator = Evaluator(instance, decoder, improve, backend)
+        rows = random_rows(instance, decoder, evaluator.width, options.rows)
+        batch = evaluator.evaluate(rows, starts=True)
+        return batch.makespans.tolist(), batch.starts.tolist()
+
+    def solved(backend, instance, algorithm):
+        result = solve(instance, algorithm, seed=3, schedules=options.schedules, backend=backend)
+        return result.starts.tolist(), result.schedules, result.stop, result.history
+
+    cases = [(evaluated, *case) for case in product(DECODERS, (0, 1))]
+    cases += [(solved, "memetic"), (solved, "ga-rkv")]
+    instances = [(path.name, read(path)) for path in options.files]
+    instances += [] if options.only_files else awkward_instances()
+    failed, launched = False, []
+    gpu.observe = lambda launch: launched.append(launch.kernel.module)
+    for name, instance in instances:
+        differing = [
+            case
+            for run, *case in cases
+            if run("cuda", instance, *case) != run("cpu", instance, *case)
+        ]
+        verdict = f"DIFFERS in {differing}" if differing else f"{len(cases)} cases equal the CPU's"
+        print(f"{gpu.card.architecture} {name}: {verdict}", flush=True)
+        failed |= bool(differing)
+    print(f"{len(launched):,} launches of {len(set(launched))} compiled variants", flush=True)
+    return int(failed or not launched)
+
+
+def speed(costs, schedules):
+    """What these launches come to, if they make that many schedules."""
+    seconds, kernels = sum(cost.seconds for cost in costs), defaultdict(list)
+    for cost in costs:
+        kernels[cost.name].append(cost)
+    return {
+        "schedules_per_second": round(schedules / seconds),
+        "with_queueing": round(schedules / sum(cost.queued_seconds for cost in costs)),
+        "kernels": {
+            name: {
+                "share_of_time": round(sum(cost.seconds for cost in group) / seconds, 3),
+                "resident_blocks": group[0].resident,
+                "microseconds_by_bound": {
+                    bound: round(1e6 * np.mean([c.bounds[bound] / c.card.hertz for c in group]), 1)
+                    for bound in group[0].bounds
+                },
+            }
+            for name, group in kernels.items()
+        },
+    }
+
+
+def evaluator_cost(gpu, instance, options):
+    """One multiprocessor's share of a batch is executed, on a device that reports only one."""
+    from gpu_rcpsp import Evaluator
+
+    card, launches = gpu.card, []
+    gpu.card = card._replace(multiprocessors=1)
+    evaluator = Evaluator(instance, options.decoder, backend="cuda")
+    gpu.observe = launches.append
+    evaluator.evaluate(random_rows(instance, options.decoder, evaluator.width, options.rows))
+    gpu.card, gpu.observe = card, lambda launch: None
+    costs = [Cost(launch, card, card.multiprocessors) for launch in launches]
+    counts = summary(costs, options.rows, options.hottest)
+    counts["machine_per_activity"] = round(counts["machine"] / len(instance), 1)
+    return speed(costs, options.rows * card.multiprocessors) | {"per_schedule": counts}
+
+
+def search_cost(gpu, instance, options):
+    """Some generations of a solve, alone and beside enough copies of it to fill the device."""
+    from gpu_rcpsp import solve
+
+    launches, kept, made = [], [], {}
+    first, last = options.generations
+
+    def after_generation(progress):
+        if progress.generation >= first:
+            kept.extend(launches)
+            made["after"] = progress.schedules
+        else:
+            made["before"] = progress.schedules
+        launches.clear()
+        return progress.generation >= last
+
+    gpu.observe = launches.append
+    solve(instance, schedules=options.schedules, backend="cuda", callback=after_generation)
+    gpu.observe = lambda launch: None
+    if not kept:
+        return {}
+    card, schedules = gpu.card, made["after"] - made.get("before", 0)
+    alone, runs = [Cost(launch, card) for launch in kept], 2 * card.multiprocessors
+    return {
+        "solve": speed(alone, schedules),
+        "sweep": speed([Cost(launch, card, runs) for launch in kept], schedules * runs),
+        "search_per_schedule": {
+            name: summary([cost for cost in alone if cost.name == name], schedules, options.hottest)
+            for name in dict.fromkeys(cost.name for cost in alone)
+        },
+    }
+
+
+def cost(gpu, options):
+    from gpu_rcpsp import read
+
+    report = {}
+    for path in options.files:
+        instance = read(path)
+        report[path.name] = {"evaluator": evaluator_cost(gpu, instance, options)}
+        if not options.no_search:
+            report[path.name] |= search_cost(gpu, instance, options)
+    print(json.dumps(report))
+
+
+def print_counts(title, counts, details):
+    print(
+        f"  {title}: {counts.get('machine', 0):,} machine, {counts.get('ptx', 0):,} PTX "
+        f"(+{counts.get('free_ptx', 0):,} free), {counts['active_lanes']} lanes active"
+    )
+    for group in ("ptx_classes", "traffic", "machine_pipes", "hot_functions") if details else ():
+        print(f"    {group}:", ", ".join(f"{k} {v:,}" for k, v in counts[group].items()))
+    for line, share in counts["hot_lines"].items() if details else ():
+        print(f"    {share:6.1%}  {line[:100]}")
+
+
+def print_costs(report):
+    print(f"MODELLED, NOT MEASURED. Machine instructions from {report['machine_code']}.")
+    print("Million schedules/s at the tightest bound, and in brackets with queueing.")
+    uses = "evaluator", "solve", "sweep"
+    print(" " * 24, *(f"{use:>15}" for use in uses), " instructions/activity")
+    for card, files in report["cards"].items():
+        for name, figures in files.items():
+            rates = (
+                f"{row['schedules_per_second'] / 1e6:.1f} ({row['with_queueing'] / 1e6:.1f})"
+                if (row := figures.get(use))
+                else "-"
+                for use in uses
+            )
+            each = figures["evaluator"]["per_schedule"]["machine_per_activity"]
+            print(f"{card:8}{name:16}", *(f"{rate:>15}" for rate in rates), f" {each}")
+    card, files = next(iter(report["cards"].items()))
+    for index, (name, figures) in enumerate(files.items()):
+        print(f"\n{name} on {card}: share of time, and bounds in microseconds per launch")
+        for use in uses:
+            for kernel, row in figures.get(use, {}).get("kernels", {}).items():
+                bounds = sorted(row["microseconds_by_bound"].items(), key=lambda item: -item[1])
+                listed = ", ".join(f"{bound} {time:,}" for bound, time in bounds[:4])
+                print(f"  {use:10}{kernel:20}{row['share_of_time']:7.1%}  {listed}")
+        print_counts("Evaluator, per schedule", figures["evaluator"]["per_schedule"], not index)
+        for kernel, counts in figures.get("search_per_schedule", {}).items():
+            print_counts(f"{kernel}, per schedule", counts, not index and counts.get("ptx", 0) >= 1)
+
+
+def run(gpu, options):
+    totals = defaultdict(lambda: np.zeros(3))
+
+    def observe(launch):
+        cost = Cost(launch, gpu.card)
+        totals[cost.name] += 1, cost.pipes.total(), cost.seconds
+
+    if options.counts:
+        gpu.observe = observe
+    sys.argv = ["gpu-rcpsp", *options.arguments]
+    try:
+        return entry_points(group="console_scripts")["gpu-rcpsp"].load()()
+    finally:
+        for name, (launches, instructions, seconds) in totals.items():
+            effort = f"{launches:,.0f} launches, {instructions:,.0f} warp instructions"
+            print(f"{name}: {effort}, {1000 * seconds:.3f} ms modelled", file=sys.stderr)
+
+
+def parser():
+    top = argparse.ArgumentParser("scripts/model_gpu", description=__doc__)
+    commands = top.add_subparsers(required=True)
+
+    def command(function, cards):
+        own = commands.add_parser(function.__name__)
+        own.set_defaults(command=function)
+        own.add_argument("--cards", default=cards, help=f"of {','.join(CARDS)} (default: {cards})")
+        own.add_argument("--worker", help=argparse.SUPPRESS)
+        return own
+
+    own = command(parity, ",".join(CARDS))
+    own.add_argument("files", nargs="*", type=Path)
+    own.add_argument("--only-files", action="store_true", help="leave out the generated instances")
+    own.add_argument("--rows", type=int, default=12)
+    own.add_argument("--schedules", type=int, default=300)
+    own = command(cost, "a100")
+    own.add_argument("files", nargs="+", type=Path)
+    own.add_argument("--decoder", default="list", choices=DECODERS)
+    own.add_argument("--rows", type=int, default=2048, help="per multiprocessor")
+    own.add_argument("--generations", type=int, nargs=2, default=(15, 26), metavar=("FROM", "TO"))
+    own.add_argument("--schedules", type=int, help="the solve's budget, if not the default")
+    own.add_argument("--no-search", action="store_true", help="cost the Evaluator alone")
+    own.add_argument("--hottest", type=int, default=12, help="lines and functions to list")
+    own.add_argument("--json", type=Path, help="also write all figures to this file")
+    own = command(run, "a100")
+    own.add_argument("--counts", action="store_true", help="end with the totals of each kernel")
+    own.add_argument("arguments", nargs="*")
+    return top
+
+
+def main():
+    top = parser()
+    options = top.parse_args()
+    cards = options.cards.split(",")
+    if not set(cards) <= set(CARDS) or (options.command is run and len(cards) > 1):
+        top.error(f"the cards are {', '.join(CARDS)}, and `run` takes one")
+    if options.worker or options.command is run:
+        card = CARDS[options.worker or cards[0]]
+        gpu = StandIn(card, card.gigabytes << 30, devices=1, checked=options.command is parity)
+        return options.command(gpu.install(), options)
+
+    # A process for each card, since the product may remember what it has learnt of a device.
+    def work(card, **how):
+        return subprocess.run([sys.executable, "-m", __spec__.name, *sys.argv[1:], "--worker", card], check=False, **how)
+
+    if options.command is parity:
+        return max(int(work(card).returncode != 0) for card in cards)
+    source = "nvdisasm" if sass.nvdisasm() else "PTX alone, for want of nvdisasm"
+    report = {"modelled": True, "machine_code": source, "nvrtc": build.nvrtc_version(), "cards": {}}
+    for card in cards:
+        if (worker := work(card, stdout=subprocess.PIPE)).returncode:
+            return 1
+        report["cards"][card] = json.loads(worker.stdout)
+    if options.json:
+        options.json.write_text(json.dumps(report, indent=1))
+    return print_costs(report)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
