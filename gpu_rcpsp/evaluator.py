@@ -74,7 +74,9 @@ class Evaluator:
                 arrays.empty(0, np.int32), arrays.empty((0, n), np.int32) if starts else None
             )
         rows = Population(self._loaded(), self._convert(given, bool(starts)))
-        ((makespans, times, invalid),) = self._backend.evaluate([rows], self._decoding, bool(starts))
+        ((makespans, times, invalid),) = self._backend.evaluate(
+            [rows], self._decoding, bool(starts)
+        )
         if invalid < count:
             from .backends.definition import fault
 

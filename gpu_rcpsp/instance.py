@@ -43,6 +43,7 @@ class Instance:
     dummies: tuple[str, ...]
     name: str
     path: str
+    _order: NDArray[np.int32]  # every activity after its predecessors
 
     def __init__(
         self,
@@ -71,21 +72,19 @@ class Instance:
         _check_amounts(durations, demands, capacities, labels, kinds)
         arcs = _distinct_arcs(arcs, labels)
 
-        predecessors, successors = network.neighbours(n, arcs.tolist())
-        order = network.topological_order(predecessors, successors, labels)
-        tails = network.longest_paths(order[::-1], successors, durations.tolist())
-        heads = network.longest_paths(order, predecessors, durations.tolist()) - durations
+        order, heads, tails = network.walk(durations, arcs, labels)
         self.__setstate__(
             {
                 "durations": durations,
                 "demands": demands,
                 "capacities": capacities,
                 "precedences": arcs,
+                "_order": order,
                 "heads": heads,
-                "tails": np.array(tails),
-                "critical_path": max(tails),
+                "tails": tails,
+                "critical_path": int(tails.max()),
                 "ids": labels,
-                "names": _labels("names", names, [""] * n, distinct=False),
+                "names": ("",) * n if names is None else _labels("names", names, labels, False),
                 "resources": kinds,
                 "dummies": tuple(dummies),
                 "name": name,
@@ -99,7 +98,7 @@ class Instance:
                 # An array over bytes cannot be made writable again.
                 frozen = value.astype(np.int32).tobytes()
                 value = np.frombuffer(frozen, np.int32).reshape(value.shape)
-            object.__setattr__(self, field, value)
+            vars(self)[field] = value
 
     @classmethod
     def from_psplib(cls, project: Any) -> Instance:
@@ -108,10 +107,14 @@ class Instance:
 
         return convert(project)
 
-    @cached_property
+    @property
     def lower_bound(self) -> int:
         """A makespan that no schedule can beat."""
-        return lower_bound(self)
+        # Before Python 3.12, `cached_property` would make the threads of a sweep take turns.
+        known: dict[str, int] = vars(self)
+        if "lower_bound" not in known:
+            known["lower_bound"] = lower_bound(self)
+        return known["lower_bound"]
 
     @cached_property
     def content_hash(self) -> str:
@@ -144,6 +147,8 @@ def _integers(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[n
         raise InstanceError(f"{what} must have the shape {expected}, not {array.shape}")
     if array.dtype.kind not in "iuf":
         raise InstanceError(f"{what} must be whole numbers, not {array.dtype.name}")
+    if array.dtype.kind == "i" and not np.count_nonzero(array.astype(np.int64) >> 48):
+        return array.astype(np.int64)
     array = array.astype(np.float64)
     wrong = (array != np.floor(array)) | (np.abs(array) > 2**48)
     if wrong.any():
@@ -163,6 +168,13 @@ def _labels(
     return labels
 
 
+def _places(wrong: NDArray[np.bool_]) -> list[Any]:
+    """The indices of the true entries, quickly if there are none."""
+    if not np.count_nonzero(wrong):
+        return []
+    return list((np.flatnonzero(wrong) if wrong.ndim == 1 else np.argwhere(wrong)).tolist())
+
+
 def _check_amounts(
     durations: NDArray[np.int64],
     demands: NDArray[np.int64],
@@ -170,21 +182,21 @@ def _check_amounts(
     ids: Sequence[str],
     resources: Sequence[str],
 ) -> None:
-    for j in np.flatnonzero(durations < 0).tolist():
+    for j in _places(durations < 0):
         raise InstanceError(f"activity {ids[j]} has the negative duration {durations[j]}")
     if (total := int(durations.sum())) > MAX_TOTAL_DURATION:
         raise InstanceError(
             f"the total duration {total:,} exceeds the limit of {MAX_TOTAL_DURATION:,}"
         )
-    for k in np.flatnonzero((capacities < 0) | (capacities > MAX_CAPACITY)).tolist():
+    for k in _places((capacities < 0) | (capacities > MAX_CAPACITY)):
         raise InstanceError(
             f"resource {resources[k]} has the capacity {capacities[k]:,}, "
             f"outside the limit of 0 to {MAX_CAPACITY:,}"
         )
-    for j, k in np.argwhere(demands < 0):
+    for j, k in _places(demands < 0):
         raise InstanceError(f"activity {ids[j]} has a negative demand for resource {resources[k]}")
     # A milestone holds no resource, so its demand need only be a storable number.
-    for j, k in np.argwhere(demands > np.where(durations[:, None] > 0, capacities, MAX_CAPACITY)):
+    for j, k in _places(demands > np.where(durations[:, None] > 0, capacities, MAX_CAPACITY)):
         raise InstanceError(
             f"activity {ids[j]} has a demand of {demands[j, k]} for resource {resources[k]}, "
             f"above its capacity of {capacities[k]}"
@@ -194,10 +206,12 @@ def _check_amounts(
 def _distinct_arcs(arcs: NDArray[np.int64], ids: Sequence[str]) -> NDArray[np.int64]:
     """The arcs sorted and without repeats, so that equal networks have equal tables."""
     n = len(ids)
-    for row, side in np.argwhere((arcs < 0) | (arcs >= n)):
+    for row, side in _places((arcs < 0) | (arcs >= n)):
         raise InstanceError(
             f"precedence {tuple(arcs[row].tolist())} names the unknown "
             f"{('predecessor', 'successor')[side]} {arcs[row, side]}: activities are 0 to {n - 1}"
         )
     codes = np.sort(arcs[:, 0] * n + arcs[:, 1])
-    return np.stack(np.divmod(codes[np.diff(codes, prepend=-1) > 0], n), axis=1)
+    if np.count_nonzero(codes[1:] == codes[:-1]):
+        codes = np.unique(codes)
+    return np.array(np.divmod(codes, n)).T.copy()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from . import _cpu
 from .instance import Instance
 from .limits import check_one_of, whole_number
 from .lower_bounds import work_bound
@@ -47,8 +48,12 @@ class Decoding:
     def dtype_for(self, given: np.dtype[Any], n: int) -> type[np.generic]:
         """Narrow lists keep their width, unless a negative entry would pass for an activity."""
         is_narrow = given.kind in "iu" and given.itemsize < 4 and given.isnative
-        if self.decoder == "list" and is_narrow and (given.itemsize > 1 or given.kind == "u" or n <= 128):
-            return given.type  # type: ignore[no-any-return]
+        if (
+            self.decoder == "list"
+            and is_narrow
+            and (given.itemsize > 1 or given.kind == "u" or n <= 128)
+        ):
+            return given.type
         return self.dtype
 
     @property
@@ -125,8 +130,8 @@ def tables(instance: Instance) -> Block:
 
     packed, bias, guards = _pack(demands, capacities.tolist())
     activities, first_link, links = _link(instance)
-    activities["duration"] = np.tile(durations, 2)
-    activities["demand"] = np.tile(packed[:, 0], 2)
+    by_direction = activities.reshape(2, n)
+    by_direction["duration"], by_direction["demand"] = durations, packed[:, 0]
     bytewise = len(capacities) <= 4 and bool((demands < 256).all())
     byte_values = 256 ** np.arange(len(capacities)) if bytewise else np.zeros_like(capacities)
     horizon, longest = int(durations.sum()), int(durations.max())
@@ -166,30 +171,23 @@ def _pack(
     demands: NDArray[np.int64], capacities: list[int]
 ) -> tuple[NDArray[np.int64], list[int], list[int]]:
     """Demands as 32-bit words of guarded fields, with each word's bias and guard bits."""
-    words, bias, guards, used = [np.zeros(len(demands), np.int64)], [0], [0], 0
-    for demand, capacity in zip(demands.T, capacities):
+    bias, guards, used = [0], [0], 0
+    places = np.zeros((len(capacities), len(capacities) or 1), np.int64)
+    for k, capacity in enumerate(capacities):
         bits = capacity.bit_length()
         if used + bits + 1 > 32:
-            words, bias, guards, used = [*words, np.zeros_like(demand)], [*bias, 0], [*guards, 0], 0
-        words[-1] |= demand << used
+            bias, guards, used = [*bias, 0], [*guards, 0], 0
+        places[k, len(bias) - 1] = 1 << used
         bias[-1] |= (2**bits - 1 - capacity) << used
         guards[-1] |= 1 << used + bits
         used += bits + 1
-    return np.stack(words, axis=1), bias, guards
+    return demands @ places[:, : len(bias)], bias, guards
 
 
-def _link(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int64], NDArray[np.int32]]:
+def _link(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int32], NDArray[np.uint16]]:
     """Activity records with their first predecessors in both directions, and the overflow."""
-    n, inline = len(instance), CONSTANTS["INLINE_LINKS"]
-    before, after = instance.precedences.T
-    owners, earlier = np.concatenate([after, before + n]), np.concatenate([before, after])
-    order = np.argsort(owners, kind="stable")
-    owners, earlier = owners[order], earlier[order]
-    counts = np.bincount(owners, minlength=2 * n)
-    place = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
-    first = place < inline
-    activities = np.zeros(2 * n, DTYPES["Activity"])
-    activities["before"] = n
-    activities["before"][owners[first], place[first]] = earlier[first]
-    activities["before_count"] = counts
-    return activities, np.append(0, np.maximum(counts - inline, 0).cumsum()), earlier[~first]
+    activities = np.zeros(2 * len(instance), DTYPES["Activity"])
+    first_link = np.zeros(len(activities) + 1, np.int32)
+    links = np.zeros(instance.precedences.size, np.uint16)
+    _cpu.link_activities(instance, activities, first_link, links)
+    return activities, first_link, links[: first_link[-1]]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection
+from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -45,6 +46,7 @@ def check_one_of(name: str, value: object, choices: Collection[str]) -> None:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
+@cache
 def host_memory() -> int:
     """The bytes of memory that this process may use: the machine's, or its container's."""
     total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

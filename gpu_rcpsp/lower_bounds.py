@@ -26,7 +26,7 @@ def lower_bound(instance: Instance) -> int:
         return bound
     arcs = instance.precedences
     arcs = arcs[np.argsort(instance.heads[arcs[:, 0]], kind="stable")]
-    return _cpu.raise_bound(bound, instance.durations, instance.demands, instance.capacities, arcs)
+    return _cpu.raise_bound(bound, instance, arcs)
 
 
 def work(instance: Instance) -> NDArray[np.int64]:
@@ -36,6 +36,6 @@ def work(instance: Instance) -> NDArray[np.int64]:
 
 def work_bound(instance: Instance) -> int:
     """The time that the busiest resource needs for its work at full capacity."""
-    return int(
-        (-(-work(instance).sum(axis=0) // np.maximum(instance.capacities, 1))).max(initial=0)
-    )
+    totals = (instance.durations.astype(np.int64) @ instance.demands).tolist()
+    capacities = instance.capacities.tolist()
+    return int(max([0, *(-(-total // (room or 1)) for total, room in zip(totals, capacities))]))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from . import _cpu
 from .errors import InputError
 
 if TYPE_CHECKING:
@@ -18,24 +19,27 @@ LATEST_START = 2**53
 
 def violations(instance: Instance, starts: ArrayLike) -> list[str]:
     """What makes these start times infeasible, in words. A feasible schedule gives no entry."""
-    begin = start_times(instance, starts)
-    end, ids = begin + instance.durations, instance.ids
-    found = [f"activity {ids[j]} starts at {begin[j]}, before 0" for j in np.flatnonzero(begin < 0)]
-    before, after = instance.precedences.T
-    for a, b in instance.precedences[end[before] > begin[after]]:
+    return verify(instance, start_times(instance, starts))[1]
+
+
+def verify(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, list[str]]:
+    """The makespan and the violations of n whole numbers."""
+    length, early, broken, overloads = _cpu.check_schedule(instance, begin.astype(np.int64))
+    ids, found = instance.ids, []
+    for j in early:
+        found.append(f"activity {ids[j]} starts at {begin[j]}, before 0")
+    for arc in broken:
+        a, b = instance.precedences[arc]
         found.append(
             f"arc {ids[a]} -> {ids[b]} is broken: {ids[b]} starts at {begin[b]}, "
-            f"before {ids[a]} finishes at {end[a]}"
+            f"before {ids[a]} finishes at {begin[a] + instance.durations[a]}"
         )
-    times, use = resource_use(instance, begin)
-    for k, capacity in enumerate(instance.capacities):
-        over = use[:, k] > capacity
-        for i in np.flatnonzero(over & ~np.roll(over, 1)):
-            found.append(
-                f"resource {instance.resources[k]} is overloaded at time {times[i]}: "
-                f"{use[i, k]} in use, capacity {capacity}"
-            )
-    return found
+    for k, time, use in overloads:
+        found.append(
+            f"resource {instance.resources[k]} is overloaded at time {time}: "
+            f"{use} in use, capacity {instance.capacities[k]}"
+        )
+    return length, found
 
 
 def makespan(instance: Instance, starts: ArrayLike) -> int:
@@ -48,18 +52,18 @@ def resource_use(
     """The times at which activities start or finish, and each resource's use from each on."""
     begin = start_times(instance, starts)
     events = np.concatenate([begin, begin + instance.durations])
-    order = np.argsort(events)
-    changes = np.concatenate([instance.demands, -instance.demands])[order]
-    times = events[order]
-    last = np.append(times[1:] != times[:-1], True)
-    return times[last], changes.cumsum(axis=0, dtype=np.int64)[last]
+    order = events.argsort()
+    changes = np.concatenate([instance.demands, -instance.demands]).take(order, axis=0)
+    times, last = events[order], np.ones(len(events), bool)
+    last[:-1] = times[1:] != times[:-1]
+    return times[last], changes.cumsum(axis=0, dtype=np.int64).compress(last, axis=0)
 
 
 def start_times(instance: Instance, starts: ArrayLike) -> NDArray[np.int64]:
     array = np.asarray(starts)
     if array.shape != instance.durations.shape:
         raise InputError(f"a schedule needs {len(instance)} start times, not shape {array.shape}")
-    if (
+    if array.dtype != np.int32 and (
         array.dtype.kind not in "iuf"
         or not ((array == np.floor(array)) & (np.abs(array.astype(float)) < LATEST_START)).all()
     ):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from struct import pack_into
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from . import _cpu
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
+    from numpy.typing import ArrayLike
 
 # The sources are installed beside the extension, also by an editable install.
 KERNELS = Path(_cpu.__file__).parent / "kernels"
@@ -76,37 +77,57 @@ class Block:
         blank: Mapping[str, int] | None = None,
     ) -> None:
         self.values, self._fields = dict(values), _FIELDS[struct]
-        self._given = {
-            name: np.ascontiguousarray(array, self._fields[name].element).reshape(-1)
+        arrays = {
+            name: np.ascontiguousarray(array, self._fields[name].element).tobytes()
             for name, array in (given or {}).items()
         }
         self._arrays: dict[str, slice] = {}
+        self._spans: dict[str, tuple[slice, np.dtype[Any]]] = {}
         self.nbytes = DTYPES[struct].itemsize
-        for name, array in self._given.items():
-            self._append(name, len(array))
+        for name, contents in arrays.items():
+            self._append(name, len(contents))
         self.image_bytes = self.nbytes
         for name, length in (blank or {}).items():
-            self._append(name, length)
+            self._append(name, length * self._fields[name].element.itemsize)
+        self._image = bytearray(self.image_bytes)
+        for name, contents in arrays.items():
+            self._image[self._arrays[name]] = contents
+        self._set(self.values)
+        self._pointers = [
+            (self._fields[name].offset, at.start) for name, at in self._arrays.items()
+        ]
 
-    def _append(self, name: str, length: int) -> None:
+    def _append(self, name: str, size: int) -> None:
         begin = -(-self.nbytes // _ALIGNMENT) * _ALIGNMENT
-        self.nbytes = begin + length * self._fields[name].element.itemsize
+        self.nbytes = begin + size
         self._arrays[name] = slice(begin, self.nbytes)
+
+    def _set(self, values: Mapping[str, Any]) -> None:
+        for name, value in values.items():
+            offset, dtype, _ = self._fields[name]
+            if dtype.char in "iIlLf":
+                pack_into(dtype.char, self._image, offset, value)
+            else:
+                np.ndarray((), dtype, self._image, offset)[...] = value
+
+    def with_values(self, values: Mapping[str, Any]) -> Block:
+        """A copy with some fields changed, which is far quicker than a new block."""
+        other = object.__new__(Block)
+        vars(other).update(vars(self), _image=self._image.copy(), values={**self.values, **values})
+        other._set(values)
+        return other
 
     def span(self, name: str) -> tuple[slice, np.dtype[Any]]:
         """The bytes and type of a field, or of the array that this block holds for it."""
-        offset, dtype, element = self._fields[name]
-        if name in self._arrays:
-            return self._arrays[name], element
-        return slice(offset, offset + dtype.itemsize), dtype.base
+        if name not in self._spans:
+            offset, dtype, element = self._fields[name]
+            field = slice(offset, offset + dtype.itemsize), dtype.base
+            self._spans[name] = (self._arrays[name], element) if name in self._arrays else field
+        return self._spans[name]
 
-    def image(self, address: int) -> NDArray[np.uint8]:
+    def image(self, address: int) -> bytearray:
         """The block's leading bytes, up to the blank arrays, as they must be at `address`."""
-        image = np.zeros(self.image_bytes, np.uint8)
-        pointers = {name: address + span.start for name, span in self._arrays.items()}
-        for name, value in (self.values | pointers).items():
-            offset, dtype, _ = self._fields[name]
-            np.ndarray((), dtype, image, offset)[...] = value
-        for name, array in self._given.items():
-            image[self._arrays[name]] = array.view(np.uint8)
+        image = self._image.copy()
+        for offset, begin in self._pointers:
+            pack_into("Q", image, offset, address + begin)
         return image

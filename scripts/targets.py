@@ -21,7 +21,7 @@ from gpu_rcpsp.backends.cpu import CpuBackend
 from gpu_rcpsp.benchmark import fastest
 from gpu_rcpsp.formats import psplib
 from gpu_rcpsp.layout import Decoding
-from gpu_rcpsp.search.run import Run
+from gpu_rcpsp.search.run import Planner, Run
 from gpu_rcpsp.search.settings import Settings
 from gpu_rcpsp.structs import CONSTANTS
 
@@ -67,7 +67,7 @@ def searches(data: Path) -> Figures:
         result = solve(instance, **ONE_CORE)
         whole += result.seconds / result.schedules
         backend = CpuBackend(1)
-        run = Run(backend, instance, Settings.of("ga-rkv"), seed=1)
+        run = Run(Planner(backend), instance, Settings.of("ga-rkv"), seed=1)
         shares[0] += run.seconds()
         for _ in range(60):
             for i, stage in enumerate(["BREED", "DECODE", "SELECT"]):

@@ -8,11 +8,11 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from stand_in_gpu.cupy_module import StandIn
 from gpu_rcpsp import BackendError, _cpu, generate
 from gpu_rcpsp.backends.cuda import probe
 from gpu_rcpsp.cli import main
 from gpu_rcpsp.formats import psplib
+from stand_in_gpu.cupy_module import StandIn
 
 settings.register_profile(
     "seeded",

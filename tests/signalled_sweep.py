@@ -10,20 +10,21 @@ import os
 import sys
 
 from gpu_rcpsp.cli import main
-from gpu_rcpsp.sweep.store import Store
+from gpu_rcpsp.cli.progress import SweepProgress
+from helpers import count_runs, wait_for
 
 number, after = map(int, sys.argv[1:3])
-add, stored = Store.add, set()
+out, show = sys.argv[sys.argv.index("--out") + 1], SweepProgress.__call__
 
 
-def add_and_signal(store, outcomes):
-    add(store, outcomes)
-    stored.update(outcomes)
-    if len(stored) >= after:
-        Store.add = add
-        print(len(stored), flush=True)
+def signal_when_stored(progress, tally):
+    show(progress, tally)
+    if tally.completed >= after:
+        SweepProgress.__call__ = show
+        wait_for(lambda: count_runs(out) >= after)
+        print(count_runs(out), flush=True)
         os.kill(os.getpid(), number)
 
 
-Store.add = add_and_signal
+SweepProgress.__call__ = signal_when_stored
 main(sys.argv[3:])

@@ -5,6 +5,8 @@ import pickle
 import shutil
 import signal
 import socket
+import subprocess
+import sys
 import threading
 from itertools import islice
 
@@ -77,7 +79,7 @@ def test_a_run_is_stored_before_its_parcel_is_done(folder, tmp_path, monkeypatch
 
 
 def test_each_device_gets_a_worker(gpu, folder, tmp_path, monkeypatch):
-    """The workers have no emulator, so their parcels go to the CPU."""
+    """The workers have no stand-in GPU, so their parcels go to the CPU."""
     seen, on_client = [], cluster._on_client
 
     def on_cpu(tasks, client, backend, threads):
@@ -88,6 +90,7 @@ def test_each_device_gets_a_worker(gpu, folder, tmp_path, monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "5,3")
     assert run_sweep(folder, tmp_path / "runs.db", devices="all", schedules=50).completed == 6
     ((backend, devices),) = seen
+    assert not gpu.calls  # The driver touches no GPU.
     assert backend == "cuda" and sorted(devices.values()) == ["3", "5"]
     assert all(address.startswith("tcp://127.0.0.1:") for address in devices)
     with pytest.raises(InputError, match="no GPU 2"):
@@ -111,3 +114,14 @@ def test_an_absent_scheduler_is_a_clear_error(folder, cli, monkeypatch):
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         said = cli("sweep", folder, "--out", "runs.db", "--scheduler", address, code=2).stderr
     assert f"cannot reach a Dask scheduler at {address}" in said
+
+
+def test_workers_never_import_the_users_script(folder, tmp_path):
+    script = tmp_path / "unguarded.py"
+    script.write_text(
+        "import os\nfrom gpu_rcpsp.sweep import local_gpus\nprint('imported', flush=True)\n"
+        "with local_gpus.cluster(['7']) as client:\n"
+        "    print(*client.run(os.getenv, 'CUDA_VISIBLE_DEVICES').values())\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert done.stdout.split() == ["imported", "7"] and "INFO" not in done.stderr, done.stderr

@@ -1,14 +1,18 @@
 """What is particular to the cuda backend: devices, streams, memory, and choosing it."""
 
+import os
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from gpu_rcpsp import BackendError, Evaluator, InputError, solve
-from gpu_rcpsp.backends import cuda_launch, cuda_probe, cuda_source
-from helpers import HOUSE, decode, random_instance, rows_for, tight, trace
+from gpu_rcpsp import BackendError, Evaluator, InputError, Instance, Interrupted, run_sweep, solve
+from gpu_rcpsp.backends.cuda import device, launches, populations, probe, source
+from helpers import HOUSE, count_runs, decode, random_instance, rows_for, tight, trace
+from stand_in_gpu.cards import CARDS
 
 INSTANCE = random_instance(20)
 
@@ -39,7 +43,7 @@ def test_a_dlpack_population_never_visits_the_host(gpu):
     batch = evaluator.evaluate(
         SimpleNamespace(__dlpack__=lambda: resident, __dlpack_device__=lambda: (2, 0))
     )
-    assert gpu.counts["bytes_down"] == 4 and gpu.counts["bytes_up"] < 100
+    assert gpu.counts["bytes_down"] == gpu.counts["bytes_up"] < 100
     assert batch.makespans.get().tolist() == decode(INSTANCE, "serial", rows, "cpu")[0]
 
 
@@ -47,70 +51,64 @@ def test_the_current_device_and_stream_are_used(gpu):
     rows = rows_for(INSTANCE, "serial", 3)
     evaluator, elsewhere = Evaluator(INSTANCE, "serial", backend="cuda"), gpu.asarray(rows)
     expected = evaluator.evaluate(rows).makespans.tolist()
-    gpu.streams.clear()
-    with gpu.cuda.Device(1), gpu.cuda.Stream():
+    gpu.calls.clear()
+    with gpu.cuda.Device(1), gpu.cuda.Stream() as stream:
         batch = evaluator.evaluate(gpu.asarray(rows))
         assert (batch.makespans.device.id, batch.makespans.get().tolist()) == (1, expected)
         with pytest.raises(InputError, match="on device 0, but the current device is 1"):
             evaluator.evaluate(elsewhere)
-    assert gpu.streams == {"another"}
+    assert {used for _, used in gpu.calls} == {stream}
 
 
-@pytest.mark.parametrize("honest", [True, False])
-def test_a_population_beyond_device_memory_is_split(gpu, honest):
+def test_a_population_beyond_device_memory_is_split(gpu):
     rows = rows_for(INSTANCE, "parameterized", 90)
     gpu.memory = rows.nbytes * 2 // 3
-    if not honest:
-        gpu.cuda.runtime.memGetInfo = lambda: (2**30, 2**30)
     assert decode(INSTANCE, "parameterized", rows, "cuda") == decode(
         INSTANCE, "parameterized", rows, "cpu"
     )
-    assert gpu.counts["launches"] > 2 and bool(gpu.counts["out_of_memory"]) != honest
+    assert gpu.counts["launch"] > 2 and gpu.counts["out_of_memory"]
     rows[85, 0] = 2
     with pytest.raises(InputError, match="row 85"):
         decode(INSTANCE, "parameterized", rows, "cuda")
 
 
 def test_long_work_is_cut_into_short_launches(gpu, monkeypatch):
-    monkeypatch.setattr(cuda_launch, "LAUNCH_WORK", 200)
+    monkeypatch.setattr(launches, "LAUNCH_INSTRUCTIONS", 1)
     runs = [solve(tight(16), schedules=120, backend=backend) for backend in ("cuda", "cpu")]
     assert trace(runs[0]) == trace(runs[1])
-    rows = rows_for(INSTANCE, "list", 12)
+    rows = rows_for(INSTANCE, "list", 20)
     gpu.launches.clear()
     assert decode(INSTANCE, "list", rows, "cuda") == decode(INSTANCE, "list", rows, "cpu")
-    assert [launch.grid[0] for launch in gpu.launches] == [5, 5, 2]
+    assert [launch.grid[0] for launch in gpu.launches] == [8, 8, 4]
 
 
 def test_devices_without_warp_reductions(gpu):
-    gpu.architecture = 75
+    gpu.card = CARDS["t4"]
     runs = [solve(tight(16), schedules=200, backend=backend) for backend in ("cuda", "cpu")]
     assert trace(runs[0]) == trace(runs[1])
 
 
 def test_cupy_gets_the_source_that_nvrtc_is_tested_on(gpu):
     decode(INSTANCE, "list", rows_for(INSTANCE, "list", 1), "cuda")
-    assert gpu.compiled == [
-        (cuda_source.source(cuda_source.Variant(True, True)), cuda_source.OPTIONS)
-    ]
+    variant = source.VARIANTS[0]
+    assert gpu.compiled == [(source.source(["evaluate_lists"], variant), source.options(variant))]
     assert "#include" not in gpu.compiled[0][0]
 
 
 def test_auto_compares_a_device_once_and_says_what_it_took(gpu, cli):
-    cuda_probe._trusted_devices.clear()
+    probe._trusted_devices.clear()
     assert Evaluator(INSTANCE).backend == "cuda"
-    compared = gpu.counts["launches"]
+    compared = gpu.counts["launch"]
     assert Evaluator(INSTANCE).backend == "cuda"
-    assert gpu.counts["launches"] == compared > 0
-    assert "backend: cuda (emulator, sm_80)" in cli("solve", HOUSE, "--schedules", 20).stderr
+    assert gpu.counts["launch"] == compared > 0
+    assert "backend: cuda (modelled A100, sm_80)" in cli("solve", HOUSE, "--schedules", 20).stderr
 
 
 def test_a_device_that_computes_wrongly_is_not_used(gpu, monkeypatch, cli):
-    cuda_probe._trusted_devices.clear()
-    faulty = cuda_source.source(cuda_source.VARIANTS[0]).replace(
-        "starts[j] = finish[j]", "starts[j] = 1 + finish[j]"
-    )
-    monkeypatch.setattr(cuda_launch, "source", lambda variant: faulty)
-    with pytest.warns(RuntimeWarning, match="CPU is used: cuda on emulator, sm_80 disagrees"):
+    probe._trusted_devices.clear()
+    fault = "starts[j] = finish[j]", "starts[j] = 1 + finish[j]"
+    monkeypatch.setattr(device, "source", lambda *given: source.source(*given).replace(*fault))
+    with pytest.warns(RuntimeWarning, match="CPU is used: cuda on modelled A100, sm_80 disagrees"):
         assert Evaluator(INSTANCE).backend == "cpu"
     assert "disagrees" in cli("solve", HOUSE, "--backend", "cuda", code=2).stderr
     assert "FAILED" in cli("doctor", code=1).stdout
@@ -120,22 +118,22 @@ def test_a_failing_compiler_is_reported(gpu):
     def refuse(**_):
         raise OSError("libnvrtc.so.12 not found")
 
-    cuda_probe._trusted_devices.clear()
+    probe._trusted_devices.clear()
     gpu.RawModule = refuse
     with pytest.warns(RuntimeWarning, match="libnvrtc"):
         assert Evaluator(INSTANCE).backend == "cpu"
 
 
 def test_a_gpu_without_cupy_names_the_extra(monkeypatch):
-    monkeypatch.setattr(cuda_probe, "driver_present", lambda: True)
+    monkeypatch.setattr(probe, "driver_present", lambda: True)
     monkeypatch.setitem(sys.modules, "cupy", None)
-    with pytest.warns(RuntimeWarning, match=r"pip install .*\[cuda12\]"):
+    with pytest.warns(RuntimeWarning, match=r"PyTorch.*\[cuda12\].*\[cuda13\].*installed already"):
         assert Evaluator(INSTANCE).backend == "cpu"
 
 
 @pytest.mark.filterwarnings("error")
 def test_without_a_gpu_auto_is_quiet_and_cuda_an_error(monkeypatch):
-    monkeypatch.setattr(cuda_probe, "driver_present", lambda: False)
+    monkeypatch.setattr(probe, "driver_present", lambda: False)
     monkeypatch.delitem(sys.modules, "cupy", raising=False)
     assert Evaluator(INSTANCE).backend == "cpu"
     with pytest.raises(BackendError, match="no NVIDIA driver"):
@@ -149,3 +147,142 @@ def test_doctor_and_bench_use_the_device(cupy, cli):
     ).stdout.splitlines()
     (cuda,) = [line.split() for line in lines if line.startswith("cuda ")]
     assert cuda[-1] == "yes" and cuda[-2] != "-"
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int8, np.uint16, np.int16])
+def test_narrow_lists_cross_the_bus_at_their_width(gpu, dtype):
+    rows, evaluator = rows_for(INSTANCE, "list", 40), Evaluator(INSTANCE, "list", backend="cuda")
+    gpu.counts.clear()
+    makespans = evaluator.evaluate(rows.astype(dtype)).makespans.tolist()
+    assert 0 < gpu.counts["bytes_up"] - rows.astype(dtype).nbytes < 256
+    assert makespans == decode(INSTANCE, "list", rows, "cpu")[0]
+    assert evaluator.evaluate(gpu.asarray(rows.astype(dtype))).makespans.get().tolist() == makespans
+
+
+def test_a_negative_byte_is_no_activity(compiled):
+    with pytest.raises(InputError, match="row 0: entry 128 is -128"):
+        decode(Instance([1] * 129), "list", np.arange(129).astype(np.int8)[None], compiled)
+
+
+def test_a_piece_is_sent_while_the_one_before_is_decoded(gpu, monkeypatch):
+    rows, evaluator = rows_for(INSTANCE, "list", 40), Evaluator(INSTANCE, "list", backend="cuda")
+    monkeypatch.setattr(populations, "PIECE_BYTES", rows.nbytes // 4)
+    gpu.calls.clear()
+    assert evaluator.evaluate(rows).makespans.tolist() == decode(INSTANCE, "list", rows, "cpu")[0]
+    first, second = dict.fromkeys(stream for _, stream in gpu.calls)
+    work = [[(kind, on) for kind in ("upload", "launch", "download")] for on in (first, second)]
+    assert gpu.calls[:10] == [*work[0], *work[1], ("wait", first), *work[0]]
+
+
+def test_subnormal_float64_genes_convert_as_on_the_host(cupy):
+    instance, rows = Instance([1] * 3, [[1]] * 3, [1]), np.array([[1e-60, 1e-44, 1e-40]])
+    batch = Evaluator(instance, "serial", backend="cuda").evaluate(cupy.asarray(rows), starts=True)
+    assert batch.starts.get().tolist() == decode(instance, "serial", rows, "cpu")[1] == [[2, 1, 0]]
+
+
+def test_a_tensor_that_records_gradients_is_read(gpu):
+    def refuse():
+        raise BufferError("Can't export tensors that require gradient")
+
+    rows, evaluator = rows_for(INSTANCE, "serial", 3), Evaluator(INSTANCE, "serial", backend="cuda")
+    tensor = SimpleNamespace(__dlpack__=refuse, __dlpack_device__=lambda: (2, 0))
+    with pytest.raises(InputError, match="cannot be shared with CuPy: Can't export"):
+        evaluator.evaluate(tensor)
+    tensor.requires_grad, tensor.detach = True, lambda: gpu.asarray(rows)
+    assert (
+        evaluator.evaluate(tensor).makespans.get().tolist()
+        == decode(INSTANCE, "serial", rows, "cpu")[0]
+    )
+
+
+def test_threads_on_two_gpus_share_an_evaluator(gpu):
+    rows, evaluator = rows_for(INSTANCE, "list", 3), Evaluator(INSTANCE, "list", backend="cuda")
+    evaluator.evaluate(rows)
+    together, turn, launch = threading.Barrier(2), threading.Lock(), populations.evaluate
+
+    def in_step(*arguments):
+        together.wait(60)  # Both have chosen their tables before either launches.
+        with turn:
+            return launch(*arguments)
+
+    def on(number):
+        with gpu.cuda.Device(number), gpu.cuda.Stream():
+            return evaluator.evaluate(rows).makespans.tolist()
+
+    with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(2) as pool:
+        patch.setattr(populations, "evaluate", in_step)
+        assert list(pool.map(on, [0, 1])) == [decode(INSTANCE, "list", rows, "cpu")[0]] * 2
+
+
+def fail_at(gpu, kind, count, error=None):
+    def before(now):
+        if now == kind and gpu.counts[kind] >= count:
+            raise error or RuntimeError("cudaErrorIllegalAddress")
+
+    gpu.before = before
+
+
+@pytest.mark.parametrize("kind", ["launch", "upload", "download", "wait"])
+def test_a_cupy_error_names_the_device(gpu, kind, folder, tmp_path, cli):
+    named = r"GPU 0 \(modelled A100, sm_80\) failed: .*IllegalAddress"
+    evaluator = Evaluator(INSTANCE, "list", backend="cuda")
+    fail_at(gpu, kind, 0)
+    with pytest.raises(BackendError, match=named):
+        evaluator.evaluate(rows_for(INSTANCE, "list", 2))
+    assert "GPU 0" in cli("solve", HOUSE, "--backend", "cuda", code=2).stderr
+
+    gpu.before, finished = lambda _: None, []
+
+    def fail_midway(tally):
+        finished.append(tally.completed)
+        if tally.completed:
+            fail_at(gpu, kind, 0)
+
+    with pytest.raises(BackendError, match=named):
+        run_sweep(folder, tmp_path / "runs.db", backend="cuda", schedules=400, progress=fail_midway)
+    assert count_runs(tmp_path / "runs.db") == finished[-1] > 0
+
+
+def test_an_unwritable_cache_is_kept_in_memory(gpu, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("CUPY_CACHE_IN_MEMORY", "0")
+    for folder, in_memory in ("cache", "0"), ("file/cache", "1"):
+        monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path / folder))
+        assert Evaluator(INSTANCE).backend == "cuda"
+        assert os.environ["CUPY_CACHE_IN_MEMORY"] == in_memory
+        assert os.path.isdir(os.environ["CUPY_CACHE_DIR"])
+
+
+def test_cuda_13_on_volta_names_the_other_extra(gpu):
+    probe._trusted_devices.clear()
+    gpu.card = gpu.card._replace(capability=70)
+    gpu.cuda.runtime.runtimeGetVersion = lambda: 13000
+    with pytest.raises(BackendError, match=r"sm_70.*'cuda12' extra"):
+        Evaluator(INSTANCE, backend="cuda")
+
+
+def test_a_long_generation_is_cut_by_the_clock_and_by_ctrl_c(gpu, monkeypatch):
+    monkeypatch.setattr(launches, "LAUNCH_INSTRUCTIONS", 1)
+    settings = {"algorithm": "ga-rkv", "population": 4000, "improve": 0, "backend": "cuda"}
+    result = solve(tight(16), time_limit=1e-6, **settings)
+    assert (result.stop, result.schedules) == ("time", 8)
+
+    def interrupt_once(kind):
+        if kind == "wait" and gpu.counts["launch"] == 5:
+            gpu.before = lambda _: None
+            raise KeyboardInterrupt
+
+    gpu.counts.clear(), gpu.calls.clear()
+    gpu.before = interrupt_once
+    with pytest.raises(Interrupted) as caught:
+        solve(tight(16), **settings)
+    assert caught.value.result.schedules == 5 * 8
+    kinds = "".join(kind[0] for kind, _ in gpu.calls if kind in ("launch", "wait"))
+    assert "lll" not in kinds
+
+
+def test_a_pass_that_a_display_gpu_may_stop_is_warned_of(gpu, monkeypatch):
+    monkeypatch.setattr(launches, "_WATCHDOG_INSTRUCTIONS", 100)
+    gpu.watchdog = True
+    with pytest.warns(RuntimeWarning, match="drives a display"):
+        decode(INSTANCE, "list", rows_for(INSTANCE, "list", 1), "cuda")

@@ -2,48 +2,131 @@
 
 import pytest
 
-from cuda_counts import per_schedule, per_stretch
-from gpu_rcpsp import layout, read
-from gpu_rcpsp.backends.cuda_launch import Needs
-from gpu_rcpsp.backends.cuda_source import ARCHITECTURES, VARIANTS, compile_for
-from helpers import GENERATED, tight
+from gpu_rcpsp import BackendError, Evaluator, layout, read, solve
+from gpu_rcpsp.backends import open_backend
+from gpu_rcpsp.backends.cuda import source
+from gpu_rcpsp.backends.cuda.effort import Effort
+from gpu_rcpsp.search.run import Planner, Run
+from gpu_rcpsp.search.settings import Settings
+from helpers import GENERATED, random_instance, rows_for, tight
+from stand_in_gpu import build, calibrate
+
+# PTX warp instructions per schedule of examples/generated120.sm on sm_80, from NVRTC 12.9.
+COUNTED = {
+    "list": 5035,
+    "serial": 17_300,
+    "parallel": 38_330,
+    "parameterized": 33_670,
+    "parameterized-precedence": 20_820,
+    "memetic": 7245,
+    "ga-rkv": 10_510,
+}
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_nvrtc_compiles_within_64_registers_and_no_local_memory(architecture, variant):
-    footprints = compile_for(architecture, variant)
-    assert len(footprints) == 7
-    for name, footprint in footprints.items():
-        assert footprint.registers <= 64 and footprint.local_bytes == 0, (name, footprint)
+def instructions(gpu, work):
+    counts = []
+    gpu.checked, gpu.observe = False, lambda launch: counts.append(launch.counts["runs"].sum())
+    work()
+    return int(sum(counts))
+
+
+def per_pass(gpu, instance, decoder, count):
+    evaluator, rows = (
+        Evaluator(instance, decoder, backend="cuda"),
+        rows_for(instance, decoder, count),
+    )
+    return instructions(gpu, lambda: evaluator.evaluate(rows)) / count
+
+
+@pytest.mark.parametrize("work", COUNTED)
+def test_instructions_per_schedule_do_not_rise_by_a_tenth(gpu, work):
+    instance, results = read(GENERATED), []
+    if work in layout.DECODERS:
+        counted = per_pass(gpu, instance, work, 16)
+    else:
+        options = {"population": 20} if work == "ga-rkv" else {}
+        counted = instructions(
+            gpu, lambda: results.append(solve(instance, work, 1, 1000, backend="cuda", **options))
+        )
+        counted /= results[0].schedules
+    assert 0.7 * COUNTED[work] < counted < 1.1 * COUNTED[work]
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"n": 120},
+        {"n": 600, "arcs": 0},
+        {"n": 600, "arcs": 0.5, "longest": 999},
+        {"n": 100, "resources": 12, "capacity": 10**9},
+        {"n": 300, "arcs": 50},
+    ],
+)
+def test_the_estimate_of_a_pass_follows_the_count(gpu, shape):
+    instance = random_instance(**shape)
+    effort = Effort.of(layout.tables(instance).values)
+    for decoder, estimate in ("list", effort.list_pass), ("parallel", effort.priority_pass):
+        assert 0.6 < estimate / per_pass(gpu, instance, decoder, 1) < 5
+
+
+@pytest.mark.parametrize("variant", [*source.VARIANTS, None], ids=str)
+def test_no_kernel_needs_local_memory(variant):
+    for name in source.kernels_of(variant):
+        code = source.source([name], variant)
+        assert build.compile_cuda(code, source.options(variant), "sm_80").footprint(name)[1] == 0
+
+
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_90", "sm_120"])
+def test_nvrtc_compiles_within_64_registers(architecture):
+    footprints = source.compile_for(architecture, source.VARIANTS[0])
+    assert set(footprints) == set(source.DECODING_KERNELS)
+    assert all(own.registers <= 64 and not own.local_bytes for own in footprints.values())
+
+
+def test_a_report_that_nvrtc_leaves_out_is_an_error(monkeypatch):
+    from cupy_backends.cuda.libs import nvrtc
+
+    flags = []
+    monkeypatch.setattr(nvrtc, "compileProgram", lambda program, given: flags.extend(given))
+    with pytest.raises(BackendError, match="reported on 0 of 3"):
+        source.compile_for("sm_80", None)
+    assert ("--no-cache" in flags) == (tuple(nvrtc.getVersion()) >= (12, 9))
 
 
 def test_doctor_compiles_without_a_device(cli, monkeypatch):
-    monkeypatch.setattr("gpu_rcpsp.cli.doctor.VARIANTS", VARIANTS[:1])
-    assert "evaluate_lists" in cli("doctor", "--compile-for", "sm_80").stdout
+    monkeypatch.setattr("gpu_rcpsp.cli.doctor.VARIANTS", ())
+    assert "memetic_select" in cli("doctor", "--compile-for", "sm_80").stdout
     assert "sm_80" in cli("doctor", "--compile-for", "sm_7", code=2).stderr
 
 
 def test_shared_memory_for_every_j120_instance(data):
-    needs = [Needs(layout.tables(read(file))) for file in (data / "j120").glob("*.sm")]
-    assert len(needs) == 600
-    assert max(need.workspace(priorities=False) for need in needs) <= 4096
-    assert max(need.workspace(priorities=True) for need in needs) <= 6144
-
-
-@pytest.mark.parametrize(
-    ("decoder", "barriers", "collectives"), [("list", 130, 270), ("parameterized", 280, 1400)]
-)
-def test_counts_per_schedule(gpu, decoder, barriers, collectives):
-    counts = per_schedule(gpu, read(GENERATED), decoder)
-    assert 0 < counts["barriers"] <= barriers and 0 < counts["collectives"] <= collectives
-    assert counts["coalescing"] == 1
+    sizes = [
+        layout.Workspace.of(layout.tables(read(file)).values)
+        for file in (data / "j120").glob("*.sm")
+    ]
+    assert len(sizes) == 600
+    assert max(size.offsets(priorities=False)[-1] for size in sizes) <= 4224
+    assert max(size.offsets()[-1] for size in sizes) <= 5376
 
 
 @pytest.mark.parametrize("algorithm", ["memetic", "ga-rkv"])
 def test_a_generation_is_two_launches_and_no_copy(gpu, algorithm):
-    short, long = (
-        per_stretch(gpu, tight(16), algorithm, generations, runs=2) for generations in (2, 7)
-    )
-    assert long.pop("launches") - short.pop("launches") == 2 * 5
-    assert long == short and short["synchronisations"] == 1
+    backend, counts = open_backend("cuda"), []
+    options = {"population": 4, "improve": 0} if algorithm == "ga-rkv" else {}
+    settings = Settings.of(algorithm, 1000, **options)
+    jobs = [Run(Planner(backend), tight(16), settings, seed).job for seed in (1, 2)]
+    for generations in *[1] * 21, 2, 7:
+        gpu.counts.clear()
+        backend.launch(jobs, generations, 1e6)()
+        counts.append(dict(gpu.counts))
+    short, long = counts[-2:]
+    assert long.pop("launch") - short.pop("launch") == 2 * 5
+    assert long == short and short["download"] == short["upload"] == 1
+
+
+def test_measured_figures_are_set_beside_modelled_ones(gpu, monkeypatch, capsys):
+    figures = {"evaluator": 3e6, "solve": 4e6, "sweep": 5e6}
+    monkeypatch.setattr(calibrate, "modelled", lambda *_: figures)
+    calibrate.main(GENERATED, population=2, schedules=8)
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[-1] for line in lines[-4:]] == ["3.0", "3.0", "4.0", "5.0"]

@@ -16,7 +16,7 @@ from gpu_rcpsp import (
     violations,
 )
 from gpu_rcpsp.backends import definition, open_backend
-from gpu_rcpsp.search.run import Run, advance
+from gpu_rcpsp.search.run import Planner, Run, advance
 from gpu_rcpsp.search.settings import Settings
 from helpers import GENERATED, random_instance, tight, trace
 
@@ -78,7 +78,7 @@ def test_a_large_population_is_the_same_on_cuda(cupy):
     histories = []
     for name in "cuda", "cpu":
         backend = open_backend(name)
-        run = Run(backend, tight(18), Settings.of(schedules=12_000), seed=1)
+        run = Run(Planner(backend), tight(18), Settings.of(schedules=12_000), seed=1)
         for _ in range(40):
             advance(backend, [run], generations=1)
         histories.append(
@@ -185,7 +185,7 @@ def test_ctrl_c_cuts_a_long_generation_short(monkeypatch):
 def generations_of(count, **options):
     """Each generation's genes and makespans."""
     backend, seen = open_backend("cpu"), []
-    run = Run(backend, tight(), Settings.of("ga-rkv", **options), seed=1)
+    run = Run(Planner(backend), tight(), Settings.of("ga-rkv", **options), seed=1)
     for generation in range(count):
         advance(backend, [run], generations=1)
         genes = run.job.state.read("parents" if generation % 2 else "offspring.rows").view(
@@ -220,13 +220,15 @@ def test_ga_rkv_mutates_at_its_rate():
 
 def test_random_numbers_are_philox():
     """The known answer of Philox4x32-10 for a zero key and counter, from Random123."""
-    from gpu_rcpsp.backends.cuda.source import OPTIONS, source
+    from gpu_rcpsp.backends.cuda.source import options, source
     from stand_in_gpu.cupy_module import StandIn
 
-    text = source([]) + 'KERNEL draw(rcpsp::cuda::Draws* out) { *out = rcpsp::cuda::philox(0, {}); }'
+    text = (
+        source([]) + "KERNEL draw(rcpsp::cuda::Draws* out) { *out = rcpsp::cuda::philox(0, {}); }"
+    )
     gpu = StandIn()
     out = gpu.empty(4, np.int32)
-    gpu.RawModule(code=text, options=OPTIONS).get_function("draw")((1,), (32,), (out,))
+    gpu.RawModule(code=text, options=options()).get_function("draw")((1,), (32,), (out,))
     assert out.get().view(np.uint32).tolist() == [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]
 
 
@@ -273,7 +275,7 @@ def test_wrong_settings_are_named(settings, cause):
 
 
 def test_a_result_has_passed_the_check(monkeypatch):
-    monkeypatch.setattr(schedule, "violations", lambda *_: ["arc 1 -> 2 is broken"])
+    monkeypatch.setattr(schedule, "verify", lambda *_: (0, ["arc 1 -> 2 is broken"]))
     with pytest.raises(BackendError, match="faulty schedule: arc 1 -> 2"):
         solve(tight(), schedules=10, backend="cpu")
 

@@ -12,9 +12,10 @@ from pathlib import Path
 
 import pytest
 
-from gpu_rcpsp import InputError, read, run_sweep, solve
+from gpu_rcpsp import InputError, instance, layout, read, run_sweep, schedule, solve
+from gpu_rcpsp.formats import archives
 from gpu_rcpsp.search.memetic import Memetic
-from helpers import COMMAND, HOUSE, count_runs, start, stored_runs
+from helpers import COMMAND, HOUSE, count_runs, start, stored_runs, wait_for
 
 QUICK = {"schedules": 200, "backend": "cpu"}
 LONG = "--schedules", 20_000, "--seeds", "1-8", "--backend", "cpu"
@@ -219,8 +220,9 @@ def test_a_mixed_batch_on_cuda_equals_the_cpu(cupy, folder, out, tmp_path, setti
 
 def test_runs_share_launches_and_give_up_their_places(gpu, folder, out, monkeypatch):
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 3)
+    monkeypatch.setattr("gpu_rcpsp.sweep.batches._PREPARING_SECONDS", 1e6)
     run_sweep(folder, out, backend="cuda", schedules=60)
-    sizes = [launch.grid[1] for launch in gpu.launches if launch.name == "select_survivors"]
+    sizes = [launch.grid[1] for launch in gpu.launches if launch.name == "memetic_select"]
     # Two of the first three end after one generation, and yet the batch stays full.
     assert sizes[:3] == [3, 3, 3] and count_runs(out) == 6
 
@@ -237,11 +239,67 @@ def test_a_launch_that_lacks_memory_halves_the_batch(gpu, folder, out, tmp_path)
     allocate = gpu.empty
 
     def stingy(shape, dtype):
-        if dtype == "uint64" and shape[0] > 2:  # the addresses of a batch's runs
+        if shape in range(3 * 40, 7 * 40, 40):  # the tickets of more than two runs
+            gpu.counts["out_of_memory"] += 1
             raise MemoryError
         return allocate(shape, dtype)
 
     gpu.empty = stingy
     assert run_sweep(folder, out, backend="cuda", schedules=40).errors == []
+    assert gpu.counts["out_of_memory"]
     run_sweep(folder, tmp_path / "cpu.db", backend="cpu", schedules=40)
     assert stored_runs(out) == stored_runs(tmp_path / "cpu.db")
+
+
+def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, monkeypatch):
+    monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 2)
+    monkeypatch.setattr("gpu_rcpsp.sweep.batches._PREPARING_SECONDS", 1e6)
+    for module, name in (layout, "tables"), (schedule, "verify"):
+
+        def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008
+            gpu.note(name)
+            return call(*arguments)
+
+        monkeypatch.setattr(module, name, noted)
+    run_sweep(folder, out, backend="cuda", schedules=60)
+    busy, overlapped = None, []
+    for kind, stream in gpu.calls:
+        if kind in ("tables", "verify"):
+            overlapped.append(busy is not None)
+        elif kind == "launch":
+            busy = stream
+        elif stream is busy:
+            assert kind == "wait"  # No copy queues behind the kernels.
+            busy = None
+    # Only the first two runs' preparation and the last ones' verification find the device idle.
+    assert len(overlapped) == 12 and all(overlapped[2:-2])
+
+
+def test_an_instances_work_is_done_once_and_an_archive_read_once(folder, out, monkeypatch):
+    calls, archive = [], shutil.make_archive(out.with_name("set"), "gztar", folder)
+    for module, name in (layout, "tables"), (instance, "lower_bound"), (archives, "_members"):
+
+        def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008
+            calls.append(name)
+            return call(*arguments)
+
+        monkeypatch.setattr(module, name, noted)
+    tally = run_sweep(archive, out, seeds=range(3), schedules=[8, 9], threads=1, backend="cpu")
+    assert tally.total == tally.completed == 36
+    assert sorted(calls) == ["_members"] + ["lower_bound"] * 6 + ["tables"] * 6
+
+
+def test_a_finished_run_is_committed_without_waiting_for_another(folder, out):
+    def wait_for_commit(tally):
+        if tally.completed == 1:
+            wait_for(lambda: count_runs(out) == 1)
+
+    assert run_sweep(folder, out, threads=1, progress=wait_for_commit, **QUICK).completed == 6
+
+
+def test_real_j120_files_on_cuda_equal_the_cpu(cupy, data, cli):
+    files = [data / "j120" / f"j120{number}_1.sm" for number in (1, 16, 33)]
+    settings = "--algorithm", "memetic,ga-rkv", "--population", 20, "--schedules", 200
+    for backend in "cuda", "cpu":
+        cli("sweep", *files, *settings, "--backend", backend, "--out", f"{backend}.db")
+    assert "6 runs are identical and 0" in cli("report", "cuda.db", "--compare", "cpu.db").stdout

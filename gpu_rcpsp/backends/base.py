@@ -88,8 +88,7 @@ class Backend(Protocol):
 
     def place(self, block: Block) -> Resident: ...
 
-    def load(self, instance: Instance, tables: Block | None = None) -> Loaded:
-        """`tables` are the instance's, if they have been made already."""
+    def load(self, instance: Instance) -> Loaded: ...
 
     def evaluate(
         self, populations: Sequence[Population], decoding: Decoding, starts: bool

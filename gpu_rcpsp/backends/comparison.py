@@ -9,7 +9,6 @@ import numpy as np
 from ..errors import BackendError
 from ..instance import Instance
 from ..layout import DECODERS, Decoding
-from ..network import neighbours, topological_order
 from .base import Population
 
 if TYPE_CHECKING:
@@ -23,10 +22,10 @@ def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 
     rng = np.random.default_rng(seed)
     if decoding.decoder != "list":
         return rng.random((count, decoding.width(instance)), dtype=np.float32)
-    predecessors, successors = neighbours(len(instance), instance.precedences.tolist())
+    before, after = instance.precedences.T
     keys = rng.random((len(instance), count)) + 1e-9
-    for j in topological_order(predecessors, successors, instance.ids):
-        keys[j] += keys[predecessors[j]].max(axis=0, initial=0)
+    for j in instance._order:
+        keys[j] += keys[before[after == j]].max(axis=0, initial=0)
     return np.ascontiguousarray(keys.argsort(axis=0).T, np.int32)
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 import time
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,14 +33,15 @@ _LANES = 32
 class HostBlock:
     def __init__(self, block: Block) -> None:
         padded = np.empty(block.nbytes + _CACHE_LINE, np.uint8)
-        self._memory = padded[-padded.ctypes.data % _CACHE_LINE :]
-        self.block, self.address = block, int(self._memory.ctypes.data)
+        base = ctypes.addressof(ctypes.c_char.from_buffer(padded.data))
+        self._memory = padded.data[-base % _CACHE_LINE :]
+        self.block, self.address = block, base + -base % _CACHE_LINE
         self._memory[: block.image_bytes] = block.image(self.address)
 
     def read(self, name: str) -> NDArray[Any]:
         """A view, so that writing to it changes the block."""
         span, dtype = self.block.span(name)
-        return self._memory[span].view(dtype)
+        return np.frombuffer(self._memory[span], dtype)
 
 
 class CpuBackend:
@@ -50,7 +52,7 @@ class CpuBackend:
     def __init__(self, threads: int | None = None) -> None:
         self.threads, self.path = int(threads or cores()), vector_path()
 
-    @property
+    @cached_property
     def device(self) -> str:
         return f"{processor()}, {self.path}"
 
@@ -64,8 +66,8 @@ class CpuBackend:
     def place(self, block: Block) -> Resident:
         return HostBlock(block)
 
-    def load(self, instance: Instance, tables: Block | None = None) -> Loaded:
-        return Loaded(instance, self.place(tables or layout.tables(instance)))
+    def load(self, instance: Instance) -> Loaded:
+        return Loaded(instance, self.place(layout.tables(instance)))
 
     def evaluate(
         self, populations: Sequence[Population], decoding: layout.Decoding, starts: bool

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from .cpu import CpuBackend
 class ReferenceBackend(CpuBackend):
     name = "reference"
 
-    @property
+    @cached_property
     def device(self) -> str:
         return f"NumPy {np.__version__}"
 

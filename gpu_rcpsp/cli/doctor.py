@@ -32,8 +32,8 @@ def command(architecture: str | None) -> None:
 
 def _compile(architecture: str) -> None:
     rows = [
-        [name, variant, footprint.registers, footprint.local_bytes]
-        for variant in VARIANTS
+        [name, variant or "-", footprint.registers, footprint.local_bytes]
+        for variant in (*VARIANTS, None)
         for name, footprint in sorted(compile_for(architecture, variant).items())
     ]
     print_table(["kernel", "variant", "registers", "local bytes"], rows, left=2)

@@ -4,9 +4,6 @@ import sys
 import time
 from datetime import timedelta
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
-
 from ..sweep.plan import Tally
 from .messages import say
 
@@ -17,11 +14,14 @@ class SweepProgress:
     def __init__(self) -> None:
         self._begin = self._logged = time.monotonic()
         self._errors_shown = 0
-        columns = BarColumn(bar_width=24), TextColumn("{task.description}")
-        console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-        self._bar = (
-            Progress(*columns, console=console, transient=True) if sys.stderr.isatty() else None
-        )
+        self._bar = None
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TextColumn
+
+            columns = BarColumn(bar_width=24), TextColumn("{task.description}")
+            console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+            self._bar = Progress(*columns, console=console, transient=True)
         self.tally = Tally()
 
     def __enter__(self) -> "SweepProgress":
@@ -40,12 +40,14 @@ class SweepProgress:
             say(f"Error: {error}")
         self._errors_shown = len(tally.errors)
         done, now = tally.completed + tally.resumed + tally.failed, time.monotonic()
+        if not self._bar and now < self._logged + _LOG_SECONDS:
+            return
         rate = tally.completed / max(now - self._begin, 1e-9)
         left = timedelta(seconds=round(min((tally.total - done) / rate, 1e9))) if rate else "?"
         line = f"{done:,}/{tally.total:,} runs, {rate:,.1f} runs/s, {left} left"
         if self._bar:
             self._bar.update(self._task, description=line, completed=done, total=tally.total)
-        elif now > self._logged + _LOG_SECONDS:
+        else:
             self._logged = now
             say(line)
 

@@ -4,8 +4,6 @@ import click
 
 from ..formats.known_bounds import Known, read_bounds
 from ..formats.output import check_writable, write_text
-from ..report.compare import compare
-from ..report.html import page
 from ..report.summary import HEADER, Summary
 from ..sweep.store import opened
 from ..terminal import print_table
@@ -34,6 +32,8 @@ def command(
         raise click.UsageError("--common needs --compare")
     known = read_bounds(bounds)
     if html:
+        from ..report.html import page
+
         check_writable(html, inputs=[file, *bounds, *filter(None, [other])])
         with opened(file) as store:
             write_text(html, page(store, known))
@@ -59,6 +59,8 @@ def print_summary(file: str, known: Mapping[str, Known]) -> bool:
 
 
 def _print_differences(file: str, other: str, common: bool) -> bool:
+    from ..report.compare import compare
+
     equal = different = 0
     with opened(file) as ours, opened(other) as theirs:
         for run, shared, difference in compare(ours, theirs):

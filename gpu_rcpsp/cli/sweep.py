@@ -1,3 +1,4 @@
+import gc
 import signal
 from typing import Any
 
@@ -59,6 +60,7 @@ def command(paths: tuple[str, ...], out: str, bounds: tuple[str, ...], **argumen
     given = {name: value for name, value in arguments.items() if value is not None}
     previous = signal.signal(signal.SIGTERM, _terminate)
     progress = SweepProgress()
+    gc.freeze()  # so that the collector does not walk the imported modules again and again
     try:
         with progress:
             tally = run_sweep(paths, out, progress=progress, **given)
@@ -66,6 +68,7 @@ def command(paths: tuple[str, ...], out: str, bounds: tuple[str, ...], **argumen
         say(f"Interrupted: {progress.closing_line()}. The same command resumes.")
         raise SystemExit(143 if isinstance(interrupt, _Terminated) else 130) from None
     finally:
+        gc.unfreeze()
         signal.signal(signal.SIGTERM, previous)
     say(progress.closing_line())
     if not print_summary(out, known) or tally.errors:

@@ -4,7 +4,6 @@ import os
 import re
 import warnings
 from collections.abc import Mapping
-from pathlib import PurePath
 from typing import IO
 
 from ..errors import InstanceError
@@ -47,7 +46,7 @@ def load(
     head = decode(contents.head, encoding, partial=True).content
     path = printable_path(path)
     name, suffix = split_name(path)
-    if _TIME_LAGS.search(head):
+    if "[" in head and _TIME_LAGS.search(head):
         raise InstanceError("time lags (the RCPSP/max format) are not supported")
     if psplib.recognises(head):
         parse = psplib.parse
@@ -78,8 +77,9 @@ def load(
 
 def split_name(path: str) -> tuple[str, str]:
     """An instance's name and the lower-case extension, both without `.gz`."""
-    file = PurePath(re.sub(r"(?<=[^/])\.gz$", "", path, flags=re.IGNORECASE))
-    return file.stem, file.suffix.lower()
+    file = os.path.basename(path)
+    stem, suffix = os.path.splitext(file[:-3] if file[1:].lower().endswith(".gz") else file)
+    return stem, suffix.lower()
 
 
 def _unrecognised(head: str, suffix: str) -> InstanceError:

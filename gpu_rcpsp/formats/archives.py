@@ -4,6 +4,7 @@ import gzip
 import lzma
 import os
 import re
+import stat
 import tarfile
 import zipfile
 import zlib
@@ -22,6 +23,7 @@ ARCHIVE_ERRORS = (
     RuntimeError,  # an encrypted member or an unknown compression method
     UnicodeError,
 )
+_HIDDEN = re.compile(r"(^|/)(\.[^./]|__MACOSX(/|$))")
 _TAR_NAME = re.compile(r"\.(tgz|tar|tar\.(gz|bz2|xz))$", re.IGNORECASE)
 _WORKBOOK_NAME = re.compile(r"\.(xlsx|xlsm|ods|docx|whl|npz)$", re.IGNORECASE)
 
@@ -37,33 +39,57 @@ class Member(NamedTuple):
     open: Callable[[], IO[bytes]]
 
 
+def estimate_count(paths: Iterable[str | os.PathLike[str]]) -> int:
+    """The files under the paths. None is opened, so an archive counts as one."""
+    return sum(1 for _ in _files(paths))
+
+
 def walk(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Member]:
     """Each file once, however the paths overlap or link."""
-    seen: set[Path] = set()
-    for path in paths:
-        yield from _visit(Path(path), seen)
-
-
-def _visit(path: Path, seen: set[Path]) -> Iterator[Member]:
-    real = Path(os.path.realpath(path))
-    location = real if path.is_dir() else Path(os.path.realpath(path.parent)) / path.name
-    if location in seen:
-        return
-    seen.add(location)
-    try:
-        if path.is_dir():
-            for child in sorted(path.iterdir(), key=lambda entry: natural_key(entry.name)):
-                if not _hidden(child.name):
-                    yield from _visit(child, seen)
-        elif path.is_file() or not path.exists():
+    for path, location, cause in _files(paths):
+        try:
+            if cause:
+                raise cause
             for inner, opener in _members(path):
-                yield Member(str(path / inner), str(location / inner), opener)
-    except ARCHIVE_ERRORS as cause:
-        yield Member(str(path), str(location), partial(_fail, cause))
+                inner = inner and os.sep + str(Path(inner))
+                yield Member(str(path) + inner, location + inner, opener)
+        except ARCHIVE_ERRORS as fault:
+            yield Member(str(path), location, partial(_fail, fault))
+
+
+def _files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[tuple[Path, str, OSError | None]]:
+    """Each file with its absolute path, or a folder with the reason why it cannot be listed."""
+    seen: set[str] = set()
+
+    def visit(path: Path, parent: str) -> Iterator[tuple[Path, str, OSError | None]]:
+        try:
+            mode = os.stat(path).st_mode
+        except OSError:
+            mode = stat.S_IFREG  # Opening it will tell what is wrong.
+        is_folder = stat.S_ISDIR(mode)
+        location = os.path.realpath(path) if is_folder else os.path.join(parent, path.name)
+        if location in seen:
+            return
+        seen.add(location)
+        if not is_folder:
+            if stat.S_ISREG(mode):
+                yield path, location, None
+            return
+        try:
+            names = sorted(os.listdir(path), key=natural_key)
+        except OSError as cause:
+            yield path, location, cause
+            return
+        for name in names:
+            if not _hidden(name):
+                yield from visit(path / name, location)
+
+    for path in map(Path, paths):
+        yield from visit(path, os.path.realpath(path.parent))
 
 
 def _members(path: Path) -> Iterator[tuple[str, Callable[[], IO[bytes]]]]:
-    with path.open("rb") as stream:
+    with open(path, "rb", buffering=0) as stream:
         head = stream.read(512)
     if _TAR_NAME.search(path.name) or _is_tar(path, head):
         with tarfile.open(path) as tar:
@@ -98,7 +124,7 @@ def _open_entry(tar: tarfile.TarFile, entry: tarfile.TarInfo) -> IO[bytes]:
 
 
 def _hidden(name: str) -> bool:
-    return any(re.match(r"\.[^.]|__MACOSX$", part) for part in name.split("/"))
+    return bool(_HIDDEN.search(name))
 
 
 def _fail(cause: Exception) -> NoReturn:

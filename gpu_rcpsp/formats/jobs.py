@@ -1,37 +1,52 @@
 """Numbered jobs, as benchmark files list them, to an `Instance` without the two dummies."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..errors import InstanceError
 from ..instance import Instance
 
 
-@dataclass
-class Job:
-    successors: list[int]
-    duration: int = 0
-    demands: list[int] = field(default_factory=list)
+class Network(NamedTuple):
+    """The jobs' numbers, how many successors each has, and all of those in turn."""
+
+    numbers: list[int]
+    counts: Any
+    successors: Any
+
+    @classmethod
+    def of(cls, successors: Mapping[int, Sequence[int]]) -> "Network":
+        lists = successors.values()
+        return cls(list(successors), list(map(len, lists)), np.fromiter(chain(*lists), np.int64))
 
 
-def build(jobs: dict[int, Job], capacities: list[int], name: str = "", path: str = "") -> Instance:
-    for number, job in jobs.items():
-        for successor in job.successors:
-            if successor not in jobs:
-                raise InstanceError(f"job {number} has the unknown successor {successor}")
-    numbers, dummies = list(jobs), []
-    followers = {successor for job in jobs.values() for successor in job.successors}
-    if numbers and not jobs[numbers[0]].duration and numbers[0] not in followers:
-        dummies.append(numbers.pop(0))
-    if numbers and not jobs[numbers[-1]].duration and not jobs[numbers[-1]].successors:
-        dummies.append(numbers.pop())
-    index = {number: j for j, number in enumerate(numbers)}
+def build(
+    network: Network, rows: Any, capacities: Sequence[int], name: str = "", path: str = ""
+) -> Instance:
+    """`rows` has each job's duration and demands."""
+    numbers, rows = network.numbers, np.asarray(rows)
+    if not numbers:
+        raise InstanceError("there are no activities")
+    known = np.fromiter(numbers, np.int64)
+    ranks, arcs = known.argsort(), np.empty((len(network.successors), 2), np.int64)
+    arcs[:, 0] = np.arange(len(numbers)).repeat(network.counts)
+    arcs[:, 1] = ranks.take(known.searchsorted(network.successors, sorter=ranks), mode="clip")
+    for arc in (known[arcs[:, 1]] != network.successors).nonzero()[0]:
+        raise InstanceError(
+            f"job {numbers[arcs[arc, 0]]} has the unknown successor {network.successors[arc]}"
+        )
+    first = int(not rows[0, 0] and np.count_nonzero(arcs[:, 1]) == len(arcs))
+    end = len(numbers) - int(len(numbers) > first and not rows[-1, 0] and not network.counts[-1])
     return Instance(
-        [jobs[number].duration for number in numbers],
-        [jobs[number].demands for number in numbers],
+        rows[first:end, 0],
+        rows[first:end, 1:],
         capacities,
-        [(index[a], index[b]) for a in numbers for b in jobs[a].successors if b in index],
-        ids=numbers,
-        dummies=[str(number) for number in dummies],
+        arcs.compress((arcs[:, 0] >= first) & (arcs[:, 1] < end), axis=0) - first,
+        ids=numbers[first:end],
+        dummies=[str(number) for number in numbers[:first] + numbers[end:]],
         name=name,
         path=path,
     )

@@ -2,12 +2,21 @@
 
 import re
 from itertools import islice
+from typing import Any
+
+import numpy as np
 
 from ..errors import InstanceError
 
-_PLAIN = re.compile(r"[0-9 \t\n]*")
+_CLASSES = bytes.maketrans(b"123456789\t\n", b"000000000  ")
 _NUMBER = re.compile(r"\+?[0-9]{1,14}")
 _PIECE = 2**16
+
+
+def _is_plain(piece: str) -> bool:
+    """Whether there is nothing but digits and spacing, and no number is too long."""
+    classes = piece.encode(errors="replace").translate(_CLASSES)
+    return not classes.translate(None, b"0 ") and b"0" * 15 not in classes
 
 
 class Numbers:
@@ -23,17 +32,26 @@ class Numbers:
         """The next number, which may not be negative."""
         return self.take_many(1, what)[0]
 
-    def take_many(self, count: int, what: str) -> list[int]:
-        while len(self._values) < self._taken + count and self._convert_more():
-            pass
-        values = self._values[self._taken : self._taken + count]
-        self._taken += len(values)
-        if len(values) == count:
-            return values
+    def take_many(self, count: int, what: str, *details: int) -> list[int]:
+        """`details` fill the braces in `what`, but only if there is an error to word."""
+        begin, end = self._taken, self._taken + count
+        while len(self._values) < end:
+            if not self._convert_more():
+                break
+        else:
+            self._taken = end
+            return self._values[begin:end]
+        self._taken, what = len(self._values), what.format(*details)
         if self._fault is None:
             raise self.error(f"{what} is missing: the file is truncated or a count is wrong")
         self._taken += 1
         raise self.error(f"{what} must be a whole number from 0, not {self._fault[:40]!r}")
+
+    def at_a_glance(self) -> Any:
+        """All the numbers as an array, if they are few and faultless, and else an empty one."""
+        text = self._text[self._begin : self._end] if self._end - self._begin < _PIECE else ""
+        is_plain = _is_plain(text) and not text.isspace()
+        return np.fromstring(text if is_plain else "", np.int64, sep=" ")
 
     def finish(self, what: str) -> None:
         while len(self._values) == self._taken and self._convert_more():
@@ -56,7 +74,7 @@ class Numbers:
         piece = self._text[self._read_to : gap.start() if gap else self._end]
         self._read_to += len(piece)
         words = piece.split()
-        if not _PLAIN.fullmatch(piece) or max(map(len, words), default=0) > 14:
+        if not _is_plain(piece):
             good = next(
                 (i for i, word in enumerate(words) if not _NUMBER.fullmatch(word)), len(words)
             )

@@ -4,7 +4,7 @@ import re
 
 from ..instance import Instance
 from ..limits import check_size
-from .jobs import Job, build
+from .jobs import Network, build
 from .numbers import Numbers
 
 
@@ -20,13 +20,13 @@ def parse(text: str, name: str, path: str) -> Instance:
     count, resources = numbers.take("the number of jobs"), numbers.take("the number of resources")
     check_size(count, resources, dummies=2)
     capacities = numbers.take_many(resources, "a capacity")
-    jobs = {}
+    links, rows = {}, []
     for number in range(1, count + 1):
-        duration, *demands, links = numbers.take_many(resources + 2, f"a value of job {number}")
-        successors = numbers.take_many(links, f"a successor of job {number}")
-        for successor in successors:
+        *row, length = numbers.take_many(resources + 2, "a value of job {}", number)
+        links[number] = numbers.take_many(length, "a successor of job {}", number)
+        for successor in links[number]:
             if not 1 <= successor <= count:
                 raise numbers.error(f"job {number} has the unknown successor {successor}")
-        jobs[number] = Job(successors, duration, demands)
+        rows.append(row)
     numbers.finish(f"the last of {count} jobs")
-    return build(jobs, capacities, name, path)
+    return build(Network.of(links), rows, capacities, name, path)

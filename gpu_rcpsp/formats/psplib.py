@@ -1,11 +1,15 @@
 """PSPLIB's single-mode `.sm` format."""
 
 import re
+from functools import cache
+from typing import Any
+
+import numpy as np
 
 from ..errors import InstanceError
 from ..instance import Instance
 from ..limits import check_size
-from .jobs import Job, build
+from .jobs import Network, build
 from .numbers import Numbers
 
 _FLAGS = re.IGNORECASE
@@ -15,7 +19,8 @@ _SECTIONS = {
     "REQUESTS/DURATIONS": r"requests\s*/\s*durations",
     "RESOURCEAVAILABILITIES": r"resource\s*availabilities",
 }
-_SECTION_END = re.compile(_INDENT + r"(\*|" + "|".join(_SECTIONS.values()) + ")", _FLAGS)
+# A rule of stars or a section's title. The look-ahead spares the rows of numbers the alternatives.
+_MARK = re.compile(r"\n[^\S\n]*(?=[*pr])(?:\*|(" + ")|(".join(_SECTIONS.values()) + "))", _FLAGS)
 _FIRST_NUMBER = re.compile(_INDENT + r"[+-]?\d", _FLAGS)
 _JOB_COUNT = r"jobs[^\S\n]*(?:\([^)\n]{0,60}\))?"
 _PROJECT_ROW = r"rel\.\s*date[^\n]{0,80}\n\s*\d+\s+\d+\s+0*([1-9]\d*)"
@@ -28,6 +33,7 @@ def recognises(head: str) -> bool:
 
 
 def parse(text: str, name: str, path: str) -> Instance:
+    marks = list(_MARK.finditer(text))
     table = re.search(_SECTIONS["PRECEDENCE RELATIONS"], text, _FLAGS)
     preamble = "\n" + text[: table.start() if table else None]
     count = _header(preamble, _JOB_COUNT)
@@ -35,31 +41,37 @@ def parse(text: str, name: str, path: str) -> Instance:
         raise InstanceError("the 'jobs' line is missing: the file is truncated or damaged")
     declared = _header(preamble, r"-[^\S\n]*renewable")
     check_size(count, declared or 0, dummies=2)
-    jobs = _read_precedences(_section(text, "PRECEDENCE RELATIONS")[1], count)
-    columns, requests = _section(text, "REQUESTS/DURATIONS")
+    jobs = _read_precedences(_section(text, marks, "PRECEDENCE RELATIONS")[1], count)
+    columns, requests = _section(text, marks, "REQUESTS/DURATIONS")
     _refuse_extensions(preamble, columns)
     resources = len(re.findall(r"\bR\s*\d", columns, _FLAGS)) if declared is None else declared
     check_size(0, resources)
-    _read_requests(requests, jobs, resources)
-    numbers = _section(text, "RESOURCEAVAILABILITIES")[1]
+    rows = _read_requests(requests, jobs.numbers, resources)
+    numbers = _section(text, marks, "RESOURCEAVAILABILITIES")[1]
     capacities = numbers.take_many(resources, "a capacity")
     numbers.finish(f"{resources} capacities")
     if resources and text[-1].isdigit() and text.lstrip().startswith("*"):
         raise numbers.error("the file is truncated: it ends within the capacities")
-    return build(jobs, capacities, name, path)
+    return build(jobs, rows, capacities, name, path)
+
+
+@cache
+def _header_line(label: str) -> re.Pattern[str]:
+    return re.compile(_INDENT + label + r"[^\S\n]*:[^\S\n]*([0-9]{1,30})", _FLAGS)
 
 
 def _header(text: str, label: str) -> int | None:
-    match = re.search(_INDENT + label + r"[^\S\n]*:[^\S\n]*([0-9]{1,30})", text, _FLAGS)
+    match = _header_line(label).search(text)
     return int(match[1]) if match else None
 
 
-def _section(text: str, title: str) -> tuple[str, Numbers]:
+def _section(text: str, marks: list[re.Match[str]], title: str) -> tuple[str, Numbers]:
     """A section's column headings and its numbers."""
-    heading = re.search(_INDENT + _SECTIONS[title], text, _FLAGS)
+    group = list(_SECTIONS).index(title) + 1
+    heading = next((mark for mark in marks if mark.lastindex == group), None)
     if not heading:
         raise InstanceError(f"the section {title} is missing: the file is truncated or damaged")
-    following = _SECTION_END.search(text, heading.end())
+    following = next((mark for mark in marks if mark.start() > heading.start()), None)
     end = following.start() if following else len(text)
     first = _FIRST_NUMBER.search(text, heading.end(), end)
     begin = first.start() if first else end
@@ -77,31 +89,57 @@ def _refuse_extensions(text: str, columns: str) -> None:
         raise InstanceError("a project release date is not supported")
 
 
-def _read_precedences(numbers: Numbers, count: int) -> dict[int, Job]:
-    jobs: dict[int, Job] = {}
+def _plain_precedences(table: Any, count: int) -> Network | None:
+    """Takes faultless rows all at once."""
+    values, begins, at = table.tolist(), [], 0
+    try:
+        for _ in range(count):
+            begins.append(at)
+            at += 3 + values[at + 2]
+    except IndexError:
+        return None
+    heads = np.fromiter(begins, np.int64)[:, None] + (0, 1, 2)
+    numbers, modes, counts = table[heads].T
+    if at != len(values) or len(set(jobs := numbers.tolist())) < count or (modes != 1).any():
+        return None
+    is_successor = np.ones(at, bool)
+    is_successor[heads] = False
+    return Network(jobs, counts, table[is_successor])
+
+
+def _read_precedences(numbers: Numbers, count: int) -> Network:
+    if count and (plain := _plain_precedences(numbers.at_a_glance(), count)):
+        return plain
+    jobs: dict[int, list[int]] = {}
     for position in range(1, count + 1):
-        number, modes, links = numbers.take_many(3, f"precedence row {position} of {count}")
+        number, modes, links = numbers.take_many(3, "precedence row {} of {}", position, count)
         if number in jobs:
             raise numbers.error(f"job {number} is listed twice, or a successor count is wrong")
         if modes != 1:
             raise numbers.error(f"job {number} has {modes} modes: multi-mode is not supported")
-        jobs[number] = Job(numbers.take_many(links, f"a successor of job {number}"))
+        jobs[number] = numbers.take_many(links, "a successor of job {}", number)
     numbers.finish(f"the last of {count} jobs")
-    return jobs
+    return Network.of(jobs)
 
 
-def _read_requests(numbers: Numbers, jobs: dict[int, Job], resources: int) -> None:
-    unread = dict(jobs)
+def _read_requests(numbers: Numbers, jobs: list[int], resources: int) -> Any:
+    """Each job's duration and demands."""
+    table, width = numbers.at_a_glance(), resources + 3
+    is_plain = len(table) == len(jobs) * width and table[::width].tolist() == jobs
+    if is_plain and not np.count_nonzero(table[1::width] - 1):
+        return table.reshape(-1, width)[:, 2:]
+    unread, found = dict.fromkeys(jobs), {}
     while unread:
-        what = f"a value in the duration row of job {next(iter(unread))}"
-        number, mode, duration, *demands = numbers.take_many(resources + 3, what)
+        what = "a value in the duration row of job {}"
+        number, mode, *row = numbers.take_many(width, what, next(iter(unread)))
         if number not in unread:
             raise numbers.error(f"job {number} is unknown or listed twice, or a row is short")
         if mode != 1:
             raise numbers.error(f"job {number} has mode {mode}: multi-mode is not supported")
-        job = unread.pop(number)
-        job.duration, job.demands = duration, demands
+        found[number] = row
+        del unread[number]
     numbers.finish(f"the last of {len(jobs)} jobs")
+    return [found[number] for number in jobs]
 
 
 def write(instance: Instance) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..errors import InstanceError
 from ..instance import Instance
-from .jobs import Job, build
+from .jobs import Network, build
 
 
 def convert(project: Any) -> Instance:
@@ -19,8 +19,8 @@ def convert(project: Any) -> Instance:
     }
     if found := [feature for feature, present in unsupported.items() if present]:
         raise InstanceError(f"{' and '.join(found)} are not supported")
-    jobs = {
-        j + 1: Job([s + 1 for s in a.successors], a.modes[0].duration, a.modes[0].demands)
-        for j, a in enumerate(activities)
-    }
-    return build(jobs, [resource.capacity for resource in project.resources])
+    successors = {j + 1: [s + 1 for s in a.successors] for j, a in enumerate(activities)}
+    rows = [[a.modes[0].duration, *a.modes[0].demands] for a in activities]
+    return build(
+        Network.of(successors), rows, [resource.capacity for resource in project.resources]
+    )

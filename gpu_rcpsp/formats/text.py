@@ -89,7 +89,8 @@ def decode(data: bytes, code_page: str | None = None, partial: bool = False) -> 
             raise InputError(f"the text is truncated or damaged: {cause}") from None
         text = _decode_legacy(data, code_page)
         guessed = not code_page
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     body = text.rstrip("\x1a\0 \t\n")
     return Text(body.lstrip("\ufeff") + "\n" * ("\n" in text[len(body) :]), guessed)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..backends import open_backend
 from ..instance import Instance
 from .result import Progress, Result
-from .run import Run, advance
+from .run import Planner, Run, advance
 from .settings import Settings, check_seed
 
 
@@ -41,7 +41,7 @@ def solve(
     """
     settings, seed = Settings.of(algorithm, schedules, time_limit, **options), check_seed(seed)
     engine = open_backend(backend, threads)
-    run = Run(engine, instance, settings, seed, initial)
+    run = Run(Planner(engine), instance, settings, seed, initial)
     try:
         while not run.stop:
             if callback is None:

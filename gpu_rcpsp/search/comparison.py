@@ -3,7 +3,7 @@
 from ..backends.base import Backend
 from ..errors import BackendError
 from ..generator import generate
-from .run import Run, advance
+from .run import Planner, Run, advance
 from .settings import ALGORITHMS, Settings
 
 
@@ -13,7 +13,7 @@ def compare_searches(backend: Backend, trusted: Backend) -> None:
         outcomes = []
         for side in backend, trusted:
             options = {"population": 12} if algorithm == "ga-rkv" else {}
-            run = Run(side, instance, Settings.of(algorithm, 300, None, **options), seed=1)
+            run = Run(Planner(side), instance, Settings.of(algorithm, 300, None, **options), seed=1)
             while not run.stop:
                 advance(side, [run])
             result = run.result()

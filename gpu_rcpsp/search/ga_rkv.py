@@ -51,7 +51,7 @@ class GaRkv:
         check_one_of("decoder", self.decoder, GENE_DECODERS)
         check_one_of("weighting", self.weighting, WEIGHTINGS)
 
-    def plan(self, loaded: Loaded, seed: int, budget: Budget, width: int) -> Plan:
+    def plan(self, loaded: Loaded, budget: Budget, width: int) -> Plan:
         instance = loaded.instance
         size = self.population or 5 * len(instance)
         improve = UNTIL_NO_GAIN if self.improve is None else self.improve
@@ -62,7 +62,7 @@ class GaRkv:
             self.decoder, min(improve, (schedules // children - 1) // 2), self.delay_factor
         )
 
-        values, blank = search_fields(loaded, "GA_RKV", seed, children, budget.schedules)
+        values, blank = search_fields(loaded, "GA_RKV", children, budget.schedules)
         evaluation = decoding.fields(instance, loaded.tables.address, size)
         values |= {f"offspring.{name}": value for name, value in evaluation.items()}
         values |= {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .. import network, schedule
+from .. import schedule
 from ..backends.base import Loaded
 from ..instance import Instance
 from ..layout import Decoding
@@ -35,7 +35,6 @@ class Memetic:
     def plan(
         self,
         loaded: Loaded,
-        seed: int,
         budget: Budget,
         width: int,
         initial: NDArray[np.int64] | None = None,
@@ -52,9 +51,7 @@ class Memetic:
 
         children = np.zeros(brood, DTYPES["Child"])
         children["record"] = size + np.arange(brood)
-        values, blank = search_fields(
-            loaded, "MEMETIC", seed, min(brood, schedules or brood), schedules
-        )
+        values, blank = search_fields(loaded, "MEMETIC", min(brood, schedules or brood), schedules)
         values |= {
             "best_claim": _NO_CLAIM,
             "first_size": size,
@@ -133,7 +130,4 @@ def _landmarks(instance: Instance) -> NDArray[np.int64]:
 
 def _as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
     """The list whose pass starts nothing later than a feasible schedule does."""
-    neighbours = network.neighbours(len(instance), instance.precedences.tolist())
-    return sorted(
-        network.topological_order(*neighbours, instance.ids), key=starts.tolist().__getitem__
-    )
+    return sorted(instance._order.tolist(), key=starts.tolist().__getitem__)

@@ -19,13 +19,12 @@ class Plan:
 
 
 def search_fields(
-    loaded: Loaded, algorithm: str, seed: int, children: int, schedules: int | None
+    loaded: Loaded, algorithm: str, children: int, schedules: int | None
 ) -> tuple[dict[str, Any], dict[str, int]]:
     """The values and the blank arrays of the `Search` that every state begins with."""
     values = {
         "search.progress.makespan": CONSTANTS["NO_MAKESPAN"],
         "search.tables": loaded.tables.address,
-        "search.seed": seed,
         "search.schedule_limit": schedules or MAX_SCHEDULES,
         "search.generation_limit": MAX_SCHEDULES,
         "search.algorithm": CONSTANTS[algorithm],

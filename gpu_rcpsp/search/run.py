@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 import time
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import schedule
-from ..backends.base import Backend, Job
+from ..backends.base import Backend, Job, Loaded
 from ..errors import BackendError, InputError
 from ..instance import Instance
 from ..limits import check_memory
 from ..structs import CONSTANTS
 from .memetic import Memetic
+from .plan import Plan
 from .result import Progress, Result
 from .settings import Settings
 
@@ -25,26 +27,42 @@ _STOPS = {CONSTANTS[name.upper()]: name for name in ("bound", "schedules", "gene
 _SLICES_PER_LIMIT = 50
 
 
+class FaultySchedule(BackendError):
+    """A result that failed its check. The backend may still serve other runs."""
+
+
+class Planner:
+    """Does the work on an instance that all its seeds and settings share, once."""
+
+    def __init__(self, backend: Backend, sharers: int = 1) -> None:
+        """`sharers` is how many runs may be using the backend's memory at once."""
+        self.backend, self.room = backend, backend.free_memory() // sharers
+        self.load = lru_cache(2 * sharers)(backend.load)
+        self.plan = lru_cache(2 * sharers)(self._plan)
+
+    def _plan(self, instance: Instance, settings: Settings) -> tuple[Loaded, Plan]:
+        loaded = self.load(instance)
+        return loaded, settings.algorithm.plan(loaded, settings.budget, self.backend.width)
+
+
 class Run:
     def __init__(
         self,
-        backend: Backend,
+        planner: Planner,
         instance: Instance,
         settings: Settings,
         seed: int,
         initial: Any = None,
-        sharers: int = 1,
     ) -> None:
-        """`sharers` is how many runs may be using the backend's memory at once."""
         self._begin, self._paused = time.perf_counter(), 0.0
+        backend, algorithm = planner.backend, settings.algorithm
         self._backend, self._settings, self._seed = backend, settings, seed
         self.stop: str | None = None
-        loaded, algorithm = backend.load(instance), settings.algorithm
         if initial is None:
-            plan = algorithm.plan(loaded, seed, settings.budget, backend.width)
+            loaded, plan = planner.plan(instance, settings)
         elif isinstance(algorithm, Memetic):
-            starts = check_initial(instance, initial)
-            plan = algorithm.plan(loaded, seed, settings.budget, backend.width, starts)
+            loaded, starts = planner.load(instance), check_initial(instance, initial)
+            plan = algorithm.plan(loaded, settings.budget, backend.width, starts)
             if schedule.makespan(instance, starts) == instance.lower_bound:
                 self.stop = "bound"
         else:
@@ -52,10 +70,8 @@ class Run:
                 f"an initial schedule needs the memetic algorithm, not {algorithm.name}"
             )
         self.nbytes, self._paced = plan.state.nbytes, plan.paced_by_time
-        check_memory(
-            f"a population of {plan.children:,}", self.nbytes, backend.free_memory() // sharers
-        )
-        state = backend.place(plan.state)
+        check_memory(f"a population of {plan.children:,}", self.nbytes, planner.room)
+        state = backend.place(plan.state.with_values({"search.seed": seed}))
         self.job = Job(loaded, state, algorithm.name, plan.children, plan.decoding, plan.founding)
         if self.stop:
             self.job.makespan = instance.lower_bound
@@ -98,10 +114,12 @@ class Run:
         instance, read = self.job.loaded.instance, self.job.state.read
         assert self.stop, "a run has a result once it has stopped"
         starts = np.array(read("search.best_starts"))
-        faults = schedule.violations(instance, starts)
-        if faults or schedule.makespan(instance, starts) != self.job.makespan:
+        makespan, faults = schedule.verify(instance, starts)
+        if faults or makespan != self.job.makespan:
             cause = faults[0] if faults else "its makespan is misreported"
-            raise BackendError(f"the {self._backend.name} backend made a faulty schedule: {cause}")
+            raise FaultySchedule(
+                f"the {self._backend.name} backend made a faulty schedule: {cause}"
+            )
         records = read("search.history")[: read("search.history_size").item()].tolist()
         history = [Progress(count - 1, made, makespan) for count, made, makespan, _ in records]
         return Result(

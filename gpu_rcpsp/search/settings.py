@@ -1,6 +1,6 @@
 """An algorithm with its options and budget: all that a result depends on but instance and seed."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 from ..errors import InputError
@@ -35,7 +35,7 @@ class Settings:
 
     def as_dict(self) -> dict[str, Any]:
         """Every setting, as `of` takes them."""
-        return {"algorithm": self.algorithm.name, **asdict(self.budget), **asdict(self.algorithm)}
+        return {"algorithm": self.algorithm.name, **vars(self.budget), **vars(self.algorithm)}
 
 
 def options_of(algorithm: str) -> dict[str, Any]:

@@ -6,14 +6,17 @@ from contextlib import closing, suppress
 from typing import Any
 
 from ..backends import check_choice, open_backend
+from ..backends.cpu import cores
 from ..errors import InputError
 from ..search.settings import check_seed
 from .engine import Engine, Finished
 from .local import run_here
 from .plan import Plan, Tally, Task, expand_grid
-from .store import Store, opened
+from .recorder import Recorder
+from .store import opened
 
 Path = str | os.PathLike[str]
+_MOST_HELPERS = 4
 
 
 def run_sweep(
@@ -41,7 +44,7 @@ def run_sweep(
             raise InputError(f"{path}: no such file or folder")
     plan = Plan(paths, expand_grid(settings), _check_seeds(seeds), capacities, encoding)
     start = _choose_engine(backend, threads, scheduler, devices)
-    tally = Tally()
+    tally, helpers = Tally(), min((threads or cores()) - 1, _MOST_HELPERS)
 
     def changed() -> None:
         if progress:
@@ -49,29 +52,29 @@ def run_sweep(
 
     with (
         opened(out, create=True) as store,
-        closing(start(plan.tasks(store, tally, changed))) as engine,
+        closing(Recorder(store)) as recorder,
+        closing(start(plan.tasks(recorder, tally, changed, helpers))) as engine,
     ):
         in_hand: list[Finished] = []
         try:
             for in_hand in engine:
-                _record(in_hand, store, tally)
+                _record(in_hand, recorder, tally)
                 changed()
         except KeyboardInterrupt as interrupt:
-            _record(in_hand, store, tally)
+            _record(in_hand, recorder, tally)
             with suppress(StopIteration):
-                _record(engine.throw(interrupt), store, tally)
+                _record(engine.throw(interrupt), recorder, tally)
             raise
     if not tally.instances and not tally.errors:
         raise InputError(f"no instances were found in {', '.join(map(str, paths))}")
     return tally
 
 
-def _record(finished: list[Finished], store: Store, tally: Tally) -> None:
+def _record(finished: list[Finished], recorder: Recorder, tally: Tally) -> None:
     """Empties the list into the store."""
     outcomes = {key: outcome for key, outcome in finished if not isinstance(outcome, str)}
     failures = [outcome for _, outcome in finished if isinstance(outcome, str)]
-    if outcomes:
-        store.add(outcomes)
+    recorder.add(outcomes)
     finished.clear()
     tally.completed += len(outcomes)
     tally.failed += len(failures)
@@ -109,5 +112,7 @@ def _choose_engine(
 
     if scheduler is not None:
         return lambda tasks: cluster.on_scheduler(tasks, scheduler, backend, threads)
-    names = cluster.visible_devices(devices or ())
+    from . import local_gpus
+
+    names = local_gpus.visible(devices or ())
     return lambda tasks: cluster.on_devices(tasks, names)

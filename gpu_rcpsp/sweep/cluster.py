@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-import os
 import time
 import warnings
 from collections.abc import Iterator, Sequence
@@ -11,7 +9,6 @@ from itertools import islice
 from typing import Any
 from uuid import uuid4
 
-from ..backends.cuda.probe import open_cuda
 from ..errors import BackendError, InputError, missing_extra
 from .engine import Engine, Finished
 from .plan import Task
@@ -21,6 +18,7 @@ try:
 except ImportError:
     raise missing_extra("Sweeping on several GPUs or machines", "cluster") from None
 
+from . import local_gpus
 from .parcels import Parcel, Post
 
 _CONNECT_SECONDS = 15
@@ -39,45 +37,8 @@ def on_scheduler(tasks: Iterator[Task], address: str, backend: str, threads: int
 
 
 def on_devices(tasks: Iterator[Task], devices: Sequence[str]) -> Engine:
-    """Starts a worker process for each local GPU. All sockets are on the loopback address."""
-    workers = {
-        f"gpu{device}": {
-            "cls": distributed.Nanny,
-            "options": {
-                "host": "127.0.0.1",
-                "dashboard_address": "127.0.0.1:0",
-                "nthreads": 1,
-                "memory_limit": 0,
-                "env": {"CUDA_VISIBLE_DEVICES": device},
-            },
-        }
-        for device in devices
-    }
-    options = {
-        "host": "127.0.0.1",
-        "port": 0,
-        "dashboard": False,
-        "dashboard_address": "127.0.0.1:0",
-    }
-    scheduler = {"cls": distributed.Scheduler, "options": options}
-    with (
-        distributed.SpecCluster(workers, scheduler, silence_logs=logging.ERROR) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    with local_gpus.cluster(devices) as client:
         yield from _on_client(tasks, client, "cuda", None)
-
-
-def visible_devices(devices: str | Sequence[int]) -> list[str]:
-    """The chosen GPUs, by the names that CUDA_VISIBLE_DEVICES gives them."""
-    count = open_cuda().cupy.cuda.runtime.getDeviceCount()
-    chosen: list[Any] = list(range(count) if devices == "all" else dict.fromkeys(devices))
-    for device in chosen or [None]:
-        if device not in range(count):
-            raise InputError(
-                f"there is no GPU {device!r}: give 'all', or numbers from 0 to {count - 1}"
-            )
-    names = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(count)))).split(",")
-    return [names[int(device)].strip() for device in chosen]
 
 
 def _on_client(tasks: Iterator[Task], client: Any, backend: str, threads: int | None) -> Engine:

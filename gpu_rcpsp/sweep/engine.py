@@ -3,8 +3,7 @@
 from collections.abc import Generator
 from typing import NamedTuple
 
-from ..errors import BackendError
-from ..search.run import Run
+from ..search.run import FaultySchedule, Run
 from .plan import Task
 from .store import Outcome, RunKey
 
@@ -28,5 +27,5 @@ def failure(task: Task, cause: object) -> Finished:
 def finish(task: Task, run: Run) -> Finished:
     try:
         return Finished(task.key, Outcome.of(run.result()))
-    except BackendError as cause:
+    except FaultySchedule as cause:
         return failure(task, cause)

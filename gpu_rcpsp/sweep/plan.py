@@ -6,26 +6,36 @@ import itertools
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from pathlib import PurePath
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ..errors import InputError, InstanceError
 from ..formats import NotAnInstance, load
-from ..formats.archives import ARCHIVE_ERRORS, Member, walk
+from ..formats.archives import ARCHIVE_ERRORS, Member, estimate_count, walk
 from ..formats.text import blame, printable_path
 from ..instance import Instance
 from ..search.settings import ALGORITHMS, Settings, options_of
-from .store import RunKey, Store
+from .recorder import Recorder
+from .store import RunKey
 
 # Prose may quote enough of a format to pass for a broken instance.
 _PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
+_ACTIVITIES_AHEAD = 2000
+_LOWER_BOUND = attrgetter("instance.lower_bound")
 
 
 class Task(NamedTuple):
     key: RunKey
     instance: Instance
     settings: Settings
+
+
+class _Found(NamedTuple):
+    instance: Instance
+    number: int
+    stored: set[tuple[int, int]]
 
 
 @dataclass
@@ -68,30 +78,40 @@ class Plan:
     capacities: Mapping[str, int] | None
     encoding: str | None
 
-    def tasks(self, store: Store, tally: Tally, changed: Callable[[], None]) -> Iterator[Task]:
-        """Reads a file only when its runs are due, so `tally.total` starts as an estimate."""
-        per_file = len(self.grid) * len(self.seeds)
-        tally.total = per_file * sum(1 for _ in walk(self.paths))
-        numbered = [(store.settings_id(s.as_dict(), s.algorithm.version), s) for s in self.grid]
+    def tasks(
+        self, recorder: Recorder, tally: Tally, changed: Callable[[], None], helpers: int
+    ) -> Iterator[Task]:
+        """Reads a file shortly before its runs are due, so `tally.total` starts as an estimate."""
+        per_file, expected = len(self.grid) * len(self.seeds), estimate_count(self.paths)
+        numbered = [(recorder.settings_id(s.as_dict(), s.algorithm.version), s) for s in self.grid]
+        for seen, found in enumerate(_bounded_ahead(self._look_up(recorder), helpers), 1):
+            tally.instances += isinstance(found, _Found)
+            tally.total = per_file * (tally.instances + max(expected - seen, 0))
+            if found is None:
+                tally.skipped_files += 1
+            elif isinstance(found, str):
+                tally.errors.append(found)
+            else:
+                for (settings_id, settings), seed in _pairs(numbered, self.seeds):
+                    if (settings_id, seed) in found.stored:
+                        tally.resumed += 1
+                    else:
+                        yield Task(
+                            RunKey(found.number, settings_id, seed), found.instance, settings
+                        )
+            changed()
+        tally.total = per_file * tally.instances
+
+    def _look_up(self, recorder: Recorder) -> Iterator[_Found | str | None]:
+        """For each file its instance, or its error, or None if it was never meant as one."""
         for member in walk(self.paths):
             try:
                 instance = self._read(member)
             except InstanceError as cause:
-                if isinstance(cause, NotAnInstance) or _PROSE.search(member.path):
-                    tally.skipped_files += 1
-                else:
-                    tally.errors.append(str(cause))
-                tally.total -= per_file
+                is_other = isinstance(cause, NotAnInstance) or _PROSE.search(member.path)
+                yield None if is_other else str(cause)
             else:
-                tally.instances += 1
-                location = printable_path(member.location)
-                number = store.instance_id(instance, location, str(PurePath(location).parent))
-                for (settings_id, settings), seed in _pairs(numbered, self.seeds):
-                    if store.has(key := RunKey(number, settings_id, seed)):
-                        tally.resumed += 1
-                    else:
-                        yield Task(key, instance, settings)
-            changed()
+                yield _Found(instance, *recorder.look_up(instance, printable_path(member.location)))
 
     def _read(self, member: Member) -> Instance:
         with blame(member.path, InstanceError):
@@ -102,6 +122,31 @@ class Plan:
                 raise InstanceError(
                     f"cannot be read: {getattr(cause, 'strerror', None) or cause}"
                 ) from None
+
+
+def _bounded_ahead(
+    files: Iterator[_Found | str | None], helpers: int
+) -> Iterator[_Found | str | None]:
+    """Reads some files at a time, which keeps the reader's code in the processor's caches.
+
+    Meanwhile threads work out their lower bounds, which needs no GIL.
+    """
+    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+        while True:
+            ahead, cells = [], 0
+            for found in files:
+                is_new = isinstance(found, _Found) and not found.stored
+                bound = pool.submit(_LOWER_BOUND, found) if is_new and helpers else None
+                ahead.append((found, bound))
+                cells += len(found.instance) if isinstance(found, _Found) else 1
+                if cells >= _ACTIVITIES_AHEAD:
+                    break
+            if not ahead:
+                return
+            for found, bound in ahead:
+                if bound:
+                    bound.result()
+                yield found
 
 
 def _pairs(settings: Iterable[Any], seeds: Sequence[int]) -> Iterator[tuple[Any, int]]:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
+import threading
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import __version__
+from .. import __version__, _cpu
 from ..errors import InputError
 from ..instance import Instance
 
@@ -66,10 +68,19 @@ class StoreError(InputError):
     """A results file that cannot be opened, read or written."""
 
 
+class DiskFull(StoreError):
+    """Or so it seems: SQLite reports some full disks as errors of input or output."""
+
+
 class RunKey(NamedTuple):
     instance_id: int
     settings_id: int
     seed: int
+
+
+class NewInstance(NamedTuple):
+    instance: Instance
+    location: str
 
 
 class Outcome(NamedTuple):
@@ -88,26 +99,28 @@ class Outcome(NamedTuple):
 
     @classmethod
     def of(cls, result: Any) -> Outcome:
-        fields = [getattr(result, name) for name in cls._fields[:-2]]
-        return cls._make(
-            [*fields, __version__, json.dumps(result.starts.tolist(), separators=(",", ":"))]
-        )
+        return cls._make((*_FIGURES(result), __version__, _json_of(result.starts)))
+
+
+_FIGURES = attrgetter(*Outcome._fields[:-2])
 
 
 class Store:
-    """Writing takes a short transaction per run, so several sweeps may share a file.
+    """Writing takes short transactions, so several sweeps may share a file. Threads may share this.
 
     The rollback journal is used, and not the write-ahead log, because the file must be whole by
     itself after a kill, and must work on a cluster's network file system.
     """
 
     def __init__(self, path: str | os.PathLike[str], create: bool = False) -> None:
-        self.path = path
+        self.path, self._lock = path, threading.RLock()
         with self._errors():
             _check_header(Path(path), create)
             # A reader opens for writing too, where it may, to roll back what a kill left.
             uri = f"{Path(path).absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
-            self._db = sqlite3.connect(uri, _BUSY_SECONDS, isolation_level=None, uri=True)
+            self._db = sqlite3.connect(
+                uri, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True
+            )
             self._db.row_factory = sqlite3.Row
             try:
                 if create:
@@ -124,15 +137,14 @@ class Store:
     @contextmanager
     def _errors(self) -> Iterator[None]:
         try:
-            yield
+            with self._lock:
+                yield
         except (sqlite3.Error, OSError, StoreError, zlib.error) as cause:
             reason = getattr(cause, "strerror", None) or str(cause)
-            hint = (
-                "; is the disk full? Finished runs are kept"
-                if "disk" in reason and "image" not in reason
-                else ""
-            )
-            raise StoreError(f"{self.path}: {reason}{hint}") from None
+            if "disk" in reason and "image" not in reason:
+                hint = "is the disk full? Finished runs are kept"
+                raise DiskFull(f"{self.path}: {reason}; {hint}") from None
+            raise StoreError(f"{self.path}: {reason}") from None
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -156,46 +168,47 @@ class Store:
             query = "SELECT id FROM settings WHERE settings = ? AND algorithm_version = ?"
             return int(self._db.execute(query, key).fetchone()[0])
 
-    def instance_id(self, instance: Instance, location: str, folder: str) -> int:
+    def instance_id(self, instance: Instance, location: str) -> int | None:
         """An instance is the same one again if its content is, and its location or its path.
 
         So a sweep resumes from another working directory, and after its folder was moved.
         """
-        content = {name: getattr(instance, name).tolist() for name in _CONTENT}
-        content |= {name: getattr(instance, name) for name in _LABELS}
         query = """SELECT id FROM instances WHERE content_hash = ? AND name = ?
-                   AND (location = ? OR path = ?) ORDER BY location = ? DESC"""
+                   AND (location = ? OR path = ?) ORDER BY location = ? DESC LIMIT 1"""
         key = instance.content_hash, instance.name, location, instance.path, location
-        with self._errors(), self._transaction():
-            if known := self._db.execute(query, key).fetchone():
-                return int(known[0])
-            packed = zlib.compress(json.dumps(content, separators=(",", ":")).encode())
-            row = (
-                location,
-                instance.path,
-                folder,
-                instance.name,
-                instance.content_hash,
-                instance.critical_path,
-                packed,
-            )
-            return (
-                self._db.execute(
-                    "INSERT INTO instances VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row
-                ).lastrowid
-                or 0
-            )
-
-    def has(self, key: RunKey) -> bool:
-        query = "SELECT 1 FROM runs WHERE instance_id = ? AND settings_id = ? AND seed = ?"
         with self._errors():
-            return bool(self._db.execute(query, key).fetchall())
+            return next((row[0] for row in self._db.execute(query, key).fetchall()), None)
 
-    def add(self, outcomes: Mapping[RunKey, Outcome]) -> None:
-        """Commits runs that ended together. One that another writer has stored stays as it is."""
+    def runs_of(self, instance_id: int) -> set[tuple[int, int]]:
+        query = "SELECT settings_id, seed FROM runs WHERE instance_id = ?"
+        with self._errors():
+            return {(row[0], row[1]) for row in self._db.execute(query, [instance_id])}
+
+    def add(
+        self,
+        outcomes: Mapping[RunKey, Outcome],
+        new: Mapping[int, NewInstance],
+        stored_as: dict[int, int],
+    ) -> None:
+        """Commits runs together. One that another writer has stored stays as it is.
+
+        `new` are instances to store first, under the ids that stand in for them. `stored_as`
+        takes such ids to real ones, and gains the new.
+        """
+        contents = {number: _packed(instance) for number, (instance, _) in new.items()}
         values = ", ?" * (len(RunKey._fields) + len(Outcome._fields))
-        rows = [(*key, *outcome) for key, outcome in outcomes.items()]
         with self._errors(), self._transaction():
+            for number, (instance, location) in new.items():
+                if (stored := self.instance_id(instance, location)) is None:
+                    row = location, instance.path, os.path.dirname(location), instance.name
+                    figures = instance.content_hash, instance.critical_path, contents[number]
+                    query = "INSERT INTO instances VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
+                    stored = self._db.execute(query, (*row, *figures)).lastrowid
+                stored_as[number] = stored or 0
+            rows = [
+                (stored_as.get(number, number), *rest, *outcome)
+                for (number, *rest), outcome in outcomes.items()
+            ]
             self._db.executemany(f"INSERT OR IGNORE INTO runs VALUES (NULL{values})", rows)
 
     def devices(self) -> list[sqlite3.Row]:
@@ -230,6 +243,21 @@ class Store:
                 return
             yield from page
             after = RunKey._make(page[-1][name] for name in RunKey._fields)
+
+
+def _packed(instance: Instance) -> bytes:
+    labels = json.dumps({name: getattr(instance, name) for name in _LABELS})
+    tables = "".join(f'"{name}":{_json_of(getattr(instance, name))},' for name in _CONTENT)
+    # Setting up zlib's default tables would take longer than compressing a J120 instance.
+    packer = zlib.compressobj(1, wbits=10, memLevel=4)
+    return packer.compress(f"{{{tables}{labels[1:]}".encode()) + packer.flush()
+
+
+def _json_of(table: Any) -> str:
+    """An int32 array of one or two dimensions, at a tenth of the cost of `json.dumps`."""
+    if not table.size:
+        return json.dumps(table.tolist())
+    return _cpu.json_list(table)
 
 
 def opened(path: str | os.PathLike[str], create: bool = False) -> closing[Store]:

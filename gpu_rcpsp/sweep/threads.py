@@ -8,7 +8,7 @@ from itertools import chain, islice
 from ..backends import open_backend
 from ..backends.cpu import CpuBackend
 from ..errors import InputError
-from ..search.run import Run, advance
+from ..search.run import Planner, Run, advance
 from .engine import Engine, Finished, failure, finish
 from .plan import Task
 
@@ -18,16 +18,30 @@ def on_threads(tasks: Iterator[Task], backend: CpuBackend) -> Engine:
     first = list(islice(tasks, backend.threads))
     workers = max(len(first), 1)
     own = open_backend(backend.name, backend.threads // workers)
-    cancelled = threading.Event()
+    planner, cancelled = Planner(own, workers), threading.Event()
 
-    def work(task: Task) -> Finished | None:
+    def steps(task: Task) -> Engine:
         try:
-            run = Run(own, task.instance, task.settings, task.key.seed, sharers=workers)
-            while not run.stop and not cancelled.is_set():
+            run = Run(planner, task.instance, task.settings, task.key.seed)
+            advance(own, [run])
+            while not run.stop:
+                yield []
                 advance(own, [run])
         except (InputError, MemoryError) as cause:
-            return failure(task, cause)
-        return finish(task, run) if run.stop else None
+            yield [failure(task, cause)]
+        else:
+            yield [finish(task, run)]
+
+    def work(task: Task) -> Finished | None:
+        for finished in steps(task):
+            if finished or cancelled.is_set():
+                return next(iter(finished), None)
+        return None
+
+    if workers == 1:  # Handing a short run to another thread would take longer than the run.
+        for task in chain(first, tasks):
+            yield from steps(task)
+        return
 
     pending: set[Future[Finished | None]] = set()
     queue = chain(first, tasks)

@@ -110,23 +110,23 @@ class Decoder {
     for (int g = 0; g < n; ++g) {
       // `when` is by rank, and only a lower bound: it is refreshed for the candidate about to win.
       const int delay = entry[g].delay;
+      // No activity can still start before t, unless t moves with precedences alone.
+      int floor = by_precedence ? 0 : t, limit = by_precedence ? NO_MAKESPAN : t + delay;
       int r, start;
       Need need;
-      const auto wins = [&](int candidate) {
+      const auto wins = [&](int candidate, int& bound) {
         const int j = entry[r = candidate].by_rank;
         need = need_of(j, activities[j]);
-        // No activity can still start before t, unless t moves with precedences alone.
-        start = profile.earliest(need, greatest<int>(when[r], by_precedence ? 0 : t));
-        if (by_precedence || start <= t + delay) return true;
-        sync();
-        when[r] = Time(start);
-        return false;
+        start = bound = profile.earliest(need, greatest(bound, floor));
+        return start <= limit;
       };
-      while (!find_at_most(when, n, t + delay, wins)) t = next_time(finish, when, n, t, delay);
-
+      while (!find_at_most(when, n, t + delay, wins)) {
+        t = next_time(finish, when, n, t, delay);
+        if (!by_precedence) floor = t, limit = t + delay;
+      }
       const int j = need.index, end = start + need.duration;
-      profile.place(need, start);
       sync();
+      profile.place(need, start);
       order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
       for_each_predecessor(tables_, activities, n + j, n, dense, [&](int successor) {
         Entry& next = entry[successor];

@@ -88,9 +88,8 @@ DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spar
   const Tables& tables = *global(m.search.tables);
   const int n = tables.n, size = m.size;
   const Random random(m.search, index);
-  const auto draws = in_advance([&](int i) {
-    return random.draw(least<int>(i, SHIFT), greatest(i - CHOICES, 0));
-  });
+  const auto draws = in_advance(
+      [&](int i) { return random.draw(least<int>(i, SHIFT), greatest(i - CHOICES, 0)); });
   const Draws parents = draws(PARENTS), choices = draws(CHOICES);
   // The mother is any member, and the father the better of two others.
   const int mother = below(parents.a, size), direction = choices.a & 1;

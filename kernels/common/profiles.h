@@ -81,9 +81,7 @@ class SlotProfile {
         return from + lowest_bit(fits);
   }
 
-  DEVICE void place(const Need& need, int start) {
-    loads_.add(need, start, need.duration);
-  }
+  DEVICE void place(const Need& need, int start) { loads_.add(need, start, need.duration); }
 
  private:
   Loads loads_;
@@ -97,8 +95,7 @@ class BreakpointProfile {
   static constexpr int NEVER = NO_MAKESPAN;
 
   DEVICE BreakpointProfile(const Tables& tables, u32* memory)
-      : loads_(tables, memory),
-        times_(reinterpret_cast<i32*>(loads_.row(tables.words))) {}
+      : loads_(tables, memory), times_(reinterpret_cast<i32*>(loads_.row(tables.words))) {}
 
   DEVICE void clear(int) {
     loads_.clear(loads_.stride());

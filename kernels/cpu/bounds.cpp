@@ -18,6 +18,14 @@ struct Resource {
   std::vector<User> users;
 };
 
+void intersect(char* __restrict set, const char* __restrict other, int size) {
+  for (int i = 0; i < size; ++i) set[i] &= other[i];
+}
+
+void unite(char* __restrict set, const char* __restrict other, int size) {
+  for (int i = 0; i < size; ++i) set[i] |= other[i];
+}
+
 class Refuter {
  public:
   explicit Refuter(const Project& project) : project_(project), duration_(project.duration) {
@@ -28,14 +36,17 @@ class Refuter {
       for (int j = 0; j < n; ++j)
         if (const i64 demand = project.demand[j * project.resources + k]; demand && duration_[j])
           resource.users.push_back({j, demand});
+      i64 most = 0;
+      for (const auto& user : resource.users) most = std::max(most, user.demand);
       for (const auto& a : resource.users)
-        for (const auto& b : resource.users)
-          apart[a.activity * n + b.activity] |= a.demand + b.demand > resource.capacity;
+        if (a.demand + most > resource.capacity)
+          for (const auto& b : resource.users)
+            apart[a.activity * n + b.activity] |= a.demand + b.demand > resource.capacity;
       resources_.push_back(std::move(resource));
     }
-    for (int i = 0; i < n; ++i)
-      for (int j = 0; j < n; ++j)
-        if (i != j && apart[i * n + j]) exclusive_.push_back({i, j});
+    for (auto at = apart.begin(); (at = std::find(at, apart.end(), 1)) != apart.end(); ++at)
+      if (const int i = int(at - apart.begin()) / n, j = int(at - apart.begin()) % n; i != j)
+        exclusive_.push_back({i, j});
     if (!exclusive_.empty()) add_cliques(apart);
   }
 
@@ -67,7 +78,7 @@ class Refuter {
     for (int a = project_.arc_count - 1; a >= 0; --a) {
       const int i = project_.arcs[2 * a], j = project_.arcs[2 * a + 1];
       follows[i * n + j] = 1;
-      for (int k = 0; k < n; ++k) follows[i * n + k] |= follows[j * n + k];
+      unite(&follows[i * n], &follows[j * n], n);
     }
     std::vector<i64> promise(n);
     for (int i = 0; i < n; ++i)
@@ -88,7 +99,7 @@ class Refuter {
       for (const int j : order) {
         if (!joins[j]) continue;
         members.push_back(j), length += duration_[j];
-        for (int k = 0; k < n; ++k) joins[k] &= apart[j * n + k];
+        intersect(joins.data(), &apart[j * n], n);
       }
       std::sort(members.begin(), members.end());
       cliques.push_back({-length, members});
@@ -126,7 +137,9 @@ class Refuter {
     for (const auto& [j, demand] : resource.users)
       for (int t = latest_[j]; t < earliest_[j] + duration_[j]; ++t)
         if ((spare[t] -= demand) < 0) return false;
+    const i64 scarcest = spare.empty() ? 0 : *std::min_element(spare.begin(), spare.end());
     for (const auto& user : resource.users) {
+      if (user.demand <= scarcest) continue;
       const int j = user.activity, duration = duration_[j];
       int first = earliest_[j], last = latest_[j];
       const auto full = [&](int t) {
@@ -147,17 +160,29 @@ class Refuter {
     std::vector<char> is_begin(deadline_ + 1);
     for (const auto& user : resource.users) is_begin[earliest_[user.activity]] = true;
     std::vector<i64> slope_change(deadline_ + 1);
+    std::vector<Resource::User> users = resource.users;
     for (int begin = 0; begin < deadline_; ++begin) {
       if (!is_begin[begin]) continue;
-      std::fill(slope_change.begin() + begin, slope_change.end(), 0);
-      for (const auto& [j, demand] : resource.users) {
+      // An activity that can finish before one beginning can before all later ones.
+      i64 work = 0;
+      size_t kept = 0;
+      for (const auto [j, demand] : users) {
         const int length = std::min(duration_[j], earliest_[j] + duration_[j] - begin);
-        if (length <= 0) continue;
+        work += demand * std::max(length, 0);
+        users[kept] = {j, demand}, kept += length > 0;
+      }
+      users.resize(kept);
+      // A longer stretch has room for all the work that is left.
+      const int end =
+          int(std::min<i64>(deadline_, begin + work / std::max<i64>(resource.capacity, 1) + 1));
+      std::fill(slope_change.begin() + begin, slope_change.begin() + end, 0);
+      for (const auto& [j, demand] : users) {
+        const int length = std::min(duration_[j], earliest_[j] + duration_[j] - begin);
         const int from = std::max(begin, latest_[j]);
         slope_change[from] += demand, slope_change[from + length] -= demand;
       }
       i64 slope = 0, excess = 0;
-      for (int t = begin; t < deadline_; ++t)
+      for (int t = begin; t < end; ++t)
         if ((excess += (slope += slope_change[t]) - resource.capacity) > 0) return true;
     }
     return false;
@@ -177,12 +202,19 @@ class Refuter {
 int raise_bound(int bound, const Project& project) {
   Refuter refuter(project);
   // Refuting a deadline refutes all before it, so the steps may grow while they succeed.
+  std::vector<int> possible;
+  const auto refutes = [&](int deadline) {
+    if (std::count(possible.begin(), possible.end(), deadline)) return false;
+    if (refuter.refutes(deadline)) return true;
+    possible.push_back(deadline);
+    return false;
+  };
   for (int step = 1; step > 0;)
-    if (refuter.refutes(bound + step - 1))
+    if (refutes(bound + step - 1))
       bound += step, step *= 2;
     else
       step /= 4;
-  while (refuter.refutes(bound)) ++bound;
+  while (refutes(bound)) ++bound;
   return bound;
 }
 

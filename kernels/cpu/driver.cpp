@@ -34,7 +34,8 @@ std::vector<Path> supported_paths() {
 class Workers final : public Arena {
  public:
   Workers(const Evaluation& task, const std::string& path, int count) {
-    for (const Path& known : supported_paths())
+    static const std::vector<Path> paths = supported_paths();
+    for (const Path& known : paths)
       for (int i = 0; known.name == path && i < count; ++i)
         workers_.push_back(known.make_worker(*task.tables, task.scheme, task.delay_scale, *this));
     if (workers_.empty()) throw std::invalid_argument("no vector path " + path);

@@ -1,18 +1,68 @@
 // The Python bindings. An address is that of a struct of layout.h, which structs.py has built.
 #include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <charconv>
+
 #include "bounds.h"
 #include "driver.h"
+#include "feasibility.h"
+#include "network.h"
 
 namespace nb = nanobind;
 using namespace rcpsp;
 
 namespace {
 
-using Table = nb::ndarray<const i32, nb::c_contig, nb::device::cpu>;
+// A contiguous array. The buffer protocol is several times quicker than nanobind's own import.
+template <class T>
+class Array {
+ public:
+  explicit Array(nb::handle array) {
+    if (PyObject_GetBuffer(array.ptr(), &view_, PyBUF_C_CONTIGUOUS)) throw nb::python_error();
+    if (view_.itemsize == sizeof(T)) return;
+    PyBuffer_Release(&view_);
+    throw nb::type_error("an array has items of the wrong size");
+  }
+  Array(const Array&) = delete;
+  ~Array() { PyBuffer_Release(&view_); }
+
+  T* data() const { return static_cast<T*>(view_.buf); }
+  int extent(int axis = 0) const { return axis < view_.ndim ? int(view_.shape[axis]) : 0; }
+
+ private:
+  Py_buffer view_;
+};
+
+// The arrays of an `Instance`.
+struct InstanceArrays {
+  explicit InstanceArrays(nb::handle instance)
+      : durations(instance.attr("durations")),
+        demands(instance.attr("demands")),
+        capacities(instance.attr("capacities")),
+        arcs(instance.attr("precedences")) {}
+
+  Project project() const {
+    return {durations.extent(), capacities.extent(), arcs.extent(), durations.data(),
+            demands.data(),     capacities.data(),   arcs.data()};
+  }
+
+  Array<const i32> durations, demands, capacities, arcs;
+};
+
+std::string json_list(const Array<const i32>& table) {
+  const int width = table.extent(1), count = table.extent() * std::max(width, 1);
+  std::string text(14 * count + 4, '[');
+  char* end = text.data() + 1 + (width > 0);
+  for (int i = 0; i < count; ++i) {
+    if (i) end = width && i % width == 0 ? std::copy_n("],[", 3, end) : std::copy_n(",", 1, end);
+    end = std::to_chars(end, end + 11, table.data()[i]).ptr;
+  }
+  text.resize(std::copy_n("]]", 1 + (width > 0), end) - text.data());
+  return text;
+}
 
 template <class T>
 T& at(std::uintptr_t address) {
@@ -54,13 +104,29 @@ NB_MODULE(_cpu, module) {
         run_stage(at<Search>(search), Stage(stage), path);
       },
       without_gil);
-  module.def(
-      "raise_bound",
-      [](int bound, const Table& durations, const Table& demands, const Table& capacities,
-         const Table& arcs) {
-        return raise_bound(bound,
-                           {int(durations.size()), int(capacities.size()), int(arcs.shape(0)),
-                            durations.data(), demands.data(), capacities.data(), arcs.data()});
-      },
-      without_gil);
+  module.def("check_schedule", [](nb::handle instance, nb::handle starts) {
+    const Verdict verdict =
+        check_schedule(InstanceArrays(instance).project(), Array<i64>(starts).data());
+    return nb::make_tuple(verdict.makespan, verdict.early, verdict.broken, verdict.overloads);
+  });
+  module.def("json_list", [](nb::handle table) { return json_list(Array<const i32>(table)); });
+  module.def("walk_network", [](nb::handle durations, nb::handle pairs, nb::handle results) {
+    const Array<i64> own(durations), arcs(pairs), out(results);
+    const int n = own.extent();
+    return walk_network(n, own.data(), arcs.extent(), arcs.data(), out.data(), out.data() + n,
+                        out.data() + 2 * n);
+  });
+  module.def("link_activities", [](nb::handle instance, nb::handle activities,
+                                   nb::handle first_link, nb::handle links) {
+    link_activities(InstanceArrays(instance).project(), Array<Activity>(activities).data(),
+                    Array<i32>(first_link).data(), Array<u16>(links).data());
+  });
+  module.def("raise_bound", [](int bound, nb::handle instance, nb::handle ordered_arcs) {
+    const InstanceArrays arrays(instance);
+    const Array<const i32> arcs(ordered_arcs);
+    Project project = arrays.project();
+    project.arcs = arcs.data();
+    const nb::gil_scoped_release without_gil;
+    return raise_bound(bound, project);
+  });
 }

@@ -107,10 +107,14 @@ DEVICE int latest(const T* finish, int n) {
 }
 
 template <class T, class Accept>
-DEVICE bool find_at_most(const T* values, int count, int limit, Accept accept) {
+DEVICE bool find_at_most(T* values, int count, int limit, Accept accept) {
   for (int base = 0; base < count; base += CHUNK<T>)
-    for (u64 mask = at_most(values + base, limit); mask; mask &= mask - 1)
-      if (accept(base + __builtin_ctzll(mask))) return true;
+    for (u64 mask = at_most(values + base, limit); mask; mask &= mask - 1) {
+      const int index = base + __builtin_ctzll(mask);
+      int value = values[index];
+      if (accept(index, value)) return true;
+      values[index] = T(value);
+    }
   return false;
 }
 

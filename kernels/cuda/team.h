@@ -43,6 +43,12 @@ DEVICE int leading_zeros(u32 mask) {
   return count;
 }
 
+DEVICE int highest_bit(u32 mask) {
+  int place;
+  asm("bfind.u32 %0, %1;" : "=r"(place) : "r"(mask));
+  return place;
+}
+
 DEVICE int bit_count(u32 mask) { return __popc(mask); }
 DEVICE u32 bits_of(float value) { return __float_as_uint(value); }
 DEVICE float float_of(u32 bits) { return __uint_as_float(bits); }
@@ -77,6 +83,7 @@ DEVICE T team_min(T value) {
 }
 
 #if __CUDA_ARCH__ >= 800
+DEVICE u32 team_min(u32 value) { return __reduce_min_sync(ALL_LANES, value); }
 DEVICE int team_min(int value) { return __reduce_min_sync(ALL_LANES, value); }
 #endif
 

@@ -51,7 +51,9 @@ def nvidia_files(pattern):
 
 
 def library(source, mode=ctypes.RTLD_LOCAL):
-    path = cached(source, [file.read_text() for file in sorted(HERE.glob("*.h"))], _GXX, os.uname()).with_suffix(".so")
+    path = cached(
+        source, [file.read_text() for file in sorted(HERE.glob("*.h"))], _GXX, os.uname()
+    ).with_suffix(".so")
     if not path.exists():
         partial = path.with_suffix(f".{os.getpid()}")
         command = [*_GXX.split(), "-shared", "-fPIC", f"-I{HERE}", "-xc++", "-", "-o", partial]

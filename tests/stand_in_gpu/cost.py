@@ -1,4 +1,4 @@
-"""A model, not a measurement, of the time that a launch takes. docs/gpu.md has its assumptions."""
+"""A model, not a measurement, of the time that a launch takes. See docs/performance.md."""
 
 import re
 import subprocess
@@ -196,7 +196,7 @@ def summary(costs, units=1, hottest=12):
         names = _function_names(kernel.module)
         for origin, runs in origins.items():
             if stack := origin is not None and kernel.instructions[origin].stack:
-                lines[kernel.module, *stack[0][:2]] += runs
+                lines[(kernel.module, *stack[0][:2])] += runs
                 for name in {names.get(frame[2]) for frame in stack} - {None, ""}:
                     functions[name] += runs
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import build
-from . import parse
+from . import build, parse
 from .semantics import Unsupported, handler
 
 PLAIN, BRANCH, EXIT, COLLECTIVE, BARRIER, TRAP = range(6)
 STEP_LIMIT = 2**31  # per warp, against endless loops
+_EVERY_DEVICE = 2**64 - 1
 _KINDS = {"bra": BRANCH, "exit": EXIT, "trap": TRAP, "bar": BARRIER}
 _KINDS |= dict.fromkeys(["shfl", "vote", "match", "redux", "bar.warp.sync"], COLLECTIVE)
 _COUNTERS = "runs lanes shared_runs shared_passes global_runs sectors lines local_runs"
@@ -106,7 +106,7 @@ class Module:
         self.kernel = cache(lambda name: Kernel(self, name))
 
     def _place(self, name, size, contents):
-        memory = self.variables[name] = allocate(size)
+        memory = self.variables[name] = allocate(size, _EVERY_DEVICE)
         store(memory, np.frombuffer(contents.ljust(size, b"\0"), np.uint8))
         return memory.ctypes.data
 
@@ -166,7 +166,15 @@ class Kernel(parse.Kernel):
         counts, shared = np.zeros(len(self._ops), COUNTS), self.shared_bytes + dynamic_bytes
         addresses = (array.ctypes.data for array in (self._ops, counts, registers))
         state = _Launch(
-            *addresses, self.register_bytes, shared, self.local_bytes, STEP_LIMIT, device, checked, grid, block
+            *addresses,
+            self.register_bytes,
+            shared,
+            self.local_bytes,
+            STEP_LIMIT,
+            device,
+            checked,
+            grid,
+            block,
         )
         if fault := _machine().device_launch(ctypes.byref(state)):
             made = self.instructions[state.fault_pc]

@@ -22,7 +22,7 @@ struct Allocation {
   u64 begin = 0, size = 0;
   u32* readers = nullptr;  // per sector: the last block that loaded it
   Shadow* shadow = nullptr;
-  u64 device = 0;
+  u64 device = 0;  // all ones for a module's variables, which every device has
 };
 std::map<u64, Allocation> allocations;
 Allocation recent[64];
@@ -50,7 +50,7 @@ void count_global(Counts& counts, Access access, const u64* addresses, u32 size,
   bool block_miss = false, launch_miss = false;
   EACH_OF (mask) {
     const Allocation& owner = allocation_of(addresses[l], size);
-    if (owner.device != current_device) fail("access to another device's memory");
+    if (owner.device != current_device && ~owner.device) fail("access to another device's memory");
     const u64 sector = addresses[l] / 32;
     bool old_sector = false, old_line = false;
     for (int i = sectors; i-- && !old_sector;)
@@ -132,7 +132,8 @@ struct Runner : Warp {
   // The lanes whose member masks name only lanes that are here.
   u32 complete(const Op& op, u32 here) {
     u32 done = 0, own = 0, differs = 0;
-    if (op.control_is_register) LANES members[l] = at<u32>(op.control)[l] & present;
+    if (op.control_is_register)
+      LANES members[l] = at<u32>(op.control)[l] & present;
     else
       LANES members[l] = u32(op.control) & present;
     const u32 first = members[__builtin_ctz(here)];
@@ -362,7 +363,7 @@ extern "C" u64 device_allocate(u64 size, u64 device) {
   if (!memory) return 0;
   memset(memory, GARBAGE, size);
   allocations[u64(memory)] = {u64(memory), size, static_cast<u32*>(calloc(size / 32 + 1, 4)),
- static_cast<Shadow*>(calloc(size + 1, sizeof(Shadow))), device};
+                              static_cast<Shadow*>(calloc(size + 1, sizeof(Shadow))), device};
   return u64(memory);
 }
 

@@ -20,7 +20,8 @@ using f32 = float;
 using f64 = double;
 
 #define LANES for (u32 l = 0; l < 32; ++l)
-#define EACH_OF(mask) for (u32 rest = (mask), l; rest && (l = __builtin_ctz(rest), 1); rest &= rest - 1)
+#define EACH_OF(mask) \
+  for (u32 rest = (mask), l; rest && (l = __builtin_ctz(rest), 1); rest &= rest - 1)
 
 enum Kind { PLAIN, BRANCH, EXIT, COLLECTIVE, BARRIER, TRAP };
 enum Space { GENERIC, GLOBAL, SHARED, LOCAL };
@@ -114,8 +115,8 @@ T most(T a, T b) {
 
 template <class T, class From>
 T saturate(From value) {
-  return T(least<s128>(most<s128>(value, std::numeric_limits<T>::min()),
-                       std::numeric_limits<T>::max()));
+  return T(
+      least<s128>(most<s128>(value, std::numeric_limits<T>::min()), std::numeric_limits<T>::max()));
 }
 
 template <class T>
@@ -128,7 +129,8 @@ template <class T>
 T directed(long double exact, char mode) {
   const T near = T(exact);
   const bool down = mode == 'm' || (mode == 'z' && exact > 0);
-  if (down ? near > exact : near < exact) return std::nextafter(near, T(down ? -INFINITY : INFINITY));
+  if (down ? near > exact : near < exact)
+    return std::nextafter(near, T(down ? -INFINITY : INFINITY));
   return near;
 }
 

@@ -9,14 +9,12 @@ from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
 
-
 import numpy as np
 
-from . import build
-from . import sass
-from .cupy_module import StandIn
+from . import build, sass
 from .cards import CARDS
 from .cost import Cost, summary
+from .cupy_module import StandIn
 
 DECODERS = "list", "serial", "parallel", "parameterized", "parameterized-precedence"
 
@@ -274,7 +272,11 @@ def main():
 
     # A process for each card, since the product may remember what it has learnt of a device.
     def work(card, **how):
-        return subprocess.run([sys.executable, "-m", __spec__.name, *sys.argv[1:], "--worker", card], check=False, **how)
+        return subprocess.run(
+            [sys.executable, "-m", __spec__.name, *sys.argv[1:], "--worker", card],
+            check=False,
+            **how,
+        )
 
     if options.command is parity:
         return max(int(work(card).returncode != 0) for card in cards)

@@ -354,7 +354,9 @@ class _Handler:
         lost = " || ".join(
             f"bits_of(((T*)at[l])[{i}]) != bits_of({self.read(1 + i, 'T')})" for i in range(count)
         )
-        check = f'if (same_at) EACH_OF (mask) if ({lost}) fail("race between stores of two values");'
+        check = (
+            f'if (same_at) EACH_OF (mask) if ({lost}) fail("race between stores of two values");'
+        )
         stored = self.lanes([], [], stores, "EACH_OF (mask)", setup, 1 + count)
         return stored + check * (access == "STORE")
 

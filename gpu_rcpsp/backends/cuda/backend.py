@@ -61,9 +61,9 @@ class CudaBackend:
     def place(self, block: Block) -> Resident:
         return DeviceBlock(self.current, block)
 
-    def load(self, instance: Instance, tables: Block | None = None) -> Loaded:
+    def load(self, instance: Instance) -> Loaded:
         self._on_device(self)
-        return Loaded(instance, DeviceTables(self.current, tables or layout.tables(instance)))
+        return Loaded(instance, DeviceTables(self.current, layout.tables(instance)))
 
     def adopt(self, population: Any) -> Any:
         """Another library's device array as CuPy's, without a copy."""

@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import BackendError, InputError
 from ...layout import Workspace
 from .effort import Effort
-from .source import OPTIONS, Variant, source
+from .source import Variant, options, source
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -67,7 +67,7 @@ class Device:
     def kernel(self, name: str, variant: Variant | None = None) -> Any:
         """It is compiled on first use."""
         if (name, variant) not in self._kernels:
-            module = self.cupy.RawModule(code=source([name], variant), options=OPTIONS)
+            module = self.cupy.RawModule(code=source([name], variant), options=options(variant))
             self._kernels[name, variant] = module.get_function(name)
         return self._kernels[name, variant]
 
@@ -78,7 +78,9 @@ class DeviceBlock:
         with device.errors():
             self._memory = device.cupy.empty(block.nbytes, np.uint8)
             self.block, self.address = block, int(self._memory.data.ptr)
-            self._memory[: block.image_bytes].set(block.image(self.address))
+            self._memory[: block.image_bytes].set(
+                np.frombuffer(block.image(self.address), np.uint8)
+            )
 
     def read(self, name: str) -> NDArray[Any]:
         span, dtype = self.block.span(name)

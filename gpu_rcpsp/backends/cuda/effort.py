@@ -1,6 +1,6 @@
 """The warp instructions that a pass takes, by which work is cut into launches.
 
-The coefficients are fitted to PTX counts, from above. The tests hold them to those counts.
+The coefficients are fitted to PTX counts. The tests hold them to those counts.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ class Effort(NamedTuple):
         # How many activities wait side by side, and what share of the profile a search crosses.
         width = tables["horizon"] / max(tables["critical_path"], 1)
         crossed = 1 - 0.9 * tables["critical_path"] / length
-        test = 25 + 20 * words
+        test = 45 * words
         if tables["slotted"]:
             placement = 40 + test * (1 + crossed * length / 40)
         else:

@@ -146,7 +146,7 @@ class _Piece:
         self._stream.synchronize()
         invalid = self._host[self._jobs].view(_EVALUATION)["first_invalid"].tolist()
         for (index, first, _, rows), spans, row in zip(self._shares, self._outputs, invalid):
-            for array, span in zip(results[index], spans):
+            for array, span in zip(results[index][:2], spans):
                 if array is not None:
                     array[first : first + len(rows)].reshape(-1)[:] = self._host[span].view("i4")
             if row < len(rows) and first + row < results[index].first_invalid:

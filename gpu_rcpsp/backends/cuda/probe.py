@@ -5,7 +5,6 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
-import tempfile
 from typing import TYPE_CHECKING, Any
 
 from ...errors import BackendError
@@ -67,6 +66,8 @@ def find_gpus() -> tuple[Any, int]:
 
 def _avoid_unwritable_cache() -> None:
     """CuPy makes its cache's folder on import, and writes to it after each compilation."""
+    import tempfile
+
     folder = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
     try:
         os.makedirs(folder, exist_ok=True)

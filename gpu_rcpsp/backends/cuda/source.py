@@ -9,7 +9,6 @@ from typing import NamedTuple
 from ...errors import BackendError, InputError
 from ...structs import KERNELS
 
-OPTIONS = ("--std=c++17", "--fmad=false", "--maxrregcount=64")
 # What CuPy appends to every compilation.
 _CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 ARCHITECTURES = ("sm_75", "sm_80", "sm_86", "sm_89", "sm_90", "sm_120")
@@ -25,7 +24,7 @@ DECODING_KERNELS = (
 PLAIN_KERNELS = "ga_rkv_select", "memetic_select", "narrow_genes"
 EXTRAS = (
     "take 'cuda12' with a CUDA 12 driver, PyTorch or JAX, or a card older than Turing, and "
-    "'cuda13' with CUDA 13 ones: run `pip install \".[cuda12]\"` or `pip install \".[cuda13]\"` in "
+    '\'cuda13\' with CUDA 13 ones: run `pip install ".[cuda12]"` or `pip install ".[cuda13]"` in '
     "the gpu-rcpsp checkout. A CuPy 14 that is installed already will do"
 )
 _PROFILES = {"word": "WordProfile", "slots": "SlotProfile", "breakpoints": "BreakpointProfile"}
@@ -56,6 +55,16 @@ class Footprint(NamedTuple):
     local_bytes: int
 
 
+def options(variant: Variant | None = None) -> tuple[str, ...]:
+    """64 registers let 32 blocks share a multiprocessor. Global addresses need a few more."""
+    registers = 64 if variant and variant.in_shared else 80
+    return "--std=c++17", "--fmad=false", f"--maxrregcount={registers}"
+
+
+def kernels_of(variant: Variant | None) -> tuple[str, ...]:
+    return DECODING_KERNELS if variant else PLAIN_KERNELS
+
+
 def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
     profile, in_shared = variant or VARIANTS[0]
     macros = [f"PROFILE {_PROFILES[profile]}", f"IN_SHARED {int(in_shared)}"]
@@ -81,8 +90,8 @@ def _assembled() -> str:
     return inline(KERNELS / "cuda/kernels.cu")
 
 
-def compile_for(architecture: str, variant: Variant) -> dict[str, Footprint]:
-    """Compiles a variant to machine code, as CuPy would on such a device."""
+def compile_for(architecture: str, variant: Variant | None) -> dict[str, Footprint]:
+    """Compiles a variant's kernels, or those that have none, as CuPy would on such a device."""
     try:
         from cupy_backends.cuda.libs import nvrtc
     except ImportError:
@@ -93,13 +102,13 @@ def compile_for(architecture: str, variant: Variant) -> dict[str, Footprint]:
         raise BackendError(f"NVRTC cannot be loaded: {cause}") from None
     if architecture not in known:
         raise InputError(f"this NVRTC compiles for {', '.join(known)}, not {architecture!r}")
-    kernels = DECODING_KERNELS + PLAIN_KERNELS * (variant == VARIANTS[0])
+    kernels = kernels_of(variant)
     program = nvrtc.createProgram(source(kernels, variant), "kernels.cu", [], [])
     try:
-        options = [*OPTIONS, *_CUPY_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
+        flags = [*options(variant), *_CUPY_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
         # A hit in NVRTC's own cache would leave the assembler's report out.
-        options += ["--no-cache"] * (tuple(nvrtc.getVersion()) >= (12, 9))
-        nvrtc.compileProgram(program, options)
+        flags += ["--no-cache"] * (tuple(nvrtc.getVersion()) >= (12, 9))
+        nvrtc.compileProgram(program, flags)
         log = nvrtc.getProgramLog(program)
     except nvrtc.NVRTCError:
         raise BackendError(f"compilation failed:\n{nvrtc.getProgramLog(program)}") from None
