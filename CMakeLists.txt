@@ -21,11 +21,12 @@ if(SANITIZE)
 endif()
 
 nanobind_add_module(_cpu NOMINSIZE
-  kernels/cpu/bounds.cpp kernels/cpu/driver.cpp kernels/cpu/module.cpp kernels/cpu/sorting.cpp)
+  kernels/cpu/bindings.cpp kernels/cpu/dispatch.cpp kernels/cpu/model/lower_bounds.cpp
+  kernels/cpu/simd/sorting.cpp)
 target_compile_options(_cpu PRIVATE ${kernel_options})
 target_link_libraries(_cpu PRIVATE Threads::Threads)
 
-# Only these objects use instructions beyond the baseline; driver.cpp picks one at run time.
+# Only these objects use instructions beyond the baseline; dispatch.cpp picks one at run time.
 function(add_vector_path name bits)
   add_library(${name} OBJECT kernels/cpu/kernels.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)

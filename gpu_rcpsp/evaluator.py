@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from . import layout
-from .backends import open_backend
+from .backends import layout, open_backend
 from .backends.base import Loaded, Population
 from .errors import InputError
-from .instance import Instance
-from .limits import check_memory, host_memory
+from .model.instance import Instance
+from .model.limits import check_memory, host_memory
 
 if TYPE_CHECKING:
     from .backends.cuda.backend import CudaBackend

@@ -1,6 +1,6 @@
 """The CPU path's speed and memory as ratios, each within one run. Run it on an idle machine.
 
-Usage: python scripts/targets.py PSPLIB_FOLDER [NAME...]   (the folder holds j30/ and j120/)
+Usage: python scripts/bench_ratios.py PSPLIB_FOLDER [NAME...]   (the folder holds j30/ and j120/)
 """
 
 import os
@@ -16,14 +16,14 @@ from pathlib import Path
 import numpy as np
 
 from gpu_rcpsp import Evaluator, Instance, _cpu, generate, read, run_sweep, solve
+from gpu_rcpsp.backends.benchmark import fastest
 from gpu_rcpsp.backends.comparison import random_rows
 from gpu_rcpsp.backends.cpu import CpuBackend
-from gpu_rcpsp.benchmark import fastest
+from gpu_rcpsp.backends.layout import Decoding
+from gpu_rcpsp.backends.structs import CONSTANTS
 from gpu_rcpsp.formats import psplib
-from gpu_rcpsp.layout import Decoding
 from gpu_rcpsp.search.run import Planner, Run
 from gpu_rcpsp.search.settings import Settings
-from gpu_rcpsp.structs import CONSTANTS
 
 Figures = Iterator[tuple[str, float]]
 COMMAND = str(Path(sys.executable).with_name("gpu-rcpsp"))

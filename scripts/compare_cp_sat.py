@@ -8,8 +8,8 @@ import numpy as np
 
 from gpu_rcpsp import Instance, read, solve, violations
 from gpu_rcpsp.errors import missing_extra
-from gpu_rcpsp.report.summary import deviation
-from gpu_rcpsp.schedule import makespan
+from gpu_rcpsp.model.feasibility import makespan
+from gpu_rcpsp.results.summary import deviation
 
 try:
     import ortools

@@ -8,9 +8,9 @@ import numpy as np
 
 from gpu_rcpsp import Evaluator, Instance, generate
 from gpu_rcpsp.backends.comparison import random_rows
-from gpu_rcpsp.layout import Decoding
-from gpu_rcpsp.report.export import records
-from gpu_rcpsp.sweep.store import opened
+from gpu_rcpsp.backends.layout import Decoding
+from gpu_rcpsp.results.export import records
+from gpu_rcpsp.results.reading import Reader
 
 ROOT = Path(__file__).parents[1]
 HOUSE = ROOT / "examples" / "house.csv"
@@ -57,7 +57,7 @@ def trace(result):
 
 def stored_runs(path):
     """A results file's runs, without what depends on where they ran."""
-    with opened(path) as store:
+    with Reader(path) as store:
         runs = [
             {k: v for k, v in run.items() if k not in ("seconds", "backend", "device")}
             for run in records(store)
@@ -78,7 +78,7 @@ def wait_for(condition, seconds=90):
 
 
 def count_runs(path):
-    with opened(path) as store:
+    with Reader(path) as store:
         return sum(1 for _ in store.runs())
 
 

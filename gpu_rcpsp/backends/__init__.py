@@ -3,7 +3,7 @@
 import warnings
 
 from ..errors import BackendError
-from ..limits import check_one_of, whole_number
+from ..model.limits import check_one_of, whole_number
 from .base import Backend
 from .cpu import CpuBackend
 from .cuda.probe import NoGpu, open_cuda

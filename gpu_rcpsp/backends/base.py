@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-    from ..instance import Instance
-    from ..layout import Decoding
-    from ..structs import Block
+    from ..model.instance import Instance
+    from .layout import Decoding
+    from .structs import Block
 
 
 class Resident(Protocol):
@@ -46,16 +46,23 @@ class Decoded(NamedTuple):
     first_invalid: int
 
 
+class Stages(NamedTuple):
+    """What a backend must know of an algorithm's generations."""
+
+    kernels: str  # on a GPU, the prefix of `_children`, `_select` and perhaps `_founders`
+    children: int  # the most in a generation
+    decoding: Decoding  # of its genes
+    define: Callable[[Job], None]  # the stage DECODE, by the NumPy definition
+    founding: int = 0  # if only so many first generations decode genes
+
+
 @dataclass
 class Job:
     """A search in a backend's memory, and what the host knows of it."""
 
     loaded: Loaded
     state: Resident
-    algorithm: str
-    children: int  # the most in a generation
-    decoding: Decoding  # of its genes
-    founding: int = 0  # how many generations from the start may use a priority pass
+    stages: Stages
     generations: int = 0
     schedules: int = 0
     makespan: int = 0

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .backends.base import Backend, Loaded, Population
-from .backends.comparison import random_rows
-from .backends.cpu import CpuBackend
-from .backends.cuda.backend import CudaBackend
-from .backends.cuda.populations import ResidentEvaluation
-from .backends.reference import ReferenceBackend
-from .instance import Instance
+from ..model.instance import Instance
+from ..model.limits import check_memory, host_memory
+from .base import Backend, Loaded, Population
+from .comparison import random_rows
+from .cpu import CpuBackend
+from .cuda.backend import CudaBackend
+from .cuda.populations import ResidentEvaluation
 from .layout import Decoding
-from .limits import check_memory, host_memory
+from .reference import ReferenceBackend
 
 # The reference backend takes a thousand times as long, so it decodes only the leading rows.
 REFERENCE_ROWS = 2

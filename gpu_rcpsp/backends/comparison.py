@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import BackendError
-from ..instance import Instance
-from ..layout import DECODERS, Decoding
+from ..model.instance import Instance
 from .base import Population
+from .layout import DECODERS, Decoding
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

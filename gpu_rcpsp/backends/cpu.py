@@ -12,18 +12,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _cpu, layout
+from .._cpu import advance, evaluate, vector_paths
 from ..errors import BackendError
-from ..limits import host_memory
-from ..structs import Block
+from ..model.limits import host_memory
+from . import layout
 from .base import Decoded, Job, Loaded, Population, Resident
+from .structs import Block
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from numpy.typing import NDArray
 
-    from ..instance import Instance
+    from ..model.instance import Instance
 
 PATH_VARIABLE = "GPU_RCPSP_SIMD"
 _CACHE_LINE = 64
@@ -84,7 +85,7 @@ class CpuBackend:
         for name, array in ("rows", rows), ("makespans", makespans), ("starts", times):
             fields[name] = 0 if array is None else array.ctypes.data
         task = self.place(Block("Evaluation", fields))
-        _cpu.evaluate(task.address, self.path, self.threads)
+        evaluate(task.address, self.path, self.threads)
         return Decoded(makespans, times, task.read("first_invalid").item())
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
@@ -97,11 +98,11 @@ class CpuBackend:
         return work
 
     def _run(self, job: Job, generations: int, seconds: float, deadline: float) -> None:
-        _cpu.advance(job.state.address, generations, seconds, deadline, self.path, self.threads)
+        advance(job.state.address, generations, seconds, deadline, self.path, self.threads)
 
 
 def vector_path() -> str:
-    paths, forced = _cpu.vector_paths(), os.environ.get(PATH_VARIABLE, "").strip().lower()
+    paths, forced = vector_paths(), os.environ.get(PATH_VARIABLE, "").strip().lower()
     if forced and forced not in paths:
         raise BackendError(
             f"{PATH_VARIABLE} is {forced!r}, but this processor has {', '.join(paths)}"

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..instance import Instance
-from ..layout import Decoding
+from ..model.instance import Instance
+from .layout import Decoding
 
 if TYPE_CHECKING:
     from collections.abc import Iterable

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _cpu
-from .instance import Instance
-from .limits import check_one_of, whole_number
-from .lower_bounds import work_bound
+from .._cpu import link_activities
+from ..model.instance import Instance
+from ..model.limits import check_one_of, whole_number
+from ..model.lower_bounds import work_bound
 from .structs import CONSTANTS, DTYPES, Block
 
 if TYPE_CHECKING:
@@ -189,5 +189,5 @@ def _link(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int32], NDArray[
     activities = np.zeros(2 * len(instance), DTYPES["Activity"])
     first_link = np.zeros(len(activities) + 1, np.int32)
     links = np.zeros(instance.precedences.size, np.uint16)
-    _cpu.link_activities(instance, activities, first_link, links)
+    link_activities(instance, activities, first_link, links)
     return activities, first_link, links[: first_link[-1]]

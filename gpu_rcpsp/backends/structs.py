@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _cpu
+from .._cpu import __file__ as _extension
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 # The sources are installed beside the extension, also by an editable install.
-KERNELS = Path(_cpu.__file__).parent / "kernels"
+KERNELS = Path(_extension).parent / "kernels"
 _ALIGNMENT = 128
 
 CONSTANTS: dict[str, int] = {}

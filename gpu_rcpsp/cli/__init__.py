@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from .. import __version__
+from .._version import __version__
 from ..errors import BackendError, InputError
-from .messages import say
+from .terminal import say
 
 COMMANDS = "solve", "check", "sweep", "report", "export", "generate", "bench", "doctor"
 

@@ -3,16 +3,15 @@ from dataclasses import asdict
 
 import click
 
-from .. import __version__
+from .._version import __version__
 from ..backends import open_backend
+from ..backends.benchmark import measure
 from ..backends.cpu import cores
-from ..benchmark import measure
+from ..backends.layout import DECODERS
 from ..formats import read
-from ..generator import generate
-from ..layout import DECODERS
-from ..terminal import print_table
+from ..model.generator import generate
 from . import options
-from .messages import say, show
+from .terminal import print_table, say, show
 
 
 @click.command("bench")

@@ -2,9 +2,9 @@ import click
 
 from ..formats import read
 from ..formats.schedules import read_schedule
-from ..schedule import makespan, violations
+from ..model.feasibility import makespan, violations
 from . import options
-from .messages import show
+from .terminal import show
 
 
 @click.command("check")

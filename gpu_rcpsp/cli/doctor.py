@@ -1,6 +1,7 @@
 import click
 
-from .. import __version__, _cpu
+from .._cpu import vector_paths
+from .._version import __version__
 from ..backends import open_backend
 from ..backends.comparison import compare
 from ..backends.cpu import CpuBackend
@@ -8,8 +9,7 @@ from ..backends.cuda.probe import NoGpu, open_cuda
 from ..backends.cuda.source import VARIANTS, compile_for
 from ..errors import BackendError
 from ..search.comparison import compare_searches
-from ..terminal import print_table
-from .messages import show
+from .terminal import print_table, show
 
 
 @click.command("doctor")
@@ -44,7 +44,7 @@ def _examine() -> bool:
     cpu, reference = CpuBackend(), open_backend("reference")
     show(f"gpu-rcpsp {__version__}")
     show(f"reference: {reference.device}")
-    show(f"cpu: {cpu.device} (of {', '.join(_cpu.vector_paths())}), {cpu.threads} threads")
+    show(f"cpu: {cpu.device} (of {', '.join(vector_paths())}), {cpu.threads} threads")
     healthy, best = True, "cpu"
     try:
         compare(cpu, reference, rows=12, size=12)

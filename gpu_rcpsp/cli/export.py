@@ -3,8 +3,8 @@ import sys
 
 import click
 
-from ..report.export import write_csv, write_jsonl
-from ..sweep.store import opened
+from ..results.export import write_csv, write_jsonl
+from ..results.reading import Reader
 from . import options
 
 
@@ -17,5 +17,5 @@ def command(file: str, kind: str) -> None:
     """Print every run of a results file, with its schedule."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    with opened(file) as store:
+    with Reader(file) as store:
         (write_csv if kind == "csv" else write_jsonl)(store, sys.stdout)

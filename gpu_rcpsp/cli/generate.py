@@ -7,8 +7,8 @@ from ..errors import InputError
 from ..formats import psplib
 from ..formats.output import write_text
 from ..formats.text import blame
-from ..generator import generate
-from .messages import say
+from ..model.generator import generate
+from .terminal import say
 
 
 @click.command("generate")

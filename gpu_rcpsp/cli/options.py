@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from typing import Any, TypeVar
 
 import click
 
 from ..backends import BACKENDS
-from ..layout import GENE_DECODERS
-from ..search.ga_rkv import WEIGHTINGS
-from ..search.settings import ALGORITHMS, options_of
+from ..search.settings import ALGORITHMS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 _MOST_LISTED = 10**6
@@ -105,31 +104,25 @@ _SEARCH: dict[str, tuple[Any, str]] = {
         "The most passes to make.  [default: 500000 for memetic, fewer past 120 activities]",
     ),
     "time_limit": (float, "Seconds. Only this makes a run unrepeatable."),
-    "population": (int, "ga-rkv: individuals.  [default: 5 per activity]"),
-    "generations": (int, "ga-rkv: generations after the first."),
-    "elite": (float, "ga-rkv: the share of the best that is copied."),
-    "mutation": (float, "ga-rkv: the chance that a gene is redrawn."),
-    "crossover": (float, "ga-rkv: the chance that a pair is crossed."),
-    "delay_factor": (float, "ga-rkv: the longest delay, in longest durations."),
-    "decoder": (choice(GENE_DECODERS), "ga-rkv: how genes are decoded."),
-    "improve": (int, "ga-rkv: the most rounds of improvement.  [default: until no gain]"),
-    "weighting": (choice(WEIGHTINGS), "ga-rkv: the roulette weight."),
-    "rewrite": (bool, "ga-rkv: rewrite genes to follow the improved schedule."),
 }
 
 
 def search(grid: bool = False) -> Callable[[Command], Command]:
     """The settings of a search. In a grid each takes several values."""
-    defaults = options_of("ga-rkv")
+    settings = dict(_SEARCH)
+    for algorithm in ALGORITHMS.values():
+        for field in fields(algorithm):
+            kind, text = field.metadata["kind"], f"{algorithm.name}: {field.metadata['text']}"
+            text += "" if field.default is None else f"  [default: {field.default}]"
+            settings[field.name] = choice(kind) if isinstance(kind, tuple) else kind, text
     return _all(
         *(
             click.option(
                 f"--{name.replace('_', '-')}",
                 type=Several(kind) if grid else kind,
                 multiple=grid,
-                help=text
-                + ("" if defaults.get(name) is None else f"  [default: {defaults[name]}]"),
+                help=text,
             )
-            for name, (kind, text) in _SEARCH.items()
+            for name, (kind, text) in settings.items()
         )
     )

@@ -5,7 +5,7 @@ import time
 from datetime import timedelta
 
 from ..sweep.plan import Tally
-from .messages import say
+from .terminal import say
 
 _LOG_SECONDS = 10
 

@@ -4,11 +4,10 @@ import click
 
 from ..formats.known_bounds import Known, read_bounds
 from ..formats.output import check_writable, write_text
-from ..report.summary import HEADER, Summary
-from ..sweep.store import opened
-from ..terminal import print_table
+from ..results.reading import Reader
+from ..results.summary import HEADER, Summary
 from . import options
-from .messages import say, show
+from .terminal import print_table, say, show
 
 
 @click.command("report")
@@ -32,10 +31,10 @@ def command(
         raise click.UsageError("--common needs --compare")
     known = read_bounds(bounds)
     if html:
-        from ..report.html import page
+        from ..results.html import page
 
         check_writable(html, inputs=[file, *bounds, *filter(None, [other])])
-        with opened(file) as store:
+        with Reader(file) as store:
             write_text(html, page(store, known))
     sound = print_summary(file, known)
     if (other and not _print_differences(file, other, common)) or not sound:
@@ -44,7 +43,7 @@ def command(
 
 def print_summary(file: str, known: Mapping[str, Known]) -> bool:
     """Returns whether every makespan respects the known lower bounds."""
-    with opened(file) as store:
+    with Reader(file) as store:
         summary = Summary(store.runs(), known)
         for backend, device in store.devices():
             say(f"backend: {backend} ({device})")
@@ -59,10 +58,10 @@ def print_summary(file: str, known: Mapping[str, Known]) -> bool:
 
 
 def _print_differences(file: str, other: str, common: bool) -> bool:
-    from ..report.compare import compare
+    from ..results.compare import compare
 
     equal = different = 0
-    with opened(file) as ours, opened(other) as theirs:
+    with Reader(file) as ours, Reader(other) as theirs:
         for run, shared, difference in compare(ours, theirs):
             equal += difference is None
             if difference and (shared or not common):

@@ -8,13 +8,12 @@ from ..errors import InputError
 from ..formats import read
 from ..formats.output import check_writable
 from ..formats.text import blame
-from ..instance import Instance
+from ..model.instance import Instance
 from ..search import Interrupted, solve
 from ..search.result import Result
 from ..search.run import check_initial
-from ..terminal import print_table
 from . import options
-from .messages import say, show
+from .terminal import print_table, say, show
 
 
 @click.command("solve")

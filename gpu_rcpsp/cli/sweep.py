@@ -7,9 +7,9 @@ import click
 from ..formats.known_bounds import read_bounds
 from ..sweep import run_sweep
 from . import options
-from .messages import say
 from .progress import SweepProgress
 from .report import print_summary
+from .terminal import say
 
 
 class _Terminated(KeyboardInterrupt):

@@ -1,16 +1,19 @@
-"""Users' text on a terminal, where it must not act as markup or as an escape sequence."""
+"""What commands print. Results go to standard output, and all else to standard error."""
 
-from __future__ import annotations
-
-import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+import click
+
+from ..formats.escapes import printable
 
 
-def printable(text: object) -> str:
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))
+def show(line: object) -> None:
+    click.echo(printable(line))
+
+
+def say(line: object) -> None:
+    click.echo(printable(line), err=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:

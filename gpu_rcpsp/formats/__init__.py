@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import IO
 
 from ..errors import InstanceError
-from ..instance import Instance
+from ..model.instance import Instance
 from . import patterson, psplib
 from .text import Contents, blame, decode, printable_path
 
@@ -53,7 +53,7 @@ def load(
     elif patterson.recognises(head):
         parse = patterson.parse
     else:
-        from . import table
+        from .table import project as table
 
         if table.recognises(head):
             text = decode(contents.whole(), encoding)

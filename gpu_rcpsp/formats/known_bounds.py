@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from . import split_name
-from .sheet import Sheet, find_sheet, whole
+from .table.sheet import Sheet, find_sheet, whole
 from .text import blame, read_text
 
 _ROLES = {

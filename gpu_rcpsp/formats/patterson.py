@@ -2,9 +2,9 @@
 
 import re
 
-from ..instance import Instance
-from ..limits import check_size
-from .jobs import Network, build
+from ..model.instance import Instance
+from ..model.jobs import Network, without_dummies
+from ..model.limits import check_size
 from .numbers import Numbers
 
 
@@ -29,4 +29,4 @@ def parse(text: str, name: str, path: str) -> Instance:
                 raise numbers.error(f"job {number} has the unknown successor {successor}")
         rows.append(row)
     numbers.finish(f"the last of {count} jobs")
-    return build(Network.of(links), rows, capacities, name, path)
+    return Instance(**without_dummies(Network.of(links), rows, capacities), name=name, path=path)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InstanceError
-from ..instance import Instance
-from ..limits import check_size
-from .jobs import Network, build
+from ..model.instance import Instance
+from ..model.jobs import Network, without_dummies
+from ..model.limits import check_size
 from .numbers import Numbers
 
 _FLAGS = re.IGNORECASE
@@ -52,7 +52,7 @@ def parse(text: str, name: str, path: str) -> Instance:
     numbers.finish(f"{resources} capacities")
     if resources and text[-1].isdigit() and text.lstrip().startswith("*"):
         raise numbers.error("the file is truncated: it ends within the capacities")
-    return build(jobs, rows, capacities, name, path)
+    return Instance(**without_dummies(jobs, rows, capacities), name=name, path=path)
 
 
 @cache

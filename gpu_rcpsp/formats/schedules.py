@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..instance import Instance
-from .links import Links
+from ..model.instance import Instance
 from .output import write_text
-from .sheet import as_text, find_sheet, whole
+from .table.links import Links
+from .table.sheet import as_text, find_sheet, whole
 from .text import blame, read_text
 
 FORMAT_VERSION = 1

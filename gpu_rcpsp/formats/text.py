@@ -11,7 +11,7 @@ from os import PathLike
 from typing import IO, NamedTuple
 
 from ..errors import InputError
-from ..limits import MAX_FILE_BYTES
+from ..model.limits import MAX_FILE_BYTES
 
 HEAD_BYTES = 2**16
 _MARKS = (

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import _cpu
-from .errors import InputError
+from .._cpu import check_schedule
+from ..errors import InputError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -24,7 +24,7 @@ def violations(instance: Instance, starts: ArrayLike) -> list[str]:
 
 def verify(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, list[str]]:
     """The makespan and the violations of n whole numbers."""
-    length, early, broken, overloads = _cpu.check_schedule(instance, begin.astype(np.int64))
+    length, early, broken, overloads = check_schedule(instance, begin.astype(np.int64))
     ids, found = instance.ids, []
     for j in early:
         found.append(f"activity {ids[j]} starts at {begin[j]}, before 0")

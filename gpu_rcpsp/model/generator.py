@@ -4,9 +4,9 @@ import random
 
 import numpy as np
 
+from .feasibility import resource_use
 from .instance import Instance
 from .limits import MAX_ACTIVITIES, MAX_RESOURCES, MAX_TOTAL_DURATION, real_number, whole_number
-from .schedule import resource_use
 
 _MOST_LINKS = 3  # predecessors or successors, as in PSPLIB
 _MOST_DEMAND = 10

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import network
-from .errors import InstanceError
+from ..errors import InstanceError
+from . import network, psplib_objects
 from .limits import MAX_CAPACITY, MAX_TOTAL_DURATION, check_size
 from .lower_bounds import lower_bound
 
@@ -103,9 +103,7 @@ class Instance:
     @classmethod
     def from_psplib(cls, project: Any) -> Instance:
         """Converts a `ProjectInstance` of the `psplib` package."""
-        from .formats.psplib_objects import convert
-
-        return convert(project)
+        return cls(**psplib_objects.convert(project))
 
     @property
     def lower_bound(self) -> int:

@@ -1,4 +1,4 @@
-"""Numbered jobs, as benchmark files list them, to an `Instance` without the two dummies."""
+"""Numbered jobs, as benchmark files list them, as the arguments of an `Instance`."""
 
 from collections.abc import Mapping, Sequence
 from itertools import chain
@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InstanceError
-from ..instance import Instance
 
 
 class Network(NamedTuple):
@@ -23,9 +22,7 @@ class Network(NamedTuple):
         return cls(list(successors), list(map(len, lists)), np.fromiter(chain(*lists), np.int64))
 
 
-def build(
-    network: Network, rows: Any, capacities: Sequence[int], name: str = "", path: str = ""
-) -> Instance:
+def without_dummies(network: Network, rows: Any, capacities: Sequence[int]) -> dict[str, Any]:
     """`rows` has each job's duration and demands."""
     numbers, rows = network.numbers, np.asarray(rows)
     if not numbers:
@@ -40,13 +37,11 @@ def build(
         )
     first = int(not rows[0, 0] and np.count_nonzero(arcs[:, 1]) == len(arcs))
     end = len(numbers) - int(len(numbers) > first and not rows[-1, 0] and not network.counts[-1])
-    return Instance(
-        rows[first:end, 0],
-        rows[first:end, 1:],
-        capacities,
-        arcs.compress((arcs[:, 0] >= first) & (arcs[:, 1] < end), axis=0) - first,
-        ids=numbers[first:end],
-        dummies=[str(number) for number in numbers[:first] + numbers[end:]],
-        name=name,
-        path=path,
-    )
+    return {
+        "durations": rows[first:end, 0],
+        "demands": rows[first:end, 1:],
+        "capacities": capacities,
+        "precedences": arcs.compress((arcs[:, 0] >= first) & (arcs[:, 1] < end), axis=0) - first,
+        "ids": numbers[first:end],
+        "dummies": [str(number) for number in numbers[:first] + numbers[end:]],
+    }

@@ -6,7 +6,7 @@ from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 
-from .errors import InputError, InstanceError
+from ..errors import InputError, InstanceError
 
 MAX_ACTIVITIES = 10_000
 MAX_RESOURCES = 256

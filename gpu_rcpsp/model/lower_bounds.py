@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from . import _cpu
+from .._cpu import raise_bound
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .instance import Instance
 
 # Propagation walks the time axis and pairs of activities. Past these sizes it costs more than
 # the runs that it would end early.
@@ -19,22 +18,39 @@ _PROPAGATED_ACTIVITIES = 400
 _PROPAGATED_CELLS = 8192
 
 
-def lower_bound(instance: Instance) -> int:
+class Project(Protocol):
+    """What the bounds read of an `Instance`."""
+
+    @property
+    def durations(self) -> NDArray[np.int32]: ...
+    @property
+    def demands(self) -> NDArray[np.int32]: ...
+    @property
+    def capacities(self) -> NDArray[np.int32]: ...
+    @property
+    def precedences(self) -> NDArray[np.int32]: ...
+    @property
+    def heads(self) -> NDArray[np.int32]: ...
+    @property
+    def critical_path(self) -> int: ...
+
+
+def lower_bound(instance: Project) -> int:
     bound = max(instance.critical_path, work_bound(instance))
     cells = bound * len(instance.capacities)
-    if len(instance) > _PROPAGATED_ACTIVITIES or not 0 < cells <= _PROPAGATED_CELLS:
+    if len(instance.durations) > _PROPAGATED_ACTIVITIES or not 0 < cells <= _PROPAGATED_CELLS:
         return bound
     arcs = instance.precedences
     arcs = arcs[np.argsort(instance.heads[arcs[:, 0]], kind="stable")]
-    return _cpu.raise_bound(bound, instance, arcs)
+    return raise_bound(bound, instance, arcs)
 
 
-def work(instance: Instance) -> NDArray[np.int64]:
+def work(instance: Project) -> NDArray[np.int64]:
     """Each activity's duration times its demand, per resource."""
     return instance.durations.astype(np.int64)[:, None] * instance.demands
 
 
-def work_bound(instance: Instance) -> int:
+def work_bound(instance: Project) -> int:
     """The time that the busiest resource needs for its work at full capacity."""
     totals = (instance.durations.astype(np.int64) @ instance.demands).tolist()
     capacities = instance.capacities.tolist()

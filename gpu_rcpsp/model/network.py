@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from . import _cpu
-from .errors import InstanceError
+from .._cpu import walk_network
+from ..errors import InstanceError
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -24,7 +24,7 @@ class Paths(NamedTuple):
 def walk(durations: NDArray[np.int64], arcs: NDArray[np.int64], ids: Sequence[str]) -> Paths:
     """The arcs are sorted. A cycle is named by `ids`."""
     results = np.empty((3, len(durations)), np.int64)
-    count = _cpu.walk_network(durations, arcs, results)
+    count = walk_network(durations, arcs, results)
     if count < len(durations):
         stuck = arcs[~np.isin(arcs[:, 0], results[0, :count])]
         cycle = " -> ".join(ids[j] for j in _find_cycle(stuck))

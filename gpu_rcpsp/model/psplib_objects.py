@@ -3,11 +3,10 @@
 from typing import Any
 
 from ..errors import InstanceError
-from ..instance import Instance
-from .jobs import Network, build
+from .jobs import Network, without_dummies
 
 
-def convert(project: Any) -> Instance:
+def convert(project: Any) -> dict[str, Any]:
     activities = project.activities
     unsupported = {
         "multi-mode activities": any(len(a.modes) != 1 for a in activities),
@@ -21,6 +20,6 @@ def convert(project: Any) -> Instance:
         raise InstanceError(f"{' and '.join(found)} are not supported")
     successors = {j + 1: [s + 1 for s in a.successors] for j, a in enumerate(activities)}
     rows = [[a.modes[0].duration, *a.modes[0].demands] for a in activities]
-    return build(
+    return without_dummies(
         Network.of(successors), rows, [resource.capacity for resource in project.resources]
     )

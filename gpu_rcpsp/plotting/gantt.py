@@ -3,8 +3,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from numpy.typing import ArrayLike
 
-from ..instance import Instance
-from ..schedule import start_times
+from ..model.feasibility import start_times
+from ..model.instance import Instance
 from . import style
 
 MOST_LABELS = 150

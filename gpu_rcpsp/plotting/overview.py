@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..formats.output import replacing
-from ..lower_bounds import work
+from ..model.lower_bounds import work
 from ..search.result import Result
 from . import style
 from .convergence import plot_convergence

@@ -3,8 +3,8 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ..instance import Instance
-from ..schedule import resource_use
+from ..model.feasibility import resource_use
+from ..model.instance import Instance
 from . import style
 
 

@@ -7,7 +7,7 @@ from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..terminal import printable
+from ..formats.escapes import printable
 
 BAR, ACCENT, GRID = "#4878a8", "#c8553d", "#e3e6ea"
 _LONGEST_LABEL = 44

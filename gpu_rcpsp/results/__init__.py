@@ -1,1 +1,1 @@
-"""Tables, exports, comparisons and the HTML page, all from a results file alone."""
+"""The results file, and the tables, exports and pages that are made from it alone."""

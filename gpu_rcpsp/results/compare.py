@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlite3 import Row
 from typing import NamedTuple
 
-from ..sweep.store import Store
+from .reading import Reader
 from .summary import run_label
 
 
@@ -24,7 +24,7 @@ class _Outcome(NamedTuple):
     starts: bytes
 
 
-def compare(ours: Store, theirs: Store) -> Iterator[Verdict]:
+def compare(ours: Reader, theirs: Reader) -> Iterator[Verdict]:
     """Runs are matched by instance name and content, settings and seed: not by path or backend."""
     others = {_identity(run): _outcome(run) for run in theirs.runs()}
     unmatched = set(others)

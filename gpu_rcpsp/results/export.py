@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import IO, Any
 
-from ..formats.sheet import as_text
-from ..sweep.store import Store
+from ..formats.table.sheet import as_text
+from .reading import Reader
 
 FIELDS = (
     "instance", "path", "algorithm", "settings", "seed", "backend", "device", "makespan",
@@ -16,7 +16,7 @@ FIELDS = (
 )  # fmt: skip
 
 
-def records(store: Store) -> Iterator[dict[str, Any]]:
+def records(store: Reader) -> Iterator[dict[str, Any]]:
     """The objects of `solve --json`, with the versions and the instance's hash."""
     for instance_id, runs in groupby(store.runs(), lambda run: run["instance_id"]):
         ids = store.instance(instance_id).ids
@@ -33,12 +33,12 @@ def records(store: Store) -> Iterator[dict[str, Any]]:
             yield {name: record[name] for name in FIELDS}
 
 
-def write_jsonl(store: Store, stream: IO[str]) -> None:
+def write_jsonl(store: Reader, stream: IO[str]) -> None:
     for record in records(store):
         stream.write(json.dumps(record) + "\n")
 
 
-def write_csv(store: Store, stream: IO[str]) -> None:
+def write_csv(store: Reader, stream: IO[str]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(FIELDS)
     for record in records(store):

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.known_bounds import Known, key
-from ..sweep.store import Store
+from .reading import Reader
 from .summary import HEADER, Summary
 
 
-def page(store: Store, bounds: Mapping[str, Known]) -> str:
+def page(store: Reader, bounds: Mapping[str, Known]) -> str:
     # One reading of the runs, since a sweep may be adding more.
     runs = list(store.runs())
     summary = Summary(runs, bounds)

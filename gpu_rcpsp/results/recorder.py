@@ -6,8 +6,9 @@ import threading
 from collections.abc import Mapping
 from itertools import count
 
-from ..instance import Instance
-from .store import DiskFull, NewInstance, Outcome, RunKey, Store
+from ..model.instance import Instance
+from .database import DiskFull
+from .writing import NewInstance, Outcome, RunKey, Writer
 
 # With the commit's own time, this keeps what a kill can lose within a second.
 COMMIT_SECONDS = 0.4
@@ -16,7 +17,7 @@ COMMIT_SECONDS = 0.4
 class Recorder:
     """An instance that the file lacks has a negative id here, and is stored with its first run."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Writer) -> None:
         self._store, self._numbers = store, count(-1, -1)
         self._new: dict[int, NewInstance] = {}
         self._stored_as: dict[int, int] = {}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..backends import open_backend
-from ..instance import Instance
+from ..model.instance import Instance
 from .result import Progress, Result
 from .run import Planner, Run, advance
 from .settings import Settings, check_seed

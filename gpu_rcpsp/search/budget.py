@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from ..errors import InputError
-from ..limits import whole_number
+from ..model.limits import whole_number
 
 MAX_SCHEDULES = 10**15
 

@@ -2,9 +2,9 @@
 
 from ..backends.base import Backend
 from ..errors import BackendError
-from ..generator import generate
+from ..model.generator import generate
 from .run import Planner, Run, advance
-from .settings import ALGORITHMS, Settings
+from .settings import ALGORITHMS, Settings, options_of
 
 
 def compare_searches(backend: Backend, trusted: Backend) -> None:
@@ -12,7 +12,7 @@ def compare_searches(backend: Backend, trusted: Backend) -> None:
     for algorithm in ALGORITHMS:
         outcomes = []
         for side in backend, trusted:
-            options = {"population": 12} if algorithm == "ga-rkv" else {}
+            options = {"population": 12} if "population" in options_of(algorithm) else {}
             run = Run(Planner(side), instance, Settings.of(algorithm, 300, None, **options), seed=1)
             while not run.stop:
                 advance(side, [run])

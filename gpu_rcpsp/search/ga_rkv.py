@@ -1,19 +1,23 @@
 """Magalhães-Mendes's random-key genetic algorithm. Its operators are in kernels/common/ga_rkv.h."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
-from ..backends.base import Loaded
+import numpy as np
+
+from ..backends.base import Job, Loaded, Stages
+from ..backends.layout import GENE_DECODERS, UNTIL_NO_GAIN, Decoding
+from ..backends.structs import CONSTANTS, Block
 from ..errors import InputError
-from ..layout import GENE_DECODERS, UNTIL_NO_GAIN, Decoding
-from ..limits import check_one_of, real_number, whole_number
-from ..structs import CONSTANTS, Block
+from ..model.limits import check_one_of, real_number, whole_number
+from .algorithm import Plan, option, search_fields
 from .budget import MAX_SCHEDULES, Budget
-from .plan import Plan, search_fields
 
 WEIGHTINGS = ("gap", "gap-squared", "inverse", "makespan")
 # The priority of an activity that starts at 0, in critical paths: genes can express 1 to 2.
 _REWRITE_SCALE = 1.35
+_first_option = partial(option, always_stored=True)
 
 
 @dataclass(frozen=True)
@@ -21,19 +25,21 @@ class GaRkv:
     """The paper's parameters, and the choices that it leaves open."""
 
     name: ClassVar[str] = "ga-rkv"
-    # Raised whenever the same settings come to give other results.
     version: ClassVar[int] = 1
+    takes_initial: ClassVar[bool] = False
 
-    population: int | None = None  # five per activity
-    generations: int = 250
-    elite: float = 0.01
-    mutation: float = 0.001
-    delay_factor: float = 1.5
-    decoder: str = "parameterized"
-    improve: int | None = None  # until a round gains nothing
-    crossover: float = 1.0
-    weighting: str = "gap"
-    rewrite: bool = False  # genes after improvement
+    population: int | None = _first_option(None, int, "individuals.  [default: 5 per activity]")
+    generations: int = _first_option(250, int, "generations after the first.")
+    elite: float = _first_option(0.01, float, "the share of the best that is copied.")
+    mutation: float = _first_option(0.001, float, "the chance that a gene is redrawn.")
+    delay_factor: float = _first_option(1.5, float, "the longest delay, in longest durations.")
+    decoder: str = _first_option("parameterized", GENE_DECODERS, "how genes are decoded.")
+    improve: int | None = _first_option(
+        None, int, "the most rounds of improvement.  [default: until no gain]"
+    )
+    crossover: float = _first_option(1.0, float, "the chance that a pair is crossed.")
+    weighting: str = _first_option("gap", WEIGHTINGS, "the roulette weight.")
+    rewrite: bool = _first_option(False, bool, "rewrite genes to follow the improved schedule.")
 
     def __post_init__(self) -> None:
         counts = {
@@ -51,7 +57,7 @@ class GaRkv:
         check_one_of("decoder", self.decoder, GENE_DECODERS)
         check_one_of("weighting", self.weighting, WEIGHTINGS)
 
-    def plan(self, loaded: Loaded, budget: Budget, width: int) -> Plan:
+    def plan(self, loaded: Loaded, budget: Budget, width: int, initial: object = None) -> Plan:
         instance = loaded.instance
         size = self.population or 5 * len(instance)
         improve = UNTIL_NO_GAIN if self.improve is None else self.improve
@@ -80,4 +86,20 @@ class GaRkv:
             ["offspring.makespans", "offspring.passes", "ranking", "wheel"], size
         )
         blank["offspring.starts"] = size * len(instance)
-        return Plan(Block("GaRkv", values, blank=blank), size, decoding)
+        return Plan(
+            Block("GaRkv", values, blank=blank), Stages("ga_rkv", size, decoding, _decode_offspring)
+        )
+
+
+def _decode_offspring(job: Job) -> None:
+    from ..backends import definition
+
+    instance, read, values = job.loaded.instance, job.state.read, job.state.block.values
+    decoding = replace(job.stages.decoding, improve=read("offspring.improve").item())
+    # The two populations exchange roles in every generation.
+    genes = read("parents" if job.generations % 2 else "offspring.rows")
+    genes = genes.view(np.float32).reshape(job.stages.children, -1)
+    starts = read("offspring.starts").reshape(job.stages.children, -1)
+    for i in range(values["elite"] if job.generations else 0, read("search.children").item()):
+        schedule, read("offspring.passes")[i] = definition.decode(instance, decoding, genes[i])
+        read("offspring.makespans")[i], starts[i] = schedule.makespan, schedule.start

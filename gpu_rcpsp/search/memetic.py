@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .. import schedule
-from ..backends.base import Loaded
-from ..instance import Instance
-from ..layout import Decoding
-from ..structs import CONSTANTS, DTYPES, Block
+from ..backends.base import Job, Loaded, Stages
+from ..backends.layout import Decoding
+from ..backends.structs import CONSTANTS, DTYPES, Block
+from ..model import feasibility
+from ..model.instance import Instance
+from .algorithm import Plan, search_fields
 from .budget import Budget
-from .plan import Plan, search_fields
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -29,8 +29,8 @@ class Memetic:
     """It has no options: its parameters follow from the instance and the budget."""
 
     name: ClassVar[str] = "memetic"
-    # Raised whenever the same settings come to give other results.
     version: ClassVar[int] = 1
+    takes_initial: ClassVar[bool] = True
 
     def plan(
         self,
@@ -74,20 +74,15 @@ class Memetic:
         }
         if initial is not None:
             values["search.progress.makespan"] = min(
-                schedule.makespan(instance, initial), CONSTANTS["NO_MAKESPAN"]
+                feasibility.makespan(instance, initial), CONSTANTS["NO_MAKESPAN"]
             )
             given |= {"initial": _as_list(instance, initial), "search.best_starts": initial}
             del blank["search.best_starts"]
         blank["orders"] = (size + brood) * 2 * n
         blank |= dict.fromkeys(["finishes", "genes"], brood * 2 * n)
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
-        return Plan(
-            Block("Memetic", values, given, blank),
-            brood,
-            founders,
-            founding,
-            paced_by_time,
-        )
+        stages = Stages("memetic", brood, founders, _decode_brood, founding)
+        return Plan(Block("Memetic", values, given, blank), stages, paced_by_time)
 
 
 def _schedules(n: int, budget: Budget, width: int) -> tuple[int | None, int]:
@@ -131,3 +126,20 @@ def _landmarks(instance: Instance) -> NDArray[np.int64]:
 def _as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
     """The list whose pass starts nothing later than a feasible schedule does."""
     return sorted(instance._order.tolist(), key=starts.tolist().__getitem__)
+
+
+def _decode_brood(job: Job) -> None:
+    from ..backends import definition
+
+    instance, read = job.loaded.instance, job.state.read
+    n = len(instance)
+    orders, finishes = read("orders").reshape(-1, 2, n), read("finishes").reshape(-1, 2, n)
+    genes = read("genes").view(np.float32).reshape(-1, 2 * n)
+    for i, child in enumerate(read("brood")[: read("search.children").item()]):
+        order = orders[child["record"], child["direction"]]
+        if child["has_genes"]:
+            schedule = definition.priority_pass(instance, job.stages.decoding, genes[i])
+        else:
+            schedule = definition.list_pass(instance, order, bool(child["direction"]))
+        order[:], finishes[i, child["direction"]] = schedule.order, schedule.finish
+        child["latest"] = schedule.makespan

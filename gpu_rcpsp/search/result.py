@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from ..instance import Instance
+    from ..model.instance import Instance
 
 
 class Progress(NamedTuple):

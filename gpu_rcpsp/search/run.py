@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import schedule
 from ..backends.base import Backend, Job, Loaded
+from ..backends.structs import CONSTANTS
 from ..errors import BackendError, InputError
-from ..instance import Instance
-from ..limits import check_memory
-from ..structs import CONSTANTS
-from .memetic import Memetic
-from .plan import Plan
+from ..model import feasibility
+from ..model.instance import Instance
+from ..model.limits import check_memory
+from .algorithm import Plan
 from .result import Progress, Result
-from .settings import Settings
+from .settings import ALGORITHMS, Settings
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -60,19 +59,20 @@ class Run:
         self.stop: str | None = None
         if initial is None:
             loaded, plan = planner.plan(instance, settings)
-        elif isinstance(algorithm, Memetic):
+        elif algorithm.takes_initial:
             loaded, starts = planner.load(instance), check_initial(instance, initial)
             plan = algorithm.plan(loaded, settings.budget, backend.width, starts)
-            if schedule.makespan(instance, starts) == instance.lower_bound:
+            if feasibility.makespan(instance, starts) == instance.lower_bound:
                 self.stop = "bound"
         else:
+            takers = " or ".join(name for name, kind in ALGORITHMS.items() if kind.takes_initial)
             raise InputError(
-                f"an initial schedule needs the memetic algorithm, not {algorithm.name}"
+                f"an initial schedule needs the {takers} algorithm, not {algorithm.name}"
             )
         self.nbytes, self._paced = plan.state.nbytes, plan.paced_by_time
-        check_memory(f"a population of {plan.children:,}", self.nbytes, planner.room)
+        check_memory(f"a population of {plan.stages.children:,}", self.nbytes, planner.room)
         state = backend.place(plan.state.with_values({"search.seed": seed}))
-        self.job = Job(loaded, state, algorithm.name, plan.children, plan.decoding, plan.founding)
+        self.job = Job(loaded, state, plan.stages)
         if self.stop:
             self.job.makespan = instance.lower_bound
 
@@ -114,7 +114,7 @@ class Run:
         instance, read = self.job.loaded.instance, self.job.state.read
         assert self.stop, "a run has a result once it has stopped"
         starts = np.array(read("search.best_starts"))
-        makespan, faults = schedule.verify(instance, starts)
+        makespan, faults = feasibility.verify(instance, starts)
         if faults or makespan != self.job.makespan:
             cause = faults[0] if faults else "its makespan is misreported"
             raise FaultySchedule(
@@ -163,6 +163,6 @@ def check_initial(instance: Instance, initial: Any) -> Any:
             if label not in by_id:
                 raise InputError(f"the initial schedule has no start for activity {label}")
         initial = [by_id[label] for label in instance.ids]
-    if faults := schedule.violations(instance, initial):
+    if faults := feasibility.violations(instance, initial):
         raise InputError(f"the initial schedule is infeasible: {faults[0]}")
-    return schedule.start_times(instance, initial)
+    return feasibility.start_times(instance, initial)

@@ -4,18 +4,19 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..errors import InputError
-from ..limits import check_one_of, whole_number
+from ..model.limits import check_one_of, whole_number
+from .algorithm import Algorithm
 from .budget import Budget
 from .ga_rkv import GaRkv
 from .memetic import Memetic
 
-ALGORITHMS: dict[str, type[Memetic | GaRkv]] = {"memetic": Memetic, "ga-rkv": GaRkv}
+ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (Memetic, GaRkv)}
 MAX_SEED = 2**63 - 1
 
 
 @dataclass(frozen=True)
 class Settings:
-    algorithm: Memetic | GaRkv
+    algorithm: Algorithm
     budget: Budget
 
     @classmethod
@@ -29,13 +30,20 @@ class Settings:
         check_one_of("algorithm", algorithm, ALGORITHMS)
         for option in options:
             if option not in options_of(algorithm):
-                hint = "; it is one of ga-rkv" if option in options_of("ga-rkv") else ""
+                owners = [name for name in ALGORITHMS if option in options_of(name)]
+                hint = f"; it is one of {owners[0]}" if owners else ""
                 raise InputError(f"{option!r} is not an option of the {algorithm} algorithm{hint}")
         return cls(ALGORITHMS[algorithm](**options), Budget(schedules, time_limit))
 
     def as_dict(self) -> dict[str, Any]:
-        """Every setting, as `of` takes them."""
-        return {"algorithm": self.algorithm.name, **vars(self.budget), **vars(self.algorithm)}
+        """A run's identity, as `of` takes it. An option at its neutral value is no part of it."""
+        options = {
+            field.name: value
+            for field in fields(self.algorithm)
+            if (value := getattr(self.algorithm, field.name)) != field.default
+            or field.metadata.get("always")
+        }
+        return {"algorithm": self.algorithm.name, **vars(self.budget), **options}
 
 
 def options_of(algorithm: str) -> dict[str, Any]:

@@ -8,12 +8,14 @@ from typing import Any
 from ..backends import check_choice, open_backend
 from ..backends.cpu import cores
 from ..errors import InputError
+from ..results.recorder import Recorder
+from ..results.writing import Writer
 from ..search.settings import check_seed
 from .engine import Engine, Finished
 from .local import run_here
 from .plan import Plan, Tally, Task, expand_grid
-from .recorder import Recorder
-from .store import opened
+
+__all__ = ["Tally", "run_sweep"]
 
 Path = str | os.PathLike[str]
 _MOST_HELPERS = 4
@@ -51,7 +53,7 @@ def run_sweep(
             progress(tally)
 
     with (
-        opened(out, create=True) as store,
+        Writer(out) as store,
         closing(Recorder(store)) as recorder,
         closing(start(plan.tasks(recorder, tally, changed, helpers))) as engine,
     ):

@@ -59,7 +59,9 @@ class _Batch:
         Yields the runs that cannot start even alone.
         """
         until = time.perf_counter() + _PREPARING_SECONDS
-        blocks = _WAVES * self._backend.width - sum(run.job.children for _, run in self.waiting)
+        blocks = _WAVES * self._backend.width - sum(
+            run.job.stages.children for _, run in self.waiting
+        )
         room = self._most_bytes - sum(run.nbytes for _, run in (*self.running, *self.waiting))
         while (is_empty := not self.running and not self.waiting) or (
             len(self.waiting) < self._most_runs
@@ -80,15 +82,17 @@ class _Batch:
                 return
             run.pause()
             self.waiting.append(_Entry(task, run))
-            blocks, room = blocks - run.job.children, room - run.nbytes
+            blocks, room = blocks - run.job.stages.children, room - run.nbytes
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
         """The device works on a full batch for as long as the context lasts, and a while more."""
-        blocks = _WAVES * self._backend.width - sum(run.job.children for _, run in self.running)
+        blocks = _WAVES * self._backend.width - sum(
+            run.job.stages.children for _, run in self.running
+        )
         while self.waiting and blocks > 0 and len(self.running) < self._most_runs:
             self.running.append(self.waiting.popleft())
-            blocks -= self.running[-1].run.job.children
+            blocks -= self.running[-1].run.job.stages.children
         for _, run in self.running:
             run.resume()
         try:

@@ -3,9 +3,9 @@
 from collections.abc import Generator
 from typing import NamedTuple
 
+from ..results.writing import Outcome, RunKey
 from ..search.run import FaultySchedule, Run
 from .plan import Task
-from .store import Outcome, RunKey
 
 
 class Finished(NamedTuple):

@@ -9,13 +9,13 @@ from typing import Any
 
 import distributed
 
-from .. import __version__
+from .._version import __version__
 from ..backends import open_backend
 from ..errors import BackendError
+from ..results.writing import Outcome, RunKey
 from .engine import Finished, failure
 from .local import run_here
 from .plan import Task
-from .store import Outcome, RunKey
 
 # All sweeps share one topic, because a scheduler keeps each topic's last events for good.
 _TOPIC = "gpu-rcpsp"

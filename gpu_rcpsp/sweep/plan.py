@@ -15,10 +15,10 @@ from ..errors import InputError, InstanceError
 from ..formats import NotAnInstance, load
 from ..formats.archives import ARCHIVE_ERRORS, Member, estimate_count, walk
 from ..formats.text import blame, printable_path
-from ..instance import Instance
+from ..model.instance import Instance
+from ..results.recorder import Recorder
+from ..results.writing import RunKey
 from ..search.settings import ALGORITHMS, Settings, options_of
-from .recorder import Recorder
-from .store import RunKey
 
 # Prose may quote enough of a format to pass for a broken instance.
 _PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)

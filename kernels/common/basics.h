@@ -1,4 +1,4 @@
-// Small helpers over a team's `lane()` and `TEAM`. Each target's team.h includes this file.
+// Small helpers over a team's `lane()` and `TEAM`. Each target's primitives.h includes this file.
 #pragma once
 
 // A loop over 0 to count - 1, shared out among the team's lanes.

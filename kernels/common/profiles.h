@@ -1,7 +1,7 @@
 // Resource profiles: what the activities placed so far use, over time. Both kinds answer
 // `earliest` and take `place`, which must follow the `earliest` that found the start.
 #pragma once
-#include "team.h"
+#include "primitives.h"
 
 namespace rcpsp::TARGET {
 

@@ -1,7 +1,7 @@
 // Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). A number depends on the seed and on where
 // it is used, so any thread can draw it in any order.
 #pragma once
-#include "team.h"
+#include "primitives.h"
 
 namespace rcpsp::TARGET {
 

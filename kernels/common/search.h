@@ -1,6 +1,6 @@
 // The bookkeeping that ends a generation of any search.
 #pragma once
-#include "team.h"
+#include "primitives.h"
 
 namespace rcpsp::TARGET {
 

@@ -6,10 +6,10 @@
 
 #include <charconv>
 
-#include "bounds.h"
-#include "driver.h"
-#include "feasibility.h"
-#include "network.h"
+#include "dispatch.h"
+#include "model/feasibility.h"
+#include "model/lower_bounds.h"
+#include "model/network.h"
 
 namespace nb = nanobind;
 using namespace rcpsp;

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "worker.h"
+#include "thread_kernels.h"
 
 namespace rcpsp {
 

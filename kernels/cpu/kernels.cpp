@@ -2,26 +2,26 @@
 #include "../common/evaluation.h"
 #include "../common/ga_rkv.h"
 #include "../common/memetic_select.h"
-#include "gene_group.h"
+#include "passes/priority_batch.h"
 
 namespace rcpsp::TARGET {
 namespace {
 
 template <class Profile>
-class Kernels final : public Worker {
+class Kernels final : public ThreadKernels {
  public:
   Kernels(const Tables& tables, int scheme, float delay_scale, Arena& arena)
-      : n_(tables.n), group_(tables, arena), genes_(tables, arena, group_, scheme, delay_scale) {}
+      : n_(tables.n), lists_(tables, arena), genes_(tables, arena, lists_, scheme, delay_scale) {}
 
-  void evaluate(Evaluation& task, Feed& rows) override {
+  void evaluate(Evaluation& task, WorkSource& rows) override {
     stream(task, rows, [](int) { return true; }, [](int) {});
   }
 
-  void raise(Search& search, Stage first, Stage last, Feed& children) override {
+  void raise(Search& search, Stage first, Stage last, WorkSource& children) override {
     const auto runs = [&](Stage stage) { return first <= stage && stage <= last; };
     if (search.algorithm == MEMETIC) {
       Memetic& m = reinterpret_cast<Memetic&>(search);
-      for (Feed::Range r; r = children.take(group_.size()), r.begin < r.end;) {
+      for (WorkSource::Range r; r = children.take(lists_.size()), r.begin < r.end;) {
         if (runs(BREED))
           for (int i = r.begin; i < r.end; ++i) breed(m, i);
         if (runs(DECODE)) decode(m, r);
@@ -52,7 +52,7 @@ class Kernels final : public Worker {
   // Evaluates the rows that `prepare` approves, and shows each to `conclude`. They need differing
   // numbers of passes, so one that is done leaves its place in the group to the next.
   template <class Prepare, class Conclude>
-  void stream(Evaluation& task, Feed& feed, Prepare prepare, Conclude conclude) {
+  void stream(Evaluation& task, WorkSource& feed, Prepare prepare, Conclude conclude) {
     int rows[LANES];
     Improvement improvements[LANES];
     // Readies member i for its next pass after the one at `from`, or stores its result.
@@ -63,8 +63,8 @@ class Kernels final : public Worker {
         conclude(rows[i]);
         return false;
       }
-      group_.decoder.turn(source.order(from), source.finish(from), makespan, group_.order(i));
-      group_.direction[i] = improvements[i].direction();
+      lists_.decoder.turn(source.order(from), source.finish(from), makespan, lists_.order(i));
+      lists_.direction[i] = improvements[i].direction();
       return true;
     };
 
@@ -72,7 +72,8 @@ class Kernels final : public Worker {
     int waiting[LANES], next = 0, count = 0;
     const u32* upcoming = nullptr;
     const auto refill = [&] {
-      const Feed::Range range = feed.take(task.scheme == LIST ? group_.size() : genes_.size());
+      const WorkSource::Range range =
+          feed.take(task.scheme == LIST ? lists_.size() : genes_.size());
       const u32* genes[LANES];
       next = count = 0;
       const bool long_lists = task.scheme == LIST && task.item_bytes == 4;
@@ -85,25 +86,25 @@ class Kernels final : public Worker {
     const auto admits = [&](int i, int from) {
       rows[i] = waiting[from], improvements[i] = {};
       if (task.scheme != LIST) return goes_on(i, genes_, from);
-      group_.direction[i] = FORWARD, group_.makespan[i] = INVALID;
-      return load_list(task, rows[i], group_.order(i)) || goes_on(i, group_, i);
+      lists_.direction[i] = FORWARD, lists_.makespan[i] = INVALID;
+      return load_list(task, rows[i], lists_.order(i)) || goes_on(i, lists_, i);
     };
 
-    const u32 everyone = u32((u64(1) << group_.size()) - 1);
+    const u32 everyone = u32((u64(1) << lists_.size()) - 1);
     for (u32 busy = 0;;) {
       while (busy != everyone && (next < count || refill()))
         if (const int i = lowest_bit(~busy); next < count && admits(i, next++)) busy |= 1u << i;
       if (!busy) return;
-      group_.pass(busy, task.starts || task.improve, upcoming);
+      lists_.pass(busy, task.starts || task.improve, upcoming);
       for (u32 left = busy; left; left &= left - 1)
-        if (const int i = lowest_bit(left); !goes_on(i, group_, i)) busy &= ~(1u << i);
+        if (const int i = lowest_bit(left); !goes_on(i, lists_, i)) busy &= ~(1u << i);
     }
   }
 
   void breed(Memetic& m, int index) {
     Child& child = m.brood[index];
     if (child.passes) return;
-    u16* scratch = reinterpret_cast<u16*>(group_.decoder.keys());
+    u16* scratch = reinterpret_cast<u16*>(lists_.decoder.keys());
     const u16* list = scratch;
     if (memetic::is_founding(m))
       list = memetic::found(m, index, child);
@@ -114,11 +115,11 @@ class Kernels final : public Worker {
 
   void assess(Memetic& m, int index) {
     Child& child = m.brood[index];
-    memetic::assess(m, index, child, group_.decoder, memetic::order_of(m, child),
+    memetic::assess(m, index, child, lists_.decoder, memetic::order_of(m, child),
                     m.finishes + memetic::offset(m, index, child.direction));
   }
 
-  void decode(Memetic& m, Feed::Range children) {
+  void decode(Memetic& m, WorkSource::Range children) {
     u32 lists = 0;
     int founders[LANES], count = 0;
     const u32* genes[LANES];
@@ -126,8 +127,8 @@ class Kernels final : public Worker {
       if (m.brood[index].has_genes) {
         genes[count] = memetic::genes_of(m, index), founders[count++] = index;
       } else {
-        copy(memetic::order_of(m, m.brood[index]), n_, group_.order(i));
-        group_.direction[i] = m.brood[index].direction;
+        copy(memetic::order_of(m, m.brood[index]), n_, lists_.order(i));
+        lists_.direction[i] = m.brood[index].direction;
         lists |= 1u << i;
       }
     }
@@ -140,27 +141,27 @@ class Kernels final : public Worker {
         memetic::store_pass(m, index, m.brood[index], genes_.makespan[i], genes_.finish(i));
       }
     }
-    group_.pass(lists, true);
+    lists_.pass(lists, true);
     for (; lists; lists &= lists - 1) {
       const int i = lowest_bit(lists);
       const int index = children.begin + i;
-      memetic::store_pass(m, index, m.brood[index], group_.makespan[i], group_.finish(i));
+      memetic::store_pass(m, index, m.brood[index], lists_.makespan[i], lists_.finish(i));
     }
   }
 
   int n_;
-  Group<Profile> group_;
-  GeneGroup<Profile> genes_;
+  ListBatch<Profile> lists_;
+  PriorityBatch<Profile> genes_;
 };
 
 template <class Profile>
-Worker* make(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
+ThreadKernels* make(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
   return new (arena.take<Kernels<Profile>>(1)) Kernels<Profile>(tables, scheme, delay_scale, arena);
 }
 
 }  // namespace
 
-Worker* make_worker(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
+ThreadKernels* make_kernels(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
   return (tables.slotted ? make<SlotProfile> : make<BreakpointProfile>)(tables, scheme, delay_scale,
                                                                         arena);
 }

@@ -1,8 +1,8 @@
 // On the CPU the team is one thread: a collective is the identity, and work on arrays goes to
-// vector instructions. cuda/team.h describes each function.
+// vector instructions. cuda/primitives.h describes each function.
 #pragma once
-#include "simd.h"
-#include "sorting.h"
+#include "simd/sorting.h"
+#include "simd/vectors.h"
 
 #define ROLLED
 #define AHEAD

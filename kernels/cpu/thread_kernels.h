@@ -8,7 +8,7 @@
 
 namespace rcpsp {
 
-// Memory that lives as long as a worker.
+// Memory that lives as long as the kernels.
 class Arena {
  public:
   template <class T>
@@ -22,7 +22,7 @@ class Arena {
 };
 
 // Hands out consecutive items to competing threads.
-class Feed {
+class WorkSource {
  public:
   struct Range {
     int begin, end;
@@ -32,34 +32,34 @@ class Feed {
   virtual Range take(int count) = 0;
 
  protected:
-  ~Feed() = default;
+  ~WorkSource() = default;
 };
 
 // One thread's kernels for one instance.
-class Worker {
+class ThreadKernels {
  public:
-  virtual void evaluate(Evaluation& task, Feed& rows) = 0;
+  virtual void evaluate(Evaluation& task, WorkSource& rows) = 0;
   // Takes children through the stages from `first` to `last`, among BREED, DECODE and ASSESS.
-  virtual void raise(Search& search, Stage first, Stage last, Feed& children) = 0;
+  virtual void raise(Search& search, Stage first, Stage last, WorkSource& children) = 0;
   virtual void select(Search& search) = 0;
 
  protected:
-  ~Worker() = default;
+  ~ThreadKernels() = default;
 };
 
-// A worker decodes genes by one scheme, and allocates nothing once it is made.
-using MakeWorker = Worker*(const Tables&, int scheme, float delay_scale, Arena&);
+// Kernels decode genes by one scheme, and allocate nothing once they are made.
+using MakeKernels = ThreadKernels*(const Tables&, int scheme, float delay_scale, Arena&);
 
 namespace portable {
-MakeWorker make_worker;
+MakeKernels make_kernels;
 }
 
 namespace avx2 {
-MakeWorker make_worker;
+MakeKernels make_kernels;
 }
 
 namespace avx512 {
-MakeWorker make_worker;
+MakeKernels make_kernels;
 }
 
 }  // namespace rcpsp

@@ -4,7 +4,7 @@
 // earlier stages go, and which lanes of this stage it waits for. The serial loop then needs no
 // look-up of a predecessor: each placement raises the lanes that wait for it.
 #pragma once
-#include "team.h"
+#include "primitives.h"
 
 namespace rcpsp::cuda {
 

@@ -1,7 +1,7 @@
 // The slot profile of an instance whose resources fit one word, as all of J120 do. The lanes hold
 // a window of slots in reverse, so that the highest bit of a ballot is the earliest slot.
 #pragma once
-#include "team.h"
+#include "primitives.h"
 
 namespace rcpsp::cuda {
 

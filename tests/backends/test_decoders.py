@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gpu_rcpsp import Instance, _cpu, read, violations
 from gpu_rcpsp.backends import definition
-from gpu_rcpsp.layout import DECODERS
+from gpu_rcpsp.backends.layout import DECODERS
 from helpers import decode, random_instance, rows_for
 
 # Each reaches another profile, packing or vector path.

@@ -3,7 +3,7 @@
 import pytest
 
 from gpu_rcpsp import InputError, InstanceError, read
-from gpu_rcpsp.formats.sheet import whole
+from gpu_rcpsp.formats.table.sheet import whole
 from helpers import same_instance
 
 TABLE = """id,name,duration,predecessors,crane,crew

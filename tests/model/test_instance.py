@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpu_rcpsp import Evaluator, InputError, Instance, InstanceError, generate, read, violations
-from gpu_rcpsp.lower_bounds import work_bound
-from gpu_rcpsp.schedule import resource_use
+from gpu_rcpsp.model.feasibility import resource_use
+from gpu_rcpsp.model.lower_bounds import work_bound
 from helpers import random_instance
 
 PAIR = {"durations": [3, 4], "demands": [[2], [1]], "capacities": [2], "precedences": [(0, 1)]}

@@ -11,11 +11,11 @@ from gpu_rcpsp import (
     Interrupted,
     _cpu,
     read,
-    schedule,
     solve,
     violations,
 )
 from gpu_rcpsp.backends import definition, open_backend
+from gpu_rcpsp.model import feasibility
 from gpu_rcpsp.search.run import Planner, Run, advance
 from gpu_rcpsp.search.settings import Settings
 from helpers import GENERATED, random_instance, tight, trace
@@ -170,7 +170,7 @@ def test_ctrl_c_cuts_a_long_generation_short(monkeypatch):
         signal.setitimer(signal.ITIMER_VIRTUAL, 0.2)
         advance_kernels(*arguments)
 
-    monkeypatch.setattr(_cpu, "advance", interrupted)
+    monkeypatch.setattr("gpu_rcpsp.backends.cpu.advance", interrupted)
     previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     instance = random_instance(300, longest=10_000, resources=200, capacity=10**9)
     try:
@@ -275,7 +275,7 @@ def test_wrong_settings_are_named(settings, cause):
 
 
 def test_a_result_has_passed_the_check(monkeypatch):
-    monkeypatch.setattr(schedule, "verify", lambda *_: (0, ["arc 1 -> 2 is broken"]))
+    monkeypatch.setattr(feasibility, "verify", lambda *_: (0, ["arc 1 -> 2 is broken"]))
     with pytest.raises(BackendError, match="faulty schedule: arc 1 -> 2"):
         solve(tight(), schedules=10, backend="cpu")
 

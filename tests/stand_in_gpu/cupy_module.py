@@ -12,8 +12,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from . import arrays, build, executor
-from .cards import CARDS
 from .executor import KernelFault
+from .model.cards import CARDS
 
 SMALL_CARD = CARDS["a100"]._replace(multiprocessors=2)
 _SHARED_BYTES = 48 * 1024

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from stand_in_gpu import build, executor, sass
-from stand_in_gpu.cards import CARDS
-from stand_in_gpu.cost import Cost
+from stand_in_gpu import build, executor
+from stand_in_gpu.model import sass
+from stand_in_gpu.model.cards import CARDS
+from stand_in_gpu.model.cost import Cost
 from stand_in_gpu.semantics import Unsupported
 
 T = np.arange(32)

@@ -12,10 +12,12 @@ from pathlib import Path
 
 import pytest
 
-from gpu_rcpsp import InputError, instance, layout, read, run_sweep, schedule, solve
+from gpu_rcpsp import InputError, read, run_sweep, solve
+from gpu_rcpsp.backends import layout
 from gpu_rcpsp.formats import archives
+from gpu_rcpsp.model import feasibility, instance
 from gpu_rcpsp.search.memetic import Memetic
-from helpers import COMMAND, HOUSE, count_runs, start, stored_runs, wait_for
+from helpers import COMMAND, HOUSE, ROOT, count_runs, start, stored_runs, wait_for
 
 QUICK = {"schedules": 200, "backend": "cpu"}
 LONG = "--schedules", 20_000, "--seeds", "1-8", "--backend", "cpu"
@@ -106,7 +108,12 @@ def test_only_what_changed_is_run_again(folder, out, monkeypatch):
 def test_a_killed_sweep_resumes_to_the_same_runs(folder, out, cli, kill, code):
     script = Path(__file__).with_name("signalled_sweep.py")
     arguments = script, int(kill), 10, "sweep", folder, "--out", out, "--threads", 1, *LONG
-    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONPATH": str(ROOT / "tests")},
+    )
     assert done.returncode == code and "Traceback" not in done.stderr
     assert 10 <= int(done.stdout.split()[0]) <= (kept := count_runs(out)) < 48
     assert f"{kept} already stored" in cli("sweep", folder, "--out", out, *LONG).stderr
@@ -158,7 +165,7 @@ def test_other_files_are_refused_and_untouched(folder, out, cli, kind, cause):
 
 def test_a_results_file_of_format_1_opens_whole(out, cli):
     with contextlib.closing(sqlite3.connect(out)) as db:
-        db.executescript(Path(__file__).with_name("store_format_1.sql").read_text())
+        db.executescript((ROOT / "tests/results/store_format_1.sql").read_text())
     (run,) = stored_runs(out)
     assert (run["instance"], run["seed"], run["makespan"], run["starts"]) == (
         "pair",
@@ -170,7 +177,7 @@ def test_a_results_file_of_format_1_opens_whole(out, cli):
 
 
 def test_settings_are_stored_as_in_format_1(folder, out):
-    """A resumed sweep finds its runs by these. A new option needs a migration, or they rerun."""
+    """A resumed sweep finds its runs by these. A new option at its default must add nothing."""
     run_sweep(folder / "g8_0.sm", out, algorithm=["ga-rkv", "memetic"], **QUICK)
     budget = {"schedules": 200, "time_limit": None}
     ga_rkv = {
@@ -254,7 +261,7 @@ def test_a_launch_that_lacks_memory_halves_the_batch(gpu, folder, out, tmp_path)
 def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, monkeypatch):
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 2)
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._PREPARING_SECONDS", 1e6)
-    for module, name in (layout, "tables"), (schedule, "verify"):
+    for module, name in (layout, "tables"), (feasibility, "verify"):
 
         def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008
             gpu.note(name)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import layout
 from ...errors import BackendError, InputError
+from .. import layout
 from ..base import Decoded, Job, Loaded, Population, Resident
 from . import populations as evaluation
 from .device import WARP, Device, DeviceBlock, DeviceTables
@@ -17,8 +17,8 @@ from .searches import Slice
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    from ...instance import Instance
-    from ...structs import Block
+    from ...model.instance import Instance
+    from ..structs import Block
 
 _RESIDENT_BLOCKS = 32  # per multiprocessor, on the devices that allow most
 _NARROWING_WARPS = 8

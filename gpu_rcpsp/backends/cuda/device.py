@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import BackendError, InputError
-from ...layout import Workspace
+from ..layout import Workspace
 from .effort import Effort
 from .source import Variant, options, source
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-    from ...structs import Block
+    from ..structs import Block
 
 WARP = 32
 # What a block may have on every device without opting in.

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...layout import Workspace
-from ...structs import DTYPES
+from ..layout import Workspace
+from ..structs import DTYPES
 from .device import SHARED_BYTES, WARP, Device, DeviceTables
 from .source import Variant
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...structs import DTYPES
 from ..base import Decoded, Loaded, Population
+from ..structs import DTYPES
 from .device import Device, tables_of
 from .launches import Queue, Stage
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-    from ...layout import Decoding
+    from ..layout import Decoding
 
 # Enough rows for several waves of blocks, and a copy that takes far longer than its start-up.
 PIECE_BYTES = 2**24

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...structs import CONSTANTS, DTYPES
+from ..structs import CONSTANTS, DTYPES
 from .device import WARP, Device, DeviceBlock, tables_of
 from .launches import Queue, Stage
 
@@ -26,7 +26,7 @@ class Slice:
     def __init__(self, device: Device, jobs: Sequence[Job], generations: int) -> None:
         groups: dict[object, list[Job]] = defaultdict(list)
         for job in jobs:
-            groups[job.algorithm, tables_of(job.loaded.tables).kind].append(job)
+            groups[job.stages.kernels, tables_of(job.loaded.tables).kind].append(job)
         # Everything is allocated first, so that running out of memory leaves no half generation.
         self._batches = [_Batch(device, group) for group in groups.values()]
         self._stream, queue = device.side_stream(), Queue(device)
@@ -55,22 +55,22 @@ class _Batch:
         tickets["time_share"] = [job.time_share for job in jobs]
         self._tickets = device.upload(tickets)
         self._deadline = max(job.deadline for job in jobs)
-        self._founding = max(job.founding - job.generations for job in jobs)
+        self._founding = max(job.stages.founding - job.generations for job in jobs)
 
-        prefix, counts = jobs[0].algorithm.replace("-", "_"), [job.children for job in jobs]
+        prefix, counts = jobs[0].stages.kernels, [job.stages.children for job in jobs]
         tables = [tables_of(job.loaded.tables) for job in jobs]
-        improve = max(job.decoding.improve for job in jobs)
+        improve = max(job.stages.decoding.improve for job in jobs)
 
         def stage(name: str, priorities: bool) -> Stage:
             return Stage(f"{prefix}_{name}", self._tickets, tables, counts, priorities, improve)
 
         # A search with a founding phase decodes genes in that phase alone.
-        self._children = stage("children", not jobs[0].founding)
+        self._children = stage("children", not jobs[0].stages.founding)
         self._founders = stage("founders", True) if self._founding > 0 else self._children
         self._select: Any = device.kernel(f"{prefix}_select")
         # Warps share the admission of members, which pays while multiprocessors are idle.
         spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
-        self._warps = max(1, min(_SELECT_WARPS, spare)) if jobs[0].founding else 1
+        self._warps = max(1, min(_SELECT_WARPS, spare)) if jobs[0].stages.founding else 1
 
     def launch(self, generation: int, queue: Queue) -> None:
         if self._is_cut:

@@ -7,21 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import BackendError, InputError
-from ...structs import KERNELS
+from ..structs import KERNELS
 
 # What CuPy appends to every compilation.
 _CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 ARCHITECTURES = ("sm_75", "sm_80", "sm_86", "sm_89", "sm_90", "sm_120")
 
 
-DECODING_KERNELS = (
-    "evaluate_lists",
-    "evaluate_genes",
-    "ga_rkv_children",
-    "memetic_founders",
-    "memetic_children",
-)
-PLAIN_KERNELS = "ga_rkv_select", "memetic_select", "narrow_genes"
 EXTRAS = (
     "take 'cuda12' with a CUDA 12 driver, PyTorch or JAX, or a card older than Turing, and "
     '\'cuda13\' with CUDA 13 ones: run `pip install ".[cuda12]"` or `pip install ".[cuda13]"` in '
@@ -62,7 +54,9 @@ def options(variant: Variant | None = None) -> tuple[str, ...]:
 
 
 def kernels_of(variant: Variant | None) -> tuple[str, ...]:
-    return DECODING_KERNELS if variant else PLAIN_KERNELS
+    """The kernels that decode, which have variants, or else the others."""
+    found = re.findall(r"#ifdef BUILD_(\w+)(.*?)#endif", _assembled(), re.DOTALL)
+    return tuple(name for name, code in found if ("Workspace" in code) == bool(variant))
 
 
 def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
@@ -85,7 +79,7 @@ def _assembled() -> str:
         return re.sub(r'#include "(.+)"', lambda match: inline(find(file, match[1])), text)
 
     def find(includer: Path, name: str) -> Path:
-        return ((KERNELS / "cuda" if name == "team.h" else includer.parent) / name).resolve()
+        return ((KERNELS / "cuda" if name == "primitives.h" else includer.parent) / name).resolve()
 
     return inline(KERNELS / "cuda/kernels.cu")
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ...errors import InputError
 
 _PADDED = re.compile(r"(\d+)[.,]0+")
 _TYPED = re.compile(r"(.+?)\s*(FS|SS|FF|SF)?\s*([+-]\s*\d[\d.,]*\s*[a-z%]*)?", re.IGNORECASE)

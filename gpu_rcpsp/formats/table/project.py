@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from ..errors import InputError, InstanceError
-from ..instance import Instance
-from ..limits import check_size
+from ...errors import InputError, InstanceError
+from ...model.instance import Instance
+from ...model.limits import check_size
 from .links import Links, plain_ids
 from .sheet import Sheet, find_sheet, whole
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
 
-from ..errors import InputError
+from ...errors import InputError
 
 _SEPARATORS = ",;\t|"
 _TITLE_ROWS = 50

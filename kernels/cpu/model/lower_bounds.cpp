@@ -1,6 +1,6 @@
 // Destructive lower bounds: suppose a deadline, narrow each activity's window of start times, and
 // if one becomes empty or a stretch of time must hold too much work, the deadline is too early.
-#include "bounds.h"
+#include "lower_bounds.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,7 +1,7 @@
 // An instance as its file gives it, for the bounds and the feasibility check.
 #pragma once
 
-#include "../common/layout.h"
+#include "../../common/layout.h"
 
 namespace rcpsp {
 

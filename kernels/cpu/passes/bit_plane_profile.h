@@ -2,12 +2,12 @@
 // lane's 16 bits of a plane are one binary digit of its spare capacity in 16 time slots. Comparing
 // and subtracting are then a ripple of three-input logic, for 512 slots at once.
 #pragma once
-#include "../common/profiles.h"
-#include "byte_sweep.h"
+#include "../../common/profiles.h"
+#include "byte_profile.h"
 
 namespace rcpsp::TARGET {
 
-class BitSweep {
+class BitPlaneProfile {
  public:
   static bool suits(const Tables& tables) {
     return tables.most_capacity < 1 << MOST_BITS && tables.longest <= SLOTS &&
@@ -15,7 +15,7 @@ class BitSweep {
   }
 
   // There is room for a faulty list, which may repeat the longest activity n times.
-  BitSweep(const Tables& tables, Arena& arena) {
+  BitPlaneProfile(const Tables& tables, Arena& arena) {
     u32 digits = 0;
     for (int j = 0; j < tables.n; ++j) digits |= tables.byte_demand[j];
     const int bits = digits & 0xF0F0F0F0 || tables.most_capacity > 255
@@ -31,7 +31,7 @@ class BitSweep {
 
   // Delays each start until its activity fits, and places it there.
   DEVICE void place(Step& step) {
-    // Anything fits the first stretch that is unused, so no sweep goes further.
+    // Anything fits the first stretch that is unused, so no scan goes further.
     for (; cleared_ <= used_; ++cleared_) copy(empty_, stretch_, planes_ + cleared_ * stretch_);
     (this->*place_)(step);
   }
@@ -46,8 +46,8 @@ class BitSweep {
   template <int DIGITS, int... BITS>
   int specialise(int capacity) {
     int bits = 0;
-    (void)((place_ = &BitSweep::place_with<BITS, (BITS < DIGITS ? BITS : DIGITS)>, bits = BITS,
-            capacity < 1 << BITS) ||
+    (void)((place_ = &BitPlaneProfile::place_with<BITS, (BITS < DIGITS ? BITS : DIGITS)>,
+            bits = BITS, capacity < 1 << BITS) ||
            ...);
     return bits;
   }
@@ -142,7 +142,7 @@ class BitSweep {
   }
 
   Plane empty_[4 * MOST_BITS];
-  void (BitSweep::*place_)(Step&);
+  void (BitPlaneProfile::*place_)(Step&);
   Plane* planes_;               // [stretch][resource][digit]
   int stretch_;                 // in planes
   int cleared_ = 0, used_ = 0;  // stretches

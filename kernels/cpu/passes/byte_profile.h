@@ -1,8 +1,8 @@
 // The resource profiles of all lanes, as a byte per lane, resource and time slot. The lanes place
-// their activities in one sweep along the time axis, so every load serves them all.
+// their activities in one scan along the time axis, so every load serves them all.
 #pragma once
-#include "team.h"
-#include "worker.h"
+#include "../primitives.h"
+#include "../thread_kernels.h"
 
 namespace rcpsp::TARGET {
 
@@ -11,16 +11,16 @@ struct Step {
   Shorts demand[2][2], duration[2], start[2];
 };
 
-class ByteSweep {
+class ByteProfile {
  public:
-  // A sweep covers the stretch over which the lanes' activities lie. That grows with the
+  // A scan covers the stretch over which the lanes' activities lie. That grows with the
   // makespan, until a window per individual is cheaper.
   static bool suits(const Tables& tables) {
     return tables.most_capacity < 256 && tables.longest <= LONGEST && tables.crude_bound < 1200;
   }
 
   // There is room for a faulty list, which may repeat the longest activity n times.
-  ByteSweep(const Tables& tables, Arena& arena)
+  ByteProfile(const Tables& tables, Arena& arena)
       : slots_(arena.take<Slot>((tables.n + 1) * tables.longest + 2 * UNROLL)),
         reach_(tables.longest + UNROLL + 1) {
     for (int k = 0; k < 4; ++k) empty_.spare[k] = Bytes{} + u8(tables.capacity[k]);
@@ -47,7 +47,7 @@ class ByteSweep {
   }
 
  private:
-  // Times within a sweep are bytes, counted from a base that moves on in steps of SPAN.
+  // Times within a scan are bytes, counted from a base that moves on in steps of SPAN.
   static constexpr int LONGEST = 63, SPAN = 255 - LONGEST, UNROLL = 4;
 
   struct Slot {

@@ -2,13 +2,13 @@
 // visits the activities that may be a candidate in any lane, so all lanes look at the same
 // activity at once and nothing is sorted or gathered.
 #pragma once
-#include "../common/decoder.h"
-#include "wide.h"
-#include "worker.h"
+#include "../../common/decoder.h"
+#include "../simd/word_vectors.h"
+#include "../thread_kernels.h"
 
 namespace rcpsp::TARGET {
 
-class Chooser {
+class CandidateSelector {
  public:
   // Where many activities can run side by side, too few of those visited are a candidate in a
   // given lane.
@@ -19,21 +19,21 @@ class Chooser {
   }
 
   // Activity numbers are kept times this, which an address can scale to any table.
-  static constexpr int SCALE = sizeof(Wide) / 8;
+  static constexpr int SCALE = sizeof(Words) / 8;
 
   struct Choice {
-    Wide activity, when;
+    Words activity, when;
   };
 
-  Chooser(const Tables& tables, Arena& arena)
+  CandidateSelector(const Tables& tables, Arena& arena)
       : tables_(tables),
         n_(tables.n),
-        finish_(arena.take<Wide>(n_ + 1)),
-        priority_(arena.take<Wide>(n_)),
-        delay_(arena.take<Wide>(n_)),
-        when_(arena.take<Wide>(n_)),
+        finish_(arena.take<Words>(n_ + 1)),
+        priority_(arena.take<Words>(n_)),
+        delay_(arena.take<Words>(n_)),
+        when_(arena.take<Words>(n_)),
         links_(arena.take<Links>(n_)),
-        live_(arena.take<i32>(n_ + 3 * WIDE_LANES) + WIDE_LANES),
+        live_(arena.take<i32>(n_ + 3 * WORD_LANES) + WORD_LANES),
         pending_(arena.take<i32>(n_)),
         placed_(arena.take<i32>(n_)) {
     for (int j = 0; j < n_; ++j) {
@@ -43,8 +43,8 @@ class Chooser {
     }
   }
 
-  Wide time() const { return t_; }
-  Wide finish(int j) const { return finish_[j]; }
+  Words time() const { return t_; }
+  Words finish(int j) const { return finish_[j]; }
 
   // Takes a row of valid genes for each lane.
   void begin(int scheme, float delay_scale, const u32* const* genes) {
@@ -52,46 +52,46 @@ class Chooser {
     const bool parameterized = gene_count(scheme, n) > n;
     interleave(genes, 0, n, priority_);
     if (parameterized) interleave(genes, n, n, delay_);
-    fill(live_, n + 2 * WIDE_LANES, NEVER);
+    fill(live_, n + 2 * WORD_LANES, NEVER);
     live_[-1] = live_count_ = 0;
     for (int j = 0; j < n; ++j) {
       if (parameterized) {
-        priority_[j] = Wide(float(tables_.tail[j]) * (1.0f + WideFloats(priority_[j])));
-        delay_[j] = __builtin_convertvector(WideFloats(delay_[j]) * delay_scale, Wide);
+        priority_[j] = Words(float(tables_.tail[j]) * (1.0f + Floats(priority_[j])));
+        delay_[j] = __builtin_convertvector(Floats(delay_[j]) * delay_scale, Words);
       } else {
         priority_[j] &= 0x7FFFFFFF;
-        delay_[j] = Wide{} + (scheme == SERIAL ? NEVER - 1 : 0);
+        delay_[j] = Words{} + (scheme == SERIAL ? NEVER - 1 : 0);
       }
-      finish_[j] = Wide{} + NEVER, placed_[j] = 0;
+      finish_[j] = Words{} + NEVER, placed_[j] = 0;
       if (!(pending_[j] = tables_.activities[j].before_count)) live_[live_count_++] = entry_of(j);
     }
-    finish_[n] = t_ = Wide{};
+    finish_[n] = t_ = Words{};
   }
 
   // `when(j * SCALE, ready)` is not below `ready`, which is NEVER or more where j is no candidate.
   // `next_finish(time)` is the least finish so far that is not before `time`.
   template <class When, class NextFinish>
   DEVICE Choice choose(int g, When when, NextFinish next_finish) {
-    const Wide needed = (dense_ ? survey<true>(when) : survey<false>(when)) - delay_[g];
+    const Words needed = (dense_ ? survey<true>(when) : survey<false>(when)) - delay_[g];
     if (any_above(needed, t_)) t_ = needed > t_ ? next_finish(needed) : t_;
 
-    const Wide limit = t_ + delay_[g], *whens = when_, *priority = priority_;
-    Wide best = Wide{} - 1, winner = {};
+    const Words limit = t_ + delay_[g], *whens = when_, *priority = priority_;
+    Words best = Words{} - 1, winner = {};
 #pragma GCC unroll 4
     for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens)
       offer_where_at_most(*whens, limit, at(priority, scaled_of(live)), *whens | *live, best,
                           winner);
-    return {Wide(WideBits(winner) / entry_of(1)), winner & 0xFFFF};
+    return {Words(UnsignedWords(winner) / entry_of(1)), winner & 0xFFFF};
   }
 
   // The subtraction wraps the earlier finishes around, to below all others.
-  DEVICE Wide next_finish(Wide time) const {
-    const WideBits before = WideBits(time - 1);
-    WideBits lead = {};
+  DEVICE Words next_finish(Words time) const {
+    const UnsignedWords before = UnsignedWords(time - 1);
+    UnsignedWords lead = {};
 #pragma GCC unroll 8
-    for (const Wide *finish = finish_, *end = finish + n_; finish < end; ++finish)
-      lead = lanewise_max(lead, before - WideBits(*finish));
-    return Wide(before - lead);
+    for (const Words *finish = finish_, *end = finish + n_; finish < end; ++finish)
+      lead = lanewise_max(lead, before - UnsignedWords(*finish));
+    return Words(before - lead);
   }
 
   DEVICE void place(const u16* activities, const u16* finishes) {
@@ -99,16 +99,16 @@ class Chooser {
     i32* earlier = pinned(reinterpret_cast<i32*>(&earlier_));
     activities = pinned(activities), finishes = pinned(finishes);
 #pragma GCC unroll 16
-    for (long lane = 0; lane < WIDE_LANES; ++lane) {
+    for (long lane = 0; lane < WORD_LANES; ++lane) {
       const long j = activities[lane];
-      finish[j * WIDE_LANES + lane] = finishes[lane];
+      finish[j * WORD_LANES + lane] = finishes[lane];
       earlier[lane] = placed[j]++;
       in_order();
     }
     // The first and the last lane to place an activity change what is live.
     for (u32 firsts = lanes_equal(earlier_, 0); firsts; firsts &= firsts - 1)
       release(activities[lowest_bit(firsts)]);
-    for (u32 lasts = lanes_equal(earlier_, WIDE_LANES - 1); lasts; lasts &= lasts - 1)
+    for (u32 lasts = lanes_equal(earlier_, WORD_LANES - 1); lasts; lasts &= lasts - 1)
       retire(activities[lowest_bit(lasts)]);
   }
 
@@ -133,14 +133,14 @@ class Chooser {
 
   // Notes when each live activity can start, and returns the soonest.
   template <bool DENSE, class When>
-  DEVICE Wide survey(When when) const {
-    const Wide* finish = finish_;
+  DEVICE Words survey(When when) const {
+    const Words* finish = finish_;
     const Links* links = links_;
-    Wide soonest = Wide{} + NEVER, *whens = when_;
+    Words soonest = Words{} + NEVER, *whens = when_;
     for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens) {
       const long scaled = scaled_of(live);
       // An activity's own finish shuts it out once it is placed.
-      Wide ready = at(finish, scaled) ^ NEVER;
+      Words ready = at(finish, scaled) ^ NEVER;
       for (int p = 0; p < INLINE_LINKS; ++p)
         ready = lanewise_max(ready, at(finish, at(links, scaled).before[p]));
       if (DENSE) {
@@ -160,23 +160,23 @@ class Chooser {
     for (int i = 0; i < mirrored.before_count; ++i) {
       const int successor = predecessor(tables_, mirrored, n_ + j, i);
       if (--pending_[successor]) continue;
-      const Wide entry = Wide{} + entry_of(successor);
-      for (i32* at = live_ + live_count_++ / WIDE_LANES * WIDE_LANES; at >= live_; at -= WIDE_LANES)
-        store(at, lanewise_min(load<Wide>(at), lanewise_max(load<Wide>(at - 1), entry)));
+      const Words entry = Words{} + entry_of(successor);
+      for (i32* at = live_ + live_count_++ / WORD_LANES * WORD_LANES; at >= live_; at -= WORD_LANES)
+        store(at, lanewise_min(load<Words>(at), lanewise_max(load<Words>(at - 1), entry)));
     }
   }
 
   DEVICE void retire(int j) {
-    for (i32 *at = live_, *end = live_ + live_count_--; at < end; at += WIDE_LANES)
-      store(at, load<Wide>(at) < entry_of(j) ? load<Wide>(at) : load<Wide>(at + 1));
+    for (i32 *at = live_, *end = live_ + live_count_--; at < end; at += WORD_LANES)
+      store(at, load<Words>(at) < entry_of(j) ? load<Words>(at) : load<Words>(at + 1));
   }
 
-  Wide t_, earlier_;
+  Words t_, earlier_;
   const Tables& tables_;
   int n_, live_count_ = 0;
   bool dense_ = false;
-  Wide* finish_;  // NEVER until placed
-  Wide *priority_, *delay_, *when_;
+  Words* finish_;  // NEVER until placed
+  Words *priority_, *delay_, *when_;
   Links* links_;
   i32* live_;
   i32* pending_;  // the predecessors that no lane has placed

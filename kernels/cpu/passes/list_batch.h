@@ -1,8 +1,8 @@
 // Some individuals that take their list passes together: in vector lanes where that pays, and
 // else one by one.
 #pragma once
-#include "../common/decoder.h"
-#include "lanes.h"
+#include "../../common/decoder.h"
+#include "list_pass.h"
 
 namespace rcpsp::TARGET {
 
@@ -30,14 +30,15 @@ class Schedules {
 };
 
 template <class Profile>
-class Group : public Schedules<Profile> {
+class ListBatch : public Schedules<Profile> {
  public:
   using Schedules<Profile>::order, Schedules<Profile>::finish, Schedules<Profile>::makespan;
 
-  Group(const Tables& tables, Arena& arena)
+  ListBatch(const Tables& tables, Arena& arena)
       : Schedules<Profile>(tables, arena),
         decoder(tables, tables.workspace, arena.take<u8>(tables.workspace.bytes)),
-        lanes(Lanes::suit(tables) ? new (arena.take<Lanes>(1)) Lanes(tables, arena) : nullptr),
+        lanes(ListPass::suit(tables) ? new (arena.take<ListPass>(1)) ListPass(tables, arena)
+                                     : nullptr),
         n_(tables.n) {}
 
   int size() const { return lanes ? LANES : 1; }
@@ -52,7 +53,7 @@ class Group : public Schedules<Profile> {
       }
       return;
     }
-    // An idle lane repeats a busy one, and so does not widen the sweeps.
+    // An idle lane repeats a busy one, and so does not widen the scans.
     for (int i = 0, busy = lowest_bit(members); i < LANES; ++i)
       if (!(members >> i & 1)) copy(order(busy), n_, order(i)), direction[i] = direction[busy];
     lanes->pass(order(0), this->stride(), direction, makespan, upcoming);
@@ -60,7 +61,7 @@ class Group : public Schedules<Profile> {
   }
 
   Decoder<Profile> decoder;
-  Lanes* const lanes;
+  ListPass* const lanes;
   int direction[LANES];
 
  private:

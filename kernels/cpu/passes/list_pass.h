@@ -1,15 +1,15 @@
 // List passes with one individual in each lane of a vector. All lanes place their g-th activity
 // together, so no branch depends on a single individual.
 #pragma once
-#include "byte_sweep.h"
-#include "transpose.h"
+#include "../simd/transpose.h"
+#include "byte_profile.h"
 #if VECTOR_BITS == 512
-#include "bit_sweep.h"
+#include "bit_plane_profile.h"
 #endif
 
 namespace rcpsp::TARGET {
 
-class Lanes {
+class ListPass {
  public:
   static constexpr int MOST_ACTIVITIES = 2000;
 
@@ -18,23 +18,23 @@ class Lanes {
     if (!tables.bytewise || tables.n > MOST_ACTIVITIES || i64(tables.n) * tables.longest >= 65000)
       return false;
 #if VECTOR_BITS == 512
-    if (BitSweep::suits(tables)) return true;
+    if (BitPlaneProfile::suits(tables)) return true;
 #endif
-    return ByteSweep::suits(tables);
+    return ByteProfile::suits(tables);
   }
 
-  Lanes(const Tables& tables, Arena& arena)
+  ListPass(const Tables& tables, Arena& arena)
       : tables_(tables),
         padded_(round_up(tables.n, 8)),
         records_(arena.take<Record>(2 * tables.n)),
         order_(arena.take<u16>(padded_ * LANES)),
         finish_(arena.take<u16>((padded_ + 1) * LANES)) {
 #if VECTOR_BITS == 512
-    if (BitSweep::suits(tables))
-      bits_ = new (arena.take<BitSweep>(1)) BitSweep(tables, arena);
+    if (BitPlaneProfile::suits(tables))
+      bits_ = new (arena.take<BitPlaneProfile>(1)) BitPlaneProfile(tables, arena);
     else
 #endif
-      bytes_ = new (arena.take<ByteSweep>(1)) ByteSweep(tables, arena);
+      bytes_ = new (arena.take<ByteProfile>(1)) ByteProfile(tables, arena);
     for (int i = 0, n = tables.n; i < 2 * n; ++i) {
       const Activity& activity = tables.activities[i];
       Record& record = records_[i];
@@ -61,8 +61,8 @@ class Lanes {
       if (upcoming)
         for (int i = 0; i < LANES; i += 16) __builtin_prefetch(upcoming + g * LANES + i, 0, 2);
     };
-    dense_ ? sweep<true>(directions, makespans, look_ahead, nothing)
-           : sweep<false>(directions, makespans, look_ahead, nothing);
+    dense_ ? scan<true>(directions, makespans, look_ahead, nothing)
+           : scan<false>(directions, makespans, look_ahead, nothing);
   }
 
   // Runs forward passes that build their lists: `choose(g, activities)` fills in each step, and
@@ -70,8 +70,8 @@ class Lanes {
   template <class Choose, class Placed>
   void chosen_pass(Choose choose, Placed placed, u16* orders, int stride, int* makespans) {
     const int directions[LANES] = {};
-    dense_ ? sweep<true>(directions, makespans, choose, placed)
-           : sweep<false>(directions, makespans, choose, placed);
+    dense_ ? scan<true>(directions, makespans, choose, placed)
+           : scan<false>(directions, makespans, choose, placed);
     transpose(order_, LANES, orders, stride, padded_, LANES);
   }
 
@@ -153,7 +153,7 @@ class Lanes {
   }
 
   template <bool DENSE, class Choose, class Placed>
-  void sweep(const int* directions, int* makespans, Choose choose, Placed placed) {
+  void scan(const int* directions, int* makespans, Choose choose, Placed placed) {
     const int n = tables_.n;
     on_profile([](auto& profile) { profile.clear(); });
     Shorts first_record[2], faulty[2] = {};
@@ -197,9 +197,9 @@ class Lanes {
   Record* records_;  // [direction][n]
   u16* order_;       // [position][lane]
   u16* finish_;      // [activity][lane]
-  ByteSweep* bytes_ = nullptr;
+  ByteProfile* bytes_ = nullptr;
 #if VECTOR_BITS == 512
-  BitSweep* bits_ = nullptr;
+  BitPlaneProfile* bits_ = nullptr;
 #endif
 };
 

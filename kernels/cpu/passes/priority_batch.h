@@ -1,47 +1,47 @@
 // Some individuals that take their priority passes together: in vector lanes where that pays, and
 // else one by one.
 #pragma once
-#include "group.h"
+#include "list_batch.h"
 #if VECTOR_BITS > 128
-#include "chooser.h"
-#include "near_profile.h"
+#include "candidate_selector.h"
+#include "window_profile.h"
 #endif
 #if VECTOR_BITS == 512
-#include "frontier.h"
+#include "wide_network_pass.h"
 #endif
 
 namespace rcpsp::TARGET {
 
 template <class Profile>
-class GeneGroup : public Schedules<Profile> {
+class PriorityBatch : public Schedules<Profile> {
  public:
   using Schedules<Profile>::order, Schedules<Profile>::finish, Schedules<Profile>::makespan;
 
   // Borrows the decoder and the lanes of `lists`, which hold nothing between passes.
-  GeneGroup(const Tables& tables, Arena& arena, Group<Profile>& lists, int scheme,
-            float delay_scale)
+  PriorityBatch(const Tables& tables, Arena& arena, ListBatch<Profile>& lists, int scheme,
+                float delay_scale)
       : Schedules<Profile>(tables, arena),
         tables_(tables),
         lists_(lists),
         scheme_(scheme),
         delay_scale_(delay_scale) {
 #if VECTOR_BITS > 128
-    if (!Chooser::suits(tables)) {
+    if (!CandidateSelector::suits(tables)) {
 #if VECTOR_BITS == 512
-      if (Frontier::suits(tables, scheme, delay_scale))
-        frontier_ = new (arena.take<Frontier>(1)) Frontier(tables, arena);
+      if (WideNetworkPass::suits(tables, scheme, delay_scale))
+        wide_pass_ = new (arena.take<WideNetworkPass>(1)) WideNetworkPass(tables, arena);
 #endif
       return;
     }
-    if (NearProfile::suits(tables, scheme, delay_scale)) {
-      near_ = new (arena.take<NearProfile>(1)) NearProfile(tables, arena);
-      steps_ = arena.take<Narrow>(round_up(tables.n, 8));
-      size_ = WIDE_LANES;
+    if (WindowProfile::suits(tables, scheme, delay_scale)) {
+      window_ = new (arena.take<WindowProfile>(1)) WindowProfile(tables, arena);
+      steps_ = arena.take<HalfWords>(round_up(tables.n, 8));
+      size_ = WORD_LANES;
     } else if (lists.lanes && (scheme == PARAMETERIZED_PRECEDENCE || scheme == SERIAL)) {
       size_ = LANES;
     }
-    for (int i = 0; i < size_ / WIDE_LANES; ++i)
-      choosers_[i] = new (arena.take<Chooser>(1)) Chooser(tables, arena);
+    for (int i = 0; i < size_ / WORD_LANES; ++i)
+      selectors_[i] = new (arena.take<CandidateSelector>(1)) CandidateSelector(tables, arena);
 #endif
   }
 
@@ -56,9 +56,9 @@ class GeneGroup : public Schedules<Profile> {
     if (together) {
       const u32* lanes[LANES];
       for (int i = 0; i < size_; ++i) lanes[i] = rows[i < count ? i : 0];
-      for (int i = 0; i < size_ / WIDE_LANES; ++i)
-        choosers_[i]->begin(scheme_, delay_scale_, lanes + i * WIDE_LANES);
-      return near_ ? pass_by_earliest() : pass_by_ready();
+      for (int i = 0; i < size_ / WORD_LANES; ++i)
+        selectors_[i]->begin(scheme_, delay_scale_, lanes + i * WORD_LANES);
+      return window_ ? pass_by_earliest() : pass_by_ready();
     }
 #endif
     for (int i = 0; i < count; ++i) makespan[i] = pass_alone(rows[i], i);
@@ -68,9 +68,9 @@ class GeneGroup : public Schedules<Profile> {
   int pass_alone(const u32* genes, int i) {
     Decoder<Profile>& decoder = lists_.decoder;
 #if VECTOR_BITS == 512
-    if (frontier_) {
+    if (wide_pass_) {
       if (!decoder.rank_activities(scheme_, delay_scale_, genes)) return INVALID;
-      return frontier_->pass(decoder.entries(), order(i), finish(i));
+      return wide_pass_->pass(decoder.entries(), order(i), finish(i));
     }
 #endif
     return decoder.priority_pass(scheme_, delay_scale_, genes, order(i), finish(i));
@@ -78,59 +78,59 @@ class GeneGroup : public Schedules<Profile> {
 
 #if VECTOR_BITS > 128
   void pass_by_earliest() {
-    Chooser& chooser = *choosers_[0];
-    NearProfile& profile = *near_;
+    CandidateSelector& selector = *selectors_[0];
+    WindowProfile& profile = *window_;
     const int n = tables_.n, padded = round_up(n, 8);
     u16* steps = reinterpret_cast<u16*>(steps_);
     profile.clear();
     for (int g = 0; g < n; ++g) {
-      const Chooser::Choice choice = chooser.choose(
-          g, profile.earliest(), [&](Wide time) { return profile.next_finish(time); });
-      steps_[g] = __builtin_convertvector(choice.activity, Narrow);
-      const u16* activities = steps + g * WIDE_LANES;
-      const Narrow finishes =
-          __builtin_convertvector(profile.place(chooser.time(), activities, choice.when), Narrow);
-      chooser.place(activities, reinterpret_cast<const u16*>(&finishes));
+      const CandidateSelector::Choice choice = selector.choose(
+          g, profile.earliest(), [&](Words time) { return profile.next_finish(time); });
+      steps_[g] = __builtin_convertvector(choice.activity, HalfWords);
+      const u16* activities = steps + g * WORD_LANES;
+      const HalfWords finishes = __builtin_convertvector(
+          profile.place(selector.time(), activities, choice.when), HalfWords);
+      selector.place(activities, reinterpret_cast<const u16*>(&finishes));
     }
-    transpose(steps, WIDE_LANES, order(0), this->stride(), padded, WIDE_LANES);
-    Wide latest = {};
+    transpose(steps, WORD_LANES, order(0), this->stride(), padded, WORD_LANES);
+    Words latest = {};
     for (int j = 0; j < n; ++j) {
-      steps_[j] = __builtin_convertvector(chooser.finish(j), Narrow);
-      latest = lanewise_max(latest, chooser.finish(j));
+      steps_[j] = __builtin_convertvector(selector.finish(j), HalfWords);
+      latest = lanewise_max(latest, selector.finish(j));
     }
-    transpose(steps, WIDE_LANES, finish(0), this->stride(), padded, WIDE_LANES);
+    transpose(steps, WORD_LANES, finish(0), this->stride(), padded, WORD_LANES);
     store(makespan, latest);
   }
 
   void pass_by_ready() {
     const auto choose = [&](int g, u16* activities) {
-      for (int i = 0; i < LANES; i += WIDE_LANES) {
-        Chooser& chooser = *choosers_[i / WIDE_LANES];
-        const Chooser::Choice choice = chooser.choose(
-            g, [](long, Wide ready) { return ready; },
-            [&](Wide time) { return chooser.next_finish(time); });
-        const Narrow chosen = __builtin_convertvector(choice.activity, Narrow);
+      for (int i = 0; i < LANES; i += WORD_LANES) {
+        CandidateSelector& selector = *selectors_[i / WORD_LANES];
+        const CandidateSelector::Choice choice = selector.choose(
+            g, [](long, Words ready) { return ready; },
+            [&](Words time) { return selector.next_finish(time); });
+        const HalfWords chosen = __builtin_convertvector(choice.activity, HalfWords);
         store(activities + i, chosen);
       }
     };
     const auto place = [&](const u16* activities, const u16* finishes) {
-      for (int i = 0; i < LANES; i += WIDE_LANES)
-        choosers_[i / WIDE_LANES]->place(activities + i, finishes + i);
+      for (int i = 0; i < LANES; i += WORD_LANES)
+        selectors_[i / WORD_LANES]->place(activities + i, finishes + i);
     };
     lists_.lanes->chosen_pass(choose, place, order(0), this->stride(), makespan);
     lists_.lanes->copy_finishes(finish(0), this->stride());
   }
 
-  Chooser* choosers_[LANES / WIDE_LANES];
-  NearProfile* near_ = nullptr;
-  Narrow* steps_ = nullptr;
+  CandidateSelector* selectors_[LANES / WORD_LANES];
+  WindowProfile* window_ = nullptr;
+  HalfWords* steps_ = nullptr;
 #endif
 #if VECTOR_BITS == 512
-  Frontier* frontier_ = nullptr;
+  WideNetworkPass* wide_pass_ = nullptr;
 #endif
 
   const Tables& tables_;
-  Group<Profile>& lists_;
+  ListBatch<Profile>& lists_;
   int scheme_, size_ = 1;
   float delay_scale_;
 };

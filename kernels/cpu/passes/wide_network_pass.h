@@ -1,25 +1,25 @@
 // A `parameterized` or `parallel` pass of one individual on AVX-512, with a candidate in each
-// lane. It serves wide networks, where a step must test many candidates. As in near_profile.h,
+// lane. It serves wide networks, where a step must test many candidates. As in window_profile.h,
 // only the 32 time slots from t on matter; here the lowest bit is the slot at t.
 #pragma once
-#include "near_profile.h"
+#include "window_profile.h"
 
 namespace rcpsp::TARGET {
 
-class Frontier {
+class WideNetworkPass {
  public:
   static bool suits(const Tables& tables, int scheme, float delay_scale) {
-    if (!tables.slotted || !NearProfile::suits(tables, scheme, delay_scale)) return false;
+    if (!tables.slotted || !WindowProfile::suits(tables, scheme, delay_scale)) return false;
     u8 level_of[256];
     for (int k = 0; k < 4; ++k)
       if (number_levels(tables, k, level_of) > MOST_LEVELS) return false;
     return true;
   }
 
-  Frontier(const Tables& tables, Arena& arena)
+  WideNetworkPass(const Tables& tables, Arena& arena)
       : tables_(tables),
         nodes_(arena.take<Node>(tables.n + 1)),
-        blocks_(arena.take<Block>(tables.n / WIDE_LANES + 1)),
+        blocks_(arena.take<Block>(tables.n / WORD_LANES + 1)),
         place_of_(arena.take<u16>(tables.n + 1)) {
     fill(nodes_, tables.n + 1, Node{});
     for (int k = 0; k < 4; ++k) {
@@ -50,7 +50,7 @@ class Frontier {
       place_of[node.key >> 16] = u16(count);
       count += !node.pending;
     };
-    for (int i = 0; i <= n / WIDE_LANES; ++i) blocks_[i] = {Wide{}, Wide{}, Wide{} - 1, Wide{}};
+    for (int i = 0; i <= n / WORD_LANES; ++i) blocks_[i] = {Words{}, Words{}, Words{} - 1, Words{}};
     for (int j = 0; j <= n; ++j) {
       nodes[j].key = entry[j].rank << 16, nodes[j].pending = entry[j].pending;
       if (!entry[j].pending) enter(nodes[j]);
@@ -100,9 +100,9 @@ class Frontier {
 
   // The candidates, in no order.
   struct Block {
-    Wide levels, spreads, key, fits;
+    Words levels, spreads, key, fits;
   };
-  enum { LEVELS = 0, SPREADS = WIDE_LANES, KEY = 2 * WIDE_LANES, FITS = 3 * WIDE_LANES };
+  enum { LEVELS = 0, SPREADS = WORD_LANES, KEY = 2 * WORD_LANES, FITS = 3 * WORD_LANES };
 
   // Where a place's first field lies among the blocks' words.
   static DEVICE u64 cell_of(u64 place) { return _pdep_u64(place, ~0x30ull); }
@@ -163,9 +163,9 @@ class Frontier {
     const __m512i now = _mm512_set1_epi32(0xFFFF0000 | t), ones = _mm512_set1_epi32(-1);
     const __m512i allowed = _mm512_set1_epi32((2u << delay) - 1);
     __m512i best = ones;
-    for (Block *block = blocks_, *last = block + (count - 1) / WIDE_LANES; block <= last; ++block) {
+    for (Block *block = blocks_, *last = block + (count - 1) / WORD_LANES; block <= last; ++block) {
       // Look-ups and rotations heed only the low bits, so a load that is off by a byte unpacks.
-      const auto bytes = [](const Wide& words, int k) {
+      const auto bytes = [](const Words& words, int k) {
         return load<__m512i>(reinterpret_cast<const u8*>(&words) + k);
       };
       __m512i blocked = {};
@@ -178,7 +178,7 @@ class Frontier {
       const __m512i key = __m512i(block->key);
       const __m512i fits =
           ~blocked & _mm512_maskz_sllv_epi32(-1, ones, _mm512_subs_epu16(key, now));
-      block->fits = Wide(fits);
+      block->fits = Words(fits);
       best = _mm512_mask_min_epu32(best, _mm512_test_epi32_mask(fits, allowed), best, key);
     }
     return least_of(best);

@@ -3,11 +3,11 @@
 // a bit per time slot covers all that matters, and a resource's spare capacity is a few bit planes.
 // The highest bit is the slot at t.
 #pragma once
-#include "chooser.h"
+#include "candidate_selector.h"
 
 namespace rcpsp::TARGET {
 
-class NearProfile {
+class WindowProfile {
  public:
   static bool suits(const Tables& tables, int scheme, float delay_scale) {
     const float reach = float(tables.longest) + (scheme == PARALLEL ? 0 : delay_scale);
@@ -16,10 +16,10 @@ class NearProfile {
   }
 
   // Gives each demand a level, in the block of those that agree with it above the low digits.
-  NearProfile(const Tables& tables, Arena& arena)
+  WindowProfile(const Tables& tables, Arena& arena)
       : records_(arena.take<Record>(tables.n)),
         blocks_(arena.take<Block>(4 * 256 / BLOCK)),
-        full_(arena.take<Wide>(4 * 256)) {
+        full_(arena.take<Words>(4 * 256)) {
     for (int k = 0; k < 4; ++k) {
       bits_[k] = 32 - __builtin_clz(tables.capacity[k] | (BLOCK - 1));
       for (int bit = 0; bit < 8; ++bit) capacity_[k][bit] = -(tables.capacity[k] >> bit & 1);
@@ -32,7 +32,8 @@ class NearProfile {
           for (int bit = LOW; bit < 8; ++bit) block->upper[bit - LOW] = -(demand >> bit & 1);
         }
         block->most = greatest(block->most, demand % BLOCK);
-        records_[j].level[k] = u16(((block - blocks_) * BLOCK + demand % BLOCK) * Chooser::SCALE);
+        records_[j].level[k] =
+            u16(((block - blocks_) * BLOCK + demand % BLOCK) * CandidateSelector::SCALE);
       }
     }
     for (int j = 0; j < tables.n; ++j) {
@@ -43,56 +44,57 @@ class NearProfile {
   }
 
   void clear() {
-    t_ = finishes_ = Wide{};
+    t_ = finishes_ = Words{};
     for (int k = 0; k < 4; ++k)
-      for (int bit = 0; bit < 8; ++bit) spare_[k][bit] = Wide{} + capacity_[k][bit];
+      for (int bit = 0; bit < 8; ++bit) spare_[k][bit] = Words{} + capacity_[k][bit];
   }
 
   // A function from an activity and its ready time to its earliest start, until the next `place`.
   DEVICE auto earliest() {
-    Wide* levels = full_;
+    Words* levels = full_;
     for (const Block *block = blocks_, *end = block + block_count_; block < end; ++block)
       find_full_slots(*block, levels), levels += BLOCK;
-    return [t = t_, records = records_, full = full_](long scaled, Wide ready) {
-      const Record& record = Chooser::at(records, scaled);
-      const Wide from = lanewise_max(ready, t);
-      Wide blocked = {};
-      for (int k = 0; k < 4; ++k) blocked |= Chooser::at(full, record.level[k]);
+    return [t = t_, records = records_, full = full_](long scaled, Words ready) {
+      const Record& record = CandidateSelector::at(records, scaled);
+      const Words from = lanewise_max(ready, t);
+      Words blocked = {};
+      for (int k = 0; k < 4; ++k) blocked |= CandidateSelector::at(full, record.level[k]);
       blocked = shift_left(blocked, from - t);
       for (int i = 0; i < 3; ++i) blocked |= shift_left(blocked, record.spread + i);
       return from + leading_zeros(neither(blocked, shift_left(blocked, record.spread + 3)));
     };
   }
 
-  DEVICE Wide next_finish(Wide time) const {
+  DEVICE Words next_finish(Words time) const {
     return time + leading_zeros(shift_left(finishes_, time - t_));
   }
 
   // Moves on to time `t`, places each lane's activity, and returns the finishes.
-  DEVICE Wide place(Wide t, const u16* activities, Wide start) {
-    Wide staged[2];
+  DEVICE Words place(Words t, const u16* activities, Words start) {
+    Words staged[2];
     i32* stage = pinned(reinterpret_cast<i32*>(staged));
     const Record* records = records_;
     activities = pinned(activities);
 #pragma GCC unroll 16
-    for (int lane = 0; lane < WIDE_LANES; ++lane) {
+    for (int lane = 0; lane < WORD_LANES; ++lane) {
       const Record& record = records[activities[lane]];
-      stage[lane] = record.demand, stage[WIDE_LANES + lane] = record.duration;
+      stage[lane] = record.demand, stage[WORD_LANES + lane] = record.duration;
       in_order();
     }
-    const Wide demands = staged[0], duration = staged[1];
-    const Wide passed = t - t_, from_start = shift_right(Wide{} - 1, start - t);
-    const Wide from_finish = shift_right(from_start, duration), slots = from_start ^ from_finish;
-    finishes_ = shift_left(finishes_, passed) | (from_finish ^ Wide(WideBits(from_finish) >> 1));
-    const Wide fresh = ~shift_left(Wide{} - 1, passed);
+    const Words demands = staged[0], duration = staged[1];
+    const Words passed = t - t_, from_start = shift_right(Words{} - 1, start - t);
+    const Words from_finish = shift_right(from_start, duration), slots = from_start ^ from_finish;
+    finishes_ =
+        shift_left(finishes_, passed) | (from_finish ^ Words(UnsignedWords(from_finish) >> 1));
+    const Words fresh = ~shift_left(Words{} - 1, passed);
 #pragma GCC unroll 4
     for (int k = 0; k < 4; ++k) {
-      Wide borrow = {};
+      Words borrow = {};
 #pragma GCC unroll 8
       for (int bit = 0; bit < 8; ++bit) {
         if (bit >= LOW && bit >= bits_[k]) break;
-        const Wide plane = shift_left(spare_[k][bit], passed) | (fresh & capacity_[k][bit]);
-        const Wide taken = where_set(demands, 8 * k + bit, slots);
+        const Words plane = shift_left(spare_[k][bit], passed) | (fresh & capacity_[k][bit]);
+        const Words taken = where_set(demands, 8 * k + bit, slots);
         borrow = majority(borrow, taken, spare_[k][bit] = plane ^ taken ^ borrow);
       }
     }
@@ -110,7 +112,7 @@ class NearProfile {
 
   // Extends a comparison by two digits. Given the slots where the digits above them are `below` a
   // number a, and those where they are `at_most` a, `finer[i]` is where the whole is below 4a + i.
-  static DEVICE void refine(Wide below, Wide at_most, Wide high, Wide low, Wide* finer) {
+  static DEVICE void refine(Words below, Words at_most, Words high, Words low, Words* finer) {
     finer[0] = below;
     finer[1] = below | (at_most & neither(high, low));
     finer[2] = below | (at_most & ~high);
@@ -118,18 +120,18 @@ class NearProfile {
     finer[4] = at_most;
   }
 
-  DEVICE void find_full_slots(const Block& block, Wide* levels) const {
-    const Wide* spare = spare_[block.resource];
-    Wide below = {}, at_most = Wide{} - 1, coarse[5];
+  DEVICE void find_full_slots(const Block& block, Words* levels) const {
+    const Words* spare = spare_[block.resource];
+    Words below = {}, at_most = Words{} - 1, coarse[5];
     for (int bit = LOW; bit < bits_[block.resource]; ++bit) {
-      const Wide digit = Wide{} + block.upper[bit - LOW];
+      const Words digit = Words{} + block.upper[bit - LOW];
       below = majority(below, digit, ~spare[bit]), at_most = majority(at_most, digit, ~spare[bit]);
     }
     refine(below, at_most, spare[3], spare[2], coarse);
-    const Wide high = spare[1], low = spare[0];
+    const Words high = spare[1], low = spare[0];
 #pragma GCC unroll 4
     for (int i = 0; i < 4; ++i) {
-      Wide fine[5];
+      Words fine[5];
       refine(coarse[i], coarse[i + 1], high, low, fine);
       for (int c = 0; c < 4; ++c) levels[4 * i + c] = fine[c];
       if (block.most < 4 * i + 4) break;
@@ -143,11 +145,11 @@ class NearProfile {
     i32 duration;
   };
 
-  Wide t_, finishes_, spare_[4][8];
+  Words t_, finishes_, spare_[4][8];
   i32 capacity_[4][8];  // digits, each as 32 equal bits
   Record* records_;
   Block* blocks_;
-  Wide* full_;  // per level, the slots without room for it
+  Words* full_;  // per level, the slots without room for it
   int bits_[4], block_count_ = 0;
 };
 

@@ -1,5 +1,5 @@
 #pragma once
-#include "../common/layout.h"
+#include "../../common/layout.h"
 
 namespace rcpsp {
 

@@ -1,6 +1,6 @@
 // From a row per individual to an individual per 16-bit lane, and back.
 #pragma once
-#include "simd.h"
+#include "vectors.h"
 
 namespace rcpsp::TARGET {
 
@@ -73,14 +73,14 @@ DEVICE void read_columns(Row row, Column (&columns)[8]) {
 template <class To>
 DEVICE void transpose(const u16* from, int from_stride, To* to, int to_stride, int rows,
                       int columns) {
-  typedef To Wide __attribute__((vector_size(8 * sizeof(To))));
+  typedef To Words __attribute__((vector_size(8 * sizeof(To))));
   for (int row = 0; row < rows; row += 8)
     for (int column = 0; column < columns; column += 8) {
       Shorts8 a[8];
       for (int i = 0; i < 8; ++i) a[i] = load<Shorts8>(from + (row + i) * from_stride + column);
       transpose_parts(a);
       for (int i = 0; i < 8; ++i) {
-        const Wide wide = __builtin_convertvector(a[i], Wide);
+        const Words wide = __builtin_convertvector(a[i], Words);
         __builtin_memcpy(to + (column + i) * to_stride + row, &wide, sizeof wide);
       }
     }

@@ -5,7 +5,7 @@
 #include <immintrin.h>
 #endif
 
-#include "../common/layout.h"
+#include "../../common/layout.h"
 
 #ifdef __SANITIZE_ADDRESS__
 #define DEVICE inline  // forced inlining would take minutes to compile
@@ -185,8 +185,8 @@ DEVICE u32 mask_of(Test test) {
 }
 
 DEVICE u32 overloaded(const u32* row, int from, u32 probe, u32 guards) {
-  typedef u32 Words __attribute__((vector_size(LANES)));
-  return ~mask_of([&](int i) { return ((load<Words>(row + from + i) + probe) & guards) == 0; });
+  typedef u32 Loads __attribute__((vector_size(LANES)));
+  return ~mask_of([&](int i) { return ((load<Loads>(row + from + i) + probe) & guards) == 0; });
 }
 
 DEVICE void add_load(u32* row, int from, int count, u32 demand) {

@@ -6,7 +6,7 @@
 #include <thread>
 #include <vector>
 
-#include "../common/layout.h"
+#include "../../common/layout.h"
 
 namespace rcpsp {
 
@@ -23,19 +23,19 @@ void wait_until(Condition condition) {
 
 // The caller is member 0. The others join a phase if they see it in time, so a thread that the
 // system has put to sleep holds nobody up; a phase must hand out its work on demand.
-class Crew {
+class ThreadPool {
  public:
-  explicit Crew(int size) {
+  explicit ThreadPool(int size) {
     helpers_.reserve(size);
     try {
       for (int member = 1; member < size; ++member)
-        helpers_.emplace_back(&Crew::help, this, member);
+        helpers_.emplace_back(&ThreadPool::help, this, member);
     } catch (const std::system_error&) {
       // Fewer threads give the same result.
     }
   }
 
-  ~Crew() {
+  ~ThreadPool() {
     state_ = DISMISSED;
     for (std::thread& helper : helpers_) helper.join();
   }

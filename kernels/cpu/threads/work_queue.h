@@ -6,8 +6,8 @@
 #include <limits>
 #include <thread>
 
-#include "driver.h"
-#include "worker.h"
+#include "../dispatch.h"
+#include "../thread_kernels.h"
 
 namespace rcpsp {
 
@@ -23,9 +23,9 @@ class Stopwatch {
 constexpr double FOREVER = std::numeric_limits<double>::infinity();
 
 // Items go out in order, so those taken before the deadline are a prefix, and never an empty one.
-class Counter final : public Feed {
+class WorkQueue final : public WorkSource {
  public:
-  explicit Counter(int count, Interrupt interrupt = nullptr, double seconds = FOREVER)
+  explicit WorkQueue(int count, Interrupt interrupt = nullptr, double seconds = FOREVER)
       : count_(count), interrupt_(interrupt), seconds_(seconds) {}
 
   Range take(int count) override {

@@ -1,17 +1,17 @@
 // Divides a generation among threads so that none waits long for another. Each has a share of the
 // children, the same in every generation and so still in its cache. It breeds and decodes those,
-// then assesses them a few at a time, and in either leg goes on to what the others have left.
+// then assesses them a few at a time, and in either phase goes on to what the others have left.
 #pragma once
 #include <algorithm>
 
-#include "crew.h"
-#include "worker.h"
+#include "../thread_kernels.h"
+#include "thread_pool.h"
 
 namespace rcpsp {
 
-class Relay {
+class WorkStealing {
  public:
-  Relay(int threads, int most_children) : shares_(threads), decoded_(most_children) {}
+  WorkStealing(int threads, int most_children) : shares_(threads), decoded_(most_children) {}
 
   void begin(int children) {
     const i64 threads = shares_.size(), groups = (i64(children) + GROUP - 1) / GROUP;
@@ -23,41 +23,42 @@ class Relay {
     ++generation_;
   }
 
-  // The worker must be done with a range when it takes the next.
-  void run(Search& search, Worker& worker, int member) {
-    Leg decoding(*this, member, false), assessing(*this, member, true);
-    worker.raise(search, BREED, DECODE, decoding);
-    worker.raise(search, ASSESS, ASSESS, assessing);
+  // The kernels must be done with a range when they take the next.
+  void run(Search& search, ThreadKernels& kernels, int member) {
+    Phase decoding(*this, member, false), assessing(*this, member, true);
+    kernels.raise(search, BREED, DECODE, decoding);
+    kernels.raise(search, ASSESS, ASSESS, assessing);
   }
 
  private:
   static constexpr int GROUP = 32, FEW = 8;  // GROUP is the most lanes of any path
 
   struct alignas(128) Share {
-    std::atomic<i64> next[2];  // in each leg
+    std::atomic<i64> next[2];  // in each phase
     i64 end;
   };
 
-  class Leg final : public Feed {
+  class Phase final : public WorkSource {
    public:
-    Leg(Relay& relay, int member, bool second) : relay_(relay), member_(member), second_(second) {}
+    Phase(WorkStealing& stealing, int member, bool second)
+        : stealing_(stealing), member_(member), second_(second) {}
 
     Range take(int count) override {
       if (!second_) {
         for (int i = held_.begin; i < held_.end; ++i)
-          relay_.decoded_[i].store(relay_.generation_, std::memory_order_release);
+          stealing_.decoded_[i].store(stealing_.generation_, std::memory_order_release);
         return held_ = claim(count);
       }
       held_ = claim(std::min(count, FEW));
       for (int i = held_.begin; i < held_.end; ++i)
-        wait_until([&] { return relay_.decoded_[i] == relay_.generation_; });
+        wait_until([&] { return stealing_.decoded_[i] == stealing_.generation_; });
       return held_;
     }
 
    private:
     Range claim(int count) {
-      for (const int threads = int(relay_.shares_.size()); emptied_ < threads; ++emptied_) {
-        Share& share = relay_.shares_[(member_ + emptied_) % threads];
+      for (const int threads = int(stealing_.shares_.size()); emptied_ < threads; ++emptied_) {
+        Share& share = stealing_.shares_[(member_ + emptied_) % threads];
         if (share.next[second_] >= share.end) continue;
         if (const i64 begin = share.next[second_].fetch_add(count); begin < share.end)
           return {int(begin), int(std::min(begin + count, share.end))};
@@ -65,7 +66,7 @@ class Relay {
       return {0, 0};
     }
 
-    Relay& relay_;
+    WorkStealing& stealing_;
     int member_, emptied_ = 0;
     bool second_;
     Range held_ = {0, 0};

@@ -12,7 +12,7 @@ import pytest
 from gpu_rcpsp import BackendError, Evaluator, InputError, Instance, Interrupted, run_sweep, solve
 from gpu_rcpsp.backends.cuda import device, launches, populations, probe, source
 from helpers import HOUSE, count_runs, decode, random_instance, rows_for, tight, trace
-from stand_in_gpu.cards import CARDS
+from stand_in_gpu.model.cards import CARDS
 
 INSTANCE = random_instance(20)
 

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from . import build, sass
+from .. import build
+from ..cupy_module import StandIn
+from . import sass
 from .cards import CARDS
 from .cost import Cost, summary
-from .cupy_module import StandIn
 
 DECODERS = "list", "serial", "parallel", "parameterized", "parameterized-precedence"
 
@@ -273,7 +274,7 @@ def main():
     # A process for each card, since the product may remember what it has learnt of a device.
     def work(card, **how):
         return subprocess.run(
-            [sys.executable, "-m", __spec__.name, *sys.argv[1:], "--worker", card],
+            [sys.executable, "-m", __package__, *sys.argv[1:], "--worker", card],
             check=False,
             **how,
         )

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from gpu_rcpsp import read, run_sweep, solve
 from gpu_rcpsp.backends import open_backend
-from gpu_rcpsp.benchmark import measure
-from gpu_rcpsp.terminal import print_table
+from gpu_rcpsp.backends.benchmark import measure
+from gpu_rcpsp.cli.terminal import print_table
 
 from .cards import CARDS
 
@@ -19,9 +19,9 @@ def modelled(path, card, *options):
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "cost.json")
         arguments = "cost", path, "--cards", card, "--json", out, *options
-        command = [sys.executable, "-m", f"{__package__}.model", *map(str, arguments)]
+        command = [sys.executable, "-m", __package__, *map(str, arguments)]
         subprocess.run(
-            command, check=True, stdout=subprocess.DEVNULL, cwd=Path(__file__).parents[1]
+            command, check=True, stdout=subprocess.DEVNULL, cwd=Path(__file__).parents[2]
         )
         (figures,) = json.loads(out.read_text())["cards"][card].values()
     return {use: row.get("schedules_per_second") for use, row in figures.items()}

@@ -10,7 +10,7 @@ from functools import cache
 from statistics import median_low
 from typing import NamedTuple
 
-from . import build
+from .. import build
 
 NO_BARRIER = 7
 _LINE = re.compile(

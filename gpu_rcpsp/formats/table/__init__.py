@@ -1,0 +1,1 @@
+"""A user's own table: its cells, headings, links and resources."""

@@ -1,0 +1,113 @@
+"""The connection to a results file, and its errors."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from ..errors import InputError
+from .schema import APPLICATION_ID, FORMAT_VERSION, SCHEMA
+
+_BUSY_SECONDS = 60
+_Self = TypeVar("_Self", bound="Database")
+
+
+class StoreError(InputError):
+    """A results file that cannot be opened, read or written."""
+
+
+class DiskFull(StoreError):
+    """Or so it seems: SQLite reports some full disks as errors of input or output."""
+
+
+class Database:
+    """Writing takes short transactions, so several sweeps may share a file. Threads may share this.
+
+    The rollback journal is used, and not the write-ahead log, because the file must be whole by
+    itself after a kill, and must work on a cluster's network file system.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], create: bool = False) -> None:
+        self.path, self._lock = path, threading.RLock()
+        with self._errors():
+            _check_header(Path(path), create)
+            # A reader opens for writing too, where it may, to roll back what a kill left.
+            uri = f"{Path(path).absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+            self._db = sqlite3.connect(
+                uri, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True
+            )
+            self._db.row_factory = sqlite3.Row
+            try:
+                if create:
+                    self._create()
+                elif not self._has_schema():
+                    raise StoreError("the file is empty: no sweep has written to it")
+            except BaseException:
+                self.close()
+                raise
+
+    def __enter__(self: _Self) -> _Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            with self._lock:
+                yield
+        except (sqlite3.Error, OSError, StoreError, zlib.error) as cause:
+            reason = getattr(cause, "strerror", None) or str(cause)
+            if "disk" in reason and "image" not in reason:
+                hint = "is the disk full? Finished runs are kept"
+                raise DiskFull(f"{self.path}: {reason}; {hint}") from None
+            raise StoreError(f"{self.path}: {reason}") from None
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        with self._db:
+            yield
+
+    def _has_schema(self) -> bool:
+        return bool(self._db.execute("PRAGMA user_version").fetchone()[0])
+
+    def _create(self) -> None:
+        with self._transaction():
+            if not self._has_schema():
+                for statement in SCHEMA.split(";"):
+                    self._db.execute(statement)
+
+
+def _check_header(path: Path, create: bool) -> None:
+    """Looks at the bytes, since SQLite may write to a file merely on opening it."""
+    if create and not path.exists():
+        if not path.parent.is_dir():
+            raise StoreError(f"the folder {path.parent} does not exist")
+        return
+    if path.exists() and not path.is_file():
+        raise StoreError("this is not a regular file")
+    with path.open("rb") as file:
+        header = file.read(100)
+    if not header:
+        return
+    if (
+        not header.startswith(b"SQLite format 3\0")
+        or int.from_bytes(header[68:72], "big") != APPLICATION_ID
+    ):
+        raise StoreError("this is not a gpu-rcpsp results file; it was left untouched")
+    if (version := int.from_bytes(header[60:64], "big")) > FORMAT_VERSION:
+        raise StoreError(
+            f"its format version {version} is newer than this release's {FORMAT_VERSION}: "
+            "upgrade gpu-rcpsp; the file was left untouched"
+        )
