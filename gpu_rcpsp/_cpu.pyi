@@ -14,7 +14,11 @@ def check_schedule(
 ) -> tuple[int, list[int], list[int], list[list[int]]]: ...
 def json_list(table: NDArray[np.int32], /) -> str: ...
 def walk_network(
-    durations: NDArray[np.int64], arcs: NDArray[np.int64], results: NDArray[np.int64], /
+    durations: NDArray[np.int64],
+    arcs: NDArray[np.int64],
+    gaps: NDArray[np.int64],
+    results: NDArray[np.int64],
+    /,
 ) -> int: ...
 def link_activities(
     instance: object,
@@ -23,4 +27,6 @@ def link_activities(
     links: NDArray[np.uint16],
     /,
 ) -> None: ...
-def raise_bound(bound: int, instance: object, arcs: NDArray[np.int32], /) -> int: ...
+def raise_bound(
+    bound: int, instance: object, arcs: NDArray[np.int32], gaps: NDArray[np.int32], /
+) -> int: ...

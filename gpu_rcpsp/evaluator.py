@@ -44,6 +44,7 @@ class Evaluator:
         threads: int | None = None,
     ) -> None:
         self._instance, self._decoding = instance, layout.Decoding(decoder, improve)
+        self._decoding.check_serves(instance)
         self._backend = open_backend(backend, threads)
         self._by_unit: dict[int, Loaded] = {}
         self._loaded()

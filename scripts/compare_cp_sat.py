@@ -1,45 +1,23 @@
 """Runs gpu-rcpsp and OR-Tools CP-SAT in turn, with equal time and cores, and verifies both.
 
-Needs the `compare` extra. Usage: python scripts/compare_cp_sat.py [OPTIONS] INSTANCE...
+Needs the `prove` extra. Usage: python scripts/compare_cp_sat.py [OPTIONS] INSTANCE...
 """
+
+from importlib.metadata import version
 
 import click
 import numpy as np
 
-from gpu_rcpsp import Instance, read, solve, violations
-from gpu_rcpsp.errors import missing_extra
-from gpu_rcpsp.model.feasibility import makespan
+from gpu_rcpsp import Instance, read, solve
 from gpu_rcpsp.results.summary import deviation
-
-try:
-    import ortools
-    from ortools.sat.python import cp_model
-except ImportError:
-    raise SystemExit(str(missing_extra("The comparison", "compare"))) from None
+from gpu_rcpsp.search.proof import Model
 
 
 def cp_sat(instance: Instance, seconds: float, cores: int) -> int:
-    """The usual model: intervals, precedences and a cumulative constraint per resource."""
-    durations = instance.durations.tolist()
-    model, horizon = cp_model.CpModel(), sum(durations)
-    starts = [model.new_int_var(0, horizon - duration, "") for duration in durations]
-    intervals = [model.new_fixed_size_interval_var(*pair, "") for pair in zip(starts, durations)]
-    end = model.new_int_var(0, horizon, "")
-    for before, after in instance.precedences.tolist():
-        model.add(starts[after] >= starts[before] + durations[before])
-    for j in set(range(len(instance))) - set(instance.precedences[:, 0].tolist()):
-        model.add(end >= starts[j] + durations[j])
-    for demands, capacity in zip(instance.demands.T.tolist(), instance.capacities.tolist()):
-        model.add_cumulative(intervals, demands, capacity)
-    model.minimize(end)
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores
-    if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    starts, makespan, _ = Model(instance, 0, instance._horizon).solve(seconds, cores)
+    if starts is None:
         raise click.ClickException(f"CP-SAT found no schedule for {instance.name} in {seconds} s")
-    times = [solver.value(start) for start in starts]
-    if faults := violations(instance, times):
-        raise click.ClickException(f"CP-SAT's schedule for {instance.name}: {faults[0]}")
-    return makespan(instance, times)
+    return makespan
 
 
 @click.command(help=__doc__)
@@ -64,7 +42,7 @@ def main(
     own, other = np.array(deviations).T
     for who, these, those in (
         (f"gpu-rcpsp, {our_seconds:g} s on {our_cores}", own, other),
-        (f"CP-SAT {ortools.__version__}, {seconds:g} s on {cores}", other, own),
+        (f"CP-SAT {version('ortools')}, {seconds:g} s on {cores}", other, own),
     ):
         print(f"{who}: deviation {these.mean():.2f}, better on {sum(these < those)}")
 

@@ -15,6 +15,7 @@ from gpu_rcpsp.results.reading import Reader
 ROOT = Path(__file__).parents[1]
 HOUSE = ROOT / "examples" / "house.csv"
 GENERATED = ROOT / "examples" / "generated120.sm"
+CASES = ROOT / "tests" / "cases"
 COMMAND = sys.executable, "-m", "gpu_rcpsp"
 HOSTILE = "<script>alert(1)</script>", "=1+1", "$x^$", "[red]"
 
@@ -33,6 +34,27 @@ def random_instance(
     pairs = np.sort(rng.integers(0, n, (int(arcs * n), 2)), axis=1)
     return Instance(
         durations, demands, capacities, rng.permutation(n)[pairs[pairs[:, 0] < pairs[:, 1]]]
+    )
+
+
+def timed_instance(n, seed, negative=True, **shape):
+    """An instance with links of every type, release times, and capacities that change."""
+    plain, rng = random_instance(n, seed, **{"arcs": 1.0} | shape), np.random.default_rng(seed)
+    links = [(a, b, int(rng.integers(4)), int(rng.integers(-3, 5))) for a, b in plain.precedences]
+    if not negative:
+        links = [
+            (a, b, kind, max(lag, 0) + plain.durations[b] * (kind > 1)) for a, b, kind, lag in links
+        ]
+    times = np.sort(rng.choice(np.arange(1, 4 * n + 9), 4, replace=False))
+    levels = rng.integers(0, plain.capacities + 3, (5, len(plain.capacities)))
+    levels[-1] = plain.capacities
+    return Instance(
+        plain.durations,
+        plain.demands,
+        levels[0],
+        links=links,
+        releases=rng.integers(0, 2 * n, n) * (rng.random(n) < 0.3),
+        capacity_changes=np.column_stack([times, levels[1:]]),
     )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from gpu_rcpsp import read
+from gpu_rcpsp import read, solve
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,7 +26,7 @@ def test_examples(page, cli):
             exec(compile(code, page, "exec"), names)
         elif language == "csv":
             Path("table.csv").write_text(code)
-            assert len(read("table.csv")) == code.count("\n") - 2
+            assert solve(read("table.csv"), schedules=50).makespan > 0
         else:
             for program, *arguments in (
                 shlex.split(line, comments=True) for line in code.splitlines()

@@ -50,6 +50,8 @@ def measure(
     )
     for decoder in decoders:
         decoding = Decoding(decoder)
+        for instance in instances:
+            decoding.check_serves(instance)
         defined = [
             _makespans(ReferenceBackend(1), i, decoding, _leading_rows(i, decoding))
             for i in instances

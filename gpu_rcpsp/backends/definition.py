@@ -16,18 +16,28 @@ if TYPE_CHECKING:
 
 
 class Pass:
-    """A schedule under construction. A backward one is on the reversed network, mirrored."""
+    """A schedule under construction.
 
-    def __init__(self, instance: Instance, backward: bool = False) -> None:
+    A backward one is on the reversed network, and its times are mirrored about `end`.
+    """
+
+    def __init__(self, instance: Instance, backward: bool = False, end: int = 0) -> None:
         self.instance, self.backward = instance, backward
         self.before, self.after = instance.precedences.T[:: -1 if backward else 1]
-        self.order: list[int] = []
+        self.gaps, self.order = instance.gaps.astype(np.int64), list[int]()
         self.start = np.zeros(len(instance), np.int64)
         self.finish = np.zeros(len(instance), np.int64)
+        self.step_times = np.append(0, instance.capacity_changes[:, 0])
+        self.capacities = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]])
+        if backward:
+            self.gaps += instance.durations[self.before] - instance.durations[self.after]
+            seen, peaks = self.step_times < end, self.capacities.max(axis=0)
+            self.step_times = np.append(0, end - self.step_times[seen][::-1])
+            self.capacities = np.vstack([self.capacities[seen][::-1], peaks])
 
     @property
     def makespan(self) -> int:
-        return int(self.finish.max())
+        return int((self.finish + self.backward * self.instance.releases).max())
 
     def candidates(self) -> list[int]:
         waiting = np.ones(len(self.instance), bool)
@@ -36,15 +46,17 @@ class Pass:
         return [int(j) for j in np.flatnonzero(waiting)]
 
     def ready(self, j: int) -> int:
-        return int(self.finish[self.before[self.after == j]].max(initial=0))
+        arcs, release = self.after == j, 0 if self.backward else self.instance.releases[j]
+        return int((self.start[self.before[arcs]] + self.gaps[arcs]).max(initial=release))
 
     def earliest(self, j: int) -> int:
         start, duration = self.ready(j), int(self.instance.durations[j])
-        # Use changes only at finish times, since every start is one, or 0.
-        times = np.unique(np.append(self.finish[self.finish > start], start))
+        times = np.unique(np.concatenate([self.start, self.finish, self.step_times, [start]]))
+        times = times[times >= start]
+        capacities = self.capacities[np.searchsorted(self.step_times, times, "right") - 1]
         running = (self.start <= times[:, None]) & (times[:, None] < self.finish)
         use = running @ self.instance.demands.astype(np.int64) + self.instance.demands[j]
-        for i in np.flatnonzero((use > self.instance.capacities).any(axis=1)):
+        for i in np.flatnonzero((use > capacities).any(axis=1)):
             if times[i] < start + duration:
                 start = int(times[i + 1])
         return start
@@ -55,8 +67,10 @@ class Pass:
         self.order.append(j)
 
 
-def list_pass(instance: Instance, order: Iterable[int], backward: bool = False) -> Pass:
-    schedule = Pass(instance, backward)
+def list_pass(
+    instance: Instance, order: Iterable[int], backward: bool = False, end: int = 0
+) -> Pass:
+    schedule = Pass(instance, backward, end)
     for j in order:
         schedule.place(int(j))
     return schedule
@@ -74,6 +88,8 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
     else:
         priority, delays = genes, [np.inf if decoding.decoder == "serial" else 0] * n
     when = schedule.ready if decoding.decoder == "parameterized-precedence" else schedule.earliest
+    if instance._timed:  # The memetic search's founders then take the priorities alone.
+        delays = [np.inf] * n
     for delay in delays:
         ranked = sorted(schedule.candidates(), key=lambda j: (-priority[j], j))
         while (winner := next((j for j in ranked if when(j) <= t + delay), None)) is None:
@@ -83,8 +99,12 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
 
 
 def opposite_pass(previous: Pass) -> Pass:
-    order = sorted(previous.order, key=lambda j: previous.finish[j])[::-1]
-    return list_pass(previous.instance, order, not previous.backward)
+    """An activity that finishes before a predecessor counts as finishing with it."""
+    finish = previous.finish.copy()
+    for j in previous.order:
+        finish[j] = finish[previous.before[previous.after == j]].max(initial=finish[j])
+    order = sorted(previous.order, key=lambda j: finish[j])[::-1]
+    return list_pass(previous.instance, order, not previous.backward, previous.makespan)
 
 
 def decode(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> tuple[Pass, int]:
@@ -95,8 +115,8 @@ def decode(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> tuple[P
     for _ in range(decoding.improve):
         before, schedule = schedule, opposite_pass(opposite_pass(schedule))
         passes += 2
-        if schedule.makespan == before.makespan:
-            break
+        if schedule.makespan >= before.makespan:
+            return (before if schedule.makespan > before.makespan else schedule), passes
     return schedule, passes
 
 

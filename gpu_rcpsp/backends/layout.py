@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._cpu import link_activities
+from ..errors import InputError
 from ..model.instance import Instance
 from ..model.limits import check_one_of, whole_number
 from ..model.lower_bounds import work_bound
@@ -60,6 +61,10 @@ class Decoding:
     def scheme(self) -> int:
         return CONSTANTS[self.decoder.upper().replace("-", "_")]
 
+    def check_serves(self, instance: Instance) -> None:
+        if self.decoder not in ("list", "serial"):
+            refuse_timed(f"the {self.decoder} decoder", "the list or serial decoder", instance)
+
     def width(self, instance: Instance) -> int:
         return len(instance) * (2 if self.decoder.startswith("parameterized") else 1)
 
@@ -78,6 +83,17 @@ class Decoding:
             "delay_scale": self.delay_scale(instance),
             "first_invalid": count,
         }
+
+
+def refuse_timed(what: str, instead: str, instance: Instance) -> None:
+    if instance._timed:
+        features = {
+            "lags and link types": len(instance._typed_links),
+            "release times": instance.releases.any(),
+            "changing capacity": len(instance.capacity_changes),
+        }
+        found = " or ".join(feature for feature, present in features.items() if present)
+        raise InputError(f"{what} does not support {found}: use {instead}")
 
 
 def convert(rows: Any, dtype: type[np.generic], arrays: Any = np) -> Any:
@@ -122,29 +138,36 @@ def _round_up(value: int, step: int) -> int:
 def tables(instance: Instance) -> Block:
     n, durations = len(instance), instance.durations
     demands = instance.demands.astype(np.int64) * (durations[:, None] > 0)
-    binding = demands.sum(axis=0) > instance.capacities
-    demands, capacities = demands[:, binding], instance.capacities[binding].astype(np.int64)
+    # Rows of capacities, one for each step in time.
+    steps = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]]).astype(np.int64)
+    binding = demands.sum(axis=0) > steps.min(axis=0)
+    demands, steps = demands[:, binding], steps[:, binding]
     # Dividing by a common factor narrows the fields and changes no comparison.
     unit = np.gcd.reduce(demands, axis=0)
-    demands, capacities = demands // unit, capacities // unit
-
-    packed, bias, guards = _pack(demands, capacities.tolist())
+    demands, capacities = demands // unit, steps.max(axis=0) // unit
+    places, bias, guards = _fields(capacities.tolist())
+    packed, timed = demands @ places, instance._timed
     activities, first_link, links = _link(instance)
     by_direction = activities.reshape(2, n)
     by_direction["duration"], by_direction["demand"] = durations, packed[:, 0]
-    bytewise = len(capacities) <= 4 and bool((demands < 256).all())
+    bytewise = not timed and len(capacities) <= 4 and bool((demands < 256).all())
     byte_values = 256 ** np.arange(len(capacities)) if bytewise else np.zeros_like(capacities)
-    horizon, longest = int(durations.sum()), int(durations.max())
-    slotted = longest <= CONSTANTS["LONGEST_SLOTTED"] and horizon <= min(
-        _LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // len(bias)
+    horizon, longest = instance._horizon, int(durations.max())
+    slotted = (
+        not timed
+        and longest <= CONSTANTS["LONGEST_SLOTTED"]
+        and horizon <= min(_LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // len(bias))
     )
+    entries = 2 + n + timed * (n + len(steps))
     values = {
+        "timed": timed,
+        "steps": len(steps),
         "n": n,
         "words": len(bias),
         "horizon": horizon,
         "longest": longest,
         "slotted": slotted,
-        "stride": _round_up((horizon if slotted else n + 2) + CONSTANTS["WINDOW"], 8),
+        "stride": _round_up((horizon if slotted else entries) + CONSTANTS["WINDOW"], 8),
         "buckets": _round_up(2 * n, _SCAN),
         "dense": len(links) > 0,
         "critical_path": instance.critical_path,
@@ -154,7 +177,7 @@ def tables(instance: Instance) -> Block:
         "crude_bound": max(instance.critical_path, work_bound(instance)),
     }
     values["workspace"] = Workspace.of(values).offsets()
-    arrays = {
+    arrays: dict[str, Any] = {
         "activities": activities,
         "first_link": first_link,
         "links": links,
@@ -164,13 +187,17 @@ def tables(instance: Instance) -> Block:
         "byte_demand": demands @ byte_values,
         "tail": instance.tails,
     }
+    if timed:
+        arrays |= _timed_links(instance) | {
+            "release": instance.releases,
+            "step_time": np.append(0, instance.capacity_changes[:, 0]),
+            "step_load": (capacities - steps // unit) @ places,
+        }
     return Block("Tables", values, arrays)
 
 
-def _pack(
-    demands: NDArray[np.int64], capacities: list[int]
-) -> tuple[NDArray[np.int64], list[int], list[int]]:
-    """Demands as 32-bit words of guarded fields, with each word's bias and guard bits."""
+def _fields(capacities: list[int]) -> tuple[NDArray[np.int64], list[int], list[int]]:
+    """The matrix that packs amounts into words of guarded fields; each word's bias and guards."""
     bias, guards, used = [0], [0], 0
     places = np.zeros((len(capacities), len(capacities) or 1), np.int64)
     for k, capacity in enumerate(capacities):
@@ -181,7 +208,7 @@ def _pack(
         bias[-1] |= (2**bits - 1 - capacity) << used
         guards[-1] |= 1 << used + bits
         used += bits + 1
-    return demands @ places[:, : len(bias)], bias, guards
+    return places[:, : len(bias)], bias, guards
 
 
 def _link(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int32], NDArray[np.uint16]]:
@@ -191,3 +218,13 @@ def _link(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int32], NDArray[
     links = np.zeros(instance.precedences.size, np.uint16)
     link_activities(instance, activities, first_link, links)
     return activities, first_link, links[: first_link[-1]]
+
+
+def _timed_links(instance: Instance) -> dict[str, NDArray[Any]]:
+    """Mirrored, a link runs the other way, and starts and finishes change places."""
+    n, (before, after, kind, lag) = len(instance), instance.links.T
+    owners, links = np.append(after, n + before), np.zeros(2 * len(lag), DTYPES["Link"])
+    links["other"], links["lag"] = np.append(before, after), np.append(lag, lag)
+    links["ends"] = np.append(kind, kind >> 1 | (kind & 1) << 1)
+    first = np.append(0, np.bincount(owners, minlength=2 * n).cumsum())
+    return {"first_timed": first, "timed_links": links[owners.argsort(kind="stable")]}

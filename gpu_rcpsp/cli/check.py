@@ -1,7 +1,10 @@
+from typing import Any
+
 import click
 
 from ..formats import read
 from ..formats.schedules import read_schedule
+from ..formats.text import blame
 from ..model.feasibility import makespan, violations
 from . import options
 from .terminal import show
@@ -11,18 +14,18 @@ from .terminal import show
 @click.argument("instance_file", metavar="INSTANCE")
 @click.argument("schedule_file", metavar="SCHEDULE")
 @options.reading
-def command(
-    instance_file: str, schedule_file: str, capacities: dict[str, int], encoding: str | None
-) -> None:
+def command(instance_file: str, schedule_file: str, reading: dict[str, Any]) -> None:
     """Verify a JSON or CSV schedule, ours or another solver's.
 
     Exits with 1 if it is infeasible.
     """
-    instance = read(instance_file, capacities=capacities, encoding=encoding)
-    schedule = read_schedule(schedule_file, instance, encoding)
-    faults, length = violations(instance, schedule.starts), makespan(instance, schedule.starts)
+    instance = read(instance_file, **reading)
+    schedule = read_schedule(schedule_file, instance, reading.get("encoding"))
+    with blame(schedule_file):
+        starts = schedule.all_starts(instance)
+    faults, length = violations(instance, starts), makespan(instance, starts)
     for j, finish in schedule.finishes.items():
-        if finish != (due := schedule.starts[j] + int(instance.durations[j])):
+        if finish != (due := starts[j] + int(instance.durations[j])):
             faults.append(
                 f"activity {instance.ids[j]} is said to finish at {finish}, but needs until {due}"
             )

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from functools import wraps
 from typing import Any, TypeVar
 
 import click
 
 from ..backends import BACKENDS
+from ..formats.options import ReadOptions
+from ..formats.table.headings import ROLES
 from ..search.settings import ALGORITHMS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -74,17 +77,51 @@ def choice(names: Sequence[str]) -> Any:
     return click.Choice(names, case_sensitive=False)
 
 
-reading = _all(
+def _columns(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, str]:
+    for text in given:
+        if "=" not in text:
+            raise click.BadParameter(
+                f"{text!r} is not HEADING=ROLE, such as Cost=ignore", ctx, param
+            )
+    return {title: role for text in given for title, _, role in [text.rpartition("=")]}
+
+
+_reading = _all(
     click.option(
         "--capacity",
         "capacities",
         multiple=True,
         callback=_capacities,
         metavar="RESOURCE=N",
-        help="A capacity for a CSV table. Repeat it for each resource.",
+        help="A capacity for a table. Repeat it for each resource.",
     ),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        callback=_columns,
+        metavar="HEADING=ROLE",
+        help=f"What a table's column is: {', '.join(ROLES)}.",
+    ),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    click.option("--hours-per-day", default=8.0, show_default=True),
+    click.option("--days-per-week", default=5, show_default=True),
+    click.option("--start-date", metavar="YYYY-MM-DD", help="Count working days from this date."),
     click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode."),
 )
+
+
+def reading(command: Callable[..., None]) -> Callable[..., None]:
+    """The command gets these options together, as `reading`: the keywords of `read`."""
+
+    @wraps(command)
+    def bundled(**arguments: Any) -> None:
+        names = {field.name for field in fields(ReadOptions)} & set(arguments)
+        command(reading={name: arguments.pop(name) for name in names}, **arguments)
+
+    return _reading(bundled)
+
+
 threads = click.option("--threads", type=int, help="CPU threads.  [default: all cores]")
 hardware = _all(
     click.option("--backend", type=choice(BACKENDS), default="auto", show_default=True),

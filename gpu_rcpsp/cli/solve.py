@@ -10,8 +10,8 @@ from ..formats.output import check_writable
 from ..formats.text import blame
 from ..model.instance import Instance
 from ..search import Interrupted, solve
+from ..search.initial import check_initial
 from ..search.result import Result
-from ..search.run import check_initial
 from . import options
 from .terminal import print_table, say, show
 
@@ -20,7 +20,17 @@ from .terminal import print_table, say, show
 @click.argument("file")
 @options.search()
 @click.option("--seed", type=int, default=1, show_default=True)
-@click.option("--initial", metavar="FILE", help="A feasible schedule to improve on.")
+@click.option(
+    "--initial",
+    metavar="FILE",
+    help="A feasible schedule, of all activities or of some, to improve on.",
+)
+@click.option(
+    "--prove",
+    type=float,
+    metavar="SECONDS",
+    help="Hand the result to CP-SAT, to prove or improve it.",
+)
 @options.hardware
 @options.reading
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -29,18 +39,17 @@ from .terminal import print_table, say, show
 def command(
     file: str,
     initial: str | None,
-    capacities: dict[str, int],
-    encoding: str | None,
+    reading: dict[str, Any],
     as_json: bool,
     out: str | None,
     plot: str | None,
     **settings: Any,
 ) -> None:
-    """Find a short schedule for a PSPLIB, Patterson or CSV file.
+    """Find a short schedule for a benchmark file, or a CSV or Excel table.
 
     Ctrl-C prints the best schedule so far.
     """
-    instance = read(file, capacities=capacities, encoding=encoding)
+    instance = read(file, **reading)
     for target in filter(None, [out, plot]):
         check_writable(target, inputs=[file])
     if plot:
@@ -50,7 +59,7 @@ def command(
         if out and os.path.realpath(out) == os.path.realpath(plot):
             raise InputError(f"{plot}: --out and --plot name the same file")
     given = {name: value for name, value in settings.items() if value is not None}
-    starts = _read_initial(initial, instance, encoding) if initial else None
+    starts = _read_initial(initial, instance, reading.get("encoding")) if initial else None
     try:
         result = solve(instance, initial=starts, **given)
     except Interrupted as interrupt:
@@ -82,8 +91,13 @@ def _print(result: Result) -> None:
     labels = [instance.ids, instance.names] if any(instance.names) else [instance.ids]
     rows = zip(*labels, starts, (result.starts + instance.durations).tolist())
     header = [*("id", "name")[: len(labels)], "start", "finish"]
-    print_table(header, sorted(rows, key=lambda row: row[-2:]), left=len(labels))
+    table = sorted(rows, key=lambda row: row[-2:])
+    if calendar := instance.calendar:
+        header += ["start date", "finish date"]
+        table = [(*row, *calendar.dates(*row[-2:])) for row in table]
+    print_table(header, table, left=len(labels))
     click.echo()
-    outcome, effort = str(result).split("\n")
+    outcome, *effort = str(result).split("\n")
     show(f"{instance.name}: {outcome}, verified feasible")
-    show(effort)
+    for line in effort:
+        show(line)

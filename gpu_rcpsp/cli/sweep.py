@@ -47,7 +47,13 @@ def _devices(ctx: click.Context, param: click.Parameter, text: str | None) -> An
 @click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask cluster.")
 @options.bounds
 @options.reading
-def command(paths: tuple[str, ...], out: str, bounds: tuple[str, ...], **arguments: Any) -> None:
+def command(
+    paths: tuple[str, ...],
+    out: str,
+    bounds: tuple[str, ...],
+    reading: dict[str, Any],
+    **arguments: Any,
+) -> None:
     """Solve every instance in files, folders and archives.
 
     Settings take several values, separated by commas, and every combination is run. The same
@@ -63,7 +69,7 @@ def command(paths: tuple[str, ...], out: str, bounds: tuple[str, ...], **argumen
     gc.freeze()  # so that the collector does not walk the imported modules again and again
     try:
         with progress:
-            tally = run_sweep(paths, out, progress=progress, **given)
+            tally = run_sweep(paths, out, progress=progress, **reading, **given)
     except KeyboardInterrupt as interrupt:
         say(f"Interrupted: {progress.closing_line()}. The same command resumes.")
         raise SystemExit(143 if isinstance(interrupt, _Terminated) else 130) from None

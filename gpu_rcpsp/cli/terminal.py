@@ -7,6 +7,8 @@ import click
 
 from ..formats.escapes import printable
 
+_WIDEST = 100  # A longer cell juts out, so that it does not pad every other row.
+
 
 def show(line: object) -> None:
     click.echo(printable(line))
@@ -20,7 +22,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
     """The first `left` columns are text, and the others are aligned as numbers."""
     # Not rich's table: importing that takes longer than a small solve, and 10,000 rows seconds.
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(_columns, column)) for column in zip(*lines)]
+    widths = [max(w for w in (0, *map(_columns, column)) if w <= _WIDEST) for column in zip(*lines)]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         pads = [" " * (width - _columns(cell)) for cell, width in zip(line, widths)]

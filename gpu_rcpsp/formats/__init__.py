@@ -1,17 +1,22 @@
 """Files to instances. The format is told by content, since names are often wrong."""
 
+from __future__ import annotations
+
 import os
 import re
 import warnings
-from collections.abc import Mapping
-from typing import IO
+from typing import IO, TYPE_CHECKING, Any
 
 from ..errors import InstanceError
 from ..model.instance import Instance
 from . import patterson, psplib
+from .options import ReadOptions
 from .text import Contents, blame, decode, printable_path
 
-_TIME_LAGS = re.compile(r"^[^\S\n]*\d[\d \t]*\[[ \t]*-?\d+[ \t\d-]*]", re.MULTILINE)
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from datetime import date
+
 _BOUNDS_TABLE = re.compile(r"^[^\S\n]*par\w*[^\S\n]+inst", re.IGNORECASE | re.MULTILINE)
 
 
@@ -24,55 +29,92 @@ def read(
     *,
     capacities: Mapping[str, int] | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    hours_per_day: float = 8,
+    days_per_week: int = 5,
+    start_date: date | str | None = None,
 ) -> Instance:
-    """Reads a PSPLIB `.sm` file, a Patterson `.rcp` file or a CSV table, gzipped or not.
+    """Reads a PSPLIB, Patterson or MiniZinc file, or a CSV or Excel table, gzipped or not.
 
-    `capacities` sets or overrides those of a table's resources. `encoding` names the code page
-    of a file that is not Unicode.
+    `capacities` sets or overrides those of a table's resources, and `columns` gives headings their
+    roles. `encoding` names the code page of a file that is not Unicode. With a `start_date`, times
+    are working days from then on. What a table leaves unused or unsaid comes as one warning.
     """
+    options = ReadOptions(
+        capacities, encoding, columns, sheet, hours_per_day, days_per_week, start_date
+    )
     with blame(path, InstanceError), open(path, "rb") as stream:
-        return load(stream, os.fspath(path), capacities, encoding)
+        return load(stream, os.fspath(path), options)
 
 
-def load(
-    stream: IO[bytes],
-    path: str,
-    capacities: Mapping[str, int] | None,
-    encoding: str | None,
-    strict: bool = True,
-) -> Instance:
-    """Unless `strict`, capacities that the file has no use for are ignored."""
-    contents = Contents(stream)
-    head = decode(contents.head, encoding, partial=True).content
-    path = printable_path(path)
+def load(stream: IO[bytes], path: str, options: ReadOptions) -> Instance:
+    path, notes = printable_path(path), list[str]()
     name, suffix = split_name(path)
-    if "[" in head and _TIME_LAGS.search(head):
-        raise InstanceError("time lags (the RCPSP/max format) are not supported")
+    arguments = _parse(Contents(stream), suffix, options, notes)
+    calendar = options.calendar(arguments.get("unit", ""))
+    instance = Instance(**arguments, calendar=calendar, name=name, path=path)
+    if notes:
+        warnings.warn(f"{path}: {'; '.join(dict.fromkeys(notes))}", stacklevel=3)
+    return instance
+
+
+def _parse(
+    contents: Contents, suffix: str, options: ReadOptions, notes: list[str]
+) -> dict[str, Any]:
+    """The arguments of an `Instance`."""
+    head = decode(contents.head, options.encoding, partial=True).content
     if psplib.recognises(head):
         parse = psplib.parse
-    elif patterson.recognises(head):
+    elif "[" not in head and patterson.recognises(head):
         parse = patterson.parse
     else:
-        from .table import project as table
+        from . import foreign, minizinc
+        from .table import project
 
-        if table.recognises(head):
-            text = decode(contents.whole(), encoding)
-            instance = table.parse(text.content, name, path, capacities or {}, strict)
+        if contents.head.startswith(b"PK\x03\x04"):
+            return _parse_workbook(contents, suffix, options, notes)
+        if minizinc.recognises(head):
+            parse = minizinc.parse
+        elif not head.startswith(("ERMHDR", "MPX", "<")) and project.recognises(head, options):
+            if options.sheet is not None and options.strict:
+                raise InstanceError("a sheet can be chosen in a workbook only")
+            text = decode(contents.whole(), options.encoding)
             if text.guessed_encoding:
-                warnings.warn(
-                    f"{path} is not valid Unicode, so Windows-1252 or the like was assumed; "
-                    "if names look wrong, give its code page with --encoding",
-                    stacklevel=3,
+                notes.append(
+                    "this is not valid Unicode, so Windows-1252 or the like was assumed; "
+                    "if names look wrong, give its code page with --encoding"
                 )
-            return instance
-        if _BOUNDS_TABLE.search(head):
+            return project.parse(text.content, options, notes)
+        elif _BOUNDS_TABLE.search(head):
             raise NotAnInstance("this is a table of bounds, not an instance")
-        if suffix != ".rcp":
-            raise _unrecognised(head, suffix)
-        parse = patterson.parse
-    if capacities and strict:
-        raise InstanceError("capacities can be given for CSV tables only")
-    return parse(decode(contents.whole(), encoding).content, name, path)
+        elif cause := foreign.refusal(head, suffix):
+            raise (InstanceError if "ProGen" in cause or suffix == ".sm" else NotAnInstance)(cause)
+        elif suffix == ".rcp" or patterson.recognises(head):
+            parse = patterson.parse
+        else:
+            raise _unrecognised(head, suffix, project.what_is_lacking(head, options))
+    if options.strict and (options.capacities or options.columns or options.sheet is not None):
+        raise InstanceError(
+            "capacities, columns and sheets can be given for Excel or CSV tables only"
+        )
+    return parse(decode(contents.whole(), options.encoding).content)
+
+
+def _parse_workbook(
+    contents: Contents, suffix: str, options: ReadOptions, notes: list[str]
+) -> dict[str, Any]:
+    from . import foreign
+    from .table import project, workbook
+
+    if not workbook.is_workbook(data := contents.whole()):
+        cause = "this is a zip archive, which `sweep` reads, or a damaged workbook"
+        raise NotAnInstance(foreign.refusal(data[:200].decode("latin-1"), suffix) or cause)
+    wanted = None if options.sheet is None else str(options.sheet)
+    rows = workbook.read_sheet(data, wanted, lambda own: project.recognises(own, options), notes)
+    if not project.recognises(rows, options):
+        raise NotAnInstance(project.what_is_lacking(rows, options) or "the sheet holds no table")
+    return project.parse(rows, options, notes)
 
 
 def split_name(path: str) -> tuple[str, str]:
@@ -82,14 +124,12 @@ def split_name(path: str) -> tuple[str, str]:
     return stem, suffix.lower()
 
 
-def _unrecognised(head: str, suffix: str) -> InstanceError:
-    if head.startswith("PK\x03\x04"):
-        cause = "this is a zip archive or a workbook: sweep an archive, or save a sheet as CSV"
-    elif not head.strip("*\n \t"):
+def _unrecognised(head: str, suffix: str, as_table: str | None) -> InstanceError:
+    if not head.strip("*\n \t"):
         cause = "the file is empty or truncated"
     else:
-        cause = (
-            "not a PSPLIB or Patterson file (or one that is truncated), "
+        cause = (suffix != ".sm" and as_table) or (
+            "not a PSPLIB, Patterson or MiniZinc file (or one that is truncated), "
             "nor a table with the columns id, duration and predecessors"
         )
     return InstanceError(cause) if suffix == ".sm" else NotAnInstance(cause)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from . import split_name
-from .table.sheet import Sheet, find_sheet, whole
+from .table.cells import whole
+from .table.sheet import Sheet, find_sheet
 from .text import blame, read_text
 
 _ROLES = {

@@ -1,6 +1,7 @@
 """A cursor over whitespace-separated whole numbers, whose errors name the line."""
 
 import re
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -52,6 +53,13 @@ class Numbers:
         text = self._text[self._begin : self._end] if self._end - self._begin < _PIECE else ""
         is_plain = _is_plain(text) and not text.isspace()
         return np.fromstring(text if is_plain else "", np.int64, sep=" ")
+
+    def lines(self) -> Iterator[tuple[int, list[str]]]:
+        """The words of each line that has some, with its number."""
+        first = self._text.count("\n", 0, self._begin) + 1
+        for number, line in enumerate(self._text[self._begin : self._end].split("\n"), first):
+            if words := line.split():
+                yield number, words
 
     def finish(self, what: str) -> None:
         while len(self._values) == self._taken and self._convert_more():

@@ -1,10 +1,10 @@
 """Patterson's `.rcp` format: the counts, the capacities, then one record per job."""
 
 import re
+from typing import Any
 
-from ..model.instance import Instance
 from ..model.jobs import Network, without_dummies
-from ..model.limits import check_size
+from ..model.limits import check_arcs, check_size
 from .numbers import Numbers
 
 
@@ -15,18 +15,19 @@ def recognises(head: str) -> bool:
     return bool(counts and (set(counts[1]) == {"0"} or len(widths) < 3 or set(widths) != {2}))
 
 
-def parse(text: str, name: str, path: str) -> Instance:
+def parse(text: str) -> dict[str, Any]:
     numbers = Numbers(text)
     count, resources = numbers.take("the number of jobs"), numbers.take("the number of resources")
     check_size(count, resources, dummies=2)
     capacities = numbers.take_many(resources, "a capacity")
-    links, rows = {}, []
+    links, rows, arcs = {}, [], 0
     for number in range(1, count + 1):
         *row, length = numbers.take_many(resources + 2, "a value of job {}", number)
+        check_arcs(arcs := arcs + min(length, count))
         links[number] = numbers.take_many(length, "a successor of job {}", number)
         for successor in links[number]:
             if not 1 <= successor <= count:
                 raise numbers.error(f"job {number} has the unknown successor {successor}")
         rows.append(row)
     numbers.finish(f"the last of {count} jobs")
-    return Instance(**without_dummies(Network.of(links), rows, capacities), name=name, path=path)
+    return without_dummies(Network.of(links), rows, capacities)

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..errors import InstanceError
 from ..model.instance import Instance
 from ..model.jobs import Network, without_dummies
-from ..model.limits import check_size
+from ..model.limits import check_arcs, check_size
 from .numbers import Numbers
 
 _FLAGS = re.IGNORECASE
@@ -21,6 +22,9 @@ _SECTIONS = {
 }
 # A rule of stars or a section's title. The look-ahead spares the rows of numbers the alternatives.
 _MARK = re.compile(r"\n[^\S\n]*(?=[*pr])(?:\*|(" + ")|(".join(_SECTIONS.values()) + "))", _FLAGS)
+_KNOWN = re.compile(
+    r"file\s+with|initial\s+value|projects?\b|jobs\b|horizon|resources|pronr", _FLAGS
+)
 _FIRST_NUMBER = re.compile(_INDENT + r"[+-]?\d", _FLAGS)
 _JOB_COUNT = r"jobs[^\S\n]*(?:\([^)\n]{0,60}\))?"
 _PROJECT_ROW = r"rel\.\s*date[^\n]{0,80}\n\s*\d+\s+\d+\s+0*([1-9]\d*)"
@@ -32,7 +36,7 @@ def recognises(head: str) -> bool:
     )
 
 
-def parse(text: str, name: str, path: str) -> Instance:
+def parse(text: str) -> dict[str, Any]:
     marks = list(_MARK.finditer(text))
     table = re.search(_SECTIONS["PRECEDENCE RELATIONS"], text, _FLAGS)
     preamble = "\n" + text[: table.start() if table else None]
@@ -41,6 +45,7 @@ def parse(text: str, name: str, path: str) -> Instance:
         raise InstanceError("the 'jobs' line is missing: the file is truncated or damaged")
     declared = _header(preamble, r"-[^\S\n]*renewable")
     check_size(count, declared or 0, dummies=2)
+    _refuse_unknown_sections(text, marks)
     jobs = _read_precedences(_section(text, marks, "PRECEDENCE RELATIONS")[1], count)
     columns, requests = _section(text, marks, "REQUESTS/DURATIONS")
     _refuse_extensions(preamble, columns)
@@ -52,7 +57,7 @@ def parse(text: str, name: str, path: str) -> Instance:
     numbers.finish(f"{resources} capacities")
     if resources and text[-1].isdigit() and text.lstrip().startswith("*"):
         raise numbers.error("the file is truncated: it ends within the capacities")
-    return Instance(**without_dummies(jobs, rows, capacities), name=name, path=path)
+    return without_dummies(jobs, rows, capacities)
 
 
 @cache
@@ -76,6 +81,23 @@ def _section(text: str, marks: list[re.Match[str]], title: str) -> tuple[str, Nu
     first = _FIRST_NUMBER.search(text, heading.end(), end)
     begin = first.start() if first else end
     return text[heading.end() : begin], Numbers(text, begin, end)
+
+
+def _refuse_unknown_sections(text: str, marks: list[re.Match[str]]) -> None:
+    """Prose between rules of stars says nothing, but a title or numbers there may."""
+    seen = set()
+    for mark, end in zip(marks, [*(mark.start() for mark in marks[1:]), len(text)]):
+        body = text[mark.end() : end].lstrip("* \t\n") if not mark.lastindex else ""
+        is_data = (
+            body
+            and not _KNOWN.match(body)
+            and re.search(r"(?m)^\W*\d|\A.*:\s*$|: *\d+ *$", body[:2000])
+        )
+        if is_data or (mark.lastindex and mark.lastindex in seen):
+            line = text.count("\n", 0, end - len(body) if body else mark.end()) + 1
+            title = (body or mark[0].strip()).partition("\n")[0].strip(": \t")
+            raise InstanceError(f"line {line}: the section {title[:60]!r} is unknown or repeated")
+        seen.add(mark.lastindex)
 
 
 def _refuse_extensions(text: str, columns: str) -> None:
@@ -110,13 +132,36 @@ def _plain_precedences(table: Any, count: int) -> Network | None:
 def _read_precedences(numbers: Numbers, count: int) -> Network:
     if count and (plain := _plain_precedences(numbers.at_a_glance(), count)):
         return plain
+    try:
+        return _precedence_rows(numbers, count)
+    except InstanceError as cause:
+        if "limit" in str(cause):
+            raise
+        # Rows may wrap, so the ends of lines are only a hint at what is wrong.
+        lines = list(islice(numbers.lines(), count + 1))
+        for line, words in lines if len(lines) == count else ():
+            if (
+                len(words) > 2
+                and words[2].isdecimal()
+                and str(len(words) - 3) != words[2].lstrip("0").zfill(1)
+            ):
+                raise InstanceError(
+                    f"line {line}: job {words[0]} lists {len(words) - 3} successors but counts "
+                    f"{words[2]}" + "; is the file truncated?" * (line == lines[-1][0])
+                ) from None
+        raise
+
+
+def _precedence_rows(numbers: Numbers, count: int) -> Network:
     jobs: dict[int, list[int]] = {}
+    arcs = 0
     for position in range(1, count + 1):
         number, modes, links = numbers.take_many(3, "precedence row {} of {}", position, count)
         if number in jobs:
             raise numbers.error(f"job {number} is listed twice, or a successor count is wrong")
         if modes != 1:
             raise numbers.error(f"job {number} has {modes} modes: multi-mode is not supported")
+        check_arcs(arcs := arcs + min(links, count))
         jobs[number] = numbers.take_many(links, "a successor of job {}", number)
     numbers.finish(f"the last of {count} jobs")
     return Network.of(jobs)

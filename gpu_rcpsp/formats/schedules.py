@@ -13,11 +13,13 @@ from typing import Any
 from ..errors import InputError
 from ..model.instance import Instance
 from .output import write_text
-from .table.links import Links
-from .table.sheet import as_text, find_sheet, whole
+from .table.cells import as_text, whole
+from .table.ids import Ids
+from .table.sheet import ALIGNED, SEPARATORS, find_sheet
 from .text import blame, read_text
 
 FORMAT_VERSION = 1
+_NEARLY_WHOLE = 1e-4  # MIP solvers call a value whole within 1e-5 or less
 _ROLES = {
     "id": ("id", "activityid", "taskid", "jobid", "job", "jobnr", "activity", "task"),
     "start": ("start", "starttime", "starts", "begin"),
@@ -31,11 +33,17 @@ Entry = tuple[str, object, object, object]
 
 @dataclass
 class ScheduleFile:
-    """Start times by activity, and what else the file claims."""
+    """Start times, and what else the file claims."""
 
-    starts: list[int]
+    starts: dict[str, int]  # by id, for some or all
     finishes: dict[int, int] = field(default_factory=dict)
     makespan: int | None = None
+
+    def all_starts(self, instance: Instance) -> list[int]:
+        if missing := [label for label in instance.ids if label not in self.starts]:
+            more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+            raise InputError(f"the start is missing for activity {', '.join(missing[:5])}{more}")
+        return list(self.starts.values())
 
 
 def write_schedule(
@@ -48,10 +56,14 @@ def write_schedule(
         return
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["id", "name", "start", "finish", "format_version"])
+    calendar = instance.calendar
+    dated = ["start_date", "finish_date"] * bool(calendar)
+    writer.writerow(["id", "name", "start", "finish", *dated, "format_version"])
     for label, name, duration in zip(instance.ids, instance.names, instance.durations.tolist()):
         start = record["starts"][label]
-        writer.writerow([as_text(label), as_text(name), start, start + duration, FORMAT_VERSION])
+        times = start, start + duration
+        dates = calendar.dates(*times) if calendar else ()
+        writer.writerow([as_text(label), as_text(name), *times, *dates, FORMAT_VERSION])
     # Excel reads UTF-8 only when it is marked.
     write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
 
@@ -93,7 +105,9 @@ def _from_json(text: str, instance: Instance) -> ScheduleFile:
             data, claimed = fields[key], fields.get("makespan")
             break
     schedule = _collect(_json_entries(data, instance), instance)
-    schedule.makespan = None if claimed is None else whole(str(claimed), "the makespan")
+    schedule.makespan = (
+        None if claimed is None else whole(str(claimed), "the makespan", _NEARLY_WHOLE)
+    )
     return schedule
 
 
@@ -117,7 +131,7 @@ def _json_entries(data: dict[str, Any] | list[Any], instance: Instance) -> Itera
 
 
 def _table_entries(text: str) -> Iterable[Entry]:
-    sheet = find_sheet(text, _ROLES, lambda roles: {"id", "start"} <= roles)
+    sheet = find_sheet(text, _ROLES, lambda roles: {"id", "start"} <= roles, SEPARATORS + ALIGNED)
     if sheet is None:
         for number, line in enumerate(text.split("\n"), 1):
             if len(pair := re.findall(r"[^\s,;]+", line)) == 2:
@@ -132,7 +146,7 @@ def _table_entries(text: str) -> Iterable[Entry]:
 
 
 def _collect(entries: Iterable[Entry], instance: Instance) -> ScheduleFile:
-    links = Links([*instance.ids, *instance.dummies])
+    links = Ids([*instance.ids, *instance.dummies])
     guarded = {as_text(label): j for j, label in enumerate(instance.ids)}
     starts: dict[int, int] = {}
     finishes: dict[int, int] = {}
@@ -143,10 +157,9 @@ def _collect(entries: Iterable[Entry], instance: Instance) -> ScheduleFile:
             raise InputError(f"{place}: the instance has no activity {label!r}")
         if j in starts:
             raise InputError(f"{place}: activity {label} is repeated")
-        starts[j] = whole(str(start), f"{place}: the start")
+        starts[j] = whole(str(start), f"{place}: the start", _NEARLY_WHOLE)
         if finish is not None and j < len(instance):
-            finishes[j] = whole(str(finish), f"{place}: the finish")
-    if missing := [label for j, label in enumerate(instance.ids) if j not in starts]:
-        more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-        raise InputError(f"the start is missing for activity {', '.join(missing[:5])}{more}")
-    return ScheduleFile([starts[j] for j in range(len(instance))], finishes)
+            finishes[j] = whole(str(finish), f"{place}: the finish", _NEARLY_WHOLE)
+    return ScheduleFile(
+        {label: starts[j] for j, label in enumerate(instance.ids) if j in starts}, finishes
+    )

@@ -52,6 +52,7 @@ class Contents:
             self.head = self._stream.read(HEAD_BYTES)
 
     def whole(self) -> bytes:
+        """It can be asked for once."""
         pieces, size = [self.head], len(self.head)
         while piece := self._stream.read(2**20):
             pieces.append(piece)

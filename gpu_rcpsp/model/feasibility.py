@@ -8,6 +8,7 @@ import numpy as np
 
 from .._cpu import check_schedule
 from ..errors import InputError
+from .links import gaps_of, spelled
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -27,19 +28,28 @@ def verify(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, list[st
     length, early, broken, overloads = check_schedule(instance, begin.astype(np.int64))
     ids, found = instance.ids, []
     for j in early:
-        found.append(f"activity {ids[j]} starts at {begin[j]}, before 0")
-    for arc in broken:
-        a, b = instance.precedences[arc]
-        found.append(
-            f"arc {ids[a]} -> {ids[b]} is broken: {ids[b]} starts at {begin[b]}, "
-            f"before {ids[a]} finishes at {begin[a] + instance.durations[a]}"
-        )
-    for k, time, use in overloads:
+        earliest = f"its release at {instance.releases[j]}" if instance.releases[j] else 0
+        found.append(f"activity {ids[j]} starts at {begin[j]}, before {earliest}")
+    found += [_broken_link(instance, arc, begin) for arc in broken]
+    for k, time, use, capacity in overloads:
         found.append(
             f"resource {instance.resources[k]} is overloaded at time {time}: "
-            f"{use} in use, capacity {instance.capacities[k]}"
+            f"{use} in use, capacity {capacity}"
         )
     return length, found
+
+
+def _broken_link(instance: Instance, arc: int, begin: NDArray[np.integer]) -> str:
+    (a, b), ids, durations = instance.precedences[arc], instance.ids, instance.durations
+    links = instance.links[(instance.links[:, :2] == (a, b)).all(axis=1)]
+    link = links[gaps_of(links, durations, durations).argmax()]
+    if not link[2:].any():
+        cause = f"before {ids[a]} finishes at {begin[a] + durations[a]}"
+    else:
+        cause = (
+            f"but the link {spelled(link)} allows {begin[a] + instance.gaps[arc]} at the earliest"
+        )
+    return f"arc {ids[a]} -> {ids[b]} is broken: {ids[b]} starts at {begin[b]}, {cause}"
 
 
 def makespan(instance: Instance, starts: ArrayLike) -> int:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,18 +13,26 @@ import numpy as np
 
 from ..errors import InstanceError
 from . import network, psplib_objects
-from .limits import MAX_CAPACITY, MAX_TOTAL_DURATION, check_size
+from .checks import capacity_steps, check_demands, check_times, check_total, integers, labels_of
+from .limits import check_size
+from .links import as_links, distinct_arcs, link_table, widest_gaps
 from .lower_bounds import lower_bound
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+    from .calendar import Calendar
+
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Instance:
-    """A single-mode project with renewable resources and finish-to-start precedences.
+    """A project: activities with durations and demands, renewable resources, and precedences.
 
-    Activities are numbered from 0, and `precedences` are (before, after) pairs of those numbers.
+    Activities are numbered from 0, and `precedences` are (before, after) pairs of those numbers,
+    each from a finish to a start. `links` are further (before, after, type, lag), of the types FS,
+    SS, FF and SF. `releases` are earliest starts. Each row of `capacity_changes` is a time and the
+    capacities from then on.
+
     `ids`, `names` and `resources` label activities and resources in output and in errors.
     `dummies` are the ids of a file's source and sink, which are not activities.
     """
@@ -34,6 +41,9 @@ class Instance:
     demands: NDArray[np.int32]
     capacities: NDArray[np.int32]
     precedences: NDArray[np.int32]
+    gaps: NDArray[np.int32]
+    releases: NDArray[np.int32]
+    capacity_changes: NDArray[np.int32]
     heads: NDArray[np.int32]
     tails: NDArray[np.int32]
     critical_path: int
@@ -43,7 +53,12 @@ class Instance:
     dummies: tuple[str, ...]
     name: str
     path: str
+    unit: str
+    calendar: Calendar | None
     _order: NDArray[np.int32]  # every activity after its predecessors
+    _typed_links: NDArray[np.int32]  # all links, unless all are FS+0
+    _horizon: int  # no pass ends later
+    _timed: bool  # whether there are lags, release times or changes of capacity
 
     def __init__(
         self,
@@ -58,37 +73,68 @@ class Instance:
         dummies: Sequence[str] = (),
         name: str = "",
         path: str = "",
+        links: Iterable[Sequence[Any]] = (),
+        releases: ArrayLike | None = None,
+        capacity_changes: ArrayLike = (),
+        unit: str = "",
+        calendar: Calendar | None = None,
     ) -> None:
-        durations = _integers("durations", durations, (-1,))
-        capacities = _integers("capacities", capacities, (-1,))
+        durations = integers("durations", durations, (-1,))
+        capacities = integers("capacities", capacities, (-1,))
         n, count = len(durations), len(capacities)
         check_size(n, count)
         if not n:
             raise InstanceError("there are no activities")
-        demands = _integers("demands", demands, (n, count))
-        arcs = _integers("precedences", precedences, (-1, 2))
-        labels = _labels("ids", ids, range(n))
-        kinds = _labels("resources", resources, [f"R{k + 1}" for k in range(count)])
-        _check_amounts(durations, demands, capacities, labels, kinds)
-        arcs = _distinct_arcs(arcs, labels)
+        demands = integers("demands", demands, (n, count))
+        labels = labels_of("ids", ids, range(n))
+        kinds = labels_of("resources", resources, [f"R{k + 1}" for k in range(count)])
+        check_times("duration", durations, labels)
+        check_total("the total duration", horizon := int(durations.sum()))
+        steps = capacity_steps(capacities, capacity_changes, kinds)
+        check_demands(durations, demands, steps, labels, kinds)
+        earliest = np.zeros(n, np.int64)
+        if releases is not None:
+            check_times("release time", earliest := integers("releases", releases, (n,)), labels)
 
-        order, heads, tails = network.walk(durations, arcs, labels)
+        plain, typed = integers("precedences", precedences, (-1, 2)), link_table(links)
+        arcs = distinct_arcs(np.vstack([plain, typed[:, :2]]) if len(typed) else plain, n)
+        if has_lags := bool(np.count_nonzero(typed[:, 2:])):
+            typed = np.unique(np.vstack([as_links(plain), typed]), axis=0)
+            gaps, longest_lags = widest_gaps(typed, durations, durations), np.zeros(n, np.int64)
+            np.maximum.at(longest_lags, typed[:, 1], np.abs(typed[:, 3]))
+            horizon += int(longest_lags.sum())
+        else:
+            typed, gaps = typed[:0], durations[arcs[:, 0]]
+        has_releases = bool(np.count_nonzero(earliest))
+        if timed := has_lags or has_releases or len(steps) > 1:
+            horizon += int(max(earliest.max(), steps[-1, 0]))
+            check_total("with lags and the latest given time, the total duration", horizon)
+        order, heads, tails = network.walk(durations, arcs, gaps, earliest, labels)
+
         self.__setstate__(
             {
                 "durations": durations,
                 "demands": demands,
                 "capacities": capacities,
                 "precedences": arcs,
-                "_order": order,
+                "gaps": gaps,
+                "releases": earliest,
+                "capacity_changes": steps[1:],
                 "heads": heads,
                 "tails": tails,
-                "critical_path": int(tails.max()),
+                "critical_path": int((heads + tails).max()),
                 "ids": labels,
-                "names": ("",) * n if names is None else _labels("names", names, labels, False),
+                "names": ("",) * n if names is None else labels_of("names", names, labels, False),
                 "resources": kinds,
                 "dummies": tuple(dummies),
                 "name": name,
                 "path": path,
+                "unit": unit,
+                "calendar": calendar,
+                "_order": order,
+                "_typed_links": typed,
+                "_horizon": horizon,
+                "_timed": timed,
             }
         )
 
@@ -106,6 +152,20 @@ class Instance:
         return cls(**psplib_objects.convert(project))
 
     @property
+    def links(self) -> NDArray[np.int32]:
+        """Every link as (before, after, type, lag), with the types FS, SS, FF and SF as 0 to 3."""
+        return self._typed_links if len(self._typed_links) else as_links(self.precedences)
+
+    def _arguments(self) -> dict[str, Any]:
+        """What makes this instance again, but for its name and calendar. Defaults are left out."""
+        names = "durations", "demands", "capacities", "precedences", "ids", "names", "resources"
+        arguments = {name: getattr(self, name) for name in (*names, "dummies")}
+        if self._timed:
+            arguments |= {"precedences": self.precedences[:0], "links": self.links}
+            arguments |= {"releases": self.releases, "capacity_changes": self.capacity_changes}
+        return arguments | ({"unit": self.unit} if self.unit else {})
+
+    @property
     def lower_bound(self) -> int:
         """A makespan that no schedule can beat."""
         # Before Python 3.12, `cached_property` would make the threads of a sweep take turns.
@@ -120,6 +180,12 @@ class Instance:
         digest = hashlib.sha256(json.dumps([self.ids, self.names, self.resources]).encode())
         for table in self.durations, self.demands, self.capacities, self.precedences:
             digest.update(table.astype("<i4").tobytes())
+        if self._timed:
+            digest.update(
+                repr(
+                    [t.tolist() for t in (self.links, self.releases, self.capacity_changes)]
+                ).encode()
+            )
         return digest.hexdigest()
 
     def __len__(self) -> int:
@@ -127,89 +193,3 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {len(self)} activities, {len(self.capacities)} resources>"
-
-
-def _integers(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.int64]:
-    """`values` as whole numbers of the given shape, in which -1 stands for any length."""
-    try:
-        array = np.asarray(values)
-        if array.dtype == object:
-            array = array.astype(np.float64)
-    except (ValueError, TypeError, OverflowError):
-        raise InstanceError(f"{what} must be a rectangular table of whole numbers") from None
-    empty = tuple(max(size, 0) for size in shape)
-    if not array.size and 0 in empty:
-        return np.zeros(empty, np.int64)
-    if array.ndim != len(shape) or any(a not in (-1, b) for a, b in zip(shape, array.shape)):
-        expected = str(shape).replace("-1", "any")
-        raise InstanceError(f"{what} must have the shape {expected}, not {array.shape}")
-    if array.dtype.kind not in "iuf":
-        raise InstanceError(f"{what} must be whole numbers, not {array.dtype.name}")
-    if array.dtype.kind == "i" and not np.count_nonzero(array.astype(np.int64) >> 48):
-        return array.astype(np.int64)
-    array = array.astype(np.float64)
-    wrong = (array != np.floor(array)) | (np.abs(array) > 2**48)
-    if wrong.any():
-        place = np.argwhere(wrong)[0].tolist()
-        raise InstanceError(f"{what}{place} is {array[wrong][0]}, not a whole number in range")
-    return array.astype(np.int64)
-
-
-def _labels(
-    what: str, given: Sequence[object] | None, default: Sequence[object], distinct: bool = True
-) -> tuple[str, ...]:
-    labels = tuple(map(str, default if given is None else given))
-    if len(labels) != len(default):
-        raise InstanceError(f"there are {len(labels)} {what} where {len(default)} are needed")
-    if distinct and len(set(labels)) < len(labels):
-        raise InstanceError(f"{Counter(labels).most_common(1)[0][0]!r} is repeated in {what}")
-    return labels
-
-
-def _places(wrong: NDArray[np.bool_]) -> list[Any]:
-    """The indices of the true entries, quickly if there are none."""
-    if not np.count_nonzero(wrong):
-        return []
-    return list((np.flatnonzero(wrong) if wrong.ndim == 1 else np.argwhere(wrong)).tolist())
-
-
-def _check_amounts(
-    durations: NDArray[np.int64],
-    demands: NDArray[np.int64],
-    capacities: NDArray[np.int64],
-    ids: Sequence[str],
-    resources: Sequence[str],
-) -> None:
-    for j in _places(durations < 0):
-        raise InstanceError(f"activity {ids[j]} has the negative duration {durations[j]}")
-    if (total := int(durations.sum())) > MAX_TOTAL_DURATION:
-        raise InstanceError(
-            f"the total duration {total:,} exceeds the limit of {MAX_TOTAL_DURATION:,}"
-        )
-    for k in _places((capacities < 0) | (capacities > MAX_CAPACITY)):
-        raise InstanceError(
-            f"resource {resources[k]} has the capacity {capacities[k]:,}, "
-            f"outside the limit of 0 to {MAX_CAPACITY:,}"
-        )
-    for j, k in _places(demands < 0):
-        raise InstanceError(f"activity {ids[j]} has a negative demand for resource {resources[k]}")
-    # A milestone holds no resource, so its demand need only be a storable number.
-    for j, k in _places(demands > np.where(durations[:, None] > 0, capacities, MAX_CAPACITY)):
-        raise InstanceError(
-            f"activity {ids[j]} has a demand of {demands[j, k]} for resource {resources[k]}, "
-            f"above its capacity of {capacities[k]}"
-        )
-
-
-def _distinct_arcs(arcs: NDArray[np.int64], ids: Sequence[str]) -> NDArray[np.int64]:
-    """The arcs sorted and without repeats, so that equal networks have equal tables."""
-    n = len(ids)
-    for row, side in _places((arcs < 0) | (arcs >= n)):
-        raise InstanceError(
-            f"precedence {tuple(arcs[row].tolist())} names the unknown "
-            f"{('predecessor', 'successor')[side]} {arcs[row, side]}: activities are 0 to {n - 1}"
-        )
-    codes = np.sort(arcs[:, 0] * n + arcs[:, 1])
-    if np.count_nonzero(codes[1:] == codes[:-1]):
-        codes = np.unique(codes)
-    return np.array(np.divmod(codes, n)).T.copy()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InstanceError
+from .limits import check_arcs
 
 
 class Network(NamedTuple):
@@ -27,6 +28,7 @@ def without_dummies(network: Network, rows: Any, capacities: Sequence[int]) -> d
     numbers, rows = network.numbers, np.asarray(rows)
     if not numbers:
         raise InstanceError("there are no activities")
+    check_arcs(len(network.successors))
     known = np.fromiter(numbers, np.int64)
     ranks, arcs = known.argsort(), np.empty((len(network.successors), 2), np.int64)
     arcs[:, 0] = np.arange(len(numbers)).repeat(network.counts)

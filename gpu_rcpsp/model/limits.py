@@ -12,6 +12,11 @@ MAX_ACTIVITIES = 10_000
 MAX_RESOURCES = 256
 MAX_TOTAL_DURATION = 10**8
 MAX_CAPACITY = 10**9
+MAX_ARCS = 10**6
+MAX_CAPACITY_CHANGES = 10_000
+MAX_COLUMNS = 2000
+MAX_CELL_LENGTH = 32_767  # as in Excel
+MAX_CELLS = 5 * 10**6
 MAX_FILE_BYTES = 64 * 2**20
 
 
@@ -21,6 +26,11 @@ def check_size(activities: int, resources: int, dummies: int = 0) -> None:
         raise InstanceError(f"{activities:,} activities exceed the limit of {MAX_ACTIVITIES:,}")
     if resources > MAX_RESOURCES:
         raise InstanceError(f"{resources:,} resources exceed the limit of {MAX_RESOURCES}")
+
+
+def check_arcs(count: int) -> None:
+    if count > MAX_ARCS:
+        raise InstanceError(f"the links exceed the limit of {MAX_ARCS:,}")
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:

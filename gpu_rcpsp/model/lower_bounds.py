@@ -30,6 +30,10 @@ class Project(Protocol):
     @property
     def precedences(self) -> NDArray[np.int32]: ...
     @property
+    def gaps(self) -> NDArray[np.int32]: ...
+    @property
+    def capacity_changes(self) -> NDArray[np.int32]: ...
+    @property
     def heads(self) -> NDArray[np.int32]: ...
     @property
     def critical_path(self) -> int: ...
@@ -40,9 +44,8 @@ def lower_bound(instance: Project) -> int:
     cells = bound * len(instance.capacities)
     if len(instance.durations) > _PROPAGATED_ACTIVITIES or not 0 < cells <= _PROPAGATED_CELLS:
         return bound
-    arcs = instance.precedences
-    arcs = arcs[np.argsort(instance.heads[arcs[:, 0]], kind="stable")]
-    return raise_bound(bound, instance, arcs)
+    order = instance.heads[instance.precedences[:, 0]].argsort(kind="stable")
+    return raise_bound(bound, instance, instance.precedences[order], instance.gaps[order])
 
 
 def work(instance: Project) -> NDArray[np.int64]:
@@ -53,5 +56,12 @@ def work(instance: Project) -> NDArray[np.int64]:
 def work_bound(instance: Project) -> int:
     """The time that the busiest resource needs for its work at full capacity."""
     totals = (instance.durations.astype(np.int64) @ instance.demands).tolist()
-    capacities = instance.capacities.tolist()
-    return int(max([0, *(-(-total // (room or 1)) for total, room in zip(totals, capacities))]))
+    steps = [[0, *instance.capacities.tolist()], *instance.capacity_changes.tolist()]
+    bound = 0
+    for k, left in enumerate(totals, 1):
+        for step, following in zip(steps, [*steps[1:], None]):
+            if following is None or left <= (room := step[k] * (following[0] - step[0])):
+                bound = max(bound, step[0] - (-left // (step[k] or 1)))
+                break
+            left -= room
+    return bound

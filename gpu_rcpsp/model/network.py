@@ -21,10 +21,17 @@ class Paths(NamedTuple):
     tails: NDArray[np.int64]
 
 
-def walk(durations: NDArray[np.int64], arcs: NDArray[np.int64], ids: Sequence[str]) -> Paths:
+def walk(
+    durations: NDArray[np.int64],
+    arcs: NDArray[np.int64],
+    gaps: NDArray[np.int64],
+    releases: NDArray[np.int64],
+    ids: Sequence[str],
+) -> Paths:
     """The arcs are sorted. A cycle is named by `ids`."""
     results = np.empty((3, len(durations)), np.int64)
-    count = walk_network(durations, arcs, results)
+    results[1] = releases
+    count = walk_network(durations, arcs, gaps, results)
     if count < len(durations):
         stuck = arcs[~np.isin(arcs[:, 0], results[0, :count])]
         cycle = " -> ".join(ids[j] for j in _find_cycle(stuck))

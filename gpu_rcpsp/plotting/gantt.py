@@ -11,7 +11,7 @@ MOST_LABELS = 150
 
 
 def plot_gantt(instance: Instance, starts: ArrayLike, ax: Axes | None = None) -> Axes:
-    """A row per activity in order of start, with a diamond for a milestone."""
+    """A row per activity in order of start. A diamond is a milestone, and an arrow a release."""
     ax, begin = style.axes(ax), start_times(instance, starts)
     end, n = begin + instance.durations, len(instance)
     order = np.lexsort((end, begin))
@@ -36,5 +36,14 @@ def plot_gantt(instance: Instance, starts: ArrayLike, ax: Axes | None = None) ->
     ax.set_yticks(shown, labels, fontsize=min(10, max(3, points)), **style.literal(*labels))
     ax.tick_params(axis="y", length=0)
     ax.grid(color=style.GRID, linewidth=0.5)
-    ax.set(xlim=(0, max(end.max(), 1) * 1.01), ylim=(n - 0.4, -0.6), xlabel="time")
+    ax.set(xlim=(0, max(end.max(), 1) * 1.01), ylim=(n - 0.4, -0.6))
+    if (released := instance.releases[order] > 0).any():
+        ax.plot(
+            instance.releases[order][released],
+            rows[released],
+            ">",
+            color=style.ACCENT,
+            markersize=4,
+        )
+    style.time_axis(ax, instance)
     return ax

@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
@@ -18,17 +19,32 @@ def plot_resources(
     ax = style.axes(ax)
     chosen = list(range(len(instance.capacities)) if resources is None else resources)
     times, use = resource_use(instance, starts)
+    capacities = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]])
+    changes = [0, *instance.capacity_changes[:, 0]]
+    changes.append(max(times[-1], changes[-1], 1) * 1.01)
     for band, k in enumerate(chosen):
-        level = 0.8 * use[:, k] / max(instance.capacities[k], 1)
+        scale = 0.8 / max(capacities[:, k].max(), 1)
+        level, limit = scale * use[:, k], scale * capacities[:, k] - band
         ax.fill_between(times, -band, level - band, step="post", color=style.BAR, linewidth=0)
-        ax.axhline(0.8 - band, color=style.ACCENT, linestyle="--", linewidth=0.9)
+        ax.step(
+            changes,
+            [*limit, limit[-1]],
+            where="post",
+            color=style.ACCENT,
+            linestyle="--",
+            linewidth=0.9,
+        )
     labels = [
-        f"{style.label(instance.resources[k])}\ncapacity {instance.capacities[k]:,}" for k in chosen
+        f"{style.label(instance.resources[k])}\ncapacity "
+        + " to ".join(f"{c:,}" for c in sorted({min(own), max(own)}))
+        for k in chosen
+        for own in [capacities[:, k].tolist()]
     ]
     ax.set_yticks(
         [0.4 - band for band in range(len(chosen))], labels, fontsize=9, **style.literal(*labels)
     )
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x", color=style.GRID, linewidth=0.5)
-    ax.set(xlim=(0, max(times[-1], 1) * 1.01), ylim=(1 - max(len(chosen), 1), 0.9), xlabel="time")
+    ax.set(xlim=(0, max(times[-1], 1) * 1.01), ylim=(1 - max(len(chosen), 1), 0.9))
+    style.time_axis(ax, instance)
     return ax

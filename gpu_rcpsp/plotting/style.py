@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..formats.escapes import printable
+from ..model.instance import Instance
 
 BAR, ACCENT, GRID = "#4878a8", "#c8553d", "#e3e6ea"
 _LONGEST_LABEL = 44
@@ -23,6 +24,13 @@ def axes(ax: Axes | None) -> Axes:
     ax.set_axisbelow(True)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     return ax
+
+
+def time_axis(ax: Axes, instance: Instance) -> None:
+    if calendar := instance.calendar:
+        ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 5, 10]))
+        ax.xaxis.set_major_formatter(lambda time, _: str(calendar.day_of(max(round(time), 0))))
+    ax.set_xlabel("working days" if calendar else label(instance.unit) or "time", **literal())
 
 
 def label(text: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import IO, Any
 
-from ..formats.table.sheet import as_text
+from ..formats.table.cells import as_text
 from .reading import Reader
 
 FIELDS = (

@@ -48,16 +48,16 @@ CREATE TABLE runs (
     UNIQUE (instance_id, settings_id, seed)
 )
 """
-_CONTENT = "durations", "demands", "capacities", "precedences"
-_LABELS = "ids", "names", "resources", "dummies"
 
 
 def packed(instance: Instance) -> bytes:
-    labels = json.dumps({name: getattr(instance, name) for name in _LABELS})
-    tables = "".join(f'"{name}":{json_of(getattr(instance, name))},' for name in _CONTENT)
+    content = ",".join(
+        f'"{name}":{json_of(value) if hasattr(value, "shape") else json.dumps(value)}'
+        for name, value in instance._arguments().items()
+    )
     # Setting up zlib's default tables would take longer than compressing a J120 instance.
     packer = zlib.compressobj(1, wbits=10, memLevel=4)
-    return packer.compress(f"{{{tables}{labels[1:]}".encode()) + packer.flush()
+    return packer.compress(f"{{{content}}}".encode()) + packer.flush()
 
 
 def json_of(table: Any) -> str:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..backends import open_backend
+from ..backends.cpu import cores
 from ..model.instance import Instance
+from .budget import check_seconds
 from .result import Progress, Result
 from .run import Planner, Run, advance
 from .settings import Settings, check_seed
@@ -31,15 +33,22 @@ def solve(
     *,
     initial: Any = None,
     callback: Callable[[Progress], object] | None = None,
+    prove: float | None = None,
     **options: Any,
 ) -> Result:
     """Searches until the budget is spent or the lower bound is reached.
 
     Without a time limit the result is the same on every backend and thread count. `initial` is
-    a feasible schedule to start from, as start times in order or by id. `callback` is called
-    after each generation, and ends the search by returning True. `options` are those of `ga-rkv`.
+    a feasible schedule to start from, as start times in order, or some of them by id. `callback`
+    is called after each generation, and ends the search by returning True. `prove` gives CP-SAT so
+    many seconds with the result. `options` are those of the algorithm.
     """
     settings, seed = Settings.of(algorithm, schedules, time_limit, **options), check_seed(seed)
+    if prove is not None:
+        from . import proof
+
+        check_seconds("prove", prove)
+        proof.cp_model()
     engine = open_backend(backend, threads)
     run = Run(Planner(engine), instance, settings, seed, initial)
     try:
@@ -55,4 +64,10 @@ def solve(
         if not run.interrupt():
             raise
         raise Interrupted(run.result()) from None
-    return run.result()
+    if prove is None:
+        return run.result()
+    try:
+        return proof.prove(run.result(), prove, threads or cores())
+    except KeyboardInterrupt:
+        run.interrupt()
+        raise Interrupted(run.result()) from None

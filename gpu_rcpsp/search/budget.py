@@ -19,7 +19,11 @@ class Budget:
         if self.schedules is not None:
             count = whole_number("schedules", self.schedules, 1, MAX_SCHEDULES)
             object.__setattr__(self, "schedules", count)
-        if (limit := self.time_limit) is not None:
-            if not isinstance(limit, Real) or not 0 < float(limit) < math.inf:
-                raise InputError(f"time_limit must be a positive number of seconds, not {limit!r}")
-            object.__setattr__(self, "time_limit", float(limit))
+        if self.time_limit is not None:
+            object.__setattr__(self, "time_limit", check_seconds("time_limit", self.time_limit))
+
+
+def check_seconds(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive number of seconds, not {value!r}")
+    return float(value)

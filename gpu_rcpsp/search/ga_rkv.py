@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..backends.base import Job, Loaded, Stages
-from ..backends.layout import GENE_DECODERS, UNTIL_NO_GAIN, Decoding
+from ..backends.layout import GENE_DECODERS, UNTIL_NO_GAIN, Decoding, refuse_timed
 from ..backends.structs import CONSTANTS, Block
 from ..errors import InputError
 from ..model.limits import check_one_of, real_number, whole_number
@@ -59,6 +59,7 @@ class GaRkv:
 
     def plan(self, loaded: Loaded, budget: Budget, width: int, initial: object = None) -> Plan:
         instance = loaded.instance
+        refuse_timed("the ga-rkv algorithm", "memetic", instance)
         size = self.population or 5 * len(instance)
         improve = UNTIL_NO_GAIN if self.improve is None else self.improve
         # The first generation follows the rule by which the kernels size the later ones.

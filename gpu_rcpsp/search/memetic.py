@@ -15,6 +15,7 @@ from ..model import feasibility
 from ..model.instance import Instance
 from .algorithm import Plan, search_fields
 from .budget import Budget
+from .initial import as_list
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -47,7 +48,11 @@ class Memetic:
         size, brood, spacing = _parameters(n, expected, width if paced_by_time else 1)
         founding = CONSTANTS["FOUNDER_PASSES"] * -(-size // brood)
         # Nearly non-delay schedules make the best start, but cost n squared in a wide network.
-        founders = Decoding("parameterized" if n <= 2000 else "parameterized-precedence", 0, 0.3)
+        founders = Decoding(
+            "parameterized" if n <= 2000 and not instance._timed else "parameterized-precedence",
+            0,
+            0.3,
+        )
 
         children = np.zeros(brood, DTYPES["Child"])
         children["record"] = size + np.arange(brood)
@@ -76,7 +81,7 @@ class Memetic:
             values["search.progress.makespan"] = min(
                 feasibility.makespan(instance, initial), CONSTANTS["NO_MAKESPAN"]
             )
-            given |= {"initial": _as_list(instance, initial), "search.best_starts": initial}
+            given |= {"initial": as_list(instance, initial), "search.best_starts": initial}
             del blank["search.best_starts"]
         blank["orders"] = (size + brood) * 2 * n
         blank |= dict.fromkeys(["finishes", "genes"], brood * 2 * n)
@@ -123,11 +128,6 @@ def _landmarks(instance: Instance) -> NDArray[np.int64]:
     return np.argsort(-weights, kind="stable")[:_LANDMARKS]
 
 
-def _as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
-    """The list whose pass starts nothing later than a feasible schedule does."""
-    return sorted(instance._order.tolist(), key=starts.tolist().__getitem__)
-
-
 def _decode_brood(job: Job) -> None:
     from ..backends import definition
 
@@ -140,6 +140,8 @@ def _decode_brood(job: Job) -> None:
         if child["has_genes"]:
             schedule = definition.priority_pass(instance, job.stages.decoding, genes[i])
         else:
-            schedule = definition.list_pass(instance, order, bool(child["direction"]))
+            schedule = definition.list_pass(
+                instance, order, bool(child["direction"]), child["makespan"]
+            )
         order[:], finishes[i, child["direction"]] = schedule.order, schedule.finish
         child["latest"] = schedule.makespan

@@ -20,6 +20,14 @@ class Progress(NamedTuple):
     makespan: int
 
 
+class Proof(NamedTuple):
+    """What CP-SAT made of a schedule."""
+
+    outcome: str
+    lower_bound: int
+    seconds: float
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """A schedule that has passed the feasibility check, and how it was found.
@@ -39,6 +47,7 @@ class Result:
     backend: str
     device: str
     history: tuple[Progress, ...] = field(repr=False)
+    proof: Proof | None = None
 
     @property
     def algorithm(self) -> str:
@@ -50,7 +59,7 @@ class Result:
 
     @property
     def lower_bound(self) -> int:
-        return self.instance.lower_bound
+        return self.proof.lower_bound if self.proof else self.instance.lower_bound
 
     @property
     def optimal(self) -> bool:
@@ -77,12 +86,16 @@ class Result:
             "stop": self.stop,
             "seconds": round(self.seconds, 6),
             "starts": dict(zip(instance.ids, self.starts.tolist())),
+            **({"unit": instance.unit} if instance.unit else {}),
+            **({"proof": self.proof._asdict()} if self.proof else {}),
         }
 
     def __str__(self) -> str:
         verdict = "optimal" if self.optimal else f"lower bound {self.lower_bound}"
+        length = f"{self.makespan} {self.instance.unit}".strip()
+        proof = f"\nCP-SAT {self.proof.outcome} in {self.proof.seconds:.2f} s" if self.proof else ""
         return (
-            f"makespan {self.makespan} ({verdict}, critical path {self.instance.critical_path})\n"
+            f"makespan {length} ({verdict}, critical path {self.instance.critical_path})\n"
             f"{self.algorithm}, seed {self.seed}: {self.schedules:,} schedules "
-            f"in {self.seconds:.2f} s on {self.backend}, stopped by {self.stop}"
+            f"in {self.seconds:.2f} s on {self.backend}, stopped by {self.stop}{proof}"
         )

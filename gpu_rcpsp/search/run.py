@@ -16,6 +16,7 @@ from ..model import feasibility
 from ..model.instance import Instance
 from ..model.limits import check_memory
 from .algorithm import Plan
+from .initial import check_initial
 from .result import Progress, Result
 from .settings import ALGORITHMS, Settings
 
@@ -154,15 +155,3 @@ def launch(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> C
 
 def advance(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> None:
     launch(backend, runs, generations)()
-
-
-def check_initial(instance: Instance, initial: Any) -> Any:
-    if hasattr(initial, "items"):
-        by_id = {str(label): start for label, start in initial.items()}
-        for label in instance.ids:
-            if label not in by_id:
-                raise InputError(f"the initial schedule has no start for activity {label}")
-        initial = [by_id[label] for label in instance.ids]
-    if faults := feasibility.violations(instance, initial):
-        raise InputError(f"the initial schedule is infeasible: {faults[0]}")
-    return feasibility.start_times(instance, initial)

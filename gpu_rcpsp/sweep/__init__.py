@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import fields
 from typing import Any
 
 from ..backends import check_choice, open_backend
 from ..backends.cpu import cores
 from ..errors import InputError
+from ..formats.options import ReadOptions
 from ..results.recorder import Recorder
 from ..results.writing import Writer
 from ..search.settings import check_seed
@@ -37,14 +39,18 @@ def run_sweep(
 ) -> Tally:
     """Solves every instance under `paths` for every seed and setting, and stores each run in `out`.
 
-    `settings` are those of `solve`; give lists to make a grid. Runs that `out` holds already are
+    `settings` are those of `solve`, where lists make a grid, and those of `read`.
+    Runs that `out` holds already are
     not repeated. A broken file does not raise: it is named in the tally's `errors`.
     """
     paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     for path in paths:
         if not os.path.exists(path):
             raise InputError(f"{path}: no such file or folder")
-    plan = Plan(paths, expand_grid(settings), _check_seeds(seeds), capacities, encoding)
+    names = {field.name for field in fields(ReadOptions)} & set(settings) - {"strict"}
+    given = {name: settings.pop(name) for name in names}
+    reading = ReadOptions(capacities, encoding, strict=False, **given)
+    plan = Plan(paths, expand_grid(settings), _check_seeds(seeds), reading)
     start = _choose_engine(backend, threads, scheduler, devices)
     tally, helpers = Tally(), min((threads or cores()) - 1, _MOST_HELPERS)
 

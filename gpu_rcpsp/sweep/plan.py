@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError, InstanceError
 from ..formats import NotAnInstance, load
 from ..formats.archives import ARCHIVE_ERRORS, Member, estimate_count, walk
+from ..formats.options import ReadOptions
 from ..formats.text import blame, printable_path
 from ..model.instance import Instance
 from ..results.recorder import Recorder
@@ -75,8 +76,7 @@ class Plan:
     paths: Sequence[str | os.PathLike[str]]
     grid: Sequence[Settings]
     seeds: Sequence[int]
-    capacities: Mapping[str, int] | None
-    encoding: str | None
+    reading: ReadOptions
 
     def tasks(
         self, recorder: Recorder, tally: Tally, changed: Callable[[], None], helpers: int
@@ -117,7 +117,7 @@ class Plan:
         with blame(member.path, InstanceError):
             try:
                 with member.open() as stream:
-                    return load(stream, member.path, self.capacities, self.encoding, strict=False)
+                    return load(stream, member.path, self.reading)
             except ARCHIVE_ERRORS as cause:
                 raise InstanceError(
                     f"cannot be read: {getattr(cause, 'strerror', None) or cause}"

@@ -1,6 +1,7 @@
 // The passes that turn a row into a schedule, one individual at a time.
 #pragma once
 #include "profiles.h"
+#include "timed_links.h"
 
 namespace rcpsp::TARGET {
 
@@ -47,18 +48,22 @@ class Decoder {
   }
 
   // The entries of `order` are below n. With CHECKED, one that is no precedence-feasible
-  // permutation gives INVALID.
+  // permutation gives INVALID. `end` is the time about which a backward pass is mirrored.
   template <bool CHECKED = false>
-  DEVICE int list_pass(const u16* order, Time* finish, int direction) {
-    Profile profile = begin_pass(finish, Profile::NEVER);
+  DEVICE int list_pass(const u16* order, Time* finish, int direction, int end) {
+    Profile profile = begin_pass(finish, Profile::NEVER, direction, end);
     const auto place = [&](const Need& need, int ready) {
       const int start = profile.earliest(need, ready);
       profile.place(need, start);
       return start + need.duration;
     };
-    const bool sound = walk_list<CHECKED, Profile::NEVER>(tables_, direction, order, finish,
-                                                          array<Need>(at_.when), place);
-    return sound ? end_pass(finish) : (dirty_ = NO_MAKESPAN, INVALID);
+    bool sound;
+    if constexpr (Profile::TIMED)
+      sound = walk_timed_list(tables_, direction, order, finish, place);
+    else
+      sound = walk_list<CHECKED, Profile::NEVER>(tables_, direction, order, finish,
+                                                 array<Need>(at_.when), place);
+    return sound ? end_pass(finish, direction) : (dirty_ = NO_MAKESPAN, INVALID);
   }
 
   // Sets up the entries of a priority pass, unless a gene is not in [0, 1].
@@ -104,7 +109,7 @@ class Decoder {
     const Activity* activities = global(tables_.activities);
     const bool by_precedence = scheme == PARAMETERIZED_PRECEDENCE, dense = tables_.dense;
     const int n = n_;
-    Profile profile = begin_pass(finish, 0);
+    Profile profile = begin_pass(finish, 0, FORWARD, 0);
     int t = 0;
     ROLLED
     for (int g = 0; g < n; ++g) {
@@ -117,6 +122,7 @@ class Decoder {
       const auto wins = [&](int candidate, int& bound) {
         const int j = entry[r = candidate].by_rank;
         need = need_of(j, activities[j]);
+        if constexpr (Profile::TIMED) bound = ready_time(tables_, FORWARD, need, finish);
         start = bound = profile.earliest(need, greatest(bound, floor));
         return start <= limit;
       };
@@ -130,19 +136,22 @@ class Decoder {
       order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
       for_each_predecessor(tables_, activities, n + j, n, dense, [&](int successor) {
         Entry& next = entry[successor];
-        const int time = greatest<int>(next.ready, end);
+        // With lags, time plays no part in the choice: every candidate is offered.
+        const int time = Profile::TIMED ? 0 : greatest<int>(next.ready, end);
         next.ready = Time(time);
         when[next.rank] = Time(choose(--next.pending == 0, time, Profile::NEVER));
       });
       sync();
     }
-    return end_pass(finish);
+    return end_pass(finish, FORWARD);
   }
 
   // The order of the opposite pass: by decreasing finish, with ties in reverse placing order.
   // `turned` may be `order`.
   template <class T>
-  DEVICE void turn(const u16* order, const T* finish, int makespan, u16* turned) {
+  DEVICE void turn(const u16* order, const T* finish, int direction, int makespan, u16* turned) {
+    if constexpr (Profile::TIMED)
+      finish = delay_to_predecessors(tables_, direction, order, finish, array<T>(at_.when));
     sort_by_finish(tables_, order, finish, makespan, keys(), turned);
   }
 
@@ -153,15 +162,20 @@ class Decoder {
   }
 
   // Returns a copy of the profile, whose fields the compiler can then keep in registers.
-  DEVICE Profile begin_pass(Time* finish, int unplaced) {
+  DEVICE Profile begin_pass(Time* finish, int unplaced, int direction, int end) {
     sync();
     profile_.clear(dirty_);
+    if constexpr (Profile::TIMED) profile_.set_capacities(tables_, direction, end);
     fill_finishes(finish, n_, Time(unplaced));
     sync();
     return profile_;
   }
 
-  DEVICE int end_pass(const Time* finish) { return dirty_ = latest(finish, n_); }
+  DEVICE int end_pass(const Time* finish, int direction) {
+    if constexpr (Profile::TIMED)
+      if (direction == BACKWARD) return mirrored_makespan(tables_, finish);
+    return dirty_ = latest(finish, n_);
+  }
 
   const Tables& tables_;
   int n_;

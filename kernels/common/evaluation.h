@@ -10,6 +10,9 @@ class Improvement {
   DEVICE int passes() const { return passes_; }
   DEVICE int direction() const { return passes_ & 1; }
 
+  // Whether a pass that `continues` has not seen yet is a forward one, and no worse than the last.
+  DEVICE bool is_best(int makespan) const { return !direction() && makespan <= makespan_; }
+
   // Takes a pass's makespan, and tells whether another pass follows.
   DEVICE bool continues(int makespan, int rounds) {
     if (passes_++ & 1) return true;
@@ -54,6 +57,21 @@ DEVICE void store_result(Evaluation& task, int row, int makespan, int passes, co
   const Activity* activities = task.tables->activities;
   i32* starts = task.starts + i64(row) * n;
   EACH (j, n) starts[j] = finish[j] - activities[j].duration;
+}
+
+// Only with lags or changing capacity can a round of improvement lose. Each forward pass is then
+// stored at once, unless it does. These two follow every pass, and the last one.
+template <bool TIMED, class Time>
+DEVICE bool goes_on(Evaluation& task, int row, Improvement& improvement, int makespan,
+                    const Time* finish) {
+  if (TIMED && improvement.is_best(makespan)) store_result(task, row, makespan, 0, finish);
+  return improvement.continues(makespan, task.improve);
+}
+
+template <bool TIMED, class Time>
+DEVICE void conclude_row(Evaluation& task, int row, int makespan, int passes, const Time* finish) {
+  if (!TIMED || makespan == INVALID) return store_result(task, row, makespan, passes, finish);
+  if (leader() && task.passes) task.passes[row] = passes;
 }
 
 }  // namespace rcpsp::TARGET

@@ -18,6 +18,8 @@ enum Algorithm { GA_RKV, MEMETIC };
 enum Stage { BREED, DECODE, ASSESS, SELECT };
 enum Weighting { GAP, GAP_SQUARED, INVERSE, MAKESPAN };
 
+constexpr int FROM_START = 1;  // the bits of `Link::ends`
+constexpr int TO_FINISH = 2;
 constexpr int INLINE_LINKS = 3;
 constexpr int LONGEST_SLOTTED = 16;
 constexpr int WINDOW = 32;  // the profile entries that one test covers
@@ -34,6 +36,14 @@ struct alignas(16) Activity {
   i32 duration;
   u16 before[INLINE_LINKS];  // its first predecessors, padded with n
   u16 before_count;
+};
+
+// A link as a pass in one direction sees it: from the other activity's finish to the owner's start,
+// unless `ends` says otherwise.
+struct Link {
+  u16 other;
+  u16 ends;
+  i32 lag;
 };
 
 // Where a decoder's arrays lie in its block of memory, which begins with the profile. Sorts borrow
@@ -63,6 +73,8 @@ struct Tables {
   i32 dense;        // whether any activity has more than INLINE_LINKS links on one side
   i32 stride;       // the entries in a row of a profile
   i32 buckets;      // for a GPU's sort: a multiple of 128
+  i32 timed;        // whether there are lags, release times or changes of capacity
+  i32 steps;        // of the capacities, the first at time 0
   Workspace workspace;
   const Activity* activities;  // [direction][n]
   const i32* first_link;       // [direction][n] and the end: offsets into `links`
@@ -72,6 +84,12 @@ struct Tables {
   const u32* guards;           // [words]
   const u32* byte_demand;      // [n]
   const i32* tail;             // [n]
+  // Only if `timed`:
+  const i32* first_timed;  // [direction][n] and the end: offsets into `timed_links`
+  const Link* timed_links;
+  const i32* release;    // [n]
+  const i32* step_time;  // [steps]
+  const u32* step_load;  // [steps][words]: by how much the capacities lie below their peaks
 };
 
 // A population to decode.

@@ -92,7 +92,7 @@ DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spar
       [&](int i) { return random.draw(least<int>(i, SHIFT), greatest(i - CHOICES, 0)); });
   const Draws parents = draws(PARENTS), choices = draws(CHOICES);
   // The mother is any member, and the father the better of two others.
-  const int mother = below(parents.a, size), direction = choices.a & 1;
+  const int mother = below(parents.a, size), direction = is_timed(tables) ? FORWARD : choices.a & 1;
   const auto other = [&](u32 draw) {
     const int member = below(draw, size - 1);
     return member + (member >= mother);

@@ -75,6 +75,8 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
     // Only forward passes are reported, so a backward one that sets a record must go on.
     again = founder ? child.passes + 1 < FOUNDER_PASSES
                     : !child.passes || makespan < child.makespan || (improves && direction);
+    // With release times or changing capacity, a backward pass is no schedule at all.
+    again |= direction && is_timed(*m.search.tables);
     if (improves && direction == FORWARD && leader())
       lower(&m.best_claim, claim_of(makespan, index));
 
@@ -85,7 +87,7 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
       member = founder ? founders_place(m, index) : rival(m, index, makespan, signature);
     }
     if (again || member >= 0)
-      decoder.turn(order, finish, makespan,
+      decoder.turn(order, finish, direction, makespan,
                    global(m.orders) + offset(m, child.record, 1 - direction));
     if (member >= 0 && leader()) lower(global(m.claims) + member, claim_of(makespan, index));
   }

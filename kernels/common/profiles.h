@@ -69,6 +69,7 @@ class SlotProfile {
  public:
   using Time = u16;
   static constexpr int NEVER = 0xFFFF;
+  static constexpr bool TIMED = false;
 
   DEVICE SlotProfile(const Tables& tables, u32* memory) : loads_(tables, memory) {}
 
@@ -93,6 +94,7 @@ class BreakpointProfile {
  public:
   using Time = i32;
   static constexpr int NEVER = NO_MAKESPAN;
+  static constexpr bool TIMED = false;
 
   DEVICE BreakpointProfile(const Tables& tables, u32* memory)
       : loads_(tables, memory), times_(reinterpret_cast<i32*>(loads_.row(tables.words))) {}
@@ -104,22 +106,7 @@ class BreakpointProfile {
     count_ = 1;
   }
 
-  DEVICE int earliest(const Need& need, int from) {
-    found_ = locate(from);
-    for (int base = found_;; base += WINDOW) {
-      u32 blocked = loads_.blocked(need, base);
-      while (blocked) {
-        if (times_[base + lowest_bit(blocked)] >= times_[found_] + need.duration)
-          return times_[found_];
-        // The carry clears the lowest run of blocked entries and marks the first entry after it.
-        const u32 carried = blocked + (blocked & -blocked);
-        found_ = base + (carried ? lowest_bit(carried) : WINDOW);
-        blocked &= carried;
-      }
-      if (found_ < base + WINDOW && times_[base + WINDOW] >= times_[found_] + need.duration)
-        return times_[found_];
-    }
-  }
+  DEVICE int earliest(const Need& need, int from) { return search(need, from, 0); }
 
   DEVICE void place(const Need& need, int start) {
     const int finish = start + need.duration;
@@ -134,7 +121,25 @@ class BreakpointProfile {
       loads_.add(need, i, least(end - i, LONGEST_SLOTTED));
   }
 
- private:
+ protected:
+  // No start lies before `floor`, which may be left 0 if `from` has an entry.
+  DEVICE int search(const Need& need, int from, int floor) {
+    const auto start = [&] { return floor ? greatest(times_[found_], floor) : times_[found_]; };
+    found_ = locate(from);
+    for (int base = found_;; base += WINDOW) {
+      u32 blocked = loads_.blocked(need, base);
+      while (blocked) {
+        if (times_[base + lowest_bit(blocked)] >= start() + need.duration) return start();
+        // The carry clears the lowest run of blocked entries and marks the first entry after it.
+        const u32 carried = blocked + (blocked & -blocked);
+        found_ = base + (carried ? lowest_bit(carried) : WINDOW);
+        blocked &= carried;
+      }
+      if (found_ < base + WINDOW && times_[base + WINDOW] >= start() + need.duration)
+        return start();
+    }
+  }
+
   // The entry in force at `time`. The search runs from the end, where most activities go.
   DEVICE int locate(int time) const {
     for (int base = count_;;) {
@@ -152,6 +157,43 @@ class BreakpointProfile {
   Loads loads_;
   i32* times_;
   int count_ = 0, found_ = 0;
+};
+
+// Breakpoints for an instance with lags, release times or changing capacity. An activity may then
+// start between two entries, and a capacity below its peak counts as a load.
+class TimedProfile : public BreakpointProfile {
+ public:
+  static constexpr bool TIMED = true;
+
+  using BreakpointProfile::BreakpointProfile;
+
+  // Follows `clear`. A backward pass sees the steps before `end` mirrored, and after them the
+  // peaks.
+  DEVICE void set_capacities(const Tables& tables, int direction, int end) {
+    int count = 0;
+    EACH (i, tables.steps) count += direction == FORWARD || tables.step_time[i] < end;
+    count = team_sum(count);
+    sync();
+    EACH (i, count) {
+      const int step = direction == FORWARD ? i : count - 1 - i;
+      ROLLED
+      for (int word = 0; word < loads_.words(); ++word)
+        loads_.row(word)[i] = tables.step_load[step * loads_.words() + word];
+      if (direction == FORWARD)
+        times_[i] = tables.step_time[step];
+      else
+        times_[i + 1] = end - tables.step_time[step];
+    }
+    count_ = count + direction;
+  }
+
+  DEVICE int earliest(const Need& need, int from) { return search(need, from, from); }
+
+  DEVICE void place(const Need& need, int start) {
+    if (times_[found_] != start) split(++found_, start);
+    sync();
+    BreakpointProfile::place(need, start);
+  }
 };
 
 }  // namespace rcpsp::TARGET

@@ -42,14 +42,18 @@ struct InstanceArrays {
       : durations(instance.attr("durations")),
         demands(instance.attr("demands")),
         capacities(instance.attr("capacities")),
-        arcs(instance.attr("precedences")) {}
+        arcs(instance.attr("precedences")),
+        gaps(instance.attr("gaps")),
+        releases(instance.attr("releases")),
+        changes(instance.attr("capacity_changes")) {}
 
   Project project() const {
-    return {durations.extent(), capacities.extent(), arcs.extent(), durations.data(),
-            demands.data(),     capacities.data(),   arcs.data()};
+    return {durations.extent(), capacities.extent(), arcs.extent(),     changes.extent(),
+            durations.data(),   demands.data(),      capacities.data(), arcs.data(),
+            gaps.data(),        releases.data(),     changes.data()};
   }
 
-  Array<const i32> durations, demands, capacities, arcs;
+  Array<const i32> durations, demands, capacities, arcs, gaps, releases, changes;
 };
 
 std::string json_list(const Array<const i32>& table) {
@@ -110,23 +114,25 @@ NB_MODULE(_cpu, module) {
     return nb::make_tuple(verdict.makespan, verdict.early, verdict.broken, verdict.overloads);
   });
   module.def("json_list", [](nb::handle table) { return json_list(Array<const i32>(table)); });
-  module.def("walk_network", [](nb::handle durations, nb::handle pairs, nb::handle results) {
+  module.def("walk_network", [](nb::handle durations, nb::handle pairs, nb::handle gaps,
+                                nb::handle results) {
     const Array<i64> own(durations), arcs(pairs), out(results);
     const int n = own.extent();
-    return walk_network(n, own.data(), arcs.extent(), arcs.data(), out.data(), out.data() + n,
-                        out.data() + 2 * n);
+    return walk_network(n, own.data(), arcs.extent(), arcs.data(), Array<i64>(gaps).data(),
+                        out.data(), out.data() + n, out.data() + 2 * n);
   });
   module.def("link_activities", [](nb::handle instance, nb::handle activities,
                                    nb::handle first_link, nb::handle links) {
     link_activities(InstanceArrays(instance).project(), Array<Activity>(activities).data(),
                     Array<i32>(first_link).data(), Array<u16>(links).data());
   });
-  module.def("raise_bound", [](int bound, nb::handle instance, nb::handle ordered_arcs) {
-    const InstanceArrays arrays(instance);
-    const Array<const i32> arcs(ordered_arcs);
-    Project project = arrays.project();
-    project.arcs = arcs.data();
-    const nb::gil_scoped_release without_gil;
-    return raise_bound(bound, project);
-  });
+  module.def("raise_bound",
+             [](int bound, nb::handle instance, nb::handle ordered_arcs, nb::handle ordered_gaps) {
+               const InstanceArrays arrays(instance);
+               const Array<const i32> arcs(ordered_arcs), gaps(ordered_gaps);
+               Project project = arrays.project();
+               project.arcs = arcs.data(), project.gap = gaps.data();
+               const nb::gil_scoped_release without_gil;
+               return raise_bound(bound, project);
+             });
 }

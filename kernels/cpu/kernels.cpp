@@ -56,15 +56,17 @@ class Kernels final : public ThreadKernels {
     int rows[LANES];
     Improvement improvements[LANES];
     // Readies member i for its next pass after the one at `from`, or stores its result.
-    const auto goes_on = [&](int i, const Schedules<Profile>& source, int from) {
+    const auto continues = [&](int i, const Schedules<Profile>& source, int from) {
       const int makespan = source.makespan[from];
-      if (!improvements[i].continues(makespan, task.improve)) {
-        store_result(task, rows[i], makespan, improvements[i].passes(), source.finish(from));
+      if (!goes_on<Profile::TIMED>(task, rows[i], improvements[i], makespan, source.finish(from))) {
+        conclude_row<Profile::TIMED>(task, rows[i], makespan, improvements[i].passes(),
+                                     source.finish(from));
         conclude(rows[i]);
         return false;
       }
-      lists_.decoder.turn(source.order(from), source.finish(from), makespan, lists_.order(i));
-      lists_.direction[i] = improvements[i].direction();
+      lists_.decoder.turn(source.order(from), source.finish(from), 1 - improvements[i].direction(),
+                          makespan, lists_.order(i));
+      lists_.direction[i] = improvements[i].direction(), lists_.end[i] = makespan;
       return true;
     };
 
@@ -85,9 +87,9 @@ class Kernels final : public ThreadKernels {
     };
     const auto admits = [&](int i, int from) {
       rows[i] = waiting[from], improvements[i] = {};
-      if (task.scheme != LIST) return goes_on(i, genes_, from);
+      if (task.scheme != LIST) return continues(i, genes_, from);
       lists_.direction[i] = FORWARD, lists_.makespan[i] = INVALID;
-      return load_list(task, rows[i], lists_.order(i)) || goes_on(i, lists_, i);
+      return load_list(task, rows[i], lists_.order(i)) || continues(i, lists_, i);
     };
 
     const u32 everyone = u32((u64(1) << lists_.size()) - 1);
@@ -97,7 +99,7 @@ class Kernels final : public ThreadKernels {
       if (!busy) return;
       lists_.pass(busy, task.starts || task.improve, upcoming);
       for (u32 left = busy; left; left &= left - 1)
-        if (const int i = lowest_bit(left); !goes_on(i, lists_, i)) busy &= ~(1u << i);
+        if (const int i = lowest_bit(left); !continues(i, lists_, i)) busy &= ~(1u << i);
     }
   }
 
@@ -128,7 +130,7 @@ class Kernels final : public ThreadKernels {
         genes[count] = memetic::genes_of(m, index), founders[count++] = index;
       } else {
         copy(memetic::order_of(m, m.brood[index]), n_, lists_.order(i));
-        lists_.direction[i] = m.brood[index].direction;
+        lists_.direction[i] = m.brood[index].direction, lists_.end[i] = m.brood[index].makespan;
         lists |= 1u << i;
       }
     }
@@ -162,6 +164,7 @@ ThreadKernels* make(const Tables& tables, int scheme, float delay_scale, Arena& 
 }  // namespace
 
 ThreadKernels* make_kernels(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
+  if (tables.timed) return make<TimedProfile>(tables, scheme, delay_scale, arena);
   return (tables.slotted ? make<SlotProfile> : make<BreakpointProfile>)(tables, scheme, delay_scale,
                                                                         arena);
 }

@@ -25,6 +25,7 @@ DEVICE T* global(T* pointer) {
 
 namespace rcpsp::TARGET {
 
+DEVICE bool is_timed(const Tables& tables) { return tables.timed; }
 DEVICE void sync() {}
 DEVICE bool any(bool vote) { return vote; }
 DEVICE int lowest_bit(u32 mask) { return __builtin_ctz(mask); }

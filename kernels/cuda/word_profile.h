@@ -9,6 +9,7 @@ class WordProfile {
  public:
   using Time = u16;
   static constexpr int NEVER = 0xFFFF;
+  static constexpr bool TIMED = false;
 
   DEVICE WordProfile(const Tables& tables, u32* memory)
       : tables_(tables),

@@ -140,7 +140,7 @@ EDITS = st.tuples(
     st.sampled_from(["crlf", "crlf", "crlf", "utf-16", "gzip"]),
     st.lists(EDITS, min_size=1, max_size=3),
 )
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_mutated_file_is_an_instance_or_an_instance_error(load, text, form, edits):
     content = FORMS[form](text)
     for share, removed, inserted in edits:

@@ -3,8 +3,10 @@
 import pytest
 
 from gpu_rcpsp import InputError, InstanceError, read
-from gpu_rcpsp.formats.table.sheet import whole
+from gpu_rcpsp.formats.table.cells import whole
 from helpers import same_instance
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 TABLE = """id,name,duration,predecessors,crane,crew
 1,Dig,3,,1,2
@@ -98,11 +100,12 @@ def test_capacities_can_be_given_or_overridden(load):
     [
         ("Pour,4", "Pour,4.5", "row 3: the duration '4.5' is fractional"),
         ("Pour,4", "Pour,1.000", "row 3: the duration '1.000' is ambiguous"),
-        ("Pour,4", "Pour,4 weeks", "row 3: the duration '4 weeks' is not a number"),
+        ("Pour,4", "Pour,4 edays", "row 3: the duration '4 edays' is not in working"),
+        ("Pour,4", "Pour,soon", "row 3: the duration 'soon' is not a number"),
         ("Pour,4", "Pour,", "row 3: the duration is empty"),
         ("Pour,4", "Pour,-4", "row 3: the duration '-4' is negative"),
-        ("4,1,", "4,3SS+2,", r"row 3: the link '3SS\+2' is not supported"),
-        ("4,1,", "4,1+2d,", r"row 3: the link '1\+2d' is not supported"),
+        ("4,1,", "4,1-3,", "row 3: the link '1-3' is ambiguous"),
+        ("4,1,", "4,1SS+0.5,", "row 3: the lag '0.5' is fractional"),
         ("4,1,", "4,9,", "row 3: unknown predecessor '9'"),
         ("4,1,", "4,3,", "cycle: 2 -> 3 -> 2"),
         ("\n3,", "\n1,", "row 4: the id '1' is repeated from row 2"),

@@ -265,7 +265,7 @@ def test_an_optimal_initial_schedule_costs_nothing():
         ({"algorithm": "ga-rkv", "decoder": "list"}, "decoder"),
         ({"algorithm": "ga-rkv", "population": 2**28}, "GiB of memory"),
         ({"initial": [0] * 120}, "initial schedule is infeasible"),
-        ({"initial": {"2": 0}}, "no start for activity 3"),
+        ({"initial": {"two": 0}}, "unknown activity 'two'"),
         ({"algorithm": "ga-rkv", "initial": [0] * 120}, "needs the memetic"),
     ],
 )

@@ -101,7 +101,7 @@ class DeviceTables(DeviceBlock):
         values = block.values
         self.workspace, self.effort = Workspace.of(values), Effort.of(values)
         size = self.workspace.offsets()[-1]
-        profile = "slots" if values["slotted"] else "breakpoints"
+        profile = "slots" if values["slotted"] else "timed" if values["timed"] else "breakpoints"
         is_word = values["slotted"] and values["words"] == 1 and size <= SHARED_BYTES
         self.variant = Variant("word" if is_word else profile, size <= SHARED_BYTES)
         # Instances share launches only with others of their order of size, since all the blocks

@@ -26,7 +26,8 @@ class Effort(NamedTuple):
         if tables["slotted"]:
             placement = 40 + test * (1 + crossed * length / 40)
         else:
-            placement = 150 + 3 * test + crossed * n * (test + 100) / 50
+            placement = 150 + 3 * test + crossed * tables["stride"] * (test + 100) / 50
+            placement *= 1 + tables["timed"]
         choice = 80 + n / 8 + (test + 40 + (not tables["slotted"]) * 80) * (1 + width * crossed / 2)
         return cls(int(2000 + n * placement), int(3000 + n * (placement + choice)))
 

@@ -59,7 +59,7 @@ class Stage:
         """`jobs` are the bytes of an array on the device, with an element for each of `tables`."""
         device, self.individuals = tables[0].device, max(counts)
         merged = Workspace._make(map(max, zip(*(own.workspace for own in tables))))
-        offsets = merged.offsets(priorities)
+        offsets = merged.offsets(priorities or tables[0].variant.profile == "timed")
         variant, size = tables[0].variant, offsets[-1]
         if size > SHARED_BYTES:
             variant = Variant("slots" if variant.profile == "word" else variant.profile, False)

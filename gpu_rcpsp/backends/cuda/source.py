@@ -19,7 +19,12 @@ EXTRAS = (
     '\'cuda13\' with CUDA 13 ones: run `pip install ".[cuda12]"` or `pip install ".[cuda13]"` in '
     "the gpu-rcpsp checkout. A CuPy 14 that is installed already will do"
 )
-_PROFILES = {"word": "WordProfile", "slots": "SlotProfile", "breakpoints": "BreakpointProfile"}
+_PROFILES = {
+    "word": "WordProfile",
+    "slots": "SlotProfile",
+    "breakpoints": "BreakpointProfile",
+    "timed": "TimedProfile",
+}
 
 
 class Variant(NamedTuple):
@@ -62,6 +67,7 @@ def kernels_of(variant: Variant | None) -> tuple[str, ...]:
 def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
     profile, in_shared = variant or VARIANTS[0]
     macros = [f"PROFILE {_PROFILES[profile]}", f"IN_SHARED {int(in_shared)}"]
+    macros += [f"IS_TIMED {int(profile == 'timed')}"]
     macros += [f"BUILD_{name}" for name in kernels]
     return "".join(f"#define {macro}\n" for macro in macros) + _assembled()
 

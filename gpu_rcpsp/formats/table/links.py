@@ -1,61 +1,100 @@
-"""The cells of a project table that refer to other rows by id."""
+"""The cells of a project table that link rows, with types and lags."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Iterator
+from typing import NamedTuple
 
 from ...errors import InputError
+from ...model.links import TYPES
+from .cells import NOTHING
+from .sheet import heading
 
-_PADDED = re.compile(r"(\d+)[.,]0+")
-_TYPED = re.compile(r"(.+?)\s*(FS|SS|FF|SF)?\s*([+-]\s*\d[\d.,]*\s*[a-z%]*)?", re.IGNORECASE)
-_NO_LAG = re.compile(r"[+-]\s*0+\s*[a-z]*", re.IGNORECASE)
-_NOTHING = {"-", "–", "—", "none", "n/a", "na", "null"}
+# In the order of TYPES: English, German, French, Spanish and Portuguese.
+_SPELLINGS = "FS SS FF SF", "EA AA EE AE", "FD DD FF DF", "FC CC FF CF", "TI II TT IT"
+_TYPE_OF = {word: kind for words in _SPELLINGS for kind, word in enumerate(words.split())}
+_TYPE = "|".join(_TYPE_OF)
+_LAG = r"[+\-−]\s*[\d.,]+\s*(?:%|[^\W\d]*(?: days)?)[.?]*"
+_FORMS = [
+    re.compile(form, re.IGNORECASE)
+    for form in (
+        rf"(?P<id>.+?)\s*\(?(?P<type>{_TYPE})\s*(?P<lag>{_LAG})?\)?",
+        rf"(?P<id>.+?)\s*:\s*(?P<type>{_TYPE})\s*(?P<lag>[+-]?\s*\d.*)?",  # Primavera
+        rf"(?P<id>.+?)-(?P<type>{_TYPE})(?:[=>](?P<lag>\S+))?",  # GanttProject
+        rf"(?P<type>{_TYPE})[\s:]*(?P<id>.+?)\s*(?P<lag>{_LAG})?",
+        rf"(?P<id>.+?)(?P<type>)\s*(?P<lag>{_LAG})",
+    )
+]
+# A comma separates links, except within a lag such as +1,5 days.
+_DECIMAL_LAG = re.compile(rf"([+\-−]\s*\d+),(\d+\s*(?!(?:{_TYPE})\b)[^\W\d])", re.IGNORECASE)
 
 
-def plain_ids(cells: Sequence[str]) -> list[str]:
-    """Ids without the decimals that a spreadsheet adds to a column of whole numbers."""
-    if all(cell.isdigit() or _PADDED.fullmatch(cell) for cell in cells):
-        return [re.split("[.,]", cell)[0] for cell in cells]
-    return list(cells)
+class Reference(NamedTuple):
+    row: int
+    kind: int | None = None  # if the cell names one
+    lag: str = ""
+
+
+class Unknown(InputError):
+    """A link to a row that does not exist."""
+
+
+def link_type(cell: str) -> int | None:
+    words = re.fullmatch(r"(start|finish|end)(?:to)?(start|finish|end)", bare := heading(cell))
+    short = "".join("S" if word == "start" else "F" for word in words.groups()) if words else bare
+    return _TYPE_OF.get(short.upper().removeprefix("PR"))
+
+
+def read_type(cell: str) -> int:
+    if (kind := link_type(cell)) is None:
+        raise InputError(f"the link type {cell[:40]!r} is none of {', '.join(TYPES)}")
+    return kind
+
+
+def pieces_of(cell: str) -> list[str]:
+    pieces = re.split(r"[;,|\n]", _DECIMAL_LAG.sub(r"\1.\2", cell))
+    return [piece for piece in map(str.strip, pieces) if piece]
 
 
 class Links:
-    def __init__(self, ids: Sequence[str], decimal_commas: bool = False) -> None:
-        self._exact = {label: j for j, label in enumerate(ids)}
-        self._folded: dict[str, int | None] = {}
-        for j, label in enumerate(ids):
-            self._folded[label.casefold()] = None if label.casefold() in self._folded else j
-        self._decimal_commas = decimal_commas
+    """`find` takes a label to its row."""
 
-    def find(self, label: str) -> int | None:
-        """The activity with this id, or with the only id that differs from it in spelling."""
-        if label in self._exact:
-            return self._exact[label]
-        padded = _PADDED.fullmatch(label)
-        return self._folded.get(padded[1] if padded else label.casefold())
+    def __init__(
+        self, find: Callable[[str], int | None], exact: Container[str], decimal_commas: bool
+    ) -> None:
+        self._find, self._exact, self._decimal_commas = find, exact, decimal_commas
 
-    def resolve(self, cell: str, role: str) -> list[int]:
-        """The activities that a cell lists."""
-        pieces = [piece.strip() for piece in re.split(r"[;,|\n]", cell) if piece.strip()]
-        if (single := self.find(cell)) is not None:
-            is_list = len(pieces) > 1 and all(self.find(piece) is not None for piece in pieces)
+    def resolve(self, cell: str, role: str) -> list[Reference]:
+        pieces = pieces_of(cell)
+        if cell and (single := self._find(cell)) is not None:
+            is_list = len(pieces) > 1 and all(self._find(piece) is not None for piece in pieces)
             if not is_list:
-                return [single]
+                return [Reference(single)]
             if cell in self._exact or self._decimal_commas:
                 raise InputError(f"the {role} {cell!r} is ambiguous: one id, or a list of ids?")
-        elif cell.casefold() in _NOTHING:
+        elif cell.casefold() in NOTHING:
             return []
-        return [j for piece in pieces for j in self._resolve_piece(piece, role)]
+        return [link for piece in pieces for link in self._resolve_piece(piece, role)]
 
-    def _resolve_piece(self, piece: str, role: str) -> list[int]:
-        if (j := self.find(piece)) is not None:
-            return [j]
-        link = _TYPED.fullmatch(piece) if len(piece) < 200 else None
-        if link and (j := self.find(link[1])) is not None:
-            if (link[2] or "FS").upper() != "FS" or (link[3] and not _NO_LAG.fullmatch(link[3])):
-                raise InputError(
-                    f"the link {piece!r} is not supported: only finish-to-start without a time lag"
-                )
-            return [j]
-        if len(words := piece.split()) > 1:
-            return [j for word in words for j in self._resolve_piece(word, role)]
-        raise InputError(f"unknown {role} {piece[:60]!r}")
+    def _resolve_piece(self, piece: str, role: str) -> Iterator[Reference]:
+        if (row := self._find(piece)) is not None:
+            yield Reference(row)
+        elif link := self._typed(piece):
+            yield link
+        elif len(words := piece.split()) > 1:
+            for word in words:
+                if word.casefold() not in ("and", "&") or self._find(word) is not None:
+                    yield from self._resolve_piece(word, role)
+        elif not re.fullmatch(r"0([.,]0+)?|-", piece):
+            raise Unknown(f"unknown {role} {piece[:60]!r}")
+
+    def _typed(self, piece: str) -> Reference | None:
+        for form in _FORMS if len(piece) < 200 else ():
+            if (link := form.fullmatch(piece)) and (row := self._find(link["id"])) is not None:
+                lag = re.sub(r"^([+\-−])\s+", r"\1", link["lag"] or "")
+                if not link["type"] and re.fullmatch(r"-0*[1-9]\d*", lag):
+                    raise InputError(
+                        f"the link {piece!r} is ambiguous: list the ids, or write "
+                        f"{link['id']}FS{lag}"
+                    )
+                return Reference(row, _TYPE_OF[(link["type"] or "FS").upper()], lag)
+        return None

@@ -1,188 +1,168 @@
-"""A user's own project: one row per activity, one column per resource."""
+"""A user's own project: one row per activity. Every column is used, or named as ignored."""
 
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from typing import Any
 
 from ...errors import InputError, InstanceError
-from ...model.instance import Instance
-from ...model.limits import check_size
-from .links import Links, plain_ids
-from .sheet import Sheet, find_sheet, whole
+from ...model.limits import MAX_CAPACITY_CHANGES
+from ..options import ReadOptions
+from . import headings, outline
+from .cells import NOTHING
+from .grid import Grid, find, listing
+from .network import Network
+from .resources import find_resources, tabulate
+from .sheet import SEPARATORS, Row, Sheet, Source, at, records
+from .times import Scale, Span, read_date, read_span, unit_named
 
-_ROLES = {
-    "id": ("id", "activityid", "taskid", "jobid", "no", "nr", "#", "code", "activity", "task"),
-    "name": ("name", "activityname", "taskname", "activity", "task", "description"),
-    "duration": ("duration", "durations", "dur"),
-    "predecessor": ("predecessors", "predecessor", "preds", "pred", "dependson", "dependencies"),
-    "successor": ("successors", "successor"),
-}
-_CAPACITY = re.compile(r"(capacity|capacities|availability|available):?", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
-_NUMERIC = re.compile(r"[-+.,\s]*\d[\d.,\s'eE+]*")
-
-Row = tuple[int, list[str]]
+_NEEDED = "a table needs the columns id (or name), duration and predecessors"
+_SETTLE = "--column HEADING=ROLE says what a column is"
 
 
-def _find(text: str) -> Sheet | None:
-    def enough(roles: set[str]) -> bool:
-        described = len(roles & {"id", "name", "predecessor", "successor"})
-        # Without durations it is still a project, and deserves an error that says so.
-        return described > 0 if "duration" in roles else described > 1 and "predecessor" in roles
-
-    return find_sheet(text, _ROLES, enough)
-
-
-def recognises(head: str) -> bool:
+def recognises(head: Source, options: ReadOptions) -> bool:
     """A table of results may have names and durations too, but it has no links."""
-    if (sheet := _find(head)) is None:
+    if (sheet := find(head, options)) is None:
         return False
-    has_results = {"makespan", "start"} & set(map(str.casefold, sheet.header))
-    return _has_links(sheet) or not has_results
+    results = [title for title in sheet.header if title.casefold() in ("start", "makespan")]
+    is_settled = all(headings.is_settled(title, options.columns or {}) for title in results)
+    return _has_links(sheet) or is_settled
 
 
 def _has_links(sheet: Sheet) -> bool:
-    return "predecessor" in sheet.columns or "successor" in sheet.columns
+    return any(role in sheet.columns for role in headings.LINKS)
 
 
-def parse(text: str, name: str, path: str, capacities: Mapping[str, int], strict: bool) -> Instance:
-    sheet = _find(text)
+def what_is_lacking(head: Source, options: ReadOptions) -> str | None:
+    """For what has columns but is not recognised: the headings found and those needed."""
+    if sheet := find(head, options):
+        header, cause = sheet.header, "it has start times but no links, as a schedule does"
+    else:
+        firsts = []
+        for separator in SEPARATORS if isinstance(head, str) else [""]:
+            try:
+                rows = [cells for _, (_, cells) in zip(range(9), records(head, separator, False))]
+            except InputError:
+                continue
+            firsts.append(
+                max(rows, key=lambda cells: sum(map(bool, cells)), default=[])
+                if not rows or sum(map(bool, rows[0])) < 2
+                else rows[0]
+            )
+        header, cause = max(firsts, key=len, default=[]), "no row has known headings"
+    if len(header) < 2 or not "".join(header[:50]).isprintable():
+        return None
+    return f"{cause}: found {listing(header)}, but {_NEEDED}; {_SETTLE}"
+
+
+def parse(source: Source, options: ReadOptions, notes: list[str]) -> dict[str, Any]:
+    """The arguments of an `Instance`."""
+    sheet = find(source, options)
     if sheet is None or "duration" not in sheet.columns:
-        raise InstanceError("the header has no 'duration' column")
-    columns = sheet.columns
-    id_column = columns.get("id", columns.get("name"))
-    if id_column is None:
-        raise InstanceError(f"row {sheet.header_row}: the header has no 'id' column")
-    rows, capacity_row = _split_rows(sheet)
-    limits = _capacities(sheet, rows, capacity_row, capacities)
-    resources = [sheet.header[k] for k in limits]
-    for resource in capacities if strict else ():
-        if resource.strip().casefold() not in map(str.casefold, resources):
+        found = f"found {listing(sheet.header)}, but " if sheet else ""
+        raise InstanceError(f"the header has no 'duration' column: {found}{_NEEDED}; {_SETTLE}")
+    grid = Grid(sheet, options, notes)
+    if not grid.rows:
+        raise InstanceError("there are no activities")
+    spans, faults = _durations(grid)
+    network = Network(grid, spans)
+    resources = find_resources(grid, network.are_ids)
+    busy = {j for resource in resources for j, amount in resource.demands.items() if amount}
+    members = outline.find_summaries(grid, network.ids, busy)
+    rows = [j for j in range(len(grid.rows)) if j not in members]
+    for j in rows:
+        if j in faults:
+            raise faults[j]
+
+    written = network.links()
+    releases, changes = _releases(grid, grid.rows), _releases(grid, grid.capacity_rows)
+    every = [*(spans[j] for j in rows), *(link.lag for link in written), *releases, *changes]
+    scale = Scale(every, options.minutes, notes)
+
+    def scaled(span: Span, row: int, what: str) -> int:
+        try:
+            return scale(span, what)
+        except InputError as cause:
+            raise InstanceError(f"row {row}: {cause}") from None
+
+    durations = [scaled(spans[j], grid.rows[j][0], "the duration") for j in rows]
+    earliest = [scaled(span, row, "the release") for span, (row, _) in zip(releases, grid.rows)]
+    for j, own in members.items():
+        for i in own:
+            earliest[i] = max(earliest[i], earliest[j])
+    times = [scaled(span, row, "the time") for span, (row, _) in zip(changes, grid.capacity_rows)]
+    _check_distinct(times, grid.capacity_rows)
+    links = [(a, b, kind or 0, scaled(lag, row, "the lag")) for a, b, kind, lag, row, _ in written]
+    index, names = {j: i for i, j in enumerate(rows)}, grid.column(grid.one("name"))
+    links = [
+        (index[a], index[b], kind, lag)
+        for a, b, kind, lag in outline.expand(grid, links, members, network.ids)
+    ]
+
+    amounts = tabulate(grid, resources, times, rows, [bool(d) for d in durations], network.ids)
+    _name_the_ignored(grid)
+    return amounts | {
+        "durations": durations,
+        "precedences": [link[:2] for link in links if not any(link[2:])],
+        "links": [link for link in links if any(link[2:])],
+        "releases": [earliest[j] for j in rows],
+        "ids": [network.ids[j] for j in rows],
+        "names": [names[j] for j in rows],
+        "unit": scale.unit,
+    }
+
+
+def _durations(grid: Grid) -> tuple[list[Span], dict[int, InstanceError]]:
+    """With the rows that have none, which only a summary may be."""
+    k, spans, faults = grid.one("duration") or 0, [], {}
+    default, minutes = grid.unit_of(k), grid.options.minutes
+    for j, ((row, cells), word) in enumerate(zip(grid.rows, grid.column(grid.one("unit")))):
+        try:
+            with at(row):
+                unit = default if word.casefold() in NOTHING else unit_named(word)
+                if unit is None:
+                    raise InputError(f"the unit {word[:40]!r} is none of {', '.join(minutes)}")
+                span = read_span(cells[k], "the duration", minutes, unit)
+                if span.amount < 0:
+                    raise InputError(f"the duration {cells[k]!r} is negative")
+        except InstanceError as cause:
+            span, faults[j] = Span(0), cause
+        spans.append(span)
+    return spans, faults
+
+
+def _releases(grid: Grid, rows: list[Row]) -> list[Span]:
+    if (k := grid.one("release")) is None:
+        return [Span(0)] * len(rows)
+    spans, unit, minutes = [], grid.unit_of(k), grid.options.minutes
+    calendar = grid.options.calendar("days")
+    for row, cells in rows:
+        with at(row):
+            if cells[k].casefold() in NOTHING:
+                spans.append(Span(0))
+            elif (day := read_date(cells[k])) is None:
+                spans.append(read_span(cells[k], "the release", minutes, unit))
+            elif calendar:
+                spans.append(Span(calendar.days_until(day), "days"))
+            else:
+                raise InputError(f"the release {cells[k]!r} is a date: give --start-date")
+            if spans[-1].amount < 0:
+                raise InputError(f"the release {cells[k]!r} is negative")
+    return spans
+
+
+def _check_distinct(times: list[int], rows: list[Row]) -> None:
+    if len(times) > MAX_CAPACITY_CHANGES:
+        raise InstanceError(f"the rows of capacities exceed the limit of {MAX_CAPACITY_CHANGES:,}")
+    first: dict[int, int] = {}
+    for time, (row, _) in zip(times, rows):
+        if first.setdefault(time, row) != row:
             raise InstanceError(
-                f"a capacity is given for {resource!r}, which is not a resource column"
+                f"row {row}: row {first[time]} gave the capacities from time {time}; "
+                "a change needs its own time in a 'release' column"
             )
-    ids = plain_ids([cells[id_column] for _, cells in rows])
-    links = Links(ids, any("," in cells[columns["duration"]] for _, cells in rows))
-
-    first_row: dict[str, int] = {}
-    for label, (number, _) in zip(ids, rows):
-        with _at(number):
-            if not label:
-                raise InputError("the id is empty")
-            if _TOTAL.fullmatch(label):
-                raise InputError("a row of totals is not an activity: remove it, or rename its id")
-            if first_row.setdefault(label, number) != number:
-                raise InputError(f"the id {label!r} is repeated from row {first_row[label]}")
-
-    durations, demands, arcs = [], [], []
-    for j, (number, cells) in enumerate(rows):
-        with _at(number):
-            durations.append(_amount(cells[columns["duration"]], "the duration"))
-            demands.append([_demand(cells[k], sheet.header[k]) for k in limits])
-            for demand, (k, capacity) in zip(demands[-1], limits.items()):
-                if durations[-1] and demand > capacity:
-                    raise InputError(
-                        f"activity {ids[j]} has a demand of {demand} for resource "
-                        f"{sheet.header[k]}, above its capacity of {capacity}"
-                    )
-            if "predecessor" in columns:
-                arcs += [
-                    (i, j) for i in links.resolve(cells[columns["predecessor"]], "predecessor")
-                ]
-            if "successor" in columns:
-                arcs += [(j, i) for i in links.resolve(cells[columns["successor"]], "successor")]
-    return Instance(
-        durations,
-        demands,
-        list(limits.values()),
-        arcs,
-        ids=ids,
-        names=[cells[columns["name"]] for _, cells in rows] if "name" in columns else None,
-        resources=resources,
-        name=name,
-        path=path,
-    )
 
 
-@contextmanager
-def _at(row: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as cause:
-        raise InstanceError(f"row {row}: {cause}") from None
-
-
-def _amount(cell: str, what: str) -> int:
-    if (value := whole(cell, what)) < 0:
-        raise InputError(f"{what} {cell!r} is negative")
-    return value
-
-
-def _demand(cell: str, resource: str) -> int:
-    return 0 if cell in ("", "-") else _amount(cell, f"the demand for {resource}")
-
-
-def _gives_capacities(sheet: Sheet, cells: list[str]) -> bool:
-    own = {role: cells[k] for role, k in sheet.columns.items()}
-    if not any(map(_CAPACITY.fullmatch, own.values())) or re.search("[1-9]", own["duration"]):
-        return False
-    if not own["duration"]:
-        return True
-    # A milestone may well be called "Available". It has links, or else uses no resource.
-    links = own.get("predecessor", "") + own.get("successor", "")
-    amounts = (cell for k, cell in enumerate(cells) if k not in sheet.columns.values())
-    return not links.strip("-0.,") and any(re.search("[1-9]", cell) for cell in amounts)
-
-
-def _split_rows(sheet: Sheet) -> tuple[list[Row], Row | None]:
-    """The activities' rows, and the row of capacities if there is one."""
-    rows: list[Row] = []
-    capacity_row = None
-    for number, cells in sheet.rows():
-        if _gives_capacities(sheet, cells):
-            if capacity_row:
-                raise InstanceError(f"row {number}: row {capacity_row[0]} gave the capacities")
-            capacity_row = number, cells
-        else:
-            rows.append((number, cells))
-            check_size(len(rows), 0)
-    return rows, capacity_row
-
-
-def _capacities(
-    sheet: Sheet, rows: list[Row], capacity_row: Row | None, given: Mapping[str, int]
-) -> dict[int, int]:
-    """The capacity of each resource column. Columns of notes are passed over."""
-    given = {resource.strip().casefold(): capacity for resource, capacity in given.items()}
-    limits, seen = {}, {sheet.header[k].casefold() for k in sheet.columns.values()}
-    for k, heading in enumerate(sheet.header):
-        if k in sheet.columns.values():
-            continue
-        filled = [cells[k] for _, cells in rows if cells[k]]
-        is_numeric = 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in filled) > len(filled)
-        place = f"row {sheet.header_row}, column {k + 1}"
-        if heading and heading.casefold() in seen:
-            raise InstanceError(f"{place}: the heading {heading!r} is repeated")
-        seen.add(heading.casefold())
-        if filled and not heading:
-            raise InstanceError(f"{place}: the column holds {filled[0][:40]!r} but has no heading")
-        if heading.casefold() in given:
-            limits[k] = given[heading.casefold()]
-        elif (
-            capacity_row
-            and capacity_row[1][k]
-            and (is_numeric or _NUMERIC.fullmatch(capacity_row[1][k]))
-        ):
-            with _at(capacity_row[0]):
-                limits[k] = _amount(capacity_row[1][k], f"the capacity of {heading}")
-        elif is_numeric:
-            raise InstanceError(
-                f"{place}: the resource {heading!r} has no capacity: add a row with the id "
-                f"'capacity', give --capacity '{heading}=N', or remove the column"
-            )
-        elif filled and not _has_links(sheet):
-            raise InstanceError(
-                f"{place}: there is no 'predecessors' column; rename {heading!r} if it is that"
-            )
-        check_size(0, len(limits))
-    return limits
+def _name_the_ignored(grid: Grid) -> None:
+    ignored = [grid.header[k] for k in grid.having("", "ignore") if not grid.settled[k]]
+    if any(ignored):
+        grid.notes.append(f"ignored the columns {listing(ignored, 60)} (see --column)")
+    if not grid.having(*headings.LINKS) and any(map(headings.holds_results, ignored)):
+        grid.notes.append("there is no 'predecessors' column, so no activity waits for another")

@@ -1,100 +1,169 @@
-"""CSV as spreadsheets save and open it."""
+"""Finds a table under its header, in CSV as spreadsheets save it or in a workbook's rows."""
 
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 
-from ...errors import InputError
+from ...errors import InputError, InstanceError
+from ...model.limits import MAX_CELL_LENGTH, MAX_CELLS, MAX_COLUMNS
 
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
+ALIGNED = " "  # stands for columns that are aligned with spaces
 _TITLE_ROWS = 50
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_HEAD = 2**20
+_END = "\uffff"
+_STARTS_A_ROW = re.compile(r'\s*"?\s*\d+[.,]?\d*\s*[^\W\d]{0,8}\??"?\s*')
+
+Row = tuple[int, list[str]]
+Source = str | Sequence[list[str]]
+
+
+class TooLarge(InstanceError):
+    """A table past a limit, whichever separator it has."""
 
 
 @dataclass(frozen=True)
 class Sheet:
     """A table below its header. `columns` maps the roles that were recognised to positions."""
 
-    text: str
+    source: Source
     separator: str
     header_row: int
     header: list[str]
     columns: dict[str, int]
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """The rows that are not empty, as wide as the header, with their numbers."""
-        width = len(self.header)
-        for number, cells in islice(_records(self.text, self.separator), self.header_row, None):
+    def above(self) -> Iterable[Row]:
+        return islice(records(self.source, self.separator), self.header_row - 1)
+
+    def rows(self, spacers: list[int] | None = None) -> Iterator[Row]:
+        """The rows that are not empty, as wide as the header, with their numbers.
+
+        `spacers` gains the numbers of rows that have cells, but only empty ones.
+        """
+        width, filled = len(self.header), 0
+        for number, cells in islice(records(self.source, self.separator), self.header_row, None):
+            if not any(cells):
+                if cells and spacers is not None:
+                    spacers.append(number)
+                continue
+            self._check_swallows_nothing(number, cells)
             if any(cells[width:]):
-                raise InputError(
-                    f"row {number}: more cells than the header has columns; "
-                    f"quote a cell that contains {self.separator!r}"
-                )
-            if any(cells):
-                yield number, (cells + [""] * width)[:width]
+                hint = f"; quote a cell that contains {self.separator!r}" * (self.separator != "")
+                raise InputError(f"row {number}: more cells than the header has columns{hint}")
+            if (filled := filled + width) > MAX_CELLS:
+                raise TooLarge(f"row {number}: the table exceeds the limit of {MAX_CELLS:,} cells")
+            yield number, (cells + [""] * width)[:width]
+
+    def _check_swallows_nothing(self, number: int, cells: list[str]) -> None:
+        """Two stray quotes make one cell of the rows between them."""
+        if not self.separator or "\n" not in (joined := "".join(cells)):
+            return
+        k = next((self.columns[role] for role in ("duration", "start") if role in self.columns), 1)
+        for line in joined.split("\n")[1:]:
+            pieces = line.split(self.separator)
+            if len(pieces) > max(k, len(self.header) // 2) and _STARTS_A_ROW.fullmatch(pieces[k]):
+                raise InputError(f"row {number}: a quote is left open, and swallows {line[:40]!r}")
 
 
 def find_sheet(
-    text: str, roles: Mapping[str, Sequence[str]], enough: Callable[[set[str]], bool]
+    source: Source,
+    roles: Mapping[str, Sequence[str]] | Callable[[list[str]], dict[str, int]],
+    enough: Callable[[set[str]], bool],
+    separators: str = SEPARATORS,
 ) -> Sheet | None:
     """The table under the first row whose headings play `enough` of the `roles`.
 
-    A role lists its headings in order of preference, without case, spaces or punctuation.
+    A role lists its headings in order of preference, as `heading` spells them.
     """
-    for separator in _SEPARATORS:
+    head = source[:_HEAD]
+    for separator in separators if isinstance(source, str) else [""]:
         try:
-            for number, cells in islice(_records(text[: 2**16], separator), _TITLE_ROWS):
-                headings = [_heading(cell) for cell in cells]
-                columns: dict[str, int] = {}
-                for role, aliases in roles.items():
-                    places = [headings.index(alias) for alias in aliases if alias in headings]
-                    if free := [place for place in places if place not in columns.values()]:
-                        columns[role] = free[0]
+            for number, cells in islice(records(head, separator, whole=False), _TITLE_ROWS):
+                some = cells[: MAX_COLUMNS + 1]
+                columns = (
+                    roles(some) if callable(roles) else assign(list(map(heading, some)), roles)
+                )
                 if enough(set(columns)):
-                    return Sheet(text, separator, number, cells, columns)
+                    cells = cells[: max(k for k, cell in enumerate(cells) if cell) + 1]
+                    if len(cells) > MAX_COLUMNS:
+                        raise TooLarge(
+                            f"row {number}: the header exceeds the limit of {MAX_COLUMNS:,} columns"
+                        )
+                    return Sheet(source, separator, number, cells, columns)
+        except TooLarge:
+            raise
         except InputError:
             continue
     return None
 
 
-def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    number = 0
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+def assign(headings: list[str], roles: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    present = set(headings)
+    for role, aliases in roles.items():
+        places = [headings.index(alias) for alias in aliases if alias in present]
+        if free := [place for place in places if place not in columns.values()]:
+            columns[role] = free[0]
+    return columns
+
+
+def heading(cell: str) -> str:
+    """Without case, accents, spaces, punctuation, or remarks in brackets."""
+    bare = re.sub(r"\([^()]*\)|\[[^][]*]|[\s_.:?*°º'’/-]", "", cell[:200]).casefold()
+    return "".join(c for c in unicodedata.normalize("NFKD", bare) if not unicodedata.combining(c))
+
+
+def records(source: Source, separator: str, whole: bool = True) -> Iterator[Row]:
+    """Unless it is the `whole` of a file, a text may end anywhere."""
+    rows: Iterable[list[str]] = source  # type: ignore[assignment]
+    if isinstance(source, str):
+        rows = _aligned(source) if separator == ALIGNED else _separated(source, separator, whole)
+    for number, cells in enumerate(rows, 1):
+        if len(cells) > MAX_COLUMNS and not any(cells[MAX_COLUMNS:]):
+            cells = cells[:MAX_COLUMNS]
+        if len(cells) <= MAX_COLUMNS and any(cells):
+            if whole and max(map(len, cells)) > MAX_CELL_LENGTH:
+                raise TooLarge(
+                    f"row {number}: a cell exceeds the limit of {MAX_CELL_LENGTH:,} characters"
+                )
+            cells = [cell and unicodedata.normalize("NFC", cell).strip() for cell in cells]
+        yield number, cells
+
+
+def _separated(text: str, separator: str, whole: bool) -> Iterator[list[str]]:
+    lines = chain(io.StringIO(text.removesuffix("\n") + "\n"), [_END])
+    count, reader = 0, csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        for number, cells in enumerate(reader, 1):
-            yield number, [unicodedata.normalize("NFC", cell).strip() for cell in cells]
+        for count, cells in enumerate(reader, 1):
+            if cells and cells[-1].endswith(_END):
+                if cells != [_END] and whole:
+                    raise InputError(f"row {count}: a quote is never closed")
+                return
+            yield cells
     except csv.Error as cause:
-        raise InputError(f"row {number + 1}: {cause}; is a quote left open?") from None
+        if "field limit" in str(cause):
+            cause = csv.Error(f"a cell exceeds the limit of {MAX_CELL_LENGTH:,} characters")
+        raise InputError(f"row {count + 1}: {cause}; is a quote left open?") from None
 
 
-def _heading(cell: str) -> str:
-    return re.sub(r"\([^()]*\)|\[[^][]*]|[\s_.:-]", "", cell).casefold()
+def _aligned(text: str) -> Iterator[list[str]]:
+    """Where the columns lie two spaces apart, single spaces belong to the cells."""
+    width = 0
+    for line in text.split("\n"):
+        cells = re.split(r"\s{2,}|\t", line.strip())
+        cells = line.split() if len(cells) < 2 or len(line.split()) == width else cells
+        width = width or (len(cells) if len(cells) > 1 else 0)
+        yield cells if line.strip("-= \t") else []
 
 
-def whole(cell: str, what: str) -> int:
-    """A whole number in any usual spelling: 3, 3.0, 3,0, 1 200, 1,200,000, 1E+09."""
-    digits = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell[:60])
-    digits = digits.removeprefix("'").replace("−", "-")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", digits):
-        raise InputError(f"{what} {cell!r} is ambiguous: write it without a separator")
-    grouped = re.fullmatch(r"[+-]?\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", digits)
-    if grouped and (grouped[2] or grouped[3]):
-        digits = digits.replace(grouped[1], "")
-    if len(cell) > 60 or not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d\d?)?", digits):
-        raise InputError(f"{what} {cell[:40]!r} is not a number" if cell else f"{what} is empty")
-    value = Decimal(digits.replace(",", "."))
-    if abs(value) > 2**48:
-        raise InputError(f"{what} {cell!r} exceeds the limit")
-    if value != int(value):
-        raise InputError(f"{what} {cell!r} is fractional: use whole numbers of a smaller unit")
-    return int(value)
-
-
-def as_text(cell: object) -> object:
-    """Guards a text cell that a spreadsheet would run as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+@contextmanager
+def at(row: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as cause:
+        raise InstanceError(f"row {row}: {cause}") from None

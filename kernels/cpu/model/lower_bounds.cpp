@@ -14,8 +14,9 @@ struct Resource {
     int activity;
     i64 demand;
   };
-  i64 capacity;
+  i64 capacity;  // at its peak
   std::vector<User> users;
+  int column = -1;  // in the project's tables, unless it stands for a clique
 };
 
 void intersect(char* __restrict set, const char* __restrict other, int size) {
@@ -32,7 +33,9 @@ class Refuter {
     const int n = project.n;
     std::vector<char> apart(n * n);
     for (int k = 0; k < project.resources; ++k) {
-      Resource resource{project.capacity[k], {}};
+      Resource resource{project.capacity[k], {}, k};
+      for (int i = 0; i < project.change_count; ++i)
+        resource.capacity = std::max<i64>(resource.capacity, project.change(i)[1 + k]);
       for (int j = 0; j < n; ++j)
         if (const i64 demand = project.demand[j * project.resources + k]; demand && duration_[j])
           resource.users.push_back({j, demand});
@@ -52,7 +55,7 @@ class Refuter {
 
   bool refutes(int deadline) {
     deadline_ = deadline;
-    earliest_.assign(project_.n, 0);
+    earliest_.assign(project_.release, project_.release + project_.n);
     latest_.resize(project_.n);
     for (int j = 0; j < project_.n; ++j) latest_[j] = deadline - duration_[j];
     do {
@@ -63,7 +66,7 @@ class Refuter {
       if (!std::all_of(resources_.begin(), resources_.end(), [&](auto& r) { return timetable(r); }))
         return true;
       for (const auto& [i, j] : exclusive_)
-        if (earliest_[i] + duration_[i] > latest_[j]) precede(j, i);
+        if (earliest_[i] + duration_[i] > latest_[j]) precede(j, i, duration_[j]);
     } while (changed_);
     return std::any_of(resources_.begin(), resources_.end(),
                        [&](auto& r) { return overworked(r); });
@@ -77,6 +80,7 @@ class Refuter {
     std::vector<char> follows(n * n);
     for (int a = project_.arc_count - 1; a >= 0; --a) {
       const int i = project_.arcs[2 * a], j = project_.arcs[2 * a + 1];
+      if (project_.gap[a] < duration_[i]) continue;
       follows[i * n + j] = 1;
       unite(&follows[i * n], &follows[j * n], n);
     }
@@ -119,21 +123,28 @@ class Refuter {
     if (latest < latest_[j]) latest_[j] = std::max(latest, -1), changed_ = true;
   }
 
-  void precede(int i, int j) {
-    narrow(j, earliest_[i] + duration_[i], deadline_);
-    narrow(i, 0, latest_[j] - duration_[i]);
+  void precede(int i, int j, int gap) {
+    narrow(j, earliest_[i] + gap, deadline_);
+    narrow(i, 0, latest_[j] - gap);
   }
 
   void follow_precedences() {
     const i32* arcs = project_.arcs;
-    for (int a = 0; a < project_.arc_count; ++a) precede(arcs[2 * a], arcs[2 * a + 1]);
-    for (int a = project_.arc_count - 1; a >= 0; --a) precede(arcs[2 * a], arcs[2 * a + 1]);
+    for (int a = 0; a < project_.arc_count; ++a)
+      precede(arcs[2 * a], arcs[2 * a + 1], project_.gap[a]);
+    for (int a = project_.arc_count - 1; a >= 0; --a)
+      precede(arcs[2 * a], arcs[2 * a + 1], project_.gap[a]);
   }
 
   // An activity surely runs from its latest start to its earliest finish. Others must avoid the
   // times that those parts fill. Returns false if they cannot.
   bool timetable(const Resource& resource) {
     std::vector<i64> spare(deadline_, resource.capacity);
+    if (const int k = resource.column; k >= 0 && project_.change_count)
+      for (int t = 0, passed = 0; t < deadline_; ++t) {
+        passed += passed < project_.change_count && *project_.change(passed) == t;
+        spare[t] = passed ? project_.change(passed - 1)[1 + k] : project_.capacity[k];
+      }
     for (const auto& [j, demand] : resource.users)
       for (int t = latest_[j]; t < earliest_[j] + duration_[j]; ++t)
         if ((spare[t] -= demand) < 0) return false;

@@ -9,28 +9,28 @@
 namespace rcpsp {
 
 // `arcs` are (before, after) pairs, sorted. `order` gets each activity after its predecessors,
-// `heads` the longest path before each start, and `tails` that from it to the end. Returns how many
-// activities are in order: fewer than n if there is a cycle.
-inline int walk_network(int n, const i64* durations, int arc_count, const i64* arcs, i64* order,
-                        i64* heads, i64* tails) {
+// `heads`, which holds the release times, the longest path before each start, and `tails` that from
+// it to the end. Returns how many activities are in order: fewer than n if there is a cycle.
+inline int walk_network(int n, const i64* durations, int arc_count, const i64* arcs,
+                        const i64* gaps, i64* order, i64* heads, i64* tails) {
   std::vector<int> pending(n), first(n + 1);
   for (int a = 0; a < arc_count; ++a) ++first[arcs[2 * a] + 1], ++pending[arcs[2 * a + 1]];
   int count = 0;
   for (int j = 0; j < n; ++j) {
-    first[j + 1] += first[j], heads[j] = 0;
+    first[j + 1] += first[j];
     if (!pending[j]) order[count++] = j;
   }
   for (int g = 0; g < count; ++g)
     for (int j = order[g], a = first[j]; a < first[j + 1]; ++a) {
       const i64 after = arcs[2 * a + 1];
-      heads[after] = std::max(heads[after], heads[j] + durations[j]);
+      heads[after] = std::max(heads[after], heads[j] + gaps[a]);
       if (!--pending[after]) order[count++] = after;
     }
   for (int g = count == n ? n - 1 : -1; g >= 0; --g) {
     const int j = order[g];
     tails[j] = durations[j];
     for (int a = first[j]; a < first[j + 1]; ++a)
-      tails[j] = std::max(tails[j], durations[j] + tails[arcs[2 * a + 1]]);
+      tails[j] = std::max(tails[j], gaps[a] + tails[arcs[2 * a + 1]]);
   }
   return count;
 }

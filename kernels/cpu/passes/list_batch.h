@@ -49,7 +49,7 @@ class ListBatch : public Schedules<Profile> {
     if (bit_count(members) < FEW) {
       for (; members; members &= members - 1) {
         const int i = lowest_bit(members);
-        makespan[i] = decoder.template list_pass<true>(order(i), finish(i), direction[i]);
+        makespan[i] = decoder.template list_pass<true>(order(i), finish(i), direction[i], end[i]);
       }
       return;
     }
@@ -62,7 +62,7 @@ class ListBatch : public Schedules<Profile> {
 
   Decoder<Profile> decoder;
   ListPass* const lanes;
-  int direction[LANES];
+  int direction[LANES], end[LANES] = {};
 
  private:
   static constexpr int FEW = LANES / 3;

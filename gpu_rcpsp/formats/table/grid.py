@@ -1,0 +1,148 @@
+"""A project table's cells, sorted into activities and capacities, with each column's role."""
+
+import re
+
+from ...errors import InstanceError
+from ...model.limits import check_size
+from ..options import ReadOptions
+from . import headings
+from .cells import NO, NOTHING, NUMBER, YES
+from .headings import LINKS
+from .links import link_type
+from .sheet import Row, Sheet, Source, find_sheet, heading
+from .times import unit_in, unit_named
+
+_CAPACITY = re.compile(
+    r"capacit(y|ies|es?)|availab(le|ility)|kapazitat(en)?|capacidad(e|es)?|disponibili(te|dad|dade)"
+)
+_NUMBER = re.compile(NUMBER)
+
+
+def find(source: Source, options: ReadOptions) -> Sheet | None:
+    def roles(header: list[str]) -> dict[str, int]:
+        found = headings.roles_of(header, options.columns or {})
+        return {role: found.index(role) for role in found if role}
+
+    def enough(found: set[str]) -> bool:
+        described = len(found & {"id", "name", "wbs", *LINKS})
+        # Without durations it is still a project, and deserves an error that says so.
+        return described > 0 if "duration" in found else described > 1 and "predecessors" in found
+
+    return find_sheet(source, roles, enough)
+
+
+class Grid:
+    """`notes` collects what the user must be told, for one message."""
+
+    def __init__(self, sheet: Sheet, options: ReadOptions, notes: list[str]) -> None:
+        self.sheet, self.header, self.options, self.notes = sheet, sheet.header, options, notes
+        settled = options.columns or {}
+        for title in settled if options.strict else ():
+            if not any(headings.is_settled(own, {title: ""}) for own in self.header):
+                raise InstanceError(
+                    f"--column names {title!r}, but the headings are {self.listed()}"
+                )
+        self.roles = headings.roles_of(self.header, settled)
+        self.settled = [headings.is_settled(title, settled) for title in self.header]
+        self.rows: list[Row] = []
+        self.capacity_rows: list[Row] = []
+        self.spacers: list[int] = []
+        self._sort_rows()
+        for k, role in enumerate(self.roles):
+            if not self.settled[k] and not self._bears_out(k, role):
+                self.roles[k] = ""
+            elif not role and heading(self.header[k]) in (
+                "type",
+                "link",
+                "relation",
+                "typ",
+                "tipo",
+            ):
+                cells = self.filled(k)
+                self.roles[k] = "type" * (bool(cells) and None not in map(link_type, cells))
+
+    def unit_of(self, k: int | None) -> str:
+        """The unit in a column's heading, or else in that of the durations."""
+        own = "" if k is None else unit_in(self.header[k])
+        return own or unit_in(self.header[self.sheet.columns["duration"]])
+
+    def listed(self) -> str:
+        return listing(self.header)
+
+    def place(self, k: int) -> str:
+        return f"row {self.sheet.header_row}, column {k + 1}"
+
+    def having(self, *roles: str) -> list[int]:
+        return [k for k, role in enumerate(self.roles) if role in roles]
+
+    def one(self, role: str) -> int | None:
+        found = self.having(role)
+        if len(found) > 1:
+            first, second = (self.header[k] for k in found[:2])
+            raise InstanceError(
+                f"{self.place(found[1])}: {first!r} and {second!r} both give the {role}: "
+                f"settle it with --column '{second}=ignore'"
+            )
+        return found[0] if found else None
+
+    def column(self, k: int | None) -> list[str]:
+        return ["" if k is None else cells[k] for _, cells in self.rows]
+
+    def filled(self, k: int) -> list[str]:
+        return [cell for cell in self.column(k) if cell.casefold() not in NOTHING]
+
+    def has_capacity(self, k: int) -> bool:
+        given = {name.strip().casefold() for name in self.options.capacities or {}}
+        return self.header[k].casefold() in given or any(
+            _NUMBER.match(cells[k]) for _, cells in self.capacity_rows
+        )
+
+    def _bears_out(self, k: int, role: str) -> bool:
+        """A heading such as `Units` or `Level` may also name a resource, or mean something else."""
+        if role in ("", "id", "name", "duration", "release", *LINKS):
+            return True
+        cells = self.filled(k)
+        if role == "resources":
+            return not all(map(_NUMBER.fullmatch, cells)) if cells else not self.has_capacity(k)
+        if role == "unit" and cells and any(map(unit_named, cells)):
+            return True
+        if role == "summary":
+            return all(
+                cell.casefold() in {*YES, *NO, "0", "1"} for cell in cells
+            ) and not self.has_capacity(k)
+        if role == "level" and not all(map(_NUMBER.fullmatch, cells)):
+            return False
+        return role != "unit" and not self.has_capacity(k)
+
+    def _sort_rows(self) -> None:
+        for number, cells in self.sheet.above():
+            if sum(map(bool, cells)) > 2 and any(map(_NUMBER.fullmatch, cells)):
+                self.notes.append(f"ignored row {number}, which stands above the header")
+        labels, links = self.having("id", "name", "wbs"), self.having(*LINKS)
+        for number, cells in self.sheet.rows(self.spacers):
+            if cells[0] == self.header[0] and "defaultrole" in map(heading, cells):
+                self.notes.append(f"ignored the list of people from row {number} on")
+                break
+            is_capacity = self._gives_capacities(cells, labels, links)
+            (self.capacity_rows if is_capacity else self.rows).append((number, cells))
+            check_size(len(self.rows), 0)
+
+    def _gives_capacities(self, cells: list[str], labels: list[int], links: list[int]) -> bool:
+        duration = cells[self.sheet.columns["duration"]]
+        if re.search("[1-9]", duration) or not any(
+            _CAPACITY.fullmatch(heading(cells[k])) for k in labels
+        ):
+            return False
+        if duration in NOTHING:
+            return True
+        # A milestone may well be called "Available". It has links, or else uses no resource.
+        amounts = (
+            cell for cell, role in zip(cells, self.roles) if role in ("", "resource", "resources")
+        )
+        is_linked = any(cells[k].strip("-0.,") for k in links)
+        return not is_linked and any(re.search("[1-9]", cell) for cell in amounts)
+
+
+def listing(titles: list[str], most: int = 12) -> str:
+    named = [repr(title[:30]) for title in titles if title]
+    return ", ".join(named[:most]) + f" and {len(named) - most} more" * (len(named) > most)

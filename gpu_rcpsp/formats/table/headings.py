@@ -1,0 +1,134 @@
+"""What the headings of a project table mean, in English, German, French, Spanish and Portuguese."""
+
+import re
+from collections.abc import Mapping
+
+from .sheet import assign, heading
+
+ROLES = (
+    "id", "name", "duration", "unit", "predecessors", "successors", "type", "lag", "release",
+    "resource", "resources", "summary", "level", "wbs", "ignore",
+)  # fmt: skip
+LINKS = "predecessors", "successors"
+_WORK = (
+    "activity task job vorgang aufgabe aktivitat tatigkeit tache activite tarea "
+    "actividad tarefa atividade"
+)
+_WBS = "wbs wbsid wbsnumber wbsno wbscode outlinenumber psp pspcode gliederungsnummer edt eap sdp"
+
+# Each of these is one column's role at most. The headings are in order of preference.
+_SINGLE = {
+    role: words.split()
+    for role, words in {
+        "id": "id activityid taskid jobid no nr # code activity task n num number rowid row "
+        "rownumber "
+        "jobnr jobno taskno tasknumber task# activityno activitynumber activitycode taskcode key "
+        f"nummer vorgangsnummer vorgangsnr kennung numero codigo identifiant {_WORK} uniqueid uid",
+        "name": "name activityname taskname activity task description jobname title "
+        "taskdescription "
+        "activitydescription primarycolumn vorgangsname bezeichnung beschreibung nom nomdelatache "
+        "libelle designation nombre nombredetarea nombredelatarea descripcion nome nomedatarefa "
+        f"descricao {_WORK}",
+        "duration": "duration durations dur originalduration plannedduration taskduration "
+        "activityduration estimatedduration expectedduration normalduration dauer vorgangsdauer "
+        "duree duracion duracao processingtime activitytime expectedtime estimatedtime normaltime "
+        "timerequired time zeit temps tiempo tempo remainingduration days weeks hours tage jours "
+        "dias",
+    }.items()
+}
+_UNIT_SUFFIX = re.compile(
+    r"(?<=...)(in|en|em)?(working)?(days?|weeks?|hours?|hrs|minutes|months|tagen?|wochen|stunden|"
+    r"jours|semaines|heures|dias|semanas|horas)$"
+)
+_BEFORE = "predec|prede?s?\\d*$|preced|vorganger|anteced|anterior|antecess|depend|prereq"
+_AFTER = "success(or|eur)|sucesor|sucessor|succs?\\d*$|nachfolger"
+
+# Any number of columns may have these. The first pattern that matches a whole heading holds.
+_SEVERAL = {
+    role: re.compile(pattern)
+    for role, pattern in {
+        "ignore": rf"(number|no|nr|num|#|anzahl)(of)?({_BEFORE}|{_AFTER}).*|({_BEFORE}|"
+        rf"{_AFTER}).*(count|names?)",
+        "type": rf"(link|relation(ship)?|(?:{_BEFORE}|{_AFTER})\w*?)(type|art)\d*|relationship|"
+        r"anordnungsbeziehung|typede(lien|liaison)|tipode(vinculo|relacion|relacao|ligacao|"
+        r"dependencia)",
+        "lag": rf"(link|time|min|minimum|lead|(?:{_BEFORE}|{_AFTER})\w*?)?(lags?|lagtime|lagd|"
+        rf"laglead)\d*|"
+        r"zeitabstand|decalage|desfase|posposicion|latencia|defasagem",
+        "predecessors": rf"\w{{0,12}}?({_BEFORE})\w{{0,24}}|blockedby",
+        "successors": rf"\w{{0,12}}?({_AFTER})\w{{0,24}}",
+        "release": r"release(d|date|time|day)?|readytime|notbefore|(start)?noearlierthan|"
+        r"availablefrom|"
+        r"freigabe(datum)?|datededisponibilite|liberacion|liberacao",
+        "unit": r"(duration|time)?units?|unitoftime|(zeit)?einheit|unite|unidade?",
+        "resources": r"(assigned|required)?res+ources?(names?|list|required|assigned|ids?)?|"
+        r"assignedto|"
+        r"assignees?|ressourcen(namen)?|noms?(des)?ressources|(nom(br)?es?(de|delos|"
+        r"dos))?recursos?",
+        "summary": r"(is)?summary(task)?|sammelvorgang|recapitulati(f|ve)|resumen|resumo",
+        "level": r"(outline|indent|wbs)?level|indent|(gliederungs)?ebene|niveau(hierarchique)?|"
+        r"nivel(deesquema|daestruturadetopicos|detopicos)?",
+        "wbs": _WBS.replace(" ", "|"),
+    }.items()
+}
+_CONSTRAINT = re.compile(
+    r"deadline|due(date|time|by)?$|constraint|calend|kalender|^must|nolaterthan|^max|^lead|delay|"
+    r"wait|overlap|^parent|^after$|^before$|^follows|^requires|setup|^earliest(start|date)|"
+    r"^modes?$|"
+    r"^owner|^responsible|^coordinator|stichtag|einschrankung|echeance|contrainte|limite|restric|"
+    r"prazo"
+)
+_HARMLESS = re.compile(
+    r"%|percent|complet|progress|status|costs?$|^cost|price|budget|^work$|effort|slack|float|"
+    r"critical|"
+    r"priority|milestone|baseline|actual|remaining|variance|^(unique|u|gu)id$|active|taskmode|"
+    r"^(early|late|latest|earliest|planned|scheduled)?(start|finish|end|begin)|^(es|ef|ls|lf)$|"
+    r"date$|"
+    r"^notes?$|comment|remark|description|color|colour|link$|phase|category|type$|duration|"
+    r"assignments|"
+    r"anfang|^ende|kosten|^arbeit$|abgeschlossen|notiz|bemerkung|puffer|vorgangsmodus|"
+    r"^debut|^fin$|cout|travail|acheve|marge|remarque|modetache|"
+    r"comienzo|^inicio|termino|^costo|^coste|^custo|trabajo|trabalho|conclu|^notas|holgura|folga|"
+    r"^modo"
+)
+_DATES = re.compile(r"(start|begin|finish|end)(date|time)?|makespan")
+
+
+def key(title: str) -> str:
+    return _UNIT_SUFFIX.sub("", heading(title))
+
+
+def roles_of(header: list[str], settled: Mapping[str, str]) -> list[str]:
+    """Each column's role, or an empty one. `settled` are the user's, by heading."""
+    given = {_spelling(title): role.strip().lower() for title, role in settled.items()}
+    roles = [given.get(_spelling(title), "") for title in header]
+    keys = ["" if role else key(title) for title, role in zip(header, roles)]
+    for role, k in assign(
+        keys, {r: words for r, words in _SINGLE.items() if r not in roles}
+    ).items():
+        roles[k], keys[k] = role, ""
+    for k, own in enumerate(keys):
+        if own:
+            roles[k] = next((role for role, form in _SEVERAL.items() if form.fullmatch(own)), "")
+    return roles
+
+
+def _spelling(title: str) -> str:
+    return " ".join(title.casefold().replace("_", " ").split())
+
+
+def is_settled(title: str, settled: Mapping[str, str]) -> bool:
+    return _spelling(title) in map(_spelling, settled)
+
+
+def looks_like_a_constraint(title: str) -> bool:
+    return bool(_CONSTRAINT.search(key(title)))
+
+
+def is_harmless(title: str) -> bool:
+    """Dates, costs, progress and the like, which planning tools export and which bind nothing."""
+    return bool(_HARMLESS.search(key(title))) or "%" in title
+
+
+def holds_results(title: str) -> bool:
+    return bool(_DATES.fullmatch(key(title)))

@@ -1,0 +1,44 @@
+"""Working days, by which times become dates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+from math import ceil, floor
+
+import numpy as np
+
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Time 0 is the first working day from `start` on. A week's working days begin on Monday."""
+
+    start: date
+    days_per_week: int = 5
+    days_per_unit: Fraction = Fraction(1)
+
+    @property
+    def _week(self) -> str:
+        return ("1" * self.days_per_week).ljust(7, "0")
+
+    def day_of(self, time: int) -> date:
+        """The day on which work that starts at this time begins."""
+        return self._day(floor(time * self.days_per_unit))
+
+    def dates(self, start: int, finish: int) -> tuple[date, date]:
+        """An activity's first and last day. A milestone falls on the day that has just ended."""
+        last = self._day(max(ceil(finish * self.days_per_unit) - 1, 0))
+        return (self.day_of(start) if finish > start else last), last
+
+    def days_until(self, day: date) -> int:
+        """The working days before this one, and none for a day before the start."""
+        return max(int(np.busday_count(self.start, day, self._week)), 0)
+
+    def _day(self, count: int) -> date:
+        day = np.busday_offset(self.start, count, "forward", self._week).item()
+        if not isinstance(day, date):
+            raise InputError(f"working day {count:,} from {self.start} lies beyond the year 9999")
+        return day

@@ -1,0 +1,78 @@
+"""A schedule to start a search from, which may cover only some of the activities."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..evaluator import Evaluator
+from ..model import feasibility
+from ..model.instance import Instance
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+def check_initial(instance: Instance, initial: Any) -> NDArray[np.int64]:
+    """Feasible start times for all activities. `initial` has them in order, or some by id."""
+    given = np.ones(len(instance), bool)
+    if hasattr(initial, "items"):
+        by_id = {str(label): start for label, start in initial.items()}
+        given = np.array([label in by_id for label in instance.ids])
+        # Where every activity has its start, a stray id cannot be a misspelt one.
+        for label in [] if given.all() else sorted(set(by_id) - {*instance.ids, *instance.dummies}):
+            raise InputError(f"the initial schedule names the unknown activity {label!r}")
+        if not given.any():
+            raise InputError("the initial schedule has no start for any activity")
+        initial = [by_id.get(label, 0) for label in instance.ids]
+    starts = feasibility.start_times(instance, initial)
+    if faults := feasibility.violations(_part(instance, given), starts[given]):
+        raise InputError(f"the initial schedule is infeasible: {faults[0]}")
+    return starts if given.all() else _complete(instance, starts, given)
+
+
+def as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
+    """Unless a gap is negative, this list's pass starts nothing later than a feasible schedule."""
+    times, order = starts.tolist(), instance._order.tolist()
+    for before, after in _arcs_in_order(instance):
+        times[after] = max(times[after], times[before])
+    return sorted(order, key=times.__getitem__)
+
+
+def _arcs_in_order(instance: Instance) -> list[list[int]]:
+    position = instance._order.argsort()
+    return instance.precedences[position[instance.precedences[:, 0]].argsort()].tolist()  # type: ignore[no-any-return]
+
+
+def _part(instance: Instance, kept: NDArray[np.bool_]) -> Instance:
+    if kept.all():
+        return instance
+    links = instance.links[kept[instance.links[:, :2]].all(axis=1)]
+    links[:, :2] = (kept.cumsum() - 1)[links[:, :2]]
+    return Instance(
+        instance.durations[kept],
+        instance.demands[kept],
+        instance.capacities,
+        links=links,
+        releases=instance.releases[kept],
+        capacity_changes=instance.capacity_changes,
+        ids=[label for label, keeps in zip(instance.ids, kept) if keeps],
+        resources=instance.resources,
+    )
+
+
+def _complete(
+    instance: Instance, starts: NDArray[np.int64], given: NDArray[np.bool_]
+) -> NDArray[np.int64]:
+    """The given activities are placed first, and move only for predecessors that lack room."""
+    due = np.where(given, starts, 2**62 - instance.tails.astype(np.int64)).tolist()
+    for before, after in reversed(_arcs_in_order(instance)):
+        due[before] = min(due[before], due[after])
+    arguments = instance._arguments()
+    arguments["releases"] = np.maximum(instance.releases, starts)
+    held = Instance(**arguments)
+    order = sorted(instance._order.tolist(), key=due.__getitem__)
+    batch = Evaluator(held, "list", backend="cpu").evaluate([order], starts=True)
+    return feasibility.start_times(instance, batch.starts[0])
