@@ -14,6 +14,7 @@ from .sheet import SEPARATORS, Row, Sheet, Source, at, records
 from .times import Scale, Span, read_date, read_span, unit_named
 
 _NEEDED = "a table needs the columns id (or name), duration and predecessors"
+_DATE_SERIALS = range(36_526, 73_051)  # the years 2000 to 2099
 _SETTLE = "--column HEADING=ROLE says what a column is"
 
 
@@ -139,6 +140,10 @@ def _releases(grid: Grid, rows: list[Row]) -> list[Span]:
                 spans.append(Span(0))
             elif (day := read_date(cells[k])) is None:
                 spans.append(read_span(cells[k], "the release", minutes, unit))
+                if calendar and spans[-1].amount in _DATE_SERIALS:
+                    grid.notes.append(
+                        "took a release that looks like a spreadsheet's date number for a time"
+                    )
             elif calendar:
                 spans.append(Span(calendar.days_until(day), "days"))
             else:
