@@ -5,7 +5,7 @@ import click
 from ..formats.known_bounds import Known, read_bounds
 from ..formats.output import check_writable, write_text
 from ..results.reading import Reader
-from ..results.summary import HEADER, Summary
+from ..results.report.summary import HEADER, Summary
 from . import options
 from .terminal import print_table, say, show
 
@@ -31,7 +31,7 @@ def command(
         raise click.UsageError("--common needs --compare")
     known = read_bounds(bounds)
     if html:
-        from ..results.html import page
+        from ..results.report.html import page
 
         check_writable(html, inputs=[file, *bounds, *filter(None, [other])])
         with Reader(file) as store:
@@ -58,7 +58,7 @@ def print_summary(file: str, known: Mapping[str, Known]) -> bool:
 
 
 def _print_differences(file: str, other: str, common: bool) -> bool:
-    from ..results.compare import compare
+    from ..results.report.compare import compare
 
     equal = different = 0
     with Reader(file) as ours, Reader(other) as theirs:

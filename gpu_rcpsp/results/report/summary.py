@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from sqlite3 import Row
 from typing import Any
 
-from ..formats.known_bounds import Known, key
-from ..search.settings import ALGORITHMS, options_of
+from ...formats.known_bounds import Known, key
+from ...search.settings import ALGORITHMS, options_of
 
 HEADER = (
     "set",

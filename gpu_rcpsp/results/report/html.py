@@ -8,8 +8,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ..formats.known_bounds import Known, key
-from .reading import Reader
+from ...formats.known_bounds import Known, key
+from ..reading import Reader
 from .summary import HEADER, Summary
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlite3 import Row
 from typing import NamedTuple
 
-from .reading import Reader
+from ..reading import Reader
 from .summary import run_label
 
 

@@ -1,0 +1,1 @@
+"""The tables, curves and page that are made of a results file."""
