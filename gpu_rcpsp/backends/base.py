@@ -49,11 +49,11 @@ class Decoded(NamedTuple):
 class Stages(NamedTuple):
     """What a backend must know of an algorithm's generations."""
 
-    kernels: str  # on a GPU, the prefix of `_children`, `_select` and perhaps `_founders`
+    kernels: str  # on a GPU, the prefix of `_children`, `_select` and perhaps `_eager`
     children: int  # the most in a generation
     decoding: Decoding  # of its genes
     define: Callable[[Job], None]  # the stage DECODE, by the NumPy definition
-    founding: int = 0  # if only so many first generations decode genes
+    eager: int = 0  # so many first generations may make eager passes
 
 
 @dataclass

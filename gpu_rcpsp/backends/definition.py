@@ -88,13 +88,26 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
     else:
         priority, delays = genes, [np.inf if decoding.decoder == "serial" else 0] * n
     when = schedule.ready if decoding.decoder == "parameterized-precedence" else schedule.earliest
-    if instance._timed:  # The memetic search's founders then take the priorities alone.
-        delays = [np.inf] * n
     for delay in delays:
         ranked = sorted(schedule.candidates(), key=lambda j: (-priority[j], j))
         while (winner := next((j for j in ranked if when(j) <= t + delay), None)) is None:
             t = int(schedule.finish[schedule.finish > t].min())
         schedule.place(winner)
+    return schedule
+
+
+def eager_pass(
+    instance: Instance, order: Iterable[int], backward: bool, lead: int, by_ready: bool
+) -> Pass:
+    """The memetic search's look-ahead. With lags or release times it goes by position alone."""
+    schedule, position = Pass(instance, backward), {int(j): g for g, j in enumerate(order)}
+    when = schedule.ready if by_ready else schedule.earliest
+
+    def rank(j: int) -> tuple[int, int]:
+        return 0 if instance._timed else when(j) + position[j] * lead // 256, position[j]
+
+    for _ in position:
+        schedule.place(min(schedule.candidates(), key=rank))
     return schedule
 
 

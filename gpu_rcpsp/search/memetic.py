@@ -14,7 +14,7 @@ from ..backends.structs import CONSTANTS, DTYPES, Block
 from ..model import feasibility
 from ..model.instance import Instance
 from .algorithm import Plan, search_fields
-from .budget import Budget
+from .budget import MAX_SCHEDULES, Budget
 from .initial import as_list
 
 if TYPE_CHECKING:
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _NO_CLAIM = 2**64 - 1
 _LANDMARKS = CONSTANTS["LANDMARKS"]
 _MOST_CELLS = 2**23  # activities times individuals, which keeps a run within 300 MB
+# Budgets, for 120 activities, up to which children look ahead, and up to which a search is brief.
+_EAGER_SCHEDULES, _BRIEF_SCHEDULES = 100_000, 10_000
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Memetic:
     """It has no options: its parameters follow from the instance and the budget."""
 
     name: ClassVar[str] = "memetic"
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
     takes_initial: ClassVar[bool] = True
 
     def plan(
@@ -46,13 +48,16 @@ class Memetic:
         # A time limit that is only a safeguard beside a schedule budget changes nothing.
         paced_by_time = expected != schedules
         size, brood, spacing = _parameters(n, expected, width if paced_by_time else 1)
-        founding = CONSTANTS["FOUNDER_PASSES"] * -(-size // brood)
-        # Nearly non-delay schedules make the best start, but cost n squared in a wide network.
-        founders = Decoding(
-            "parameterized" if n <= 2000 and not instance._timed else "parameterized-precedence",
-            0,
-            0.3,
-        )
+        passes = 2 + instance._timed
+        founding = passes * -(-size // brood)
+        # Earliest starts cost n squared in a wide network, and more time than they save.
+        by_ready = n > 2000 or instance._timed
+        is_eager = not (by_ready or paced_by_time)
+        is_eager &= expected * max(n, 120) ** 2 <= _EAGER_SCHEDULES * 120**2
+        is_brief = is_eager and expected <= _BRIEF_SCHEDULES
+        # From the first position to the last, handicaps grow to 30% of the lower bound.
+        lead = min(77 * instance.lower_bound // n, 2**30) if is_eager else CONSTANTS["STRICT"]
+        time_worth = min(4096, 2**29 // max(instance._horizon, 1))
 
         children = np.zeros(brood, DTYPES["Child"])
         children["record"] = size + np.arange(brood)
@@ -64,18 +69,22 @@ class Memetic:
             "size": size,
             "brood_size": brood,
             "founding": founding,
+            "founder_passes": passes,
             "worst": CONSTANTS["NO_MAKESPAN"],
             "first_spacing": min(n, _LANDMARKS) * spacing,
-            "tolerance": 3 * int(instance.durations.sum()) // (2 * n),
-            "scheme": founders.scheme,
-            "delay_scale": founders.delay_scale(instance),
+            "tolerance": (2 if is_brief else 3) * int(instance.durations.sum()) // (2 * n),
+            "time_worth": time_worth,
+            "lead": lead,
+            "by_ready": by_ready,
+            "is_brief": is_brief,
         }
-        given: dict[str, Any] = {
+        unfilled = np.full(size, CONSTANTS["NO_MAKESPAN"], np.int32)
+        given = _guidance(instance, time_worth) | {
             "brood": children,
             "records": np.arange(size),
-            "makespans": np.full(size, CONSTANTS["NO_MAKESPAN"]),
+            "makespans": unfilled,
+            "scores": unfilled,
             "claims": np.full(size, _NO_CLAIM, np.uint64),
-            "landmarks": _landmarks(instance),
         }
         if initial is not None:
             values["search.progress.makespan"] = min(
@@ -83,10 +92,10 @@ class Memetic:
             )
             given |= {"initial": as_list(instance, initial), "search.best_starts": initial}
             del blank["search.best_starts"]
-        blank["orders"] = (size + brood) * 2 * n
-        blank |= dict.fromkeys(["finishes", "genes"], brood * 2 * n)
+        blank |= {"orders": (size + brood) * 2 * n, "finishes": brood * 2 * n}
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
-        stages = Stages("memetic", brood, founders, _decode_brood, founding)
+        eager = MAX_SCHEDULES if is_eager else founding
+        stages = Stages("memetic", brood, Decoding("list"), _decode_brood, eager)
         return Plan(Block("Memetic", values, given, blank), stages, paced_by_time)
 
 
@@ -110,7 +119,7 @@ def _parameters(n: int, schedules: int, width: int) -> tuple[int, int, int]:
     """
     budget = schedules * 120 // max(n, 120)
     size = min(2048, max(8, isqrt(budget) * 11 // 10 - 12))
-    spacing = min(9, max(4, budget.bit_length() - 12))
+    spacing = min(9, max(4, budget.bit_length() - 11))
     # Children of one generation cannot learn from each other, but many keep the hardware busy.
     brood = max(
         min(64, schedules // 300), min(8192, schedules // 2000), min(width, schedules // 300), 8
@@ -120,12 +129,26 @@ def _parameters(n: int, schedules: int, width: int) -> tuple[int, int, int]:
     return min(size, most) // 4 * 4, min(brood, most), spacing
 
 
-def _landmarks(instance: Instance) -> NDArray[np.int64]:
-    """The activities that take most of the resources' time. Their places tell schedules apart."""
-    # Whole numbers, so that the choice is the same on every machine.
-    shares = instance.demands.astype(np.int64) * 1024 // np.maximum(instance.capacities, 1)
-    weights = np.minimum(shares, 1024).sum(axis=1) * instance.durations
-    return np.argsort(-weights, kind="stable")[:_LANDMARKS]
+def _guidance(instance: Instance, time_worth: int) -> dict[str, Any]:
+    """What the operators know of each activity, in whole numbers so that all machines agree."""
+    durations = instance.durations.astype(np.int64)
+    demands, capacities = instance.demands.astype(np.int64), np.maximum(instance.capacities, 1)
+    shares = np.minimum(demands * 1024 // capacities, 1024)
+    # A demand weighs by its share of the capacity, and far more on the busiest resources.
+    loads = durations @ shares
+    weights = shares @ ((loads * 64 // (loads.max(initial=0) or 1)) ** 4 >> 18)
+    work = weights * durations
+    landmarks = (-work).argsort(kind="stable")[:_LANDMARKS]
+    work = work[landmarks]
+    tails = np.concatenate([instance.tails, instance.heads + durations])
+    return {
+        "landmarks": landmarks,
+        "slack_worth": work * (time_worth // 2) // (work.sum() or 1),
+        "tails": tails * 600 // (instance.critical_path or 1),
+        "weights": np.minimum(
+            weights * (180 * len(weights)) // (weights.sum() or 1), CONSTANTS["MOST_URGENT"] - 1200
+        ),
+    }
 
 
 def _decode_brood(job: Job) -> None:
@@ -134,14 +157,13 @@ def _decode_brood(job: Job) -> None:
     instance, read = job.loaded.instance, job.state.read
     n = len(instance)
     orders, finishes = read("orders").reshape(-1, 2, n), read("finishes").reshape(-1, 2, n)
-    genes = read("genes").view(np.float32).reshape(-1, 2 * n)
+    by_ready = bool(read("by_ready").item())
     for i, child in enumerate(read("brood")[: read("search.children").item()]):
         order = orders[child["record"], child["direction"]]
-        if child["has_genes"]:
-            schedule = definition.priority_pass(instance, job.stages.decoding, genes[i])
+        backward, lead = bool(child["direction"]), int(child["lead"])
+        if lead == CONSTANTS["STRICT"]:
+            schedule = definition.list_pass(instance, order, backward, child["makespan"])
         else:
-            schedule = definition.list_pass(
-                instance, order, bool(child["direction"]), child["makespan"]
-            )
+            schedule = definition.eager_pass(instance, order, backward, lead, by_ready)
         order[:], finishes[i, child["direction"]] = schedule.order, schedule.finish
         child["latest"] = schedule.makespan

@@ -134,16 +134,53 @@ class Decoder {
       sync();
       profile.place(need, start);
       order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
-      for_each_predecessor(tables_, activities, n + j, n, dense, [&](int successor) {
-        Entry& next = entry[successor];
-        // With lags, time plays no part in the choice: every candidate is offered.
-        const int time = Profile::TIMED ? 0 : greatest<int>(next.ready, end);
-        next.ready = Time(time);
-        when[next.rank] = Time(choose(--next.pending == 0, time, Profile::NEVER));
-      });
-      sync();
+      release(activities, n + j, dense, end, [](int) { return 0; });
     }
     return end_pass(finish, FORWARD);
+  }
+
+  // A list pass that looks ahead. It takes the candidate whose earliest start is least, once
+  // `lead` 256ths of its position are added, and on a tie the first. `order` may be any
+  // permutation if `lead` is 0, and becomes the placing order. `by_ready` judges by ready times.
+  DEVICE int eager_pass(u16* order, Time* finish, int direction, int lead, bool by_ready) {
+    Time* when = array<Time>(at_.when);
+    Entry* entry = entries();
+    const Activity* activities = global(tables_.activities);
+    const int n = n_, first = direction * n;
+    const bool dense = tables_.dense;
+    const auto handicap = [&](int rank) { return int(u64(rank) * u32(lead) >> 8); };
+    sync();
+    EACH (r, n) {
+      const int j = order[r], count = activities[first + j].before_count;
+      entry[r].by_rank = u16(j);
+      entry[j].rank = u16(r), entry[j].pending = u16(count), entry[j].ready = 0;
+      when[r] = Time(choose(count == 0, handicap(r), Profile::NEVER));
+    }
+    fill(when + n, round_up(n + 1, SCAN) - n, Time(Profile::NEVER));
+    if (leader()) entry[n] = {0, 0, 0xFFFF, u16(n), 0};
+
+    Profile profile = begin_pass(finish, 0, direction, 0);
+    int limit = 0;
+    ROLLED
+    for (int g = 0; g < n; ++g) {
+      int r, start;
+      Need need;
+      const auto wins = [&](int candidate, int& bound) {
+        const int j = entry[r = candidate].by_rank;
+        need = need_of(j, activities[j]);
+        int from = bound - handicap(r);
+        if constexpr (Profile::TIMED) from = ready_time(tables_, direction, need, finish);
+        start = profile.earliest(need, from);
+        return (bound = start + handicap(r)) <= limit || by_ready;
+      };
+      while (!find_at_most(when, n, limit, wins)) limit = soonest_above(when, n, limit);
+      const int j = need.index, end = start + need.duration;
+      sync();
+      profile.place(need, start);
+      order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
+      release(activities, n - first + j, dense, end, handicap);
+    }
+    return end_pass(finish, direction);
   }
 
   // The order of the opposite pass: by decreasing finish, with ties in reverse placing order.
@@ -159,6 +196,23 @@ class Decoder {
   template <class T>
   DEVICE T* array(int offset) const {
     return reinterpret_cast<T*>(memory_ + offset);
+  }
+
+  // Tells the successors of an activity, which is at `mirrored` in the other direction, of its end.
+  template <class Handicap>
+  DEVICE void release(const Activity* activities, int mirrored, bool dense, int end,
+                      Handicap handicap) {
+    Time* when = array<Time>(at_.when);
+    Entry* entry = entries();
+    for_each_predecessor(tables_, activities, mirrored, n_, dense, [&](int successor) {
+      Entry& next = entry[successor];
+      // With lags, time plays no part in the choice: every candidate is offered.
+      const int time = Profile::TIMED ? 0 : greatest<int>(next.ready, end);
+      next.ready = Time(time);
+      when[next.rank] =
+          Time(choose(--next.pending == 0, time + handicap(next.rank), Profile::NEVER));
+    });
+    sync();
   }
 
   // Returns a copy of the profile, whose fields the compiler can then keep in registers.

@@ -28,7 +28,8 @@ constexpr int INVALID = -1;
 constexpr int NO_MAKESPAN = 2147483647;
 constexpr int WHOLE_SHARE = 65536;
 constexpr int LANDMARKS = 64;
-constexpr int FOUNDER_PASSES = 3;  // a priority pass and one round of improvement
+constexpr int STRICT = -1;  // the lead of a pass that keeps to its list
+constexpr int MOST_URGENT = 2047;
 
 // An activity as a pass in one direction sees it.
 struct alignas(16) Activity {
@@ -159,7 +160,7 @@ struct Child {
   i32 record;
   i32 passes;     // so far; 0 leaves its place to a new child
   i32 direction;  // of the coming pass
-  i32 has_genes;  // whether that pass decodes genes, and not a list
+  i32 lead;       // of that pass, for `Decoder::eager_pass`, or STRICT
   i32 makespan;   // of the last pass assessed
   i32 latest;     // the makespan of the pass just made
   i32 ceiling;    // a coming pass that ends later is the child's last
@@ -175,9 +176,12 @@ struct Memetic {
   u64* signatures;        // [LANDMARKS / 8][size]: a byte per landmark, for its relative time
   i32* records;           // [size]
   i32* makespans;         // [size]
+  i32* scores;            // [size]: the less, the better
   u64* claims;            // [size]: the best child that would replace this member
-  u32* genes;             // [child][2n], for founders
+  const u16* tails;       // [direction][n]: twice one, plus a weight, is at most MOST_URGENT
+  const u16* weights;     // [n]: of an activity's demands
   const u16* landmarks;   // [LANDMARKS], or all n: the activities with most work
+  const i32* slack_worth; // per landmark: what a unit of its slack takes off a score
   const u16* initial;     // the list of a given schedule, or null
   u64 best_claim;         // the best child that would improve the makespan
   i32 first_size;         // of the population, which shrinks with the budget; multiples of 4
@@ -185,13 +189,16 @@ struct Memetic {
   i32 size;
   i32 brood_size;
   i32 founding;       // generations
+  i32 founder_passes;
   i32 worst;          // makespan among the members
   i32 coming_worst;   // the same, while a generation's claims are granted
   i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
   i32 spacing;
-  i32 scheme;     // by which founders are decoded
+  i32 time_worth;  // what a unit of makespan adds to a score
+  i32 lead;        // of a child's first pass
+  i32 by_ready;    // whether eager passes go by ready times, and not by earliest starts
   i32 tolerance;  // by how much a first pass may end after the child's mother
-  float delay_scale;
+  i32 is_brief;    // whether the budget calls for choosier mothers and fewer shifts
 };
 
 }  // namespace rcpsp

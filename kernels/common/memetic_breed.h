@@ -4,7 +4,7 @@
 
 namespace rcpsp::TARGET::memetic {
 
-enum Purpose { PARENTS, CHOICES, SHIFT, GENES, RIVALS };
+enum Purpose { PARENTS, CHOICES, SHIFT, URGENCY, RIVALS };
 
 DEVICE bool is_founding(const Memetic& m) { return m.search.progress.generations < m.founding; }
 
@@ -13,12 +13,13 @@ DEVICE i64 offset(const Memetic& m, int index, int direction) {
   return (2 * i64(index) + direction) * m.search.tables->n;
 }
 
-DEVICE u32* genes_of(const Memetic& m, int child) { return global(m.genes) + offset(m, child, 0); }
-
 // The list of a child's coming pass.
 DEVICE u16* order_of(const Memetic& m, const Child& child) {
   return global(m.orders) + offset(m, child.record, child.direction);
 }
+
+// With lags or changing capacity, a child's first pass is a forward one.
+DEVICE int direction_of(const Tables& tables, u32 coin) { return is_timed(tables) ? 0 : coin & 1; }
 
 // The father's list up to `begin`, then what is new in the mother's up to `end`, then the rest
 // of the father's. Each part keeps an order that respects the precedences, and so does the whole.
@@ -67,20 +68,28 @@ DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* 
   sync();
 }
 
-// Returns the list of the founder's first pass, or null if that pass decodes genes.
-DEVICE const u16* found(Memetic& m, int index, Child& child) {
+// Lists a founder's activities by falling urgency: a random multiple of the tail, plus the weight.
+// `list` and `urgency` have room for n entries.
+template <class Time>
+DEVICE void found(const Memetic& m, int index, Child& child, u16* list, Time* urgency, u64* keys) {
+  const Tables& tables = *global(m.search.tables);
+  const int n = tables.n;
   const bool is_given = m.initial && index == 0 && m.search.progress.generations == 0;
-  const int n = m.search.tables->n;
-  child.direction = FORWARD, child.has_genes = !is_given, child.ceiling = NO_MAKESPAN;
-  if (is_given) return m.initial;
+  child.direction = direction_of(tables, index);
+  child.lead = is_given ? STRICT : 0, child.ceiling = NO_MAKESPAN;
+  if (is_given) return copy(m.initial, n, list);
   const Random random(m.search, index);
-  u32* genes = genes_of(m, index);
-  EACH (j, n) {
-    const Draws draws = random.draw(GENES, j);
-    genes[j] = random_gene(draws.a), genes[n + j] = random_gene(draws.b);
+  const u16* tails = m.tails + child.direction * n;
+  EACH (i, (n + 3) / 4) {
+    const Draws draws = random.draw(URGENCY, i);
+    const auto assign = [&](int j, u32 draw) {
+      if (j < n) list[j] = u16(j), urgency[j] = Time(tails[j] + below(draw, tails[j]) + m.weights[j]);
+    };
+    assign(4 * i, draws.a), assign(4 * i + 1, draws.b);
+    assign(4 * i + 2, draws.c), assign(4 * i + 3, draws.d);
   }
   sync();
-  return nullptr;
+  sort_by_finish(tables, list, urgency, MOST_URGENT, keys, list);
 }
 
 // `list` has room for n + 1 entries, and `spare` for n.
@@ -91,16 +100,20 @@ DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spar
   const auto draws = in_advance(
       [&](int i) { return random.draw(least<int>(i, SHIFT), greatest(i - CHOICES, 0)); });
   const Draws parents = draws(PARENTS), choices = draws(CHOICES);
-  // The mother is any member, and the father the better of two others.
-  const int mother = below(parents.a, size), direction = is_timed(tables) ? FORWARD : choices.a & 1;
+  const int direction = direction_of(tables, choices.a);
+  const i32 *makespans = global(m.makespans), *records = global(m.records);
+  const auto better = [&](int one, int other) {
+    return choose(global(m.scores)[other] < global(m.scores)[one], other, one);
+  };
+  // The mother is any member or the better of two, and the father the better of two others.
+  int mother = below(parents.a, size);
+  if (m.is_brief) mother = better(mother, below(parents.d, size));
   const auto other = [&](u32 draw) {
     const int member = below(draw, size - 1);
     return member + (member >= mother);
   };
-  const i32 *makespans = global(m.makespans), *records = global(m.records);
-  const int first = other(parents.b), second = other(parents.c);
-  const int father = choose(makespans[second] < makespans[first], records[second], records[first]);
-  child.direction = direction, child.has_genes = false;
+  const int father = records[better(other(parents.b), other(parents.c))];
+  child.direction = direction, child.lead = m.lead;
   child.ceiling = makespans[mother] + m.tolerance;
 
   // The window covers 25% to 65% of the list, and up to two activities are shifted.
@@ -109,7 +122,7 @@ DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spar
   cross(list_of(records[mother]), list_of(father), n, from, from + length,
         reinterpret_cast<u8*>(spare), list);
   ROLLED
-  for (int i = below(choices.d, 3); i > 0; --i)
+  for (int i = below(choices.d, 3 - m.is_brief); i > 0; --i)
     shift(tables, direction, draws(CHOICES + i), spare, list);
 }
 

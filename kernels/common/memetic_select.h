@@ -7,7 +7,7 @@ namespace rcpsp::TARGET::memetic {
 
 constexpr u64 NO_CLAIM = ~0ull;
 
-DEVICE u64 claim_of(int makespan, int child) { return u64(makespan) << 32 | u32(child); }
+DEVICE u64 claim_of(int score, int child) { return u64(score) << 32 | u32(child); }
 
 // Keeps the outcome of a child's pass, unless that has ended it.
 template <class Time>
@@ -18,30 +18,34 @@ DEVICE void store_pass(Memetic& m, int index, Child& child, int makespan, const 
   sync();
 }
 
-// Each landmark's time, midway between its two schedules, in 255ths of the makespan.
-DEVICE void sign(const Memetic& m, int index, int makespan, u8* signature) {
+// Each landmark's time, midway between its two schedules, in 255ths of the makespan. Returns
+// the child's score: its makespan, less a share of the slack between those schedules.
+DEVICE int sign(const Memetic& m, int index, int makespan, u8* signature) {
   const i32* forward = global(m.finishes) + offset(m, index, FORWARD);
   const i32* backward = global(m.finishes) + offset(m, index, BACKWARD);
   const u16* landmarks = global(m.landmarks);
   const u64 scale = (u64(255) << 31) / greatest(makespan, 1);
   const int count = least(m.search.tables->n, LANDMARKS);
+  int slack = 0;
   EACH_AHEAD (i, count) {
     // A founder's backward pass may have been longer, and its byte then wraps, which is harmless.
-    const u32 twice = forward[landmarks[i]] + makespan - backward[landmarks[i]];
-    signature[i] = u8(twice * scale >> 32);
+    const int early = forward[landmarks[i]], late = makespan - backward[landmarks[i]];
+    signature[i] = u8(u32(early + late) * scale >> 32);
+    slack += global(m.slack_worth)[i] * (late - early);
   }
   fill<u8>(signature + count, LANDMARKS - count, 0);
   sync();
+  return greatest(makespan * m.time_worth - team_sum(slack), 0);
 }
 
 // The member that a child may replace, or -1. Members stay `spacing` apart: a child near a better
 // one is dropped, and one near others competes with the nearest. Ties go to the child.
-DEVICE int rival(const Memetic& m, int index, int makespan, const u64* signature) {
-  const i32* makespans = global(m.makespans);
+DEVICE int rival(const Memetic& m, int index, int score, const u64* signature) {
+  const i32* scores = global(m.scores);
   constexpr int DOMINATED = -1;
   int nearest = NO_MAKESPAN;
   const auto meet = [&](int member, int distance) {
-    nearest = makespans[member] < makespan ? DOMINATED : least(nearest, distance << 16 | member);
+    nearest = scores[member] < score ? DOMINATED : least(nearest, distance << 16 | member);
     return nearest != DOMINATED;
   };
   for_each_within(signature, global(m.signatures), m.first_size, m.size, m.spacing, meet);
@@ -52,15 +56,15 @@ DEVICE int rival(const Memetic& m, int index, int makespan, const u64* signature
   const Draws draws = Random(m.search, index).draw(RIVALS);
   const auto worse = [&](int member, u32 draw) {
     const int other = below(draw, m.size);
-    return choose(makespans[other] > makespans[member], other, member);
+    return choose(scores[other] > scores[member], other, member);
   };
   const int member = worse(worse(worse(below(draws.a, m.size), draws.b), draws.c), draws.d);
-  return makespan <= makespans[member] ? member : -1;
+  return score <= scores[member] ? member : -1;
 }
 
 // Founders fill the population in turn. Where they outnumber it, the best claim wins.
 DEVICE int founders_place(const Memetic& m, int index) {
-  return (int(m.search.progress.generations) / FOUNDER_PASSES * m.brood_size + index) % m.size;
+  return (int(m.search.progress.generations) / m.founder_passes * m.brood_size + index) % m.size;
 }
 
 // Sends a child back for a pass in the other direction while that gains, then lets it claim a
@@ -73,27 +77,27 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
   bool again = false;
   if (makespan <= child.ceiling) {
     // Only forward passes are reported, so a backward one that sets a record must go on.
-    again = founder ? child.passes + 1 < FOUNDER_PASSES
+    again = founder ? child.passes + 1 < m.founder_passes
                     : !child.passes || makespan < child.makespan || (improves && direction);
     // With release times or changing capacity, a backward pass is no schedule at all.
     again |= direction && is_timed(*m.search.tables);
     if (improves && direction == FORWARD && leader())
       lower(&m.best_claim, claim_of(makespan, index));
 
-    int member = -1;
+    int member = -1, score = 0;
     if (!again) {
       u64* signature = global(m.child_signatures) + index * (LANDMARKS / 8);
-      sign(m, index, makespan, reinterpret_cast<u8*>(signature));
-      member = founder ? founders_place(m, index) : rival(m, index, makespan, signature);
+      score = sign(m, index, makespan, reinterpret_cast<u8*>(signature));
+      member = founder ? founders_place(m, index) : rival(m, index, score, signature);
     }
     if (again || member >= 0)
       decoder.turn(order, finish, direction, makespan,
                    global(m.orders) + offset(m, child.record, 1 - direction));
-    if (member >= 0 && leader()) lower(global(m.claims) + member, claim_of(makespan, index));
+    if (member >= 0 && leader()) lower(global(m.claims) + member, claim_of(score, index));
   }
   child.passes = again ? child.passes + 1 : 0;
   child.direction = 1 - direction;
-  child.has_genes = false;
+  child.lead = STRICT;
   child.makespan = makespan;
   child.ceiling = m.worst;
 }
@@ -116,7 +120,8 @@ DEVICE void admit(Memetic& m, int part, int parts) {
       for (int w = 0; w < WORDS; ++w) signature[w] = child_signatures[child * WORDS + w];
       for (int w = 0; w < WORDS; ++w) signatures[w * stride + member] = signature[w];
       records[member] = taken, brood[child].record = freed;
-      makespans[member] = makespan = int(claim >> 32);
+      makespans[member] = makespan = brood[child].makespan;
+      global(m.scores)[member] = int(claim >> 32);
       claims[member] = NO_CLAIM;
     }
     worst = greatest(worst, makespan);
@@ -129,13 +134,15 @@ DEVICE void admit(Memetic& m, int part, int parts) {
 DEVICE void drop_worst(Memetic& m, int count) {
   sync();
   u64 worst = NO_CLAIM;
-  const i32* makespans = m.makespans;
-  EACH_AHEAD (i, count) worst = least(worst, claim_of(NO_MAKESPAN - makespans[i], i));
+  const i32* scores = m.scores;
+  EACH_AHEAD (i, count) worst = least(worst, claim_of(NO_MAKESPAN - scores[i], i));
   const int member = u32(team_min(worst)), last = count - 1;
   sync();
   EACH (w, LANDMARKS / 8)
     m.signatures[w * m.first_size + member] = m.signatures[w * m.first_size + last];
-  if (leader()) m.records[member] = m.records[last], m.makespans[member] = m.makespans[last];
+  if (!leader()) return;
+  m.records[member] = m.records[last], m.makespans[member] = m.makespans[last];
+  m.scores[member] = m.scores[last];
 }
 
 // After `admit`, records the best schedule and sets the terms of the next generation.

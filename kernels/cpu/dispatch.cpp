@@ -67,10 +67,9 @@ constexpr double BRIEF_SECONDS = 0.02;
 // How a search decodes genes.
 Evaluation genes_of(const Search& search) {
   if (search.algorithm == GA_RKV) return reinterpret_cast<const GaRkv&>(search).offspring;
-  Evaluation founders = {};
-  const Memetic& m = reinterpret_cast<const Memetic&>(search);
-  founders.tables = search.tables, founders.scheme = m.scheme, founders.delay_scale = m.delay_scale;
-  return founders;
+  Evaluation lists = {};
+  lists.tables = search.tables, lists.scheme = LIST;
+  return lists;
 }
 
 // A thread is worth its start-up from a few thousand placements on.

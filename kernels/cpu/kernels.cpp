@@ -106,13 +106,13 @@ class Kernels final : public ThreadKernels {
   void breed(Memetic& m, int index) {
     Child& child = m.brood[index];
     if (child.passes) return;
-    u16* scratch = reinterpret_cast<u16*>(lists_.decoder.keys());
-    const u16* list = scratch;
+    Decoder<Profile>& decoder = lists_.decoder;
+    u16* list = decoder.order();
     if (memetic::is_founding(m))
-      list = memetic::found(m, index, child);
+      memetic::found(m, index, child, list, decoder.finish(), decoder.keys());
     else
-      memetic::mate(m, index, child, scratch, scratch + n_ + 1);
-    if (list) copy(list, n_, memetic::order_of(m, child));
+      memetic::mate(m, index, child, list, reinterpret_cast<u16*>(decoder.keys()));
+    copy(list, n_, memetic::order_of(m, child));
   }
 
   void assess(Memetic& m, int index) {
@@ -123,24 +123,18 @@ class Kernels final : public ThreadKernels {
 
   void decode(Memetic& m, WorkSource::Range children) {
     u32 lists = 0;
-    int founders[LANES], count = 0;
-    const u32* genes[LANES];
+    Decoder<Profile>& decoder = lists_.decoder;
     for (int index = children.begin, i = 0; index < children.end; ++index, ++i) {
-      if (m.brood[index].has_genes) {
-        genes[count] = memetic::genes_of(m, index), founders[count++] = index;
+      Child& child = m.brood[index];
+      u16* order = memetic::order_of(m, child);
+      if (child.lead != STRICT) {
+        const int makespan =
+            decoder.eager_pass(order, decoder.finish(), child.direction, child.lead, m.by_ready);
+        memetic::store_pass(m, index, child, makespan, decoder.finish());
       } else {
-        copy(memetic::order_of(m, m.brood[index]), n_, lists_.order(i));
-        lists_.direction[i] = m.brood[index].direction, lists_.end[i] = m.brood[index].makespan;
+        copy(order, n_, lists_.order(i));
+        lists_.direction[i] = child.direction, lists_.end[i] = child.makespan;
         lists |= 1u << i;
-      }
-    }
-    for (int first = 0; first < count; first += genes_.size()) {
-      const int size = least(genes_.size(), count - first);
-      genes_.pass(genes + first, size);
-      for (int i = 0; i < size; ++i) {
-        const int index = founders[first + i];
-        copy(genes_.order(i), n_, memetic::order_of(m, m.brood[index]));
-        memetic::store_pass(m, index, m.brood[index], genes_.makespan[i], genes_.finish(i));
       }
     }
     lists_.pass(lists, true);

@@ -146,6 +146,11 @@ DEVICE int next_time(const T* finish, const T*, int n, int t, int) {
   return least_above(finish, n, t);
 }
 
+template <class T>
+DEVICE int soonest_above(const T* when, int n, int limit) {
+  return least_above(when, n, limit);
+}
+
 // Whole blocks move, and the excess falls on a row's padding.
 DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int count) {
   typedef u32 Block __attribute__((vector_size(VECTOR_BITS / 8)));

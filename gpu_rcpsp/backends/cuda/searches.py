@@ -55,7 +55,7 @@ class _Batch:
         tickets["time_share"] = [job.time_share for job in jobs]
         self._tickets = device.upload(tickets)
         self._deadline = max(job.deadline for job in jobs)
-        self._founding = max(job.stages.founding - job.generations for job in jobs)
+        self._eager_left = max(job.stages.eager - job.generations for job in jobs)
 
         prefix, counts = jobs[0].stages.kernels, [job.stages.children for job in jobs]
         tables = [tables_of(job.loaded.tables) for job in jobs]
@@ -64,18 +64,18 @@ class _Batch:
         def stage(name: str, priorities: bool) -> Stage:
             return Stage(f"{prefix}_{name}", self._tickets, tables, counts, priorities, improve)
 
-        # A search with a founding phase decodes genes in that phase alone.
-        self._children = stage("children", not jobs[0].stages.founding)
-        self._founders = stage("founders", True) if self._founding > 0 else self._children
+        # A search with eager passes decodes no genes.
+        self._children = stage("children", not jobs[0].stages.eager)
+        self._eager = stage("eager", True) if self._eager_left > 0 else self._children
         self._select: Any = device.kernel(f"{prefix}_select")
         # Warps share the admission of members, which pays while multiprocessors are idle.
         spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
-        self._warps = max(1, min(_SELECT_WARPS, spare)) if jobs[0].stages.founding else 1
+        self._warps = max(1, min(_SELECT_WARPS, spare)) if jobs[0].stages.eager else 1
 
     def launch(self, generation: int, queue: Queue) -> None:
         if self._is_cut:
             return
-        stage, launched = self._founders if generation < self._founding else self._children, 0
+        stage, launched = self._eager if generation < self._eager_left else self._children, 0
         try:
             for launched in stage.launches(queue):
                 if launched < stage.individuals and time.perf_counter() > self._deadline:

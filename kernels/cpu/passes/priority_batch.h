@@ -25,6 +25,7 @@ class PriorityBatch : public Schedules<Profile> {
         lists_(lists),
         scheme_(scheme),
         delay_scale_(delay_scale) {
+    if (scheme == LIST) return;
 #if VECTOR_BITS > 128
     if (!CandidateSelector::suits(tables)) {
 #if VECTOR_BITS == 512
