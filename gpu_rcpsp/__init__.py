@@ -17,6 +17,7 @@ from .search.result import Progress, Result
 
 if TYPE_CHECKING:
     from .model.generator import generate
+    from .results.export import read_results
     from .sweep import Tally, run_sweep
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Tally",
     "generate",
     "read",
+    "read_results",
     "run_sweep",
     "solve",
     "violations",
@@ -42,7 +44,12 @@ def __getattr__(name: str) -> Any:
     """Imports these on first use, so that a small solve starts quickly."""
     from importlib import import_module
 
-    modules = {"generate": ".model.generator", "Tally": ".sweep", "run_sweep": ".sweep"}
+    modules = {
+        "generate": ".model.generator",
+        "Tally": ".sweep",
+        "run_sweep": ".sweep",
+        "read_results": ".results.export",
+    }
     if name not in modules:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(modules[name], __name__), name)

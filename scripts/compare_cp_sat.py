@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 from gpu_rcpsp import Instance, read, solve
-from gpu_rcpsp.results.summary import deviation
+from gpu_rcpsp.results.report.summary import deviation
 from gpu_rcpsp.search.proof import Model
 
 

@@ -1,4 +1,5 @@
 import re
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -111,3 +112,36 @@ def test_threads_change_nothing(decoder):
     with ThreadPoolExecutor(3) as pool:
         for batch in pool.map(shared.evaluate, [rows] * 3, [True] * 3):
             assert (batch.makespans.tolist(), batch.starts.tolist()) == expected
+
+
+@pytest.mark.parametrize("decoder", ["list", "parameterized"])
+def test_several_instances_get_a_batch_each(backend, decoder):
+    instances = [
+        random_instance(n, n, longest=d) for n, d in [(9, 10), (20, 900), (5, 3), (14, 10)]
+    ]
+    rows = [rows_for(one, decoder, count) for one, count in zip(instances, [3, 2, 0, 4])]
+    evaluator = Evaluator(instances, decoder, 1, backend)
+    assert evaluator.widths == tuple(own.shape[1] for own in rows)
+    for instance, own, batch in zip(instances, rows, evaluator.evaluate(rows, True), strict=True):
+        assert (batch.makespans.tolist(), batch.starts.tolist()) == decode(
+            instance, decoder, own, "cpu", 1
+        )
+    rows[3][2, 0] = 99
+    with pytest.raises(InputError, match="instance 3: row 2"):
+        evaluator.evaluate(rows)
+    with pytest.raises(InputError, match="4 instances need a population each, not 1"):
+        evaluator.evaluate(rows[:1])
+
+
+def test_one_launch_covers_all_the_instances(gpu):
+    cupy, instances = sys.modules["cupy"], [random_instance(n, n) for n in (30, 60, 120)]
+    rows, evaluator = [rows_for(one, "list", 4) for one in instances], Evaluator(instances, "list")
+    expected = [decode(one, "list", own, "cpu")[0] for one, own in zip(instances, rows)]
+    for place in np.asarray, cupy.asarray:
+        populations = list(map(place, rows))
+        gpu.launches.clear()
+        batches = evaluator.evaluate(populations)
+        assert len(gpu.launches) == 1 and isinstance(batches[0].makespans, type(populations[0]))
+        assert [
+            (b.makespans if place is np.asarray else b.makespans.get()).tolist() for b in batches
+        ] == expected

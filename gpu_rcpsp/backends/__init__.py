@@ -1,6 +1,7 @@
 """Choosing where schedules are computed. Every backend gives the same results."""
 
 import warnings
+from collections.abc import Callable
 
 from ..errors import BackendError
 from ..model.limits import check_one_of, whole_number
@@ -18,7 +19,13 @@ def check_choice(name: str, threads: int | None) -> None:
         whole_number("threads", threads, 1, MAX_THREADS)
 
 
-def open_backend(name: str = "auto", threads: int | None = None) -> Backend:
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+
+def open_backend(
+    name: str = "auto", threads: int | None = None, warn: Callable[[str], None] = _warn
+) -> Backend:
     check_choice(name, threads)
     if name == "reference":
         from .reference import ReferenceBackend
@@ -32,7 +39,5 @@ def open_backend(name: str = "auto", threads: int | None = None) -> Backend:
         except NoGpu:
             pass
         except BackendError as cause:
-            warnings.warn(
-                f"a GPU is present, but the CPU is used: {cause}", RuntimeWarning, stacklevel=3
-            )
+            warn(f"a GPU is present, but the CPU is used: {cause}")
     return CpuBackend(threads)

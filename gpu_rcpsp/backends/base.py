@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+import numpy as np
+
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
@@ -39,11 +41,24 @@ class Population(NamedTuple):
 
 
 class Decoded(NamedTuple):
-    """Arrays where the population was. From `first_invalid` on, if that is a row, they are void."""
+    """The arrays that `Decoding.outputs` names, where the population was.
 
-    makespans: Any
-    starts: Any
+    From `first_invalid` on, if that is a row, they are void.
+    """
+
+    arrays: dict[str, Any]
     first_invalid: int
+
+    @property
+    def makespans(self) -> Any:
+        return self.arrays["makespans"]
+
+
+def blank_outputs(
+    loaded: Loaded, decoding: Decoding, count: int, starts: bool, arrays: Any = np
+) -> dict[str, Any]:
+    shapes = decoding.outputs(loaded.instance, count, starts)
+    return {name: arrays.empty(shape, np.int32) for name, shape in shapes.items()}
 
 
 class Stages(NamedTuple):

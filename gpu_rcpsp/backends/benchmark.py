@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..model.instance import Instance
-from ..model.limits import check_memory, host_memory
+from ..model.limits import check_memory
 from .base import Backend, Loaded, Population
 from .comparison import random_rows
 from .cpu import CpuBackend
 from .cuda.backend import CudaBackend
 from .cuda.populations import ResidentEvaluation
+from .host import host_memory
 from .layout import Decoding
 from .reference import ReferenceBackend
 
@@ -97,7 +98,9 @@ def _leading_rows(instance: Instance, decoding: Decoding) -> Any:
 
 
 def _makespans(backend: Backend, instance: Instance, decoding: Decoding, rows: Any) -> Any:
-    return backend.evaluate([Population(backend.load(instance), rows)], decoding, False)[0][0]
+    return backend.evaluate([Population(backend.load(instance), rows)], decoding, False)[
+        0
+    ].makespans
 
 
 def _time(

@@ -44,7 +44,7 @@ def compare(backend: Backend, trusted: Backend, rows: int = 3, size: int = 40) -
                 side.evaluate([Population(on, population)], decoding, True)[0]
                 for side, on in loaded
             )
-            if not all(map(np.array_equal, ours, theirs)):
+            if not all(np.array_equal(own, theirs.arrays[k]) for k, own in ours.arrays.items()):
                 raise BackendError(
                     f"{backend.name} on {backend.device} disagrees with the {trusted.name} "
                     f"backend on the {decoder} decoder"

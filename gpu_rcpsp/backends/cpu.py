@@ -14,9 +14,9 @@ import numpy as np
 
 from .._cpu import advance, evaluate, vector_paths
 from ..errors import BackendError
-from ..model.limits import host_memory
 from . import layout
-from .base import Decoded, Job, Loaded, Population, Resident
+from .base import Decoded, Job, Loaded, Population, Resident, blank_outputs
+from .host import cores, host_memory
 from .structs import Block
 
 if TYPE_CHECKING:
@@ -78,15 +78,12 @@ class CpuBackend:
     def _decode(
         self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool
     ) -> Decoded:
-        makespans = np.empty(len(rows), np.int32)
-        times = np.empty((len(rows), len(loaded.instance)), np.int32) if starts else None
+        arrays = blank_outputs(loaded, decoding, len(rows), starts)
         fields = decoding.fields(loaded.instance, loaded.tables.address, len(rows))
-        fields["item_bytes"] = rows.itemsize
-        for name, array in ("rows", rows), ("makespans", makespans), ("starts", times):
-            fields[name] = 0 if array is None else array.ctypes.data
-        task = self.place(Block("Evaluation", fields))
+        fields |= {name: array.ctypes.data for name, array in {"rows": rows, **arrays}.items()}
+        task = self.place(Block("Evaluation", fields | {"item_bytes": rows.itemsize}))
         evaluate(task.address, self.path, self.threads)
-        return Decoded(makespans, times, task.read("first_invalid").item())
+        return Decoded(arrays, task.read("first_invalid").item())
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
         def work() -> None:
@@ -108,17 +105,6 @@ def vector_path() -> str:
             f"{PATH_VARIABLE} is {forced!r}, but this processor has {', '.join(paths)}"
         )
     return forced or paths[0]
-
-
-def cores() -> int:
-    """The cores that this process may use, within a container's quota."""
-    count = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as limit:
-        quota, period = map(int, limit.read().split())
-        count = min(count, max(1, round(quota / period)))
-    return count
 
 
 @cache

@@ -133,6 +133,12 @@ def decode(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> tuple[P
     return schedule, passes
 
 
+def outputs(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> dict[str, Any]:
+    """A valid row's part of each array that `Decoding.outputs` may name."""
+    schedule, passes = decode(instance, decoding, row)
+    return {"makespans": schedule.makespan, "starts": schedule.start, "passes": passes}
+
+
 def fault(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> str | None:
     """Why a row cannot be decoded."""
     n = len(instance)

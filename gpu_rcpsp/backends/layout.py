@@ -71,6 +71,15 @@ class Decoding:
     def delay_scale(self, instance: Instance) -> np.float32:
         return np.float32(self.delay_factor) * np.float32(instance.durations.max())
 
+    def outputs(self, instance: Instance, count: int, starts: bool) -> dict[str, tuple[int, ...]]:
+        """The shapes of the int32 arrays that an `Evaluation` of `count` rows fills."""
+        shapes: dict[str, tuple[int, ...]] = {"makespans": (count,)}
+        if starts:
+            shapes["starts"] = count, len(instance)
+        if self.improve:
+            shapes["passes"] = (count,)
+        return shapes
+
     def fields(self, instance: Instance, tables: int, count: int) -> dict[str, Any]:
         """The settings of an `Evaluation` of `count` rows, with the instance at `tables`."""
         return {

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._cpu import run_stage
 from . import definition
-from .base import Decoded, Job, Loaded
+from .base import Decoded, Job, Loaded, blank_outputs
 from .cpu import CpuBackend
 from .layout import Decoding
 from .structs import CONSTANTS
@@ -23,15 +23,14 @@ class ReferenceBackend(CpuBackend):
         return f"NumPy {np.__version__}"
 
     def _decode(self, loaded: Loaded, decoding: Decoding, rows: Any, starts: bool) -> Decoded:
-        instance = loaded.instance
-        makespans = np.zeros(len(rows), np.int32)
-        times = np.zeros((len(rows), len(instance)), np.int32)
+        arrays = blank_outputs(loaded, decoding, len(rows), starts)
         for i, row in enumerate(rows):
-            if definition.fault(instance, decoding, row):
-                return Decoded(makespans, None, i)
-            schedule, _ = definition.decode(instance, decoding, row)
-            makespans[i], times[i] = schedule.makespan, schedule.start
-        return Decoded(makespans, times if starts else None, len(rows))
+            if definition.fault(loaded.instance, decoding, row):
+                return Decoded(arrays, i)
+            outputs = definition.outputs(loaded.instance, decoding, row)
+            for name, array in arrays.items():
+                array[i] = outputs[name]
+        return Decoded(arrays, len(rows))
 
     def _run(self, job: Job, generations: int, seconds: float, deadline: float) -> None:
         def run(stage: str) -> None:

@@ -6,7 +6,7 @@ import click
 from .._version import __version__
 from ..backends import open_backend
 from ..backends.benchmark import measure
-from ..backends.cpu import cores
+from ..backends.host import cores
 from ..backends.layout import DECODERS
 from ..formats import read
 from ..model.generator import generate

@@ -1,4 +1,3 @@
-import io
 import sys
 
 import click
@@ -6,6 +5,7 @@ import click
 from ..results.export import write_csv, write_jsonl
 from ..results.reading import Reader
 from . import options
+from .terminal import use_utf8
 
 
 @click.command("export")
@@ -15,7 +15,6 @@ from . import options
 )
 def command(file: str, kind: str) -> None:
     """Print every run of a results file, with its schedule."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
+    use_utf8()
     with Reader(file) as store:
         (write_csv if kind == "csv" else write_jsonl)(store, sys.stdout)

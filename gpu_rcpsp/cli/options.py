@@ -1,7 +1,10 @@
 """The options that commands share."""
 
+import inspect
+import json
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from functools import wraps
 from typing import Any, TypeVar
@@ -9,6 +12,7 @@ from typing import Any, TypeVar
 import click
 
 from ..backends import BACKENDS
+from ..errors import InputError
 from ..formats.options import ReadOptions
 from ..formats.table.headings import ROLES
 from ..search.settings import ALGORITHMS
@@ -134,8 +138,43 @@ bounds = click.option(
     help="Best known makespans and lower bounds. Repeat it for several files.",
 )
 
+
+class _AlgorithmName(click.Choice):  # type: ignore[type-arg]
+    def __init__(self) -> None:
+        super().__init__([*ALGORITHMS, "MODULE:FUNCTION"], case_sensitive=False)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if ":" in value else super().convert(value, param, ctx)
+
+
+def _own_options(
+    ctx: click.Context, param: click.Parameter, given: Sequence[str]
+) -> dict[str, list[Any]]:
+    def value_of(text: str) -> Any:
+        with suppress(ValueError):
+            return json.loads(text.lower() if text.lower() in ("true", "false") else text)
+        return text
+
+    values: dict[str, list[Any]] = {}
+    for text in given:
+        name, has_value, listed = text.partition("=")
+        if not has_value or not (name := name.strip().replace("-", "_")).isidentifier():
+            raise click.BadParameter(f"{text!r} is not NAME=VALUE, such as size=50", ctx, param)
+        values.setdefault(name, []).extend(value_of(word.strip()) for word in listed.split(","))
+    return values
+
+
+def with_own_options(settings: dict[str, Any], own: dict[str, Any], taken: Any) -> dict[str, Any]:
+    """The settings that were given, and `--option`'s. `taken` is the function that gets them."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    reserved = {*inspect.signature(taken).parameters, *(f.name for f in fields(ReadOptions))}
+    for name in own.keys() & {*given, *reserved, *_SEARCH}:
+        raise InputError(f"--option {name}: that is one of gpu-rcpsp's own settings")
+    return given | own
+
+
 _SEARCH: dict[str, tuple[Any, str]] = {
-    "algorithm": (choice(list(ALGORITHMS)), "[default: memetic]"),
+    "algorithm": (_AlgorithmName(), "Ours, or a function of your own.  [default: memetic]"),
     "schedules": (
         int,
         "The most passes to make.  [default: 500000 for memetic, fewer past 120 activities]",
@@ -161,5 +200,13 @@ def search(grid: bool = False) -> Callable[[Command], Command]:
                 help=text,
             )
             for name, (kind, text) in settings.items()
-        )
+        ),
+        click.option(
+            "--option",
+            "own",
+            multiple=True,
+            callback=_own_options,
+            metavar="NAME=VALUE" + ",..." * grid,
+            help="An option of your own function. Repeat it for each.",
+        ),
     )

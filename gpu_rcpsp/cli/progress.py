@@ -5,7 +5,7 @@ import time
 from datetime import timedelta
 
 from ..sweep.plan import Tally
-from .terminal import say
+from .terminal import say, say_error
 
 _LOG_SECONDS = 10
 
@@ -37,7 +37,7 @@ class SweepProgress:
     def __call__(self, tally: Tally) -> None:
         self.tally = tally
         for error in tally.errors[self._errors_shown :]:
-            say(f"Error: {error}")
+            say_error(error)
         self._errors_shown = len(tally.errors)
         done, now = tally.completed + tally.resumed + tally.failed, time.monotonic()
         if not self._bar and now < self._logged + _LOG_SECONDS:

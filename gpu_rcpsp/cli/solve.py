@@ -40,6 +40,7 @@ def command(
     file: str,
     initial: str | None,
     reading: dict[str, Any],
+    own: dict[str, list[Any]],
     as_json: bool,
     out: str | None,
     plot: str | None,
@@ -53,12 +54,15 @@ def command(
     for target in filter(None, [out, plot]):
         check_writable(target, inputs=[file])
     if plot:
-        from ..plotting.overview import plot_format, save_plot
+        from ..plotting.overview import save_plot
+        from ..plotting.saving import plot_format
 
         plot_format(plot)
         if out and os.path.realpath(out) == os.path.realpath(plot):
             raise InputError(f"{plot}: --out and --plot name the same file")
-    given = {name: value for name, value in settings.items() if value is not None}
+    for name in (name for name, values in own.items() if len(values) > 1):
+        raise InputError(f"--option {name} has several values: only a sweep takes those")
+    given = options.with_own_options(settings, {name: own[name][0] for name in own}, solve)
     starts = _read_initial(initial, instance, reading.get("encoding")) if initial else None
     try:
         result = solve(instance, initial=starts, **given)

@@ -8,7 +8,7 @@ from ..formats.known_bounds import read_bounds
 from ..sweep import run_sweep
 from . import options
 from .progress import SweepProgress
-from .report import print_summary
+from .report import print_report
 from .terminal import say
 
 
@@ -52,6 +52,7 @@ def command(
     out: str,
     bounds: tuple[str, ...],
     reading: dict[str, Any],
+    own: dict[str, list[Any]],
     **arguments: Any,
 ) -> None:
     """Solve every instance in files, folders and archives.
@@ -63,7 +64,7 @@ def command(
     for name, value in list(arguments.items()):
         if isinstance(value, tuple):
             arguments[name] = [item for several in value for item in several] or None
-    given = {name: value for name, value in arguments.items() if value is not None}
+    given = options.with_own_options(arguments, own, run_sweep)
     previous = signal.signal(signal.SIGTERM, _terminate)
     progress = SweepProgress()
     gc.freeze()  # so that the collector does not walk the imported modules again and again
@@ -77,5 +78,5 @@ def command(
         gc.unfreeze()
         signal.signal(signal.SIGTERM, previous)
     say(progress.closing_line())
-    if not print_summary(out, known) or tally.errors:
+    if not print_report(out, known) or tally.errors:
         raise SystemExit(1)

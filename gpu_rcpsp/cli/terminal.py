@@ -1,5 +1,7 @@
 """What commands print. Results go to standard output, and all else to standard error."""
 
+import io
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -10,12 +12,26 @@ from ..formats.escapes import printable
 _WIDEST = 100  # A longer cell juts out, so that it does not pad every other row.
 
 
+def use_utf8() -> None:
+    """For output that is a file's content, whatever the terminal's encoding."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+
+
 def show(line: object) -> None:
     click.echo(printable(line))
 
 
 def say(line: object) -> None:
     click.echo(printable(line), err=True)
+
+
+def say_error(message: str) -> None:
+    """A traceback keeps its lines, indented so that none can pass for a message of ours."""
+    first, *rest = message.split("\n") if "\nTraceback (" in message else [message]
+    say(f"Error: {first}")
+    for line in rest:
+        say(f"    {line}")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:

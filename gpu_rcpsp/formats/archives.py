@@ -133,4 +133,6 @@ def _fail(cause: Exception) -> NoReturn:
 
 def natural_key(name: str) -> list[str]:
     """Sorts j302_1 before j3010_1."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+    return [
+        part.zfill(20) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", name)
+    ] + ["", name]

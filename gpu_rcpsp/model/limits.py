@@ -1,10 +1,7 @@
 """The sizes that the kernels' integer widths allow, checked before anything is allocated."""
 
-import os
 from collections.abc import Collection
-from functools import cache
 from numbers import Integral, Real
-from pathlib import Path
 
 from ..errors import InputError, InstanceError
 
@@ -54,16 +51,6 @@ def real_number(name: str, value: object, least: int, most: int) -> float:
 def check_one_of(name: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-
-
-@cache
-def host_memory() -> int:
-    """The bytes of memory that this process may use: the machine's, or its container's."""
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
 
 
 def check_memory(what: str, needed: int, available: int) -> None:

@@ -1,31 +1,22 @@
 import os
-import warnings
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..errors import InputError
-from ..formats.output import replacing
 from ..model.lower_bounds import work
 from ..search.result import Result
 from . import style
 from .convergence import plot_convergence
 from .gantt import MOST_LABELS, plot_gantt
 from .resources import plot_resources
+from .saving import save
 
 _MOST_RESOURCES = 12
 
 
-def plot_format(path: str | os.PathLike[str]) -> str:
-    if (suffix := Path(path).suffix.lower()) not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
-    return suffix[1:]
-
-
 def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
     """Writes all three plots as one PNG, SVG or PDF, whose height follows the instance's size."""
-    kind, instance = plot_format(path), result.instance
+    instance = result.instance
     load = work(instance).sum(axis=0) / np.maximum(instance.capacities, 1)
     busiest = sorted(np.argsort(-load, kind="stable")[:_MOST_RESOURCES].tolist())
     rows = min(len(instance), MOST_LABELS)
@@ -46,9 +37,4 @@ def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
             f"resource use{some}", loc="left"
         )
     plot_convergence(result, panels[-1]).set_title("convergence", loc="left")
-    with replacing(path) as stream, warnings.catch_warnings(record=True) as caught:
-        figure.savefig(stream, format=kind, dpi=130)
-    if any("missing from" in str(warning.message) for warning in caught):
-        warnings.warn(
-            f"{path}: no installed font has all the names' characters; try Noto Sans", stacklevel=2
-        )
+    save(figure, path)

@@ -7,12 +7,12 @@ import sqlite3
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 from ..errors import InputError
-from .schema import APPLICATION_ID, FORMAT_VERSION, SCHEMA
+from .schema import APPLICATION_ID, FORMAT_VERSION, MIGRATIONS
 
 _BUSY_SECONDS = 60
 _Self = TypeVar("_Self", bound="Database")
@@ -45,8 +45,8 @@ class Database:
             self._db.row_factory = sqlite3.Row
             try:
                 if create:
-                    self._create()
-                elif not self._has_schema():
+                    self._migrate()
+                elif not self._version():
                     raise StoreError("the file is empty: no sweep has written to it")
             except BaseException:
                 self.close()
@@ -68,6 +68,8 @@ class Database:
                 yield
         except (sqlite3.Error, OSError, StoreError, zlib.error) as cause:
             reason = getattr(cause, "strerror", None) or str(cause)
+            if "readonly" in reason:
+                reason = "the file is read-only, but a sweep or the recovery from a kill must write"
             if "disk" in reason and "image" not in reason:
                 hint = "is the disk full? Finished runs are kept"
                 raise DiskFull(f"{self.path}: {reason}; {hint}") from None
@@ -79,35 +81,51 @@ class Database:
         with self._db:
             yield
 
-    def _has_schema(self) -> bool:
-        return bool(self._db.execute("PRAGMA user_version").fetchone()[0])
+    def _version(self) -> int:
+        return int(self._db.execute("PRAGMA user_version").fetchone()[0])
 
-    def _create(self) -> None:
+    def _migrate(self) -> None:
+        """One transaction, so that a kill leaves the old format or the new."""
         with self._transaction():
-            if not self._has_schema():
-                for statement in SCHEMA.split(";"):
+            for version in range(self._version(), FORMAT_VERSION):
+                for statement in MIGRATIONS[version].split(";"):
                     self._db.execute(statement)
+                self._db.execute(f"PRAGMA user_version = {version + 1}")
 
 
 def _check_header(path: Path, create: bool) -> None:
-    """Looks at the bytes, since SQLite may write to a file merely on opening it."""
     if create and not path.exists():
         if not path.parent.is_dir():
             raise StoreError(f"the folder {path.parent} does not exist")
         return
     if path.exists() and not path.is_file():
         raise StoreError("this is not a regular file")
-    with path.open("rb") as file:
-        header = file.read(100)
-    if not header:
+    if not path.stat().st_size:
         return
-    if (
-        not header.startswith(b"SQLite format 3\0")
-        or int.from_bytes(header[68:72], "big") != APPLICATION_ID
-    ):
+    application, version = _header(path)
+    if application != APPLICATION_ID:
         raise StoreError("this is not a gpu-rcpsp results file; it was left untouched")
-    if (version := int.from_bytes(header[60:64], "big")) > FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise StoreError(
             f"its format version {version} is newer than this release's {FORMAT_VERSION}: "
             "upgrade gpu-rcpsp; the file was left untouched"
         )
+
+
+def _header(path: Path) -> tuple[int, ...]:
+    """A file's application and version, or zeros if it is no database.
+
+    An ordinary connection may write to a file merely on opening it, but an immutable one never.
+    Nor will `open` do: closing any descriptor drops all of this process's POSIX locks on the file.
+    """
+    uri = f"{path.absolute().as_uri()}?mode=ro&immutable=1"
+    with closing(sqlite3.connect(uri, uri=True)) as db:
+        try:
+            # This lets SQLite accept a file that is shorter than its header says, as in a commit.
+            db.execute("PRAGMA writable_schema = ON")
+            names = "application_id", "user_version"
+            return tuple(db.execute(f"PRAGMA {name}").fetchone()[0] for name in names)
+        except sqlite3.DatabaseError as cause:
+            if "not a database" not in str(cause):
+                raise
+    return 0, 0

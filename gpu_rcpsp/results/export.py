@@ -1,13 +1,15 @@
-"""Every stored run as JSON lines or CSV."""
+"""Every stored run as dicts, JSON lines or CSV."""
 
 import csv
 import json
+import os
 from collections.abc import Iterator
 from itertools import groupby
 from typing import IO, Any
 
 from ..formats.table.cells import as_text
 from .reading import Reader
+from .schema import unpacked_history
 
 FIELDS = (
     "instance", "path", "algorithm", "settings", "seed", "backend", "device", "makespan",
@@ -16,13 +18,22 @@ FIELDS = (
 )  # fmt: skip
 
 
-def records(store: Reader) -> Iterator[dict[str, Any]]:
+def read_results(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+    """A sweep's runs, with the keys of `export --format jsonl`, and `history`.
+
+    A history lists (generation, schedules, makespan) for each improvement, and for the end.
+    """
+    with Reader(path) as store:
+        return list(records(store, histories=True))
+
+
+def records(store: Reader, histories: bool = False) -> Iterator[dict[str, Any]]:
     """The objects of `solve --json`, with the versions and the instance's hash."""
     for instance_id, runs in groupby(store.runs(), lambda run: run["instance_id"]):
-        ids = store.instance(instance_id).ids
+        ids = store.content(instance_id)["ids"]
         for run in runs:
             settings = json.loads(run["settings"])
-            record = dict(run) | {
+            record = run | {
                 "instance": run["name"],
                 "algorithm": settings["algorithm"],
                 "settings": settings,
@@ -30,7 +41,8 @@ def records(store: Reader) -> Iterator[dict[str, Any]]:
                 "seconds": round(run["seconds"], 6),
                 "starts": dict(zip(ids, json.loads(run["starts"]))),
             }
-            yield {name: record[name] for name in FIELDS}
+            history = {"history": unpacked_history(run["history"])} if histories else {}
+            yield {name: record[name] for name in FIELDS} | history
 
 
 def write_jsonl(store: Reader, stream: IO[str]) -> None:

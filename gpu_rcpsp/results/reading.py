@@ -1,44 +1,56 @@
-"""Reading a results file, also while a sweep writes to it."""
+"""Reading a results file, also while a sweep writes to it. An older format stays as it is."""
 
-import sqlite3
 from collections.abc import Iterator
+from sqlite3 import Row
+from typing import Any
 
+from ..formats.archives import natural_key
 from ..model.instance import Instance
 from .database import Database
-from .schema import unpacked
+from .schema import LATER_COLUMNS, unpacked
 
 _PAGE = 256
+# The columns of a run, of its instance but for the content, and of its settings.
+StoredRun = dict[str, Any]
 
 
 class Reader(Database):
-    def devices(self) -> list[sqlite3.Row]:
+    def _rows(self, query: str, *arguments: object) -> list[Row]:
         with self._errors():
-            return self._db.execute("SELECT DISTINCT backend, device FROM runs").fetchall()
+            return self._db.execute(query, arguments).fetchall()
+
+    def devices(self) -> list[Row]:
+        return self._rows("SELECT DISTINCT backend, device FROM runs")
+
+    def instances(self) -> list[dict[str, Any]]:
+        """By folder and name, in natural order."""
+        columns = "id AS instance_id, name, path, location, folder, content_hash, critical_path"
+        rows = map(dict, self._rows(f"SELECT {columns} FROM instances"))
+        return sorted(rows, key=lambda row: (natural_key(row["folder"]), natural_key(row["name"])))
+
+    def content(self, instance_id: int) -> dict[str, Any]:
+        """The arguments of an instance, which are far quicker to get than the instance."""
+        query = "SELECT content, name, path FROM instances WHERE id = ?"
+        ((content, name, path),) = self._rows(query, instance_id)
+        with self._errors():
+            return unpacked(content) | {"name": name, "path": path}
 
     def instance(self, instance_id: int) -> Instance:
-        with self._errors():
-            (row,) = self._db.execute(
-                "SELECT * FROM instances WHERE id = ?", [instance_id]
-            ).fetchall()
-            return unpacked(row["content"], row["name"], row["path"])
+        return Instance(**self.content(instance_id))
 
-    def runs(self) -> Iterator[sqlite3.Row]:
+    def runs(self) -> Iterator[StoredRun]:
         """Every run, by instance, settings and seed.
 
         It reads a page at a time, so that a slow reader never keeps a sweep from writing.
         """
         query = f"""
-            SELECT runs.*, name, path, folder, content_hash, critical_path,
-                   settings, algorithm_version
-            FROM runs JOIN instances ON instances.id = instance_id
-                      JOIN settings ON settings.id = settings_id
-            WHERE (instance_id, settings_id, seed) > (?, ?, ?)
-            ORDER BY instance_id, settings_id, seed LIMIT {_PAGE}"""
-        after = [0, 0, 0]
-        while True:
-            with self._errors():
-                page = self._db.execute(query, after).fetchall()
-            if not page:
-                return
-            yield from page
-            after = [page[-1][name] for name in ("instance_id", "settings_id", "seed")]
+            SELECT runs.*, settings, algorithm_version
+            FROM runs JOIN settings ON settings.id = settings_id
+            WHERE instance_id = ? AND (settings_id, seed) > (?, ?)
+            ORDER BY settings_id, seed LIMIT {_PAGE}"""
+        for instance in self.instances():
+            after: tuple[int, int] | None = 0, 0
+            while after:
+                page = self._rows(query, instance["instance_id"], *after)
+                yield from (LATER_COLUMNS | instance | dict(zip(run.keys(), run)) for run in page)
+                after = (page[-1]["settings_id"], page[-1]["seed"]) if len(page) == _PAGE else None

@@ -1,18 +1,20 @@
-"""The tables of a results file, and how an instance is kept in one."""
+"""The tables of a results file, and how instances and histories are kept in one."""
 
 import json
 import zlib
+from collections.abc import Iterable
+from itertools import accumulate
+from operator import sub
 from typing import Any
 
 from .._cpu import json_list
 from ..model.instance import Instance
+from ..search.result import Progress
 
-FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"RCPS", "big")
 
-SCHEMA = f"""
+_FORMAT_1 = f"""
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE instances (
     id INTEGER PRIMARY KEY,
     location TEXT NOT NULL,
@@ -48,6 +50,15 @@ CREATE TABLE runs (
     UNIQUE (instance_id, settings_id, seed)
 )
 """
+_FORMAT_2 = """
+ALTER TABLE runs ADD COLUMN history BLOB NOT NULL DEFAULT x'';
+ALTER TABLE runs ADD COLUMN modes TEXT NOT NULL DEFAULT ''
+"""
+# Step i takes a file of format i to the next. A new file takes them all.
+MIGRATIONS = _FORMAT_1, _FORMAT_2
+FORMAT_VERSION = len(MIGRATIONS)
+# What a run of an older format has in place of the columns that it lacks.
+LATER_COLUMNS = {"history": b"", "modes": ""}
 
 
 def packed(instance: Instance) -> bytes:
@@ -67,5 +78,32 @@ def json_of(table: Any) -> str:
     return json_list(table)
 
 
-def unpacked(content: bytes, name: str, path: str) -> Instance:
-    return Instance(**json.loads(zlib.decompress(content)), name=name, path=path)
+def unpacked(content: bytes) -> dict[str, Any]:
+    """The arguments of an `Instance`."""
+    return dict(json.loads(zlib.decompress(content)))
+
+
+def packed_history(history: Iterable[Progress]) -> bytes:
+    """Each number's distance from the one before it in its column, as a LEB128 varint."""
+    code, before = bytearray(), (0, 0, 0)
+    for step in history:
+        for new, old in zip(step, before):
+            gap = abs(new - old)
+            while gap > 127:
+                code.append(gap & 127 | 128)
+                gap >>= 7
+            code.append(gap)
+        before = step
+    return bytes(code)
+
+
+def unpacked_history(code: bytes) -> list[Progress]:
+    gaps, gap, shift = [], 0, 0
+    for byte in code:
+        gap, shift = gap | (byte & 127) << shift, shift + 7
+        if byte < 128:
+            gaps.append(gap)
+            gap = shift = 0
+    # Generations and schedules rise, and makespans fall.
+    columns = accumulate(gaps[::3]), accumulate(gaps[1::3]), accumulate(gaps[2::3], sub)
+    return list(map(Progress, *columns))

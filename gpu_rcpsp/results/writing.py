@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 from .._version import __version__
 from ..model.instance import Instance
 from .database import Database
-from .schema import json_of, packed
+from .schema import json_of, packed, packed_history
 
 
 class RunKey(NamedTuple):
@@ -38,13 +39,16 @@ class Outcome(NamedTuple):
     device: str
     package_version: str
     starts: str
+    history: bytes
+    modes: str
 
     @classmethod
     def of(cls, result: Any) -> Outcome:
-        return cls._make((*_FIGURES(result), __version__, json_of(result.starts)))
+        schedule = json_of(result.starts), packed_history(result.history), ""
+        return cls._make((*_FIGURES(result), __version__, *schedule))
 
 
-_FIGURES = attrgetter(*Outcome._fields[:-2])
+_FIGURES = attrgetter(*Outcome._fields[:-4])
 
 
 class Writer(Database):
@@ -54,6 +58,13 @@ class Writer(Database):
     def settings_id(self, settings: dict[str, Any], algorithm_version: int) -> int:
         key = json.dumps(settings, sort_keys=True), algorithm_version
         with self._errors(), self._transaction():
+            query = "SELECT max(algorithm_version) FROM settings WHERE settings = ?"
+            if self._db.execute(query, key[:1]).fetchone()[0] not in (None, algorithm_version):
+                warnings.warn(
+                    f"{self.path}: runs by another version of {settings['algorithm']} are kept, "
+                    f"and version {algorithm_version} makes its own",
+                    stacklevel=1,
+                )
             self._db.execute("INSERT OR IGNORE INTO settings VALUES (NULL, ?, ?)", key)
             query = "SELECT id FROM settings WHERE settings = ? AND algorithm_version = ?"
             return int(self._db.execute(query, key).fetchone()[0])

@@ -1,30 +1,27 @@
 """Searching for a short schedule."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..backends import open_backend
-from ..backends.cpu import cores
+from ..backends.base import Backend
+from ..backends.host import cores
+from ..errors import InputError
 from ..model.instance import Instance
 from .budget import check_seconds
-from .result import Progress, Result
+from .result import Interrupted, Progress, Result
 from .run import Planner, Run, advance
 from .settings import Settings, check_seed
 
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve`. It carries the best schedule so far."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__()
-        self.result = result
+__all__ = ["Interrupted", "solve"]
 
 
 def solve(
     instance: Instance,
-    algorithm: str = "memetic",
+    algorithm: str | Callable[..., object] = "memetic",
     seed: int = 1,
     schedules: int | None = None,
     time_limit: float | None = None,
@@ -41,7 +38,8 @@ def solve(
     Without a time limit the result is the same on every backend and thread count. `initial` is
     a feasible schedule to start from, as start times in order, or some of them by id. `callback`
     is called after each generation, and ends the search by returning True. `prove` gives CP-SAT so
-    many seconds with the result. `options` are those of the algorithm.
+    many seconds with the result. `options` are those of the algorithm, which may be a function
+    of an evaluator and a seed, or its name as `module:function`.
     """
     settings, seed = Settings.of(algorithm, schedules, time_limit, **options), check_seed(seed)
     if prove is not None:
@@ -50,24 +48,46 @@ def solve(
         check_seconds("prove", prove)
         proof.cp_model()
     engine = open_backend(backend, threads)
-    run = Run(Planner(engine), instance, settings, seed, initial)
+
+    def watch(progress: Progress) -> bool:
+        verdict = callback and callback(progress)
+        return isinstance(verdict, bool | np.bool_) and bool(verdict)
+
+    if not settings.is_users:
+        result = _search(engine, instance, settings, seed, initial, watch if callback else None)
+    elif initial is None:
+        from .metered import run_optimiser
+
+        result = run_optimiser(engine, instance, settings, seed, watch)
+    else:
+        raise InputError(f"{settings.algorithm.name} takes no initial schedule")
+    if prove is None:
+        return result
+    try:
+        return proof.prove(result, prove, threads or cores())
+    except KeyboardInterrupt:
+        raise Interrupted(replace(result, stop="interrupt")) from None
+
+
+def _search(
+    backend: Backend,
+    instance: Instance,
+    settings: Settings,
+    seed: int,
+    initial: Any,
+    watch: Callable[[Progress], bool] | None,
+) -> Result:
+    run = Run(Planner(backend), instance, settings, seed, initial)
     try:
         while not run.stop:
-            if callback is None:
-                advance(engine, [run])
+            if watch is None:
+                advance(backend, [run])
                 continue
-            advance(engine, [run], generations=1)
-            verdict = callback(run.progress)
-            if isinstance(verdict, bool | np.bool_) and verdict and not run.stop:
+            advance(backend, [run], generations=1)
+            if watch(run.progress) and not run.stop:
                 run.stop = "callback"
     except KeyboardInterrupt:
         if not run.interrupt():
             raise
         raise Interrupted(run.result()) from None
-    if prove is None:
-        return run.result()
-    try:
-        return proof.prove(run.result(), prove, threads or cores())
-    except KeyboardInterrupt:
-        run.interrupt()
-        raise Interrupted(run.result()) from None
+    return run.result()

@@ -23,6 +23,11 @@ class Budget:
             object.__setattr__(self, "time_limit", check_seconds("time_limit", self.time_limit))
 
 
+def default_schedules(n: int) -> int:
+    """About a second's worth on two cores. A pass costs more per activity in a larger instance."""
+    return min(500_000, 500_000 * math.isqrt(120**3) // math.isqrt(n**3))
+
+
 def check_seconds(name: str, value: object) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a positive number of seconds, not {value!r}")

@@ -14,7 +14,7 @@ from ..backends.structs import CONSTANTS, DTYPES, Block
 from ..model import feasibility
 from ..model.instance import Instance
 from .algorithm import Plan, search_fields
-from .budget import MAX_SCHEDULES, Budget
+from .budget import MAX_SCHEDULES, Budget, default_schedules
 from .initial import as_list
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Memetic:
         is_eager &= expected * max(n, 120) ** 2 <= _EAGER_SCHEDULES * 120**2
         is_brief = is_eager and expected <= _BRIEF_SCHEDULES
         # From the first position to the last, handicaps grow to 30% of the lower bound.
-        lead = min(77 * instance.lower_bound // n, 2**30) if is_eager else CONSTANTS["STRICT"]
+        lead = min(77 * max(instance.lower_bound, 0) // n, 2**30) if is_eager else CONSTANTS["STRICT"]
         time_worth = min(4096, 2**29 // max(instance._horizon, 1))
 
         children = np.zeros(brood, DTYPES["Child"])
@@ -101,8 +101,7 @@ class Memetic:
 
 def _schedules(n: int, budget: Budget, width: int) -> tuple[int | None, int]:
     """The most schedules that a run may make, and how many it can expect to."""
-    # About a second's worth on two cores. A pass costs more per activity in a larger instance.
-    default = min(500_000, 500_000 * isqrt(120**3) // isqrt(n**3))
+    default = default_schedules(n)
     if budget.time_limit is None:
         return budget.schedules or default, budget.schedules or default
     # This guess at the speed only sizes the population: the clock sets the pace.

@@ -32,8 +32,8 @@ class Proof(NamedTuple):
 class Result:
     """A schedule that has passed the feasibility check, and how it was found.
 
-    `stop` is `bound`, `schedules`, `generations`, `time`, `callback` or `interrupt`. `history`
-    holds the generations that improved the makespan, and the last one.
+    `stop` is `bound`, `schedules`, `generations`, `time`, `callback`, `interrupt`, or `returned` if
+    a user's function did. `history` holds the generations that improved the makespan, and the last.
     """
 
     instance: Instance
@@ -99,3 +99,11 @@ class Result:
             f"{self.algorithm}, seed {self.seed}: {self.schedules:,} schedules "
             f"in {self.seconds:.2f} s on {self.backend}, stopped by {self.stop}{proof}"
         )
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `solve`. It carries the best schedule so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result

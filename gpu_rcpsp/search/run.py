@@ -42,7 +42,7 @@ class Planner:
 
     def _plan(self, instance: Instance, settings: Settings) -> tuple[Loaded, Plan]:
         loaded = self.load(instance)
-        return loaded, settings.algorithm.plan(loaded, settings.budget, self.backend.width)
+        return loaded, settings.built_in.plan(loaded, settings.budget, self.backend.width)
 
 
 class Run:
@@ -55,7 +55,7 @@ class Run:
         initial: Any = None,
     ) -> None:
         self._begin, self._paused = time.perf_counter(), 0.0
-        backend, algorithm = planner.backend, settings.algorithm
+        backend, algorithm = planner.backend, settings.built_in
         self._backend, self._settings, self._seed = backend, settings, seed
         self.stop: str | None = None
         if initial is None:
@@ -114,28 +114,29 @@ class Run:
     def result(self) -> Result:
         instance, read = self.job.loaded.instance, self.job.state.read
         assert self.stop, "a run has a result once it has stopped"
-        starts = np.array(read("search.best_starts"))
-        makespan, faults = feasibility.verify(instance, starts)
-        if faults or makespan != self.job.makespan:
-            cause = faults[0] if faults else "its makespan is misreported"
-            raise FaultySchedule(
-                f"the {self._backend.name} backend made a faulty schedule: {cause}"
-            )
         records = read("search.history")[: read("search.history_size").item()].tolist()
         history = [Progress(count - 1, made, makespan) for count, made, makespan, _ in records]
-        return Result(
+        return verified(
+            self._backend,
             instance=instance,
             makespan=self.job.makespan,
-            starts=starts,
+            starts=np.array(read("search.best_starts")),
             schedules=self.job.schedules,
             seconds=self.seconds(),
             stop=self.stop,
             settings=self._settings.as_dict(),
             seed=self._seed,
-            backend=self._backend.name,
-            device=self._backend.device,
             history=tuple(dict.fromkeys([*history, self.progress])),
         )
+
+
+def verified(backend: Backend, **fields: Any) -> Result:
+    result = Result(backend=backend.name, device=backend.device, **fields)
+    makespan, faults = feasibility.verify(result.instance, result.starts)
+    if faults or makespan != result.makespan:
+        cause = faults[0] if faults else "its makespan is misreported"
+        raise FaultySchedule(f"the {backend.name} backend made a faulty schedule: {cause}")
+    return result
 
 
 def launch(backend: Backend, runs: Sequence[Run], generations: int = 2**30) -> Callable[[], None]:

@@ -1,5 +1,6 @@
 """An algorithm with its options and budget: all that a result depends on but instance and seed."""
 
+import json
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -9,6 +10,7 @@ from .algorithm import Algorithm
 from .budget import Budget
 from .ga_rkv import GaRkv
 from .memetic import Memetic
+from .optimiser import Function, Optimiser, names_function
 
 ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (Memetic, GaRkv)}
 MAX_SEED = 2**63 - 1
@@ -16,18 +18,22 @@ MAX_SEED = 2**63 - 1
 
 @dataclass(frozen=True)
 class Settings:
-    algorithm: Algorithm
+    algorithm: Algorithm | Optimiser
     budget: Budget
 
     @classmethod
     def of(
         cls,
-        algorithm: str = "memetic",
+        algorithm: str | Function = "memetic",
         schedules: int | None = None,
         time_limit: float | None = None,
         **options: Any,
     ) -> "Settings":
-        check_one_of("algorithm", algorithm, ALGORITHMS)
+        if not isinstance(algorithm, str) and not callable(algorithm):
+            raise InputError(f"algorithm must be a name or a function, not {algorithm!r}")
+        if callable(algorithm) or names_function(algorithm):
+            return cls(Optimiser.of(algorithm, options), Budget(schedules, time_limit))
+        check_one_of("algorithm", algorithm, [*ALGORITHMS, "module:function"])
         for option in options:
             if option not in options_of(algorithm):
                 owners = [name for name in ALGORITHMS if option in options_of(name)]
@@ -35,14 +41,26 @@ class Settings:
                 raise InputError(f"{option!r} is not an option of the {algorithm} algorithm{hint}")
         return cls(ALGORITHMS[algorithm](**options), Budget(schedules, time_limit))
 
+    @property
+    def is_users(self) -> bool:
+        return isinstance(self.algorithm, Optimiser)
+
+    @property
+    def built_in(self) -> Algorithm:
+        assert not isinstance(self.algorithm, Optimiser)
+        return self.algorithm
+
     def as_dict(self) -> dict[str, Any]:
         """A run's identity, as `of` takes it. An option at its neutral value is no part of it."""
-        options = {
-            field.name: value
-            for field in fields(self.algorithm)
-            if (value := getattr(self.algorithm, field.name)) != field.default
-            or field.metadata.get("always")
-        }
+        if isinstance(self.algorithm, Optimiser):
+            options = json.loads(self.algorithm.options)
+        else:
+            options = {
+                field.name: value
+                for field in fields(self.algorithm)
+                if (value := getattr(self.algorithm, field.name)) != field.default
+                or field.metadata.get("always")
+            }
         return {"algorithm": self.algorithm.name, **vars(self.budget), **options}
 
 

@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from ..backends import check_choice, open_backend
-from ..backends.cpu import cores
+from ..backends.host import cores
 from ..errors import InputError
 from ..formats.options import ReadOptions
 from ..results.recorder import Recorder

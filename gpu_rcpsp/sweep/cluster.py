@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import time
-import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from itertools import islice
 from typing import Any
-from uuid import uuid4
 
 from ..errors import BackendError, InputError, missing_extra
 from .engine import Engine, Finished
@@ -20,6 +20,7 @@ except ImportError:
 
 from . import local_gpus
 from .parcels import Parcel, Post
+from .roster import Roster
 
 _CONNECT_SECONDS = 15
 _POLL_SECONDS = 1
@@ -42,38 +43,30 @@ def on_devices(tasks: Iterator[Task], devices: Sequence[str]) -> Engine:
 
 
 def _on_client(tasks: Iterator[Task], client: Any, backend: str, threads: int | None) -> Engine:
-    post = Post(client)
+    roster = Roster(client)
     # Parcels start small, to spread a small sweep over all workers, and grow on GPUs.
-    size, slots, counted = _FIRST_PARCEL, 1, 0.0
-    while True:
-        if time.monotonic() > counted + _POLL_SECONDS:
-            slots, counted = _count_slots(client, slots), time.monotonic()
-        while len(post.pending) < 2 * max(slots, 1) and (parcel := list(islice(tasks, size))):
-            post.send(Parcel(f"runs-{uuid4()}", parcel, backend, threads))
-        if not post.pending:
-            return
-        finished: list[Finished] = []
-        before = len(post.pending)
-        try:
-            for run in post.receive(_POLL_SECONDS):
-                finished.append(run)
-        except (BackendError, KeyboardInterrupt):
+    size, updated = _FIRST_PARCEL, -math.inf
+    with closing(Post(client, roster)) as post:
+        while True:
+            if not post.unsent and (own := list(islice(tasks, size))):
+                post.unsent.append(Parcel(own, backend, threads))
+            if not post.pending and not post.unsent:
+                return
+            finished: list[Finished] = []
+            try:
+                if time.monotonic() > updated + _POLL_SECONDS or not roster.fit:
+                    roster.update()
+                    updated = time.monotonic()
+                    finished += post.recall_stranded()
+                if post.unsent and len(post.pending) < 2 * sum(roster.fit.values()):
+                    post.send(post.unsent.pop(0))
+                else:
+                    before = len(post.pending)
+                    for run in post.receive(_POLL_SECONDS):
+                        finished.append(run)
+                    if any(getattr(run.outcome, "backend", None) == "cuda" for run in finished):
+                        size = min(size * 2 ** (before - len(post.pending)), _RUNS_PER_GPU_PARCEL)
+            except (BackendError, KeyboardInterrupt):
+                yield finished
+                raise
             yield finished
-            raise
-        if any(getattr(run.outcome, "backend", None) == "cuda" for run in finished):
-            size = min(size * 2 ** (before - len(post.pending)), _RUNS_PER_GPU_PARCEL)
-        yield finished
-
-
-def _count_slots(client: Any, before: int) -> int:
-    if client.status != "running":
-        raise BackendError("the connection to the Dask scheduler was lost; finished runs are kept")
-    try:
-        slots: int = sum(client.nthreads().values())
-    except OSError as cause:
-        raise BackendError(
-            f"the Dask scheduler was lost ({cause}); finished runs are kept"
-        ) from None
-    if before and not slots:
-        warnings.warn("the cluster has no workers: waiting for one", stacklevel=1)
-    return slots

@@ -5,9 +5,10 @@ from __future__ import annotations
 import itertools
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -19,6 +20,9 @@ from ..formats.text import blame, printable_path
 from ..model.instance import Instance
 from ..results.recorder import Recorder
 from ..results.writing import RunKey
+from ..search import optimiser
+from ..search.budget import Budget
+from ..search.optimiser import Optimiser
 from ..search.settings import ALGORITHMS, Settings, options_of
 
 # Prose may quote enough of a format to pass for a broken instance.
@@ -60,15 +64,30 @@ def expand_grid(grid: Mapping[str, Any]) -> list[Settings]:
     for name, values in axes.items():
         if not values:
             raise InputError(f"the grid has no value for {name}")
-    algorithms = [name for name in axes.get("algorithm", ["memetic"]) if name in ALGORITHMS]
-    shared = {option for name in algorithms for option in options_of(name)}
+    algorithms = axes.pop("algorithm", ["memetic"])
+    budget = {field.name for field in fields(Budget)}
+    owners = {name: [a for a in algorithms if _has_option(a, name)] for name in set(axes) - budget}
     combinations = []
-    for combination in itertools.product(*axes.values()):
-        chosen = dict(zip(axes, combination))
-        algorithm = chosen.get("algorithm", "memetic")
-        foreign = shared - set(options_of(algorithm)) if algorithm in ALGORITHMS else shared
-        combinations.append(Settings.of(**{k: v for k, v in chosen.items() if k not in foreign}))
+    for algorithm in algorithms:
+        # An option that no algorithm has stays, and is refused by name.
+        own = [name for name in axes if algorithm in (owners.get(name) or algorithms)]
+        for chosen in itertools.product(*map(axes.__getitem__, own)):
+            combinations.append(Settings.of(algorithm, **dict(zip(own, chosen))))
+    functions = {
+        (one.name, one.load()) for s in combinations if isinstance(one := s.algorithm, Optimiser)
+    }
+    for name, count in Counter(name for name, _ in functions).items():
+        if count > 1:
+            raise InputError(f"{count} functions are named {name}: tell them apart by an option")
     return list(dict.fromkeys(combinations))
+
+
+def _has_option(algorithm: Any, option: str) -> bool:
+    if optimiser.names_function(algorithm):
+        return optimiser.takes(algorithm, option)
+    return (
+        isinstance(algorithm, str) and algorithm in ALGORITHMS and option in options_of(algorithm)
+    )
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ def on_threads(tasks: Iterator[Task], backend: CpuBackend) -> Engine:
     pending: set[Future[Finished | None]] = set()
     queue = chain(first, tasks)
 
-    def collect(timeout: float | None) -> Engine:
+    def collect(timeout: float) -> Engine:
         done = wait(pending, timeout, FIRST_COMPLETED).done
         yield [finished for future in done if (finished := future.result())]
         pending.difference_update(done)
@@ -55,9 +55,11 @@ def on_threads(tasks: Iterator[Task], backend: CpuBackend) -> Engine:
         try:
             for task in queue:
                 pending.add(pool.submit(work, task))
-                yield from collect(0 if len(pending) < 3 * workers else None)
+                yield from collect(0)
+                while len(pending) >= 3 * workers:
+                    yield from collect(own.slice_seconds)
             while pending:
-                yield from collect(None)
+                yield from collect(own.slice_seconds)
         except KeyboardInterrupt:
             yield from collect(0)
             raise

@@ -171,24 +171,24 @@ struct Memetic {
   Search search;
   u16* orders;  // [record][direction][n]: a schedule as a list to decode in that direction
   Child* brood;
-  i32* finishes;          // [child][direction][n]
-  u64* child_signatures;  // [child][LANDMARKS / 8]
-  u64* signatures;        // [LANDMARKS / 8][size]: a byte per landmark, for its relative time
-  i32* records;           // [size]
-  i32* makespans;         // [size]
-  i32* scores;            // [size]: the less, the better
-  u64* claims;            // [size]: the best child that would replace this member
-  const u16* tails;       // [direction][n]: twice one, plus a weight, is at most MOST_URGENT
-  const u16* weights;     // [n]: of an activity's demands
-  const u16* landmarks;   // [LANDMARKS], or all n: the activities with most work
-  const i32* slack_worth; // per landmark: what a unit of its slack takes off a score
-  const u16* initial;     // the list of a given schedule, or null
-  u64 best_claim;         // the best child that would improve the makespan
-  i32 first_size;         // of the population, which shrinks with the budget; multiples of 4
+  i32* finishes;           // [child][direction][n]
+  u64* child_signatures;   // [child][LANDMARKS / 8]
+  u64* signatures;         // [LANDMARKS / 8][size]: a byte per landmark, for its relative time
+  i32* records;            // [size]
+  i32* makespans;          // [size]
+  i32* scores;             // [size]: the less, the better
+  u64* claims;             // [size]: the best child that would replace this member
+  const u16* tails;        // [direction][n]: twice one, plus a weight, is at most MOST_URGENT
+  const u16* weights;      // [n]: of an activity's demands
+  const u16* landmarks;    // [LANDMARKS], or all n: the activities with most work
+  const i32* slack_worth;  // per landmark: what a unit of its slack takes off a score
+  const u16* initial;      // the list of a given schedule, or null
+  u64 best_claim;          // the best child that would improve the makespan
+  i32 first_size;          // of the population, which shrinks with the budget; multiples of 4
   i32 last_size;
   i32 size;
   i32 brood_size;
-  i32 founding;       // generations
+  i32 founding;  // generations
   i32 founder_passes;
   i32 worst;          // makespan among the members
   i32 coming_worst;   // the same, while a generation's claims are granted
@@ -197,7 +197,7 @@ struct Memetic {
   i32 time_worth;  // what a unit of makespan adds to a score
   i32 lead;        // of a child's first pass
   i32 by_ready;    // whether eager passes go by ready times, and not by earliest starts
-  i32 tolerance;  // by how much a first pass may end after the child's mother
+  i32 tolerance;   // by how much a first pass may end after the child's mother
   i32 is_brief;    // whether the budget calls for choosier mothers and fewer shifts
 };
 

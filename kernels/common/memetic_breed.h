@@ -83,7 +83,8 @@ DEVICE void found(const Memetic& m, int index, Child& child, u16* list, Time* ur
   EACH (i, (n + 3) / 4) {
     const Draws draws = random.draw(URGENCY, i);
     const auto assign = [&](int j, u32 draw) {
-      if (j < n) list[j] = u16(j), urgency[j] = Time(tails[j] + below(draw, tails[j]) + m.weights[j]);
+      if (j < n)
+        list[j] = u16(j), urgency[j] = Time(tails[j] + below(draw, tails[j]) + m.weights[j]);
     };
     assign(4 * i, draws.a), assign(4 * i + 1, draws.b);
     assign(4 * i + 2, draws.c), assign(4 * i + 3, draws.d);

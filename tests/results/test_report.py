@@ -12,8 +12,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-from gpu_rcpsp import InputError, run_sweep
-from gpu_rcpsp.formats.known_bounds import Known, read_bounds
+from gpu_rcpsp import run_sweep
 from helpers import HOSTILE, stored_runs
 
 
@@ -63,35 +62,6 @@ def test_records_are_flagged_and_impossible_results_fail(swept, cli):
     assert (
         "below the lower bound 998" in cli("report", swept, "--bounds", "wrong.csv", code=1).stderr
     )
-
-
-def test_the_published_bounds_files(data):
-    def known(name):
-        return read_bounds([data / "bounds" / name])
-
-    assert (
-        known("best-known.csv")["j301_1"] == Known(43, 43) and len(known("best-known.csv")) == 1718
-    )
-    assert known("j120hrs.sm")["j12060_10"] == Known(None, 89) and len(known("j120hrs.sm")) == 600
-    assert known("j90lb.sm")["j9045_5"] == Known(164, 174) and len(known("j90lb.sm")) == 445
-    assert (
-        known("ugent-j120.csv")["j1201_1"] == Known(104, 105)
-        and len(known("ugent-j120.csv")) == 600
-    )
-
-
-def test_bounds_files_combine_and_name_their_faults(tmp_path):
-    optima, table = tmp_path / "J30OPT.SM", tmp_path / "table.csv"
-    optima.write_text(
-        "Authors: A and B\n=====\nParameter Instance Makespan CPU-Time[sec.]\n---\n 1 2 47 0.3\n",
-        "utf-16",
-    )
-    table.write_text("instance,lb,ub\nj301_2,40,50\nother,,9\n")
-    assert read_bounds([optima, table]) == {"j301_2": Known(47, 47), "other": Known(None, 9)}
-    for text, cause in ("instance,ub\na,soon\n", "row 2"), ("hello", "no bounds found"):
-        table.write_text(text)
-        with pytest.raises(InputError, match=rf"table\.csv: {cause}"):
-            read_bounds([table])
 
 
 def test_compare_lists_the_runs_that_differ(swept, folder, tmp_path, cli):
@@ -162,6 +132,7 @@ def test_the_page_in_a_browser(folder, cli):
             page.locator("#summary tr").count() == 3 and page.locator("#settings .bar").count() == 2
         )
         assert page.locator("#gaps g").count() == 7
+        assert page.locator("#anytime polyline").count() == page.locator("#paired tr").count() == 2
 
         def column(number):
             return page.locator(f"#runs tbody td:nth-child({number})").all_text_contents()

@@ -127,7 +127,7 @@ def test_a_partial_schedule_is_completed():
 
 
 def test_cp_sat_says_what_it_did(cli):
-    instance = tight(12)
+    instance = tight(14, seed=3)
     instance.__dict__["lower_bound"] = 1
     best = solve(instance, schedules=5000, prove=60, backend="cpu")
     assert best.optimal and best.proof.outcome == "proved it optimal"

@@ -1,21 +1,22 @@
 """Sweeps on a real Dask scheduler with worker processes, all on 127.0.0.1."""
 
 import os
-import pickle
-import shutil
 import signal
 import socket
 import subprocess
 import sys
 import threading
+import warnings
+from contextlib import ExitStack
 from itertools import islice
+from pathlib import Path
 
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
-from gpu_rcpsp import InputError, run_sweep
-from gpu_rcpsp.sweep import cluster, parcels
-from helpers import stored_runs
+from gpu_rcpsp import BackendError, InputError, backends, run_sweep
+from gpu_rcpsp.sweep import cluster, local_gpus, parcels
+from helpers import stored_runs, wait_for
 
 SETTINGS = {"seeds": range(1, 7), "schedules": 10_000, "backend": "cpu"}
 
@@ -58,7 +59,7 @@ def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path, monkeypatch, p
 def test_a_run_is_stored_before_its_parcel_is_done(folder, tmp_path, monkeypatch):
     heard, in_time, run_here = threading.Event(), [], parcels.run_here
 
-    def stalling(tasks, backend):
+    def stalling(tasks, backend, _):
         yield from run_here(islice(tasks, 1), backend)
         in_time.append(heard.wait(60))
         yield from run_here(tasks, backend)
@@ -97,14 +98,119 @@ def test_each_device_gets_a_worker(gpu, folder, tmp_path, monkeypatch):
         run_sweep(folder, tmp_path / "runs.db", devices=[2])
 
 
-def test_a_parcel_needs_no_files(folder, tmp_path, monkeypatch):
-    def pack(tasks, address, backend, threads):
-        packed = [pickle.dumps(parcels.Parcel("runs", [task], backend, threads)) for task in tasks]
-        shutil.rmtree(folder)
-        yield from (pickle.loads(parcel)() for parcel in packed)
+def test_a_worker_needs_neither_the_files_nor_the_users_module(folder, cli):
+    Path("mine_far.py").write_text(
+        "import os\n"
+        "def half(width): return [[0.5] * width]\n"
+        "def search(evaluator, seed):\n"
+        "    assert seed == 1 and not os.path.exists('set')\n"
+        "    evaluator.evaluate(half(evaluator.width))\n"
+    )
+    with workers(1) as dask, Client(dask, set_as_default=False) as client:
+        client.run(os.chdir, "/")
+        client.run(exec, "import sys; sys.modules['mine_far'] = None")
+        options = {"scheduler": dask.scheduler_address, "seeds": [1, 2]}
+        tally = run_sweep("set", "runs.db", algorithm="mine_far:search", **options)
+    assert (tally.completed, tally.failed) == (6, 6) and "AssertionError" in tally.errors[0]
 
-    monkeypatch.setattr(cluster, "on_scheduler", pack)
-    assert run_sweep(folder, tmp_path / "runs.db", scheduler="unused", schedules=50).completed == 6
+
+@pytest.fixture
+def threaded():
+    """Two workers in this process, named 0 and 1, which tests can reach into."""
+    with workers(2, processes=False) as dask:
+        yield dask
+
+
+def test_a_failing_gpu_is_named_and_relieved(threaded, folder, tmp_path, monkeypatch):
+    run_here, broken, given = parcels.run_here, {0}, []
+
+    def failing(tasks, backend, is_cancelled):
+        if get_worker().name in broken:
+            given.append(get_worker().name)
+            yield from run_here(islice(tasks, 1), backend)
+            raise BackendError("GPU 0 failed: ECC error")
+        yield from run_here(tasks, backend)
+
+    monkeypatch.setattr(parcels, "run_here", failing)
+    monkeypatch.setattr(cluster, "_FIRST_PARCEL", 2)
+    options = SETTINGS | {"schedules": 50}
+    with pytest.warns(UserWarning, match=r"worker 0 \(tcp://127.0.0.1:\d+\) failed: GPU 0 failed"):
+        tally = run_sweep(
+            folder, tmp_path / "a.db", scheduler=threaded.scheduler_address, **options
+        )
+    run_sweep(folder, tmp_path / "local.db", **options)
+    assert (tally.completed, tally.errors) == (36, []) and len(given) <= 8
+    assert stored_runs(tmp_path / "a.db") == stored_runs(tmp_path / "local.db")
+    broken.add(1)
+    with pytest.warns(UserWarning), pytest.raises(BackendError, match="no worker is left"):
+        run_sweep(folder, tmp_path / "b.db", scheduler=threaded.scheduler_address, **options)
+    assert stored_runs(tmp_path / "b.db")
+
+
+def test_a_workers_fall_back_to_the_cpu_is_told_once(threaded, folder, tmp_path, monkeypatch):
+    def broken():
+        raise BackendError("no kernel image")
+
+    monkeypatch.setattr(backends, "open_cuda", broken)
+    with pytest.warns(RuntimeWarning, match="worker .* the CPU is used: no kernel image") as told:
+        run_sweep(folder, tmp_path / "runs.db", scheduler=threaded.scheduler_address, schedules=9)
+    assert len([one for one in told if "kernel image" in str(one.message)]) <= 2
+
+
+def endless(evaluator, seed):
+    while True:
+        evaluator.evaluate([[0] * evaluator.width])
+
+
+@pytest.mark.parametrize("algorithm", ["memetic", endless])
+def test_ctrl_c_stops_the_workers(threaded, folder, tmp_path, algorithm):
+    def busy():
+        return any(worker.state.executing for worker in threaded.workers.values())
+
+    def interrupt(tally):
+        if busy():
+            raise KeyboardInterrupt
+
+    options = {"scheduler": threaded.scheduler_address, "algorithm": algorithm, "time_limit": 600}
+    with pytest.raises(KeyboardInterrupt):
+        run_sweep(folder / "g14_3.sm", tmp_path / "runs.db", progress=interrupt, **options)
+    wait_for(lambda: not busy())
+
+
+def test_every_worker_is_checked_as_it_joins(folder, tmp_path, monkeypatch):
+    with workers(0) as dask, ExitStack() as stack, warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+
+        def join(name, *paths):
+            with monkeypatch.context() as patch:
+                patch.setattr(sys, "path", [*paths, *sys.path])
+                stack.enter_context(local_gpus._worker(dask.scheduler_address, name))
+
+        (tmp_path / "sitecustomize.py").write_text(
+            "import sys, types\n"
+            "sys.modules['gpu_rcpsp'] = types.SimpleNamespace(__version__='0.0.7')"
+        )
+        late = ["7"]
+        with pytest.raises(
+            BackendError, match=r"no worker is left: worker gpu7 .* has gpu-rcpsp 0.0.7"
+        ):
+            run_sweep(
+                folder,
+                tmp_path / "runs.db",
+                scheduler=dask.scheduler_address,
+                progress=lambda _: late and join(late.pop(), str(tmp_path)),
+            )
+        join("8")
+        dask.wait_for_workers(2, timeout=90)
+        options = {"scheduler": dask.scheduler_address, "schedules": 9}
+        assert run_sweep(folder, tmp_path / "runs.db", **options).completed == 6
+    assert any("no workers" in str(one.message) for one in told)
+
+
+def test_a_scheduler_without_the_package_is_refused(threaded, folder, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gpu_rcpsp", None)
+    with pytest.raises(BackendError, match=r"scheduler at .* lacks gpu-rcpsp"):
+        run_sweep(folder, tmp_path / "runs.db", scheduler=threaded.scheduler_address)
 
 
 def test_an_absent_scheduler_is_a_clear_error(folder, cli, monkeypatch):

@@ -147,7 +147,7 @@ def test_two_writers_share_a_file(folder, out):
 
 @pytest.mark.parametrize(
     ("kind", "cause"),
-    [("text", "not a gpu-rcpsp"), ("foreign", "not a gpu-rcpsp"), ("newer", "version 2 is newer")],
+    [("text", "not a gpu-rcpsp"), ("foreign", "not a gpu-rcpsp"), ("newer", "version 3 is newer")],
 )
 def test_other_files_are_refused_and_untouched(folder, out, cli, kind, cause):
     if kind == "text":
@@ -156,24 +156,11 @@ def test_other_files_are_refused_and_untouched(folder, out, cli, kind, cause):
         if kind == "newer":
             run_sweep(folder, out, **QUICK)
         with contextlib.closing(sqlite3.connect(out)) as db:
-            db.executescript("CREATE TABLE other (x); PRAGMA user_version = 2")
+            db.executescript("CREATE TABLE other (x); PRAGMA user_version = 3")
     before = out.read_bytes()
     for command in ("sweep", folder, "--out", out), ("report", out), ("export", out):
         assert cause in cli(*command, code=2).stderr
     assert out.read_bytes() == before
-
-
-def test_a_results_file_of_format_1_opens_whole(out, cli):
-    with contextlib.closing(sqlite3.connect(out)) as db:
-        db.executescript((ROOT / "tests/results/store_format_1.sql").read_text())
-    (run,) = stored_runs(out)
-    assert (run["instance"], run["seed"], run["makespan"], run["starts"]) == (
-        "pair",
-        3,
-        7,
-        {"a": 0, "b": 3},
-    )
-    assert "memetic schedules=10" in cli("report", out, "--html", "page.html").stdout
 
 
 def test_settings_are_stored_as_in_format_1(folder, out):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import deque
 from itertools import groupby
+from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..base import Decoded, Loaded, Population
+from ..base import Decoded, Loaded, Population, blank_outputs
 from ..structs import DTYPES
 from .device import Device, tables_of
 from .launches import Queue, Stage
@@ -32,7 +33,7 @@ class _Part(NamedTuple):
 
     loaded: Loaded
     rows: Any
-    addresses: tuple[int, int, int]
+    addresses: dict[str, int]
 
 
 def _kind(population: Population | _Part) -> Any:
@@ -43,7 +44,7 @@ def _describe(parts: Sequence[_Part], decoding: Decoding) -> NDArray[Any]:
     jobs = np.zeros(len(parts), _EVALUATION)
     for job, (loaded, rows, addresses) in zip(jobs, parts):
         fields = decoding.fields(loaded.instance, loaded.tables.address, len(rows))
-        fields.update(zip(("rows", "makespans", "starts"), addresses), item_bytes=rows.itemsize)
+        fields.update(addresses, item_bytes=rows.itemsize)
         for name, value in fields.items():
             job[name] = value
     return jobs
@@ -72,12 +73,10 @@ class ResidentEvaluation:
     ) -> None:
         self._device, self._results, parts = device, [], []
         for loaded, rows in populations:
-            makespans = device.cupy.empty(len(rows), np.int32)
-            shape = len(rows), len(loaded.instance)
-            times = device.cupy.empty(shape, np.int32) if starts else None
-            addresses = rows.data.ptr, makespans.data.ptr, 0 if times is None else times.data.ptr
+            arrays = blank_outputs(loaded, decoding, len(rows), starts, device.cupy)
+            addresses = {name: array.data.ptr for name, array in {"rows": rows, **arrays}.items()}
             parts.append(_Part(loaded, rows, addresses))
-            self._results.append((makespans, times))
+            self._results.append(arrays)
         self._parts, self._jobs = parts, device.upload(_describe(parts, decoding))
         self._stages = list(_stages(parts, decoding, self._jobs))
 
@@ -88,7 +87,7 @@ class ResidentEvaluation:
 
     def outcome(self) -> list[Decoded]:
         invalid = self._jobs.get().view(_EVALUATION)["first_invalid"].tolist()
-        return [Decoded(*arrays, row) for arrays, row in zip(self._results, invalid)]
+        return [Decoded(arrays, row) for arrays, row in zip(self._results, invalid)]
 
 
 class _Share(NamedTuple):
@@ -116,15 +115,17 @@ class _Piece:
         self._jobs = self._take(len(shares) * _EVALUATION.itemsize)
         self._shares, self._outputs = shares, []
         for share in shares:
-            size, n = 4 * len(share.rows), len(share.loaded.instance)
-            self._outputs.append((self._take(size), self._take(size * n * starts)))
+            shapes = decoding.outputs(share.loaded.instance, len(share.rows), starts)
+            self._outputs.append({name: self._take(4 * prod(s)) for name, s in shapes.items()})
         # Only a copy from page-locked memory overlaps with kernels.
         self._host = cupyx.empty_pinned(self._size, np.uint8)
         self._memory = device.cupy.empty(self._size, np.uint8)
         base, parts = self._memory.data.ptr, []
-        for share, rows, (makespans, times) in zip(shares, inputs, self._outputs):
+        for share, rows, outputs in zip(shares, inputs, self._outputs):
             self._host[rows] = share.rows.reshape(-1).view(np.uint8)
-            addresses = base + rows.start, base + makespans.start, (base + times.start) * starts
+            addresses = {
+                name: base + span.start for name, span in {"rows": rows, **outputs}.items()
+            }
             parts.append(_Part(share.loaded, share.rows, addresses))
         self._host[self._jobs] = _describe(parts, decoding).view(np.uint8)
         self._stages = list(_stages(parts, decoding, self._memory[self._jobs]))
@@ -146,19 +147,21 @@ class _Piece:
         self._stream.synchronize()
         invalid = self._host[self._jobs].view(_EVALUATION)["first_invalid"].tolist()
         for (index, first, _, rows), spans, row in zip(self._shares, self._outputs, invalid):
-            for array, span in zip(results[index][:2], spans):
-                if array is not None:
-                    array[first : first + len(rows)].reshape(-1)[:] = self._host[span].view("i4")
+            for name, array in results[index].arrays.items():
+                array[first : first + len(rows)].reshape(-1)[:] = self._host[spans[name]].view("i4")
             if row < len(rows) and first + row < results[index].first_invalid:
                 results[index] = results[index]._replace(first_invalid=first + row)
 
 
-def _cut(populations: Sequence[Population], starts: bool, most: int) -> Iterator[list[_Share]]:
+def _cut(
+    populations: Sequence[Population], decoding: Decoding, starts: bool, most: int
+) -> Iterator[list[_Share]]:
     """Pieces of about `most` bytes, and of at least a row."""
     shares: list[_Share] = []
     room = most
     for index, (loaded, rows) in enumerate(populations):
-        first, row_bytes = 0, rows[0].nbytes + 4 * (1 + len(loaded.instance) * starts)
+        outputs = decoding.outputs(loaded.instance, 1, starts).values()
+        first, row_bytes = 0, rows[0].nbytes + 4 * sum(map(prod, outputs))
         while first < len(rows):
             shares.append(_Share(index, first, loaded, rows[first : first - (-room // row_bytes)]))
             first, room = first + len(shares[-1].rows), room - len(shares[-1].rows) * row_bytes
@@ -174,14 +177,10 @@ def _stream_through(
 ) -> list[Decoded]:
     """While one stream decodes a piece, the other copies the next."""
     results = [
-        Decoded(
-            np.empty(len(rows), np.int32),
-            np.empty((len(rows), len(loaded.instance)), np.int32) if starts else None,
-            len(rows),
-        )
+        Decoded(blank_outputs(loaded, decoding, len(rows), starts), len(rows))
         for loaded, rows in populations
     ]
-    pieces, queue = list(_cut(populations, starts, most)), Queue(device)
+    pieces, queue = list(_cut(populations, decoding, starts, most)), Queue(device)
     streams = [device.cupy.cuda.get_current_stream()]
     if len(pieces) > 1:
         streams = [device.side_stream() for _ in range(_STREAMS)]

@@ -2,11 +2,10 @@
 
 import hashlib
 from collections.abc import Iterator
-from sqlite3 import Row
 from typing import NamedTuple
 
-from ..reading import Reader
-from .summary import run_label
+from ..reading import Reader, StoredRun
+from .labels import run_label
 
 
 class Verdict(NamedTuple):
@@ -46,12 +45,12 @@ def compare(ours: Reader, theirs: Reader) -> Iterator[Verdict]:
             yield Verdict(other.run, False, f"only in {theirs.path}")
 
 
-def _identity(run: Row) -> tuple[object, ...]:
+def _identity(run: StoredRun) -> tuple[object, ...]:
     return tuple(
         run[name] for name in ("name", "content_hash", "settings", "algorithm_version", "seed")
     )
 
 
-def _outcome(run: Row) -> _Outcome:
-    digest = hashlib.sha256(run["starts"].encode()).digest()
+def _outcome(run: StoredRun) -> _Outcome:
+    digest = hashlib.sha256((run["starts"] + run["modes"]).encode()).digest()
     return _Outcome(run_label(run), run["makespan"], run["schedules"], digest)

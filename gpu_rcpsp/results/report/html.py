@@ -2,25 +2,29 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from importlib.resources import files
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ...formats.known_bounds import Known, key
 from ..reading import Reader
-from .summary import HEADER, Summary
+from .anytime import curves
+from .breakdown import breakdown
+from .matching import Matches
+from .paired import paired
+from .summary import Summary
 
 
-def page(store: Reader, bounds: Mapping[str, Known]) -> str:
+def page(store: Reader, matches: Matches, pairs: Sequence[tuple[str, str]] = ()) -> str:
     # One reading of the runs, since a sweep may be adding more.
     runs = list(store.runs())
-    summary = Summary(runs, bounds)
-    settings = {number: group.setting for (_, number), group in summary.groups.items()}
+    summary = Summary(runs, matches)
+    settings = {number: group.setting.label for (_, number), group in summary.groups.items()}
     instances: list[dict[str, Any]] = []
     table = []
-    for instance_id, group in groupby(runs, lambda run: run["instance_id"]):
+    solved = (run for run in runs if run["makespan"] is not None)
+    for instance_id, group in groupby(solved, lambda run: run["instance_id"]):
         own, instance = list(group), store.instance(instance_id)
         best = min(own, key=lambda run: run["makespan"])
         for run in own:
@@ -35,7 +39,7 @@ def page(store: Reader, bounds: Mapping[str, Known]) -> str:
                 "set": summary.sets[best["folder"]],
                 "criticalPath": instance.critical_path,
                 "lowerBound": best["lower_bound"],
-                "bestKnown": bounds.get(key(instance.name), Known()).upper,
+                "bestKnown": matches.of(best).upper,
                 "makespan": best["makespan"],
                 "setting": best["settings_id"],
                 "seed": str(best["seed"]),
@@ -47,8 +51,14 @@ def page(store: Reader, bounds: Mapping[str, Known]) -> str:
         )
     data = {
         "title": Path(store.path).name,
-        "header": HEADER,
-        "summary": summary.rows(),
+        "tables": {
+            "summary": summary.table()._asdict(),
+            "budgets": summary.by_budget()._asdict(),
+            "paired": paired(summary, pairs)._asdict(),
+            "breakdown": breakdown(store, summary)._asdict(),
+        },
+        "curves": curves(runs, summary),
+        "warnings": matches.warnings,
         "records": summary.records,
         "errors": summary.errors,
         "settings": settings,

@@ -26,23 +26,61 @@ function ticks(low, high, count) {
 
 function showSummary() {
   document.title = byId("title").textContent = `Sweep ${data.title}`;
-  for (const [i, cells] of [data.header, ...data.summary].entries()) {
-    const row = add(byId("summary"), "tr");
-    cells.forEach((cell, k) => add(row, i ? "td" : "th", k < 2 ? { class: "text" } : {}, cell));
+  for (const [id, { header, rows, left }] of Object.entries(data.tables)) {
+    for (const [i, cells] of [header, ...rows].entries()) {
+      const row = add(byId(id), "tr");
+      cells.forEach((cell, k) => add(row, i ? "td" : "th", k < left ? { class: "text" } : {}, cell));
+    }
   }
+  byId("paired").closest("section").hidden = !data.tables.paired.rows.length;
   for (const line of data.errors) add(byId("findings"), "li", { class: "error" }, `Error: ${line}`);
+  for (const line of data.warnings) add(byId("findings"), "li", {}, `Warning: ${line}`);
   for (const line of data.records) add(byId("findings"), "li", {}, `Record: ${line}`);
 }
 
 function showSettings() {
-  const column = data.header.indexOf("D_LB %");
-  const most = largest(data.summary.map((row) => +row[column])) || 1;
-  for (const row of data.summary) {
+  const { header, rows } = data.tables.summary;
+  const column = header.indexOf("D_LB %");
+  const most = largest(rows.map((row) => +row[column] || 0)) || 1;
+  for (const row of rows) {
     add(byId("settings"), "div", {}, `${row[0]}: ${row[1]}`);
     const cell = add(byId("settings"), "div");
-    add(cell, "span", { class: "bar", style: `width: ${(85 * row[column]) / most}%` });
+    add(cell, "span", { class: "bar", style: `width: ${(85 * (+row[column] || 0)) / most}%` });
     add(cell, "span", {}, row[column]);
   }
+}
+
+function showCurves() {
+  const span = (values, least) => {
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    const margin = Math.max(high - low, least) / 20;
+    return [low - margin, high + margin];
+  };
+  const ends = (column) => data.curves.flatMap((curve) => [curve[column][0], curve[column].at(-1)]);
+  const [[first, last], [low, high]] = [span(ends(1).map(Math.log10), 1), span(ends(2), 0.1)];
+  const [left, bottom, svg] = [45, 320, byId("anytime")];
+  const x = (schedules) => left + ((WIDTH - left - 30) * (Math.log10(schedules) - first)) / (last - first);
+  const y = (value) => 10 + ((bottom - 10) * (high - value)) / (high - low);
+  svg.setAttribute("viewBox", `0 0 ${WIDTH} ${bottom + 35 + 16 * data.curves.length}`);
+  for (const tick of ticks(low, high, 6)) {
+    add(svg, "line", { x1: left, x2: WIDTH, y1: y(tick), y2: y(tick) });
+    add(svg, "text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, tick);
+  }
+  for (let power = Math.floor(first); power <= last; power++) {
+    for (const tick of [1, 2, 5].map((multiple) => multiple * 10 ** power)) {
+      if (tick < 10 ** first || tick > 10 ** last) continue;
+      add(svg, "line", { x1: x(tick), x2: x(tick), y1: 10, y2: bottom });
+      add(svg, "text", { x: x(tick), y: bottom + 14, "text-anchor": "middle" }, tick.toLocaleString("en"));
+    }
+  }
+  data.curves.forEach(([label, schedules, deviations], i) => {
+    const [colour, row] = [`hsl(${210 + 137.5 * i} 60% 42%)`, bottom + 36 + 16 * i];
+    const points = schedules.map((made, k) => `${x(made)},${y(deviations[k])}`).join(" ");
+    add(add(svg, "polyline", { points, stroke: colour, fill: "none", "stroke-width": 2 }), "title", {}, label);
+    add(svg, "circle", { cx: x(schedules.at(-1)), cy: y(deviations.at(-1)), r: 3.5, fill: colour });
+    add(svg, "rect", { x: left, y: row - 6, width: 22, height: 4, fill: colour });
+    add(svg, "text", { x: left + 30, y: row }, label);
+  });
 }
 
 function showGaps() {
@@ -160,6 +198,7 @@ function jumpTo(index) {
 showSummary();
 showSettings();
 showRuns();
+if (data.curves.length) showCurves();
 if (data.instances.length) {
   showGaps();
   data.instances.forEach(({ set, name }, i) => add(byId("instance"), "option", { value: i }, `${set}/${name}`));

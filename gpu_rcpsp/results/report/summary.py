@@ -1,67 +1,52 @@
 """A sweep's figures per set of instances and setting."""
 
-import json
-import os
 import statistics
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from sqlite3 import Row
-from typing import Any
+from fractions import Fraction
 
-from ...formats.known_bounds import Known, key
-from ...search.settings import ALGORITHMS, options_of
+from ...formats.archives import natural_key
+from ..reading import StoredRun
+from .labels import Setting, run_label, set_labels
+from .matching import Known, Matches
+from .tables import Table
 
-HEADER = (
-    "set",
-    "setting",
-    "instances",
-    "seeds",
-    "D_LB %",
-    "spread",
-    "D_OPT %",
-    "matched",
-    "optimal",
-    "schedules",
-    "seconds",
-)
+_HEADER = (
+    "set", "setting", "instances", "seeds", "D_LB %", "spread", "D_OPT %", "matched", "optimal",
+    "schedules", "seconds",
+)  # fmt: skip
 
 
 def deviation(makespan: int, base: int) -> float:
     return 100 * (makespan - base) / base if base else 0.0
 
 
-def setting_label(run: Row) -> str:
-    """The algorithm, and the settings that differ from its defaults."""
-    settings: dict[str, Any] = json.loads(run["settings"])
-    algorithm = settings.pop("algorithm")
-    defaults = options_of(algorithm) if algorithm in ALGORITHMS else {}
-    words = [f"{name}={value}" for name, value in settings.items() if value != defaults.get(name)]
-    if algorithm not in ALGORITHMS or run["algorithm_version"] != ALGORITHMS[algorithm].version:
-        words.append(f"(version {run['algorithm_version']})")
-    return " ".join([algorithm, *words])
+@dataclass(slots=True)
+class Excess:
+    """By how much an instance's runs end after its critical path, in all."""
 
+    critical_path: int
+    total: int = 0
+    runs: int = 0
 
-def run_label(run: Row) -> str:
-    return f"{run['path']}, {setting_label(run)}, seed {run['seed']}"
-
-
-def set_labels(folders: Iterable[str]) -> dict[str, str]:
-    """The shortest ends of the folders' paths that tell them apart."""
-    parts = {folder: folder.split(os.sep) for folder in folders}
-    depth = 1
-    while len({tuple(path[-depth:]) for path in parts.values()}) < len(parts):
-        depth += 1
-    return {folder: "/".join(path[-depth:]) or folder for folder, path in parts.items()}
+    @property
+    def deviation(self) -> Fraction:
+        """The mean over the seeds. It is exact, so that ties are."""
+        return Fraction(100 * self.total, self.runs * self.critical_path or 1)
 
 
 @dataclass
 class Group:
-    setting: str
+    """The runs of a set and setting. Those without a schedule are only counted, by their cause."""
+
+    folder: str
+    setting: Setting
     runs: int = 0
-    instances: set[int] = field(default_factory=set)
+    instances: dict[int, Excess] = field(default_factory=dict)
     # Per seed, the sum of its deviations from the critical path and their count.
     by_seed: dict[int, list[float]] = field(default_factory=lambda: defaultdict(lambda: [0.0, 0]))
+    unsolved: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     known: int = 0
     above_known: float = 0.0
     matched: int = 0
@@ -69,22 +54,28 @@ class Group:
     schedules: int = 0
     seconds: float = 0.0
 
-    def add(self, run: Row, best_known: int | None) -> None:
+    def add(self, run: StoredRun, best_known: int | None) -> None:
+        makespan, critical_path = run["makespan"], run["critical_path"]
+        if makespan is None:
+            self.unsolved[run["stop"]].add(run["instance_id"])
+            return
         self.runs += 1
-        self.instances.add(run["instance_id"])
-        self.by_seed[run["seed"]][0] += deviation(run["makespan"], run["critical_path"])
+        excess = self.instances.setdefault(run["instance_id"], Excess(critical_path))
+        excess.total, excess.runs = excess.total + makespan - critical_path, excess.runs + 1
+        self.by_seed[run["seed"]][0] += deviation(makespan, critical_path)
         self.by_seed[run["seed"]][1] += 1
-        self.optimal += run["makespan"] == run["lower_bound"]
+        self.optimal += makespan == run["lower_bound"]
         self.schedules += run["schedules"]
         self.seconds += run["seconds"]
         if best_known:
             self.known += 1
-            self.above_known += deviation(run["makespan"], best_known)
-            self.matched += run["makespan"] <= best_known
+            self.above_known += deviation(makespan, best_known)
+            self.matched += makespan <= best_known
 
     @property
-    def deviation(self) -> float:
-        return sum(total for total, _ in self.by_seed.values()) / self.runs
+    def deviation(self) -> str:
+        total = sum(total for total, _ in self.by_seed.values())
+        return f"{total / self.runs:.2f}" if self.runs else "-"
 
     def cells(self) -> list[str]:
         # A seed that has not yet covered the whole set would pass for spread.
@@ -92,35 +83,36 @@ class Group:
             total / count for total, count in self.by_seed.values() if count == len(self.instances)
         ]
         return [
-            self.setting,
             f"{len(self.instances):,}",
             f"{len(self.by_seed):,}",
-            f"{self.deviation:.2f}",
+            self.deviation,
             f"±{statistics.stdev(means):.2f}" if len(means) > 1 else "-",
             f"{self.above_known / self.known:.2f}" if self.known else "-",
             f"{self.matched}/{self.known}" if self.known else "-",
             f"{self.optimal}/{self.runs}",
-            f"{self.schedules / self.runs:,.0f}",
-            f"{self.seconds / self.runs:.3f}",
+            f"{self.schedules / self.runs:,.0f}" if self.runs else "-",
+            f"{self.seconds / self.runs:.3f}" if self.runs else "-",
         ]
 
 
 class Summary:
     """`records` beat the best known makespan, and `errors` a lower bound: one line per instance."""
 
-    def __init__(self, runs: Iterable[Row], bounds: Mapping[str, Known]) -> None:
-        self.groups: dict[tuple[str, int], Group] = {}
-        notable: dict[int, tuple[Row, Known]] = {}
+    def __init__(self, runs: Iterable[StoredRun], matches: Matches) -> None:
+        groups: dict[tuple[str, int], Group] = {}
+        notable: dict[int, tuple[StoredRun, Known]] = {}
         for run in runs:
-            known = bounds.get(key(run["name"]), Known())
-            if (place := (run["folder"], run["settings_id"])) not in self.groups:
-                self.groups[place] = Group(setting_label(run))
-            self.groups[place].add(run, known.upper)
+            known = matches.of(run)
+            if (place := (run["folder"], run["settings_id"])) not in groups:
+                groups[place] = Group(run["folder"], Setting.of(run))
+            groups[place].add(run, known.upper)
             earlier = notable.get(run["instance_id"])
-            if run["makespan"] < (
-                earlier[0]["makespan"] if earlier else max(known.upper or 0, known.lower or 0)
-            ):
+            limit = earlier[0]["makespan"] if earlier else max(known.upper or 0, known.lower or 0)
+            if run["makespan"] is not None and run["makespan"] < limit:
                 notable[run["instance_id"]] = run, known
+        self.groups = dict(
+            sorted(groups.items(), key=lambda at: (natural_key(at[0][0]), at[1].setting.order))
+        )
         self.sets = set_labels(dict.fromkeys(folder for folder, _ in self.groups))
         self.records: list[str] = []
         self.errors: list[str] = []
@@ -131,8 +123,36 @@ class Summary:
             else:
                 self.records.append(f"{which} beats the best known {known.upper}")
 
-    def rows(self) -> list[list[str]]:
-        return [
-            [self.sets[folder], *group.cells()]
-            for (folder, _), group in sorted(self.groups.items())
+    def table(self) -> Table:
+        groups = self.groups.values()
+        causes = sorted({cause for group in groups for cause in group.unsolved})
+        rows = [
+            [
+                self.sets[group.folder],
+                group.setting.label,
+                *group.cells(),
+                *(f"{len(group.unsolved.get(cause, ())):,}" for cause in causes),
+            ]
+            for group in groups
         ]
+        return Table("Results by set and setting", [*_HEADER, *causes], rows, 2)
+
+    def by_budget(self) -> Table:
+        """The field's usual table. A cell that lacks some of its set's instances says so."""
+        groups = self.groups.values()
+        ordered = sorted((group.setting for group in groups), key=lambda one: one.budget_order)
+        budgets = list(dict.fromkeys(setting.budget for setting in ordered))
+        sizes = Counter(
+            folder for folder, _ in {(g.folder, i) for g in groups for i in g.instances}
+        )
+        rows: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+        for group in groups:
+            count, size = len(group.instances), sizes[group.folder]
+            cell = group.deviation + f" ({count} of {size})" * (count < size)
+            rows[self.sets[group.folder], group.setting.method][group.setting.budget] = cell
+        return Table(
+            "Mean deviation from the critical path in percent, by schedules",
+            ["set", "algorithm", *budgets],
+            [[*key, *(own.get(budget, "-") for budget in budgets)] for key, own in rows.items()],
+            2,
+        )

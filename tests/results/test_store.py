@@ -1,0 +1,100 @@
+"""store_c6e3c40.sql is a dump of a file that that release wrote."""
+
+import json
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gpu_rcpsp import Progress, read, read_results, run_sweep, solve
+from gpu_rcpsp.results.reading import Reader
+from gpu_rcpsp.results.schema import packed_history, unpacked_history
+from helpers import HOUSE
+
+HERE = Path(__file__).parent
+EXPORTED = [json.loads(line) for line in (HERE / "store_c6e3c40.jsonl").read_text().splitlines()]
+
+
+@pytest.fixture
+def old(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as db:
+        db.executescript((HERE / "store_c6e3c40.sql").read_text())
+    return tmp_path / "old.db"
+
+
+def version(path):
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_results_have_the_exports_keys_and_the_history(folder, cli):
+    run_sweep(folder, "runs.db", schedules=2000)
+    exported = map(json.loads, cli("export", "runs.db").stdout.splitlines())
+    for run, line in zip(read_results("runs.db"), exported, strict=True):
+        assert run == line | {"history": list(solve(read(run["path"]), schedules=2000).history)}
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 10**15)] * 3), max_size=9))
+def test_a_history_survives_packing(steps):
+    columns = [sorted((step[k] for step in steps), reverse=k == 2) for k in range(3)]
+    history = list(map(Progress, *columns))
+    assert unpacked_history(packed_history(history)) == history
+
+
+def test_an_old_file_opens_whole_and_reading_changes_nothing(old, cli):
+    before = old.read_bytes()
+    old.chmod(0o444)
+    assert read_results(old) == [run | {"history": []} for run in EXPORTED]
+    assert "memetic schedules=60 (version 1)" in cli("report", old, "--html", "page.html").stdout
+    assert "without histories" in cli("report", old, "--anytime", "a.png", code=2).stderr
+    assert old.read_bytes() == before and not list(old.parent.glob("old.db-*"))
+
+
+def test_an_old_file_resumes(old, cli):
+    shutil.copy(HOUSE, "house.csv")
+    tally = run_sweep("house.csv", old, algorithm="ga-rkv", schedules=60, seeds=[1, 2, 3])
+    assert (tally.resumed, tally.completed, version(old)) == (2, 1, 2)
+    assert all(run | {"history": []} in read_results(old) for run in EXPORTED)
+    with pytest.warns(UserWarning, match="another version of memetic are kept"):
+        assert run_sweep("house.csv", old, schedules=60).completed == 1
+
+
+def test_a_migration_survives_a_kill(old):
+    """A cache of one page makes SQLite write to the file before the commit."""
+    script = f"""
+import os, sqlite3
+from gpu_rcpsp.results.writing import Writer
+connect = sqlite3.connect
+def watched(*arguments, **options):
+    db = connect(*arguments, **options)
+    db.execute("PRAGMA cache_size = 1")
+    db.set_trace_callback(lambda sql: "user_version = 2" in sql and os.kill(os.getpid(), 9))
+    return db
+sqlite3.connect = watched
+Writer({str(old)!r})
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
+    assert read_results(old) == [run | {"history": []} for run in EXPORTED] and version(old) == 1
+    assert run_sweep(HOUSE, old, schedules=7).completed == 1 and version(old) == 2
+
+
+def test_opening_a_file_keeps_this_processs_locks(old):
+    script = f"import sqlite3; sqlite3.connect({str(old)!r}, timeout=0).execute('BEGIN IMMEDIATE')"
+    with closing(sqlite3.connect(old, isolation_level=None)) as db:
+        db.execute("BEGIN IMMEDIATE")
+        Reader(old).close()
+        other = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "database is locked" in other.stderr
+
+
+def test_sqlite_gets_its_options_by_name(old, monkeypatch):
+    connect = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", lambda file, **options: connect(file, **options))
+    assert len(read_results(old)) == len(EXPORTED)
