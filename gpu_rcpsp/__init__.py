@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 __path__ = extend_path(__path__, __name__)
 
 from ._version import __version__ as __version__
-from .errors import BackendError, InputError, InstanceError
+from .errors import BackendError, Infeasible, InputError, InstanceError
 from .evaluator import Batch, Evaluator
 from .formats import read
 from .model.feasibility import violations
 from .model.instance import Instance
+from .model.modes import Mode
 from .search import Interrupted, solve
 from .search.result import Progress, Result
 
@@ -24,10 +25,12 @@ __all__ = [
     "BackendError",
     "Batch",
     "Evaluator",
+    "Infeasible",
     "InputError",
     "Instance",
     "InstanceError",
     "Interrupted",
+    "Mode",
     "Progress",
     "Result",
     "Tally",

@@ -9,6 +9,18 @@ class InstanceError(InputError):
     """An instance that is malformed, infeasible, unsupported or past a limit."""
 
 
+class Infeasible(InstanceError):
+    """No schedule keeps the budgets. `budgets` names those at fault, if that is proved."""
+
+    def __init__(self, message: str, budgets: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.budgets = budgets
+
+    @property
+    def stop(self) -> str:
+        return "infeasible" if self.budgets else "none found"
+
+
 class BackendError(RuntimeError):
     """A backend or an optional dependency that does not work here."""
 

@@ -25,10 +25,16 @@ _DLPACK_CUDA = 2, 13  # device memory and managed memory
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """int32 arrays: NumPy's for a host population, CuPy's for a device one."""
+    """int32 arrays: NumPy's for a host population, CuPy's for a device one.
+
+    With modes, `modes` has each row's mode numbers, and `excess` by how much it overspends each
+    budget. A row is decoded whatever its excess.
+    """
 
     makespans: Any
     starts: Any = None
+    modes: Any = None
+    excess: Any = None
 
 
 def batch_of(arrays: dict[str, Any]) -> Batch:
@@ -40,7 +46,9 @@ class Evaluator:
 
     A row is 2n genes in [0, 1] for `parameterized` and `parameterized-precedence`, n genes for
     `serial` and `parallel`, and a precedence-feasible order of the activities for `list`.
-    `improve` is the most rounds of forward-backward improvement to follow.
+    `improve` is the most rounds of forward-backward improvement to follow. With modes, n more
+    entries follow: mode numbers from 1 for `list`, and else genes, whose range is shared equally
+    among an activity's modes that can run.
     """
 
     def __init__(

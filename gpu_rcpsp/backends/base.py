@@ -69,6 +69,7 @@ class Stages(NamedTuple):
     decoding: Decoding  # of its genes
     define: Callable[[Job], None]  # the stage DECODE, by the NumPy definition
     eager: int = 0  # so many first generations may make eager passes
+    sides: int = 1  # how often a child is decoded
 
 
 @dataclass

@@ -26,16 +26,27 @@ def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 
     keys = rng.random((len(instance), count)) + 1e-9
     for j in instance._order:
         keys[j] += keys[before[after == j]].max(axis=0, initial=0)
-    return np.ascontiguousarray(keys.argsort(axis=0).T, np.int32)
+    lists = keys.argsort(axis=0).T
+    if table := instance._modes:
+        slots = table.numbers[table.slots()]
+        chosen = np.take_along_axis(slots, rng.integers(len(slots), size=lists.shape), axis=0)
+        lists = np.hstack([lists, chosen])
+    return np.ascontiguousarray(lists, np.int32)
 
 
-def compare(backend: Backend, trusted: Backend, rows: int = 3, size: int = 40) -> None:
+def compare(
+    backend: Backend, trusted: Backend, rows: int = 3, size: int = 40, modes: int = 1
+) -> None:
     """Raises unless every decoder agrees, on both kinds of profile."""
     rng, n = np.random.default_rng(0), size
     arcs = np.argwhere(np.triu(rng.random((n, n)) < 0.08, 1))
     for longest, capacity in (10, 12), (5000, 10**6):
-        demands = rng.integers(0, capacity * 2 // 3, (n, 3))
-        instance = Instance(rng.integers(0, longest, n), demands, [capacity] * 3, arcs)
+        demands = rng.integers(0, capacity * 2 // 3, (n * modes, 3))
+        choices: dict[str, Any] = {"modes": [modes] * n, "uses": demands[:, :1], "budgets": [n]}
+        durations = rng.integers(0, longest, n * modes)
+        instance = Instance(
+            durations, demands, [capacity] * 3, arcs, **choices if modes > 1 else {}
+        )
         loaded = [(side, side.load(instance)) for side in (backend, trusted)]
         for decoder in DECODERS:
             decoding = Decoding(decoder, improve=1)

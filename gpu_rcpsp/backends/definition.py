@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..model.instance import Instance
 from .layout import Decoding
 
@@ -76,15 +77,31 @@ def list_pass(
     return schedule
 
 
+def chosen_modes(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> Any:
+    """The mode numbers at the end of a row. Genes choose among the modes that can run."""
+    if not (table := instance._modes):
+        return None
+    if decoding.decoder == "list":
+        return row[-len(instance) :].astype(np.int64)
+    usable = np.split(table.usable, table.first[1:])
+    choices = (np.flatnonzero(own) + 1 for own in usable)
+    genes = row[-len(instance) :]
+    return np.array(
+        [own[min(int(x * np.float32(len(own))), len(own) - 1)] for own, x in zip(choices, genes)]
+    )
+
+
 def priorities(instance: Instance, genes: NDArray[np.float32]) -> NDArray[np.float32]:
     return instance.tails.astype(np.float32) * (np.float32(1) + genes[: len(instance)])
 
 
 def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.float32]) -> Pass:
-    n, schedule, t = len(instance), Pass(instance), 0
+    """Tails and delays are those of `instance`, whatever the modes."""
+    n, t = len(instance), 0
+    schedule = Pass(instance.with_modes(chosen_modes(instance, decoding, genes)))
     if decoding.decoder.startswith("parameterized"):
         priority = priorities(instance, genes)
-        delays = np.floor(genes[n:] * decoding.delay_scale(instance)).tolist()
+        delays = np.floor(genes[n : 2 * n] * decoding.delay_scale(instance)).tolist()
     else:
         priority, delays = genes, [np.inf if decoding.decoder == "serial" else 0] * n
     when = schedule.ready if decoding.decoder == "parameterized-precedence" else schedule.earliest
@@ -122,8 +139,11 @@ def opposite_pass(previous: Pass) -> Pass:
 
 def decode(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> tuple[Pass, int]:
     """A valid row's schedule, and the passes that it took."""
-    is_list = decoding.decoder == "list"
-    schedule = list_pass(instance, row) if is_list else priority_pass(instance, decoding, row)
+    if decoding.decoder == "list":
+        project = instance.with_modes(chosen_modes(instance, decoding, row))
+        schedule = list_pass(project, row[: len(instance)])
+    else:
+        schedule = priority_pass(instance, decoding, row)
     passes = 1
     for _ in range(decoding.improve):
         before, schedule = schedule, opposite_pass(opposite_pass(schedule))
@@ -136,7 +156,11 @@ def decode(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> tuple[P
 def outputs(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> dict[str, Any]:
     """A valid row's part of each array that `Decoding.outputs` may name."""
     schedule, passes = decode(instance, decoding, row)
-    return {"makespans": schedule.makespan, "starts": schedule.start, "passes": passes}
+    found = {"makespans": schedule.makespan, "starts": schedule.start, "passes": passes}
+    if table := instance._modes:
+        modes = chosen_modes(instance, decoding, row)
+        found |= {"modes": modes, "excess": table.excess(table.first + modes - 1)}
+    return found
 
 
 def fault(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> str | None:
@@ -146,6 +170,14 @@ def fault(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> str | No
         for i in np.flatnonzero(~((row >= 0) & (row <= 1))):
             return f"gene {i} is {row[i]}, not in [0, 1]"
         return None
+    if table := instance._modes:
+        try:
+            rows = table.rows_of(row[n:], [str(j) for j in range(n)])
+        except InputError as cause:
+            return str(cause)
+        for j in np.flatnonzero(~table.usable[rows]):
+            return f"mode {row[n + j]} of activity {j} exceeds a capacity, and can never run"
+        row = row[:n]
     for i in np.flatnonzero(~np.isin(row, np.arange(n))):
         return f"entry {i} is {row[i]}, not an activity from 0 to {n - 1}"
     for j in np.flatnonzero(np.bincount(row.astype(int)) > 1):

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..model.instance import Instance
 from ..model.limits import check_one_of, whole_number
 from ..model.lower_bounds import work_bound
+from ..model.modes import ModeTable
 from .structs import CONSTANTS, DTYPES, Block
 
 if TYPE_CHECKING:
@@ -66,16 +67,20 @@ class Decoding:
             refuse_timed(f"the {self.decoder} decoder", "the list or serial decoder", instance)
 
     def width(self, instance: Instance) -> int:
-        return len(instance) * (2 if self.decoder.startswith("parameterized") else 1)
+        return len(instance) * (1 + self.decoder.startswith("parameterized") + instance.has_modes)
 
     def delay_scale(self, instance: Instance) -> np.float32:
-        return np.float32(self.delay_factor) * np.float32(instance.durations.max())
+        return np.float32(self.delay_factor) * np.float32(
+            (instance._modes or instance).durations.max()
+        )
 
     def outputs(self, instance: Instance, count: int, starts: bool) -> dict[str, tuple[int, ...]]:
         """The shapes of the int32 arrays that an `Evaluation` of `count` rows fills."""
         shapes: dict[str, tuple[int, ...]] = {"makespans": (count,)}
         if starts:
             shapes["starts"] = count, len(instance)
+        if instance.has_modes:
+            shapes |= {"modes": (count, len(instance)), "excess": (count, len(instance.budgets))}
         if self.improve:
             shapes["passes"] = (count,)
         return shapes
@@ -121,6 +126,7 @@ class Workspace(NamedTuple):
     profile: int
     order: int
     finish: int
+    modes: int
     when: int
     entries: int
 
@@ -130,13 +136,14 @@ class Workspace(NamedTuple):
         n, slotted = values["n"], values["slotted"]
         rows, times = values["words"] + (not slotted), _round_up(n + 1, _SCAN) * (4 - 2 * slotted)
         profile = max(4 * rows * values["stride"], 4 * values["buckets"] + 8 * n)
-        sizes = profile, 2 * (n + 1), times, times, (n + 1) * (10 if slotted else 16)
+        modes = 2 * n * bool(values["slots"])
+        sizes = profile, 2 * (n + 1), times, modes, times, (n + 1) * (10 if slotted else 16)
         return cls._make(_round_up(size, 16) for size in sizes)
 
     def offsets(self, priorities: bool = True) -> tuple[int, ...]:
         """The C++ struct. Without `priorities`, it has room for list passes alone."""
         *begins, end = accumulate(self)
-        staged = begins[2] + _STAGE_BYTES
+        staged = begins[3] + _STAGE_BYTES
         return *begins, max(end, staged) if priorities else staged
 
 
@@ -144,12 +151,27 @@ def _round_up(value: int, step: int) -> int:
     return -(-value // step) * step
 
 
+def variants(table: ModeTable) -> NDArray[np.int64]:
+    """The row of modes for each entry of an array by slot, direction and activity."""
+    return table.slots().repeat(2, axis=0).ravel()
+
+
 def tables(instance: Instance) -> Block:
-    n, durations = len(instance), instance.durations
-    demands = instance.demands.astype(np.int64) * (durations[:, None] > 0)
+    return Block("Tables", *table_contents(instance))
+
+
+def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The values and the arrays of a `Tables`."""
+    n, table = len(instance), instance._modes
+    if table:
+        rows = variants(table)
+        durations, demands, most = table.durations[rows], table.held[rows], table.most(table.held)
+    else:
+        durations = instance.durations.astype(np.int64)
+        demands = most = instance.demands.astype(np.int64) * (durations[:, None] > 0)
     # Rows of capacities, one for each step in time.
     steps = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]]).astype(np.int64)
-    binding = demands.sum(axis=0) > steps.min(axis=0)
+    binding = most.sum(axis=0) > steps.min(axis=0)
     demands, steps = demands[:, binding], steps[:, binding]
     # Dividing by a common factor narrows the fields and changes no comparison.
     unit = np.gcd.reduce(demands, axis=0)
@@ -157,8 +179,9 @@ def tables(instance: Instance) -> Block:
     places, bias, guards = _fields(capacities.tolist())
     packed, timed = demands @ places, instance._timed
     activities, first_link, links = _link(instance)
-    by_direction = activities.reshape(2, n)
-    by_direction["duration"], by_direction["demand"] = durations, packed[:, 0]
+    slots = len(durations) // (2 * n)
+    activities = np.tile(activities, slots) if slots else activities.reshape(2, n)
+    activities["duration"], activities["demand"] = durations, packed[:, 0]
     bytewise = not timed and len(capacities) <= 4 and bool((demands < 256).all())
     byte_values = 256 ** np.arange(len(capacities)) if bytewise else np.zeros_like(capacities)
     horizon, longest = instance._horizon, int(durations.max())
@@ -171,6 +194,8 @@ def tables(instance: Instance) -> Block:
     values = {
         "timed": timed,
         "steps": len(steps),
+        "slots": slots,
+        "budgets": len(table.budgets) if table else 0,
         "n": n,
         "words": len(bias),
         "horizon": horizon,
@@ -202,7 +227,14 @@ def tables(instance: Instance) -> Block:
             "step_time": np.append(0, instance.capacity_changes[:, 0]),
             "step_load": (capacities - steps // unit) @ places,
         }
-    return Block("Tables", values, arrays)
+    if table:
+        arrays |= {
+            "mode_count": np.add.reduceat(table.usable, table.first, dtype=np.int64),
+            "mode_number": table.numbers[rows],
+            "use": table.uses[rows],
+            "budget": table.budgets,
+        }
+    return values, arrays
 
 
 def _fields(capacities: list[int]) -> tuple[NDArray[np.int64], list[int], list[int]]:

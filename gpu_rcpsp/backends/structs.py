@@ -66,7 +66,8 @@ _read_header()
 class Block:
     """A struct followed by the arrays that it points to, to be placed in any backend's memory.
 
-    `values` sets fields, `given` arrays with their contents, and `blank` arrays by length.
+    `values` sets fields, `given` arrays with their contents, and `blank` arrays by length. `inner`
+    makes pointers point to other fields.
     """
 
     def __init__(
@@ -75,6 +76,7 @@ class Block:
         values: Mapping[str, Any],
         given: Mapping[str, ArrayLike] | None = None,
         blank: Mapping[str, int] | None = None,
+        inner: Mapping[str, str] | None = None,
     ) -> None:
         self.values, self._fields = dict(values), _FIELDS[struct]
         arrays = {
@@ -96,6 +98,8 @@ class Block:
         self._pointers = [
             (self._fields[name].offset, at.start) for name, at in self._arrays.items()
         ]
+        for pointer, target in (inner or {}).items():
+            self._pointers.append((self._fields[pointer].offset, self._fields[target].offset))
 
     def _append(self, name: str, size: int) -> None:
         begin = -(-self.nbytes // _ALIGNMENT) * _ALIGNMENT

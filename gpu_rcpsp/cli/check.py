@@ -5,7 +5,7 @@ import click
 from ..formats import read
 from ..formats.schedules import read_schedule
 from ..formats.text import blame
-from ..model.feasibility import makespan, violations
+from ..model.feasibility import start_times, verify
 from . import options
 from .terminal import show
 
@@ -23,9 +23,10 @@ def command(instance_file: str, schedule_file: str, reading: dict[str, Any]) -> 
     schedule = read_schedule(schedule_file, instance, reading.get("encoding"))
     with blame(schedule_file):
         starts = schedule.all_starts(instance)
-    faults, length = violations(instance, starts), makespan(instance, starts)
+        modes = schedule.all_modes(instance)
+        length, faults = verify(instance, start_times(instance, starts), modes)
     for j, finish in schedule.finishes.items():
-        if finish != (due := starts[j] + int(instance.durations[j])):
+        if finish != (due := starts[j] + instance.modes[j][modes[j] - 1].duration):
             faults.append(
                 f"activity {instance.ids[j]} is said to finish at {finish}, but needs until {due}"
             )

@@ -48,10 +48,12 @@ def _examine() -> bool:
     healthy, best = True, "cpu"
     try:
         compare(cpu, reference, rows=12, size=12)
+        compare(cpu, reference, rows=12, size=8, modes=3)
         show("cpu agrees with reference on every decoder")
         cuda = open_cuda()
         show(f"cuda: {cuda.device}, {cuda.free_memory() / 2**30:.1f} GiB free")
         compare(cuda, cpu, rows=32)
+        compare(cuda, cpu, rows=8, modes=3)
         compare_searches(cuda, cpu)
         show("cuda agrees with cpu on every decoder and both searches")
         best = "cuda"

@@ -13,7 +13,7 @@ from .terminal import say
 
 @click.command("generate")
 @click.option(
-    "--out", metavar="PATH", help="A folder, or one .sm file.  [default: standard output]"
+    "--out", metavar="PATH", help="A folder, or one .sm or .mm file.  [default: standard output]"
 )
 @click.option(
     "--count",
@@ -40,10 +40,18 @@ from .terminal import say
     help="Capacities, from the tightest (0) to never binding (1).",
 )
 @click.option("--max-duration", default=10, show_default=True)
+@click.option("--modes", default=1, show_default=True, help="Ways to do each activity.")
+@click.option("--budgets", default=0, show_default=True, help="Non-renewable resources.")
+@click.option(
+    "--budget-strength",
+    default=0.5,
+    show_default=True,
+    help="Budgets, from the least use (0) to never binding (1).",
+)
 @click.option("--seed", default=1, show_default=True)
 def command(out: str | None, count: int, seed: int, **parameters: Any) -> None:
     """Write random PSPLIB files with ProGen's parameters."""
-    one_file = out is None or out.lower().endswith(".sm")
+    one_file = out is None or out.lower().endswith((".sm", ".mm"))
     if one_file and count > 1:
         raise click.UsageError("--count needs a folder as --out")
     for number in range(seed, seed + count):
@@ -52,7 +60,11 @@ def command(out: str | None, count: int, seed: int, **parameters: Any) -> None:
         if out is None:
             click.echo(text, nl=False)
             return
-        path = Path(out) if one_file else Path(out, f"{instance.name}.sm")
+        path = (
+            Path(out)
+            if one_file
+            else Path(out, instance.name + (".mm" if instance.has_modes else ".sm"))
+        )
         with blame(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             if path.exists() and path.read_bytes() != text.encode():

@@ -53,8 +53,10 @@ class SweepProgress:
 
     def closing_line(self) -> str:
         tally = self.tally
+        unsolved = {"infeasible": tally.infeasible, "with none found": tally.none_found}
+        among = "".join(f"{count:,} of them {word}, " for word, count in unsolved.items() if count)
         return (
             f"{tally.completed:,} runs done in {time.monotonic() - self._begin:,.1f} s, "
-            f"{tally.resumed:,} already stored; {tally.instances:,} instances, "
+            f"{among}{tally.resumed:,} already stored; {tally.instances:,} instances, "
             f"{tally.skipped_files:,} other files skipped, {len(tally.errors):,} errors"
         )

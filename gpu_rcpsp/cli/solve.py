@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
+from ..errors import Infeasible, InputError
 from ..formats import read
 from ..formats.output import check_writable
 from ..formats.text import blame
@@ -48,7 +48,7 @@ def command(
 ) -> None:
     """Find a short schedule for a benchmark file, or a CSV or Excel table.
 
-    Ctrl-C prints the best schedule so far.
+    Ctrl-C prints the best schedule so far. Exits with 1 if no schedule keeps the budgets.
     """
     instance = read(file, **reading)
     for target in filter(None, [out, plot]):
@@ -63,9 +63,15 @@ def command(
     for name in (name for name, values in own.items() if len(values) > 1):
         raise InputError(f"--option {name} has several values: only a sweep takes those")
     given = options.with_own_options(settings, {name: own[name][0] for name in own}, solve)
-    starts = _read_initial(initial, instance, reading.get("encoding")) if initial else None
+    given |= _read_initial(initial, instance, reading.get("encoding")) if initial else {}
     try:
-        result = solve(instance, initial=starts, **given)
+        result = solve(instance, **given)
+    except Infeasible as verdict:
+        if as_json:
+            about = {"instance": instance.name, "path": instance.path, "makespan": None}
+            click.echo(json.dumps(about | {"stop": verdict.stop, "budgets": verdict.budgets}))
+        (say if as_json else show)(f"{file}: {verdict}")
+        raise SystemExit(1) from None
     except Interrupted as interrupt:
         result = interrupt.result
     say(f"backend: {result.backend} ({result.device})")
@@ -82,25 +88,33 @@ def command(
         raise KeyboardInterrupt
 
 
-def _read_initial(path: str, instance: Instance, encoding: str | None) -> Any:
+def _read_initial(path: str, instance: Instance, encoding: str | None) -> dict[str, Any]:
     from ..formats.schedules import read_schedule
 
-    starts = read_schedule(path, instance, encoding).starts
+    schedule = read_schedule(path, instance, encoding)
     with blame(path):
-        return check_initial(instance, starts)
+        starts, modes, _ = check_initial(
+            instance, schedule.starts, schedule.modes if instance.has_modes else None
+        )
+    return {"initial": starts, "initial_modes": modes}
 
 
 def _print(result: Result) -> None:
-    instance, starts = result.instance, result.starts.tolist()
+    instance, starts = result.instance.with_modes(result.modes), result.starts.tolist()
     labels = [instance.ids, instance.names] if any(instance.names) else [instance.ids]
-    rows = zip(*labels, starts, (result.starts + instance.durations).tolist())
-    header = [*("id", "name")[: len(labels)], "start", "finish"]
+    modes = [] if result.modes is None else [result.modes.tolist()]
+    rows = zip(*labels, *modes, starts, (result.starts + instance.durations).tolist())
+    header = [*("id", "name")[: len(labels)], *["mode"] * len(modes), "start", "finish"]
     table = sorted(rows, key=lambda row: row[-2:])
     if calendar := instance.calendar:
         header += ["start date", "finish date"]
         table = [(*row, *calendar.dates(*row[-2:])) for row in table]
     print_table(header, table, left=len(labels))
     click.echo()
+    if (budgets := result.instance._modes) and budgets.budget_names:
+        used = budgets.uses[budgets.rows_of(result.modes, instance.ids)].sum(axis=0)
+        spent = zip(budgets.budget_names, used.tolist(), budgets.budgets.tolist())
+        show("budgets: " + ", ".join(f"{name} {use:,} of {limit:,}" for name, use, limit in spent))
     outcome, *effort = str(result).split("\n")
     show(f"{instance.name}: {outcome}, verified feasible")
     for line in effort:

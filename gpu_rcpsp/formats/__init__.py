@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
     from datetime import date
 
+_PSPLIB = ".sm", ".mm"
 _BOUNDS_TABLE = re.compile(r"^[^\S\n]*par\w*[^\S\n]+inst", re.IGNORECASE | re.MULTILINE)
 
 
@@ -89,7 +90,9 @@ def _parse(
         elif _BOUNDS_TABLE.search(head):
             raise NotAnInstance("this is a table of bounds, not an instance")
         elif cause := foreign.refusal(head, suffix):
-            raise (InstanceError if "ProGen" in cause or suffix == ".sm" else NotAnInstance)(cause)
+            raise (InstanceError if "ProGen" in cause or suffix in _PSPLIB else NotAnInstance)(
+                cause
+            )
         elif suffix == ".rcp" or patterson.recognises(head):
             parse = patterson.parse
         else:
@@ -128,8 +131,8 @@ def _unrecognised(head: str, suffix: str, as_table: str | None) -> InstanceError
     if not head.strip("*\n \t"):
         cause = "the file is empty or truncated"
     else:
-        cause = (suffix != ".sm" and as_table) or (
+        cause = (suffix not in _PSPLIB and as_table) or (
             "not a PSPLIB, Patterson or MiniZinc file (or one that is truncated), "
             "nor a table with the columns id, duration and predecessors"
         )
-    return InstanceError(cause) if suffix == ".sm" else NotAnInstance(cause)
+    return InstanceError(cause) if suffix in _PSPLIB else NotAnInstance(cause)

@@ -1,4 +1,4 @@
-"""PSPLIB's single-mode `.sm` format."""
+"""PSPLIB's `.sm` and `.mm` formats, and MMLIB's variant of the second."""
 
 import re
 from functools import cache
@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import InstanceError
 from ..model.instance import Instance
 from ..model.jobs import Network, without_dummies
-from ..model.limits import check_arcs, check_size
+from ..model.limits import MAX_MODES, check_arcs, check_modes, check_size
+from ..model.modes import Mode
 from .numbers import Numbers
 
 _FLAGS = re.IGNORECASE
@@ -27,6 +28,12 @@ _KNOWN = re.compile(
 )
 _FIRST_NUMBER = re.compile(_INDENT + r"[+-]?\d", _FLAGS)
 _JOB_COUNT = r"jobs[^\S\n]*(?:\([^)\n]{0,60}\))?"
+_KINDS = {
+    "R": r"-[^\S\n]*renewable",
+    "N": r"-[^\S\n]*non-?renewable",
+    "D": r"-[^\S\n]*doubly\s+constrained",
+}
+_COLUMN = re.compile(r"\b([RND])\s*\d", _FLAGS)
 _PROJECT_ROW = r"rel\.\s*date[^\n]{0,80}\n\s*\d+\s+\d+\s+0*([1-9]\d*)"
 
 
@@ -43,21 +50,52 @@ def parse(text: str) -> dict[str, Any]:
     count = _header(preamble, _JOB_COUNT)
     if count is None:
         raise InstanceError("the 'jobs' line is missing: the file is truncated or damaged")
-    declared = _header(preamble, r"-[^\S\n]*renewable")
-    check_size(count, declared or 0, dummies=2)
+    check_size(count, _header(preamble, _KINDS["R"]) or 0, dummies=2)
     _refuse_unknown_sections(text, marks)
     jobs = _read_precedences(_section(text, marks, "PRECEDENCE RELATIONS")[1], count)
     columns, requests = _section(text, marks, "REQUESTS/DURATIONS")
-    _refuse_extensions(preamble, columns)
-    resources = len(re.findall(r"\bR\s*\d", columns, _FLAGS)) if declared is None else declared
-    check_size(0, resources)
-    rows = _read_requests(requests, jobs.numbers, resources)
-    numbers = _section(text, marks, "RESOURCEAVAILABILITIES")[1]
-    capacities = numbers.take_many(resources, "a capacity")
-    numbers.finish(f"{resources} capacities")
-    if resources and text[-1].isdigit() and text.lstrip().startswith("*"):
+    _refuse_extensions(preamble)
+    headings, numbers = _section(text, marks, "RESOURCEAVAILABILITIES")
+    kinds = _kinds(preamble, columns, headings)
+    rows = _read_requests(requests, jobs, len(kinds))
+    limits = numbers.take_many(len(kinds), "a capacity")
+    if (doubled := kinds.count("D")) and len(numbers.at_a_glance()) == len(kinds) + doubled:
+        raise numbers.error(
+            "a doubly constrained resource has two limits: list it as an R and an N"
+        )
+    numbers.finish(f"{len(kinds)} capacities")
+    if kinds and text[-1].isdigit() and text.lstrip().startswith("*"):
         raise numbers.error("the file is truncated: it ends within the capacities")
-    return without_dummies(jobs, rows, capacities)
+    if set(kinds) <= {"R"}:
+        return without_dummies(jobs, rows, limits)
+    # A doubly constrained resource is of both kinds.
+    names = [f"{kind}{kinds[: k + 1].count(kind)}" for k, kind in enumerate(kinds)]
+    renewed, spent = ([k for k, kind in enumerate(kinds) if kind != other] for other in "NR")
+    rows = np.asarray(rows)[:, [0, *(1 + k for k in renewed + spent)]]
+    labels = {"resources": [names[k] for k in renewed], "budget_names": [names[k] for k in spent]}
+    return labels | without_dummies(
+        jobs, rows, [limits[k] for k in renewed], [limits[k] for k in spent]
+    )
+
+
+def _kinds(preamble: str, columns: str, headings: str) -> str:
+    """R, N or D for each resource. The header and the two rows of headings must agree."""
+    declared = {kind: _header(preamble, label) for kind, label in _KINDS.items()}
+    check_size(0, (declared["R"] or 0) + (declared["D"] or 0))
+    check_modes(0, 0, (declared["N"] or 0) + (declared["D"] or 0))
+    kinds, limits = ("".join(_COLUMN.findall(own)).upper() for own in (columns, headings))
+    if declared["R"] is not None and set(kinds + limits) <= {"R"}:
+        kinds = limits = "R" * declared["R"] if kinds or limits else ""
+    kinds = kinds or limits or "".join(kind * (count or 0) for kind, count in declared.items())
+    check_size(0, len(kinds))
+    if limits not in ("", kinds) or any(
+        n not in (None, kinds.count(k)) for k, n in declared.items()
+    ):
+        raise InstanceError(
+            "the header and the headings disagree on which resources are renewable, "
+            "non-renewable and doubly constrained"
+        )
+    return kinds
 
 
 @cache
@@ -100,11 +138,7 @@ def _refuse_unknown_sections(text: str, marks: list[re.Match[str]]) -> None:
         seen.add(mark.lastindex)
 
 
-def _refuse_extensions(text: str, columns: str) -> None:
-    if _header(text, r"-[^\S\n]*non-?renewable") or re.search(r"\bN\s*\d", columns, _FLAGS):
-        raise InstanceError("non-renewable resources are not supported")
-    if _header(text, r"-[^\S\n]*doubly\s+constrained") or re.search(r"\bD\s*\d", columns, _FLAGS):
-        raise InstanceError("doubly constrained (non-renewable) resources are not supported")
+def _refuse_extensions(text: str) -> None:
     if (_header(text, "projects") or 1) > 1:
         raise InstanceError("multi-project files are not supported")
     if re.search(_PROJECT_ROW, text, _FLAGS):
@@ -154,63 +188,74 @@ def _read_precedences(numbers: Numbers, count: int) -> Network:
 
 def _precedence_rows(numbers: Numbers, count: int) -> Network:
     jobs: dict[int, list[int]] = {}
-    arcs = 0
+    arcs, counts = 0, []
     for position in range(1, count + 1):
         number, modes, links = numbers.take_many(3, "precedence row {} of {}", position, count)
         if number in jobs:
             raise numbers.error(f"job {number} is listed twice, or a successor count is wrong")
-        if modes != 1:
-            raise numbers.error(f"job {number} has {modes} modes: multi-mode is not supported")
+        if not 0 < modes <= MAX_MODES:
+            raise numbers.error(f"job {number} has {modes} modes, and not 1 to {MAX_MODES}")
+        counts.append(modes)
         check_arcs(arcs := arcs + min(links, count))
         jobs[number] = numbers.take_many(links, "a successor of job {}", number)
     numbers.finish(f"the last of {count} jobs")
-    return Network.of(jobs)
+    return Network.of(jobs, counts)
 
 
-def _read_requests(numbers: Numbers, jobs: list[int], resources: int) -> Any:
-    """Each job's duration and demands."""
-    table, width = numbers.at_a_glance(), resources + 3
+def _read_requests(numbers: Numbers, network: Network, resources: int) -> Any:
+    """The duration and the amounts of each mode of each job."""
+    jobs, table, width = network.numbers, numbers.at_a_glance(), resources + 3
     is_plain = len(table) == len(jobs) * width and table[::width].tolist() == jobs
-    if is_plain and not np.count_nonzero(table[1::width] - 1):
+    if is_plain and not network.modes and not np.count_nonzero(table[1::width] - 1):
         return table.reshape(-1, width)[:, 2:]
-    unread, found = dict.fromkeys(jobs), {}
+    unread, found = dict(zip(jobs, network.modes or [1] * len(jobs))), {}
+    # A job's later modes leave its number out, unless every row has one.
+    is_repeated = len(table) == sum(unread.values()) * width
     while unread:
         what = "a value in the duration row of job {}"
         number, mode, *row = numbers.take_many(width, what, next(iter(unread)))
         if number not in unread:
             raise numbers.error(f"job {number} is unknown or listed twice, or a row is short")
-        if mode != 1:
-            raise numbers.error(f"job {number} has mode {mode}: multi-mode is not supported")
-        found[number] = row
-        del unread[number]
+        found[number], count = [row], unread.pop(number)
+        while mode == len(found[number]) < count:
+            mode, *row = numbers.take_many(width - 1 + is_repeated, what, number)[is_repeated:]
+            found[number].append(row)
+        if mode != len(found[number]):
+            raise numbers.error(
+                f"job {number} has {count} modes, but {mode} stands where mode "
+                f"{len(found[number])} is due: a row is missing or short"
+            )
     numbers.finish(f"the last of {len(jobs)} jobs")
-    return [found[number] for number in jobs]
+    return [row for number in jobs for row in found[number]]
 
 
 def write(instance: Instance) -> str:
-    """The instance as `.sm` text, with jobs renumbered from 2 between a source and a sink."""
+    """The instance as `.sm` or `.mm` text, with jobs renumbered from 2 between a source and a sink."""
     n, count = instance.demands.shape
     successors: list[list[int]] = [[] for _ in range(n + 1)]
     for before, after in instance.precedences.tolist():
         successors[before + 1].append(after + 2)
     successors[0] = sorted(set(range(2, n + 2)).difference(*successors))
     successors = [after or [n + 2] for after in successors] + [[]]
-    durations = [0, *instance.durations.tolist(), 0]
-    demands = [[0] * count, *instance.demands.tolist(), [0] * count]
+    budgets = instance.budgets.tolist()
+    dummy = (Mode(0, [0] * count, [0] * len(budgets)),)
+    modes = [dummy, *instance.modes, dummy]
     columns = "".join(f"  R {k + 1}" for k in range(count))
+    columns += "".join(f"  N {k + 1}" for k in range(len(budgets)))
     rule, length = "*" * 72, instance.critical_path
 
-    def row(*numbers: int) -> str:
+    def row(*numbers: int | str) -> str:
         return "".join(f" {number:4}" for number in numbers)
 
     lines = [
         rule,
         "projects                      :  1",
         f"jobs (incl. supersource/sink ):  {n + 2}",
-        f"horizon                       :  {sum(durations)}",
+        "horizon                       :  "
+        f"{sum(max(mode.duration for mode in own) for own in modes)}",
         "RESOURCES",
         f"  - renewable                 :  {count}   R",
-        "  - nonrenewable              :  0   N",
+        f"  - nonrenewable              :  {len(budgets)}   N",
         "  - doubly constrained        :  0   D",
         rule,
         "PROJECT INFORMATION:",
@@ -219,16 +264,20 @@ def write(instance: Instance) -> str:
         rule,
         "PRECEDENCE RELATIONS:",
         "jobnr.    #modes  #successors   successors",
-        *(row(j + 1, 1, len(after), *after) for j, after in enumerate(successors)),
+        *(row(j + 1, len(modes[j]), len(after), *after) for j, after in enumerate(successors)),
         rule,
         "REQUESTS/DURATIONS:",
         f"jobnr. mode duration{columns}",
         "-" * 72,
-        *(row(j + 1, 1, durations[j], *demands[j]) for j in range(n + 2)),
+        *(
+            row("" if m else j + 1, m + 1, duration, *demands, *uses)
+            for j, own in enumerate(modes)
+            for m, (duration, demands, uses) in enumerate(own)
+        ),
         rule,
         "RESOURCEAVAILABILITIES:",
         columns,
-        row(*instance.capacities.tolist()),
+        row(*instance.capacities.tolist(), *budgets),
         rule,
     ]
     return "\n".join(lines) + "\n"

@@ -18,13 +18,37 @@ if TYPE_CHECKING:
 LATEST_START = 2**53
 
 
-def violations(instance: Instance, starts: ArrayLike) -> list[str]:
-    """What makes these start times infeasible, in words. A feasible schedule gives no entry."""
-    return verify(instance, start_times(instance, starts))[1]
+def violations(instance: Instance, starts: ArrayLike, modes: ArrayLike | None = None) -> list[str]:
+    """What makes a schedule infeasible, in words. A feasible one gives no entry.
+
+    A multi-mode project needs a mode number, from 1, for each activity.
+    """
+    return verify(instance, start_times(instance, starts), modes)[1]
 
 
-def verify(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, list[str]]:
+def verify(
+    instance: Instance, begin: NDArray[np.integer], modes: ArrayLike | None = None
+) -> tuple[int, list[str]]:
     """The makespan and the violations of n whole numbers."""
+    if not (table := instance._modes):
+        return _verify_times(instance.with_modes(modes), begin)
+    rows = table.rows_of(modes, instance.ids)
+    found = [
+        f"activity {instance.ids[j]} cannot run in mode {table.numbers[rows[j]]}, which "
+        "exceeds a capacity"
+        for j in np.flatnonzero(~table.usable[rows])
+    ]
+    length = int((begin + table.durations[rows]).max())
+    if not found:
+        length, found = _verify_times(instance.with_modes(modes), begin)
+    for name, budget, excess in zip(table.budget_names, table.budgets, table.excess(rows)):
+        found += [f"the budget {name} is exceeded: {budget + excess} used, of {budget}"] * bool(
+            excess
+        )
+    return length, found
+
+
+def _verify_times(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, list[str]]:
     length, early, broken, overloads = check_schedule(instance, begin.astype(np.int64))
     ids, found = instance.ids, []
     for j in early:

@@ -6,7 +6,16 @@ import numpy as np
 
 from .feasibility import resource_use
 from .instance import Instance
-from .limits import MAX_ACTIVITIES, MAX_RESOURCES, MAX_TOTAL_DURATION, real_number, whole_number
+from .limits import (
+    MAX_ACTIVITIES,
+    MAX_BUDGETS,
+    MAX_MODES,
+    MAX_RESOURCES,
+    MAX_TOTAL_DURATION,
+    check_modes,
+    real_number,
+    whole_number,
+)
 
 _MOST_LINKS = 3  # predecessors or successors, as in PSPLIB
 _MOST_DEMAND = 10
@@ -22,13 +31,17 @@ def generate(
     resource_strength: float = 0.3,
     max_duration: int = 10,
     seed: int = 1,
+    modes: int = 1,
+    budgets: int = 0,
+    budget_strength: float = 0.5,
 ) -> Instance:
     """A random instance, the same for the same arguments.
 
     `network_complexity` is the non-redundant arcs per node, counting source and sink; a network
     that cannot hold so many gets what fits. `resource_factor` is the mean share of the resources
     that an activity uses. `resource_strength` puts each capacity between the largest demand (0)
-    and the peak use of the earliest-start schedule (1).
+    and the peak use of the earliest-start schedule (1). Of several `modes`, the longer ask for
+    less. `budget_strength` puts each of the `budgets` between the least and the most use.
     """
     n = whole_number("activities", activities, 1, MAX_ACTIVITIES)
     resources = whole_number("resources", resources, 0, MAX_RESOURCES)
@@ -36,16 +49,40 @@ def generate(
     real_number("network_complexity", network_complexity, 1, 10)
     real_number("resource_factor", resource_factor, 0, 1)
     real_number("resource_strength", resource_strength, 0, 1)
+    modes = whole_number("modes", modes, 1, MAX_MODES)
+    check_modes(n, modes, budgets := whole_number("budgets", budgets, 0, MAX_BUDGETS))
+    real_number("budget_strength", budget_strength, 0, 1)
     rng = random.Random(whole_number("seed", seed, 0, 2**63 - 1))
 
     arcs = _Network(n, network_complexity, rng).arcs()
-    demands = _demands(n, resources, resource_factor, rng)
-    durations = [1 + int(rng.random() * max_duration) for _ in range(n)]
-    least = demands.max(axis=0)
-    loose = Instance(durations, demands, least, arcs)
-    peak = resource_use(loose, loose.heads)[1].max(axis=0)
-    capacities = least + np.round(resource_strength * (peak - least))
-    return Instance(durations, demands, capacities, arcs, ids=range(2, n + 2), name=f"g{n}_{seed}")
+    demands = _in_modes(_demands(n, resources, resource_factor, rng), modes, rng)
+    durations = np.sort(
+        [[1 + int(rng.random() * max_duration) for _ in range(modes)] for _ in range(n)]
+    )
+    uses = _in_modes(_demands(n, budgets, 1, rng), modes, rng) if budgets else demands[:, :, :0]
+    loose = Instance(durations[:, 0], demands[:, 0], demands[:, 0].max(axis=0), arcs)
+    least, peak = demands[:, -1].max(axis=0), resource_use(loose, loose.heads)[1].max(axis=0)
+    cheapest, dearest = uses[:, -1].sum(axis=0), uses[:, 0].sum(axis=0)
+    return Instance(
+        durations.ravel(),
+        demands.reshape(n * modes, resources),
+        least + np.round(resource_strength * (peak - least)),
+        arcs,
+        modes=[modes] * n,
+        uses=uses.reshape(n * modes, budgets),
+        budgets=cheapest + np.round(budget_strength * (dearest - cheapest)),
+        ids=range(2, n + 2),
+        name=f"g{n}_{seed}",
+    )
+
+
+def _in_modes(
+    amounts: np.typing.NDArray[np.int64], modes: int, rng: random.Random
+) -> np.typing.NDArray[np.int64]:
+    """[activity][mode][resource], falling from mode to mode. What is unused stays so."""
+    more = [rng.randint(1, _MOST_DEMAND) for _ in range(amounts.size * (modes - 1))]
+    others = np.array(more, np.int64).reshape(modes - 1, *amounts.shape) * (amounts > 0)
+    return np.sort([amounts, *others], axis=0)[::-1].transpose(1, 0, 2)
 
 
 def _demands(

@@ -15,8 +15,8 @@ class Indicators(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance) -> "Indicators":
-        demands = instance.demands * (instance.durations[:, None] > 0)
-        least = demands.max(axis=0)
+        table = instance._mode_table
+        demands, least = table.held, table.least(table.held).max(axis=0)
         peak = resource_use(instance, instance.heads)[1].max(axis=0)
         strengths = ((instance.capacities - least) / np.maximum(peak - least, 1))[peak > least]
         return cls(

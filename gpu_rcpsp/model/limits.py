@@ -11,6 +11,9 @@ MAX_TOTAL_DURATION = 10**8
 MAX_CAPACITY = 10**9
 MAX_ARCS = 10**6
 MAX_CAPACITY_CHANGES = 10_000
+MAX_MODES = 100
+MAX_MODE_CELLS = 100_000  # the activities times the most modes of one
+MAX_BUDGETS = 32
 MAX_COLUMNS = 2000
 MAX_CELL_LENGTH = 32_767  # as in Excel
 MAX_CELLS = 5 * 10**6
@@ -23,6 +26,18 @@ def check_size(activities: int, resources: int, dummies: int = 0) -> None:
         raise InstanceError(f"{activities:,} activities exceed the limit of {MAX_ACTIVITIES:,}")
     if resources > MAX_RESOURCES:
         raise InstanceError(f"{resources:,} resources exceed the limit of {MAX_RESOURCES}")
+
+
+def check_modes(activities: int, modes: int, budgets: int) -> None:
+    if modes > MAX_MODES or activities * modes > MAX_MODE_CELLS:
+        raise InstanceError(
+            f"{activities:,} activities of up to {modes:,} modes exceed the limit of {MAX_MODES} "
+            f"modes, or of {MAX_MODE_CELLS:,} for the two multiplied"
+        )
+    if budgets > MAX_BUDGETS:
+        raise InstanceError(
+            f"{budgets:,} non-renewable resources exceed the limit of {MAX_BUDGETS}"
+        )
 
 
 def check_arcs(count: int) -> None:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from .._cpu import raise_bound
+from .links import widest_gaps
+from .modes import ModeTable
+from .network import walk
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -39,6 +42,25 @@ class Project(Protocol):
     def critical_path(self) -> int: ...
 
 
+class Relaxation:
+    """A project that asks no more than any usable mode does, of time, resources or gaps."""
+
+    def __init__(self, instance: Any, table: ModeTable) -> None:
+        shortest, longest = table.least(table.durations), table.most(table.durations)
+        arcs, links = instance.precedences.astype(np.int64), instance._typed_links
+        gaps = widest_gaps(links, shortest, longest) if len(links) else shortest[arcs[:, 0]]
+        _, heads, tails = walk(
+            shortest, arcs, gaps, instance.releases.astype(np.int64), instance.ids
+        )
+        self.durations, self.demands, self.gaps, self.heads = (
+            own.astype(np.int32) for own in (shortest, table.least(table.held), gaps, heads)
+        )
+        self.capacities, self.capacity_changes = instance.capacities, instance.capacity_changes
+        self.precedences, self.releases = instance.precedences, instance.releases
+        self.critical_path = int((heads + tails).max())
+        self.totals = table.least(table.durations[:, None] * table.demands).sum(axis=0)
+
+
 def lower_bound(instance: Project) -> int:
     bound = max(instance.critical_path, work_bound(instance))
     cells = bound * len(instance.capacities)
@@ -55,7 +77,11 @@ def work(instance: Project) -> NDArray[np.int64]:
 
 def work_bound(instance: Project) -> int:
     """The time that the busiest resource needs for its work at full capacity."""
-    totals = (instance.durations.astype(np.int64) @ instance.demands).tolist()
+    totals = (
+        instance.totals
+        if isinstance(instance, Relaxation)
+        else instance.durations.astype(np.int64) @ instance.demands
+    ).tolist()
     steps = [[0, *instance.capacities.tolist()], *instance.capacity_changes.tolist()]
     bound = 0
     for k, left in enumerate(totals, 1):

@@ -9,8 +9,6 @@ from .jobs import Network, without_dummies
 def convert(project: Any) -> dict[str, Any]:
     activities = project.activities
     unsupported = {
-        "multi-mode activities": any(len(a.modes) != 1 for a in activities),
-        "non-renewable resources": not all(r.renewable for r in project.resources),
         "time lags": any(a.delays for a in activities),
         "optional activities": any(a.optional or a.selection_groups for a in activities),
         "skills": bool(project.skills),
@@ -19,7 +17,12 @@ def convert(project: Any) -> dict[str, Any]:
     if found := [feature for feature, present in unsupported.items() if present]:
         raise InstanceError(f"{' and '.join(found)} are not supported")
     successors = {j + 1: [s + 1 for s in a.successors] for j, a in enumerate(activities)}
-    rows = [[a.modes[0].duration, *a.modes[0].demands] for a in activities]
+    resources = project.resources
+    order = sorted(range(len(resources)), key=lambda k: not resources[k].renewable)
+    rows = [[m.duration, *(m.demands[k] for k in order)] for a in activities for m in a.modes]
     return without_dummies(
-        Network.of(successors), rows, [resource.capacity for resource in project.resources]
+        Network.of(successors, [len(a.modes) for a in activities]),
+        rows,
+        [resource.capacity for resource in resources if resource.renewable],
+        [resource.capacity for resource in resources if not resource.renewable],
     )

@@ -10,8 +10,11 @@ from . import style
 MOST_LABELS = 150
 
 
-def plot_gantt(instance: Instance, starts: ArrayLike, ax: Axes | None = None) -> Axes:
+def plot_gantt(
+    instance: Instance, starts: ArrayLike, ax: Axes | None = None, *, modes: ArrayLike | None = None
+) -> Axes:
     """A row per activity in order of start. A diamond is a milestone, and an arrow a release."""
+    instance = instance.with_modes(modes)
     ax, begin = style.axes(ax), start_times(instance, starts)
     end, n = begin + instance.durations, len(instance)
     order = np.lexsort((end, begin))
@@ -32,6 +35,10 @@ def plot_gantt(instance: Instance, starts: ArrayLike, ax: Axes | None = None) ->
     shown = rows[:: -(-n // MOST_LABELS)]
     names = [(instance.ids[j], instance.names[j]) for j in order[shown]]
     labels = [style.label("  ".join(dict.fromkeys(filter(None, pair)))) for pair in names]
+    if modes is not None:
+        labels = [
+            f"{label} (mode {m})" for label, m in zip(labels, np.asarray(modes)[order[shown]])
+        ]
     points = ax.get_position().height * ax.figure.bbox.height * 72 / ax.figure.dpi / len(shown)
     ax.set_yticks(shown, labels, fontsize=min(10, max(3, points)), **style.literal(*labels))
     ax.tick_params(axis="y", length=0)

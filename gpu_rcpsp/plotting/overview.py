@@ -16,7 +16,7 @@ _MOST_RESOURCES = 12
 
 def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
     """Writes all three plots as one PNG, SVG or PDF, whose height follows the instance's size."""
-    instance = result.instance
+    instance = result.instance.with_modes(result.modes)
     load = work(instance).sum(axis=0) / np.maximum(instance.capacities, 1)
     busiest = sorted(np.argsort(-load, kind="stable")[:_MOST_RESOURCES].tolist())
     rows = min(len(instance), MOST_LABELS)
@@ -28,7 +28,7 @@ def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
     figure = Figure(figsize=(10, sum(heights) + 2), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights)
     title = f"{style.label(instance.name or 'schedule')}: makespan {result.makespan:,}"
-    plot_gantt(instance, result.starts, panels[0]).set_title(
+    plot_gantt(result.instance, result.starts, panels[0], modes=result.modes).set_title(
         title + " (optimal)" * result.optimal, loc="left", **style.literal(title)
     )
     if busiest:

@@ -14,9 +14,11 @@ def plot_resources(
     starts: ArrayLike,
     ax: Axes | None = None,
     resources: Sequence[int] | None = None,
+    *,
+    modes: ArrayLike | None = None,
 ) -> Axes:
     """A band per resource, filled by its use, under a dashed line at its capacity."""
-    ax = style.axes(ax)
+    ax, instance = style.axes(ax), instance.with_modes(modes)
     chosen = list(range(len(instance.capacities)) if resources is None else resources)
     times, use = resource_use(instance, starts)
     capacities = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]])

@@ -37,12 +37,13 @@ def records(store: Reader, histories: bool = False) -> Iterator[dict[str, Any]]:
                 "instance": run["name"],
                 "algorithm": settings["algorithm"],
                 "settings": settings,
-                "optimal": run["makespan"] == run["lower_bound"],
+                "optimal": run["makespan"] is not None and run["makespan"] == run["lower_bound"],
                 "seconds": round(run["seconds"], 6),
                 "starts": dict(zip(ids, json.loads(run["starts"]))),
             }
+            modes = {"modes": dict(zip(ids, json.loads(run["modes"])))} if run["modes"] else {}
             history = {"history": unpacked_history(run["history"])} if histories else {}
-            yield {name: record[name] for name in FIELDS} | history
+            yield {name: record[name] for name in FIELDS} | modes | history
 
 
 def write_jsonl(store: Reader, stream: IO[str]) -> None:
@@ -52,9 +53,10 @@ def write_jsonl(store: Reader, stream: IO[str]) -> None:
 
 def write_csv(store: Reader, stream: IO[str]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(FIELDS)
+    fields = FIELDS + ("modes",) * any(run["modes"] for run in store.runs())
+    writer.writerow(fields)
     for record in records(store):
-        cells = record.values()
+        cells = map(record.get, fields)
         writer.writerow(
             json.dumps(cell) if isinstance(cell, dict) else as_text(cell) for cell in cells
         )

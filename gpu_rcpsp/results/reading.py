@@ -7,9 +7,10 @@ from typing import Any
 from ..formats.archives import natural_key
 from ..model.instance import Instance
 from .database import Database
-from .schema import LATER_COLUMNS, unpacked
+from .schema import LATER_COLUMNS, NO_SCHEDULE, unpacked
 
 _PAGE = 256
+_UNSOLVED = {"makespan": None, "lower_bound": None}
 # The columns of a run, of its instance but for the content, and of its settings.
 StoredRun = dict[str, Any]
 
@@ -20,7 +21,7 @@ class Reader(Database):
             return self._db.execute(query, arguments).fetchall()
 
     def devices(self) -> list[Row]:
-        return self._rows("SELECT DISTINCT backend, device FROM runs")
+        return self._rows("SELECT DISTINCT backend, device FROM runs WHERE backend != ''")
 
     def instances(self) -> list[dict[str, Any]]:
         """By folder and name, in natural order."""
@@ -52,5 +53,7 @@ class Reader(Database):
             after: tuple[int, int] | None = 0, 0
             while after:
                 page = self._rows(query, instance["instance_id"], *after)
-                yield from (LATER_COLUMNS | instance | dict(zip(run.keys(), run)) for run in page)
+                for row in page:
+                    run = LATER_COLUMNS | instance | dict(zip(row.keys(), row))
+                    yield run | _UNSOLVED if run["makespan"] == NO_SCHEDULE else run
                 after = (page[-1]["settings_id"], page[-1]["seed"]) if len(page) == _PAGE else None

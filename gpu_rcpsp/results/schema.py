@@ -57,6 +57,7 @@ ALTER TABLE runs ADD COLUMN modes TEXT NOT NULL DEFAULT ''
 # Step i takes a file of format i to the next. A new file takes them all.
 MIGRATIONS = _FORMAT_1, _FORMAT_2
 FORMAT_VERSION = len(MIGRATIONS)
+NO_SCHEDULE = -1  # in place of a makespan
 # What a run of an older format has in place of the columns that it lacks.
 LATER_COLUMNS = {"history": b"", "modes": ""}
 

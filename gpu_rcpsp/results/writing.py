@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from .._version import __version__
 from ..model.instance import Instance
 from .database import Database
-from .schema import json_of, packed, packed_history
+from .schema import NO_SCHEDULE, json_of, packed, packed_history
 
 
 class RunKey(NamedTuple):
@@ -44,8 +44,13 @@ class Outcome(NamedTuple):
 
     @classmethod
     def of(cls, result: Any) -> Outcome:
-        schedule = json_of(result.starts), packed_history(result.history), ""
+        modes = "" if result.modes is None else json_of(result.modes)
+        schedule = json_of(result.starts), packed_history(result.history), modes
         return cls._make((*_FIGURES(result), __version__, *schedule))
+
+    @classmethod
+    def without_schedule(cls, stop: str) -> Outcome:
+        return cls(NO_SCHEDULE, 0, 0, 0, stop, 0.0, "", "", __version__, "[]", b"", "[]")
 
 
 _FIGURES = attrgetter(*Outcome._fields[:-4])

@@ -12,6 +12,8 @@ from ..backends.host import cores
 from ..errors import InputError
 from ..model.instance import Instance
 from .budget import check_seconds
+from .initial import Initial, check_initial
+from .modes import refuse_infeasible
 from .result import Interrupted, Progress, Result
 from .run import Planner, Run, advance
 from .settings import Settings, check_seed
@@ -29,6 +31,7 @@ def solve(
     threads: int | None = None,
     *,
     initial: Any = None,
+    initial_modes: Any = None,
     callback: Callable[[Progress], object] | None = None,
     prove: float | None = None,
     **options: Any,
@@ -36,10 +39,12 @@ def solve(
     """Searches until the budget is spent or the lower bound is reached.
 
     Without a time limit the result is the same on every backend and thread count. `initial` is
-    a feasible schedule to start from, as start times in order, or some of them by id. `callback`
+    a feasible schedule to start from, as start times in order, or some of them by id, and
+    `initial_modes` its modes likewise. `callback`
     is called after each generation, and ends the search by returning True. `prove` gives CP-SAT so
     many seconds with the result. `options` are those of the algorithm, which may be a function
-    of an evaluator and a seed, or its name as `module:function`.
+    of an evaluator and a seed, or its name as `module:function`. If no schedule keeps the budgets,
+    it raises `Infeasible`.
     """
     settings, seed = Settings.of(algorithm, schedules, time_limit, **options), check_seed(seed)
     if prove is not None:
@@ -47,6 +52,8 @@ def solve(
 
         check_seconds("prove", prove)
         proof.cp_model()
+    if initial is None and initial_modes is not None:
+        raise InputError("initial_modes needs the start times in initial")
     engine = open_backend(backend, threads)
 
     def watch(progress: Progress) -> bool:
@@ -54,7 +61,9 @@ def solve(
         return isinstance(verdict, bool | np.bool_) and bool(verdict)
 
     if not settings.is_users:
-        result = _search(engine, instance, settings, seed, initial, watch if callback else None)
+        refuse_infeasible(instance)
+        start = None if initial is None else check_initial(instance, initial, initial_modes)
+        result = _search(engine, instance, settings, seed, start, watch if callback else None)
     elif initial is None:
         from .metered import run_optimiser
 
@@ -74,7 +83,7 @@ def _search(
     instance: Instance,
     settings: Settings,
     seed: int,
-    initial: Any,
+    initial: Initial | None,
     watch: Callable[[Progress], bool] | None,
 ) -> Result:
     run = Run(Planner(backend), instance, settings, seed, initial)

@@ -9,10 +9,8 @@ from ..backends.structs import CONSTANTS, Block
 from .budget import MAX_SCHEDULES, Budget
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from ..backends.base import Loaded, Stages
+    from .initial import Initial
 
 
 class Algorithm(Protocol):
@@ -24,9 +22,11 @@ class Algorithm(Protocol):
     version: ClassVar[int]
     # Whether `plan` may be given a feasible schedule to start from.
     takes_initial: ClassVar[bool]
+    # Other defaults for the options, by the value of the option `preset`.
+    presets: ClassVar[dict[str, dict[str, Any]]]
 
     def plan(
-        self, loaded: Loaded, budget: Budget, width: int, initial: NDArray[np.int64] | None = None
+        self, loaded: Loaded, budget: Budget, width: int, initial: Initial | None = None
     ) -> Plan:
         """`width` is how many individuals keep the hardware busy."""
 
@@ -65,6 +65,7 @@ def search_fields(
     }
     blank = {
         "search.best_starts": len(loaded.instance),
+        "search.best_modes": len(loaded.instance) * loaded.instance.has_modes,
         "search.history": CONSTANTS["HISTORY_SIZE"],
     }
     return values, blank

@@ -1,5 +1,7 @@
 """A comparison of whole searches on two backends."""
 
+from itertools import product
+
 from ..backends.base import Backend
 from ..errors import BackendError
 from ..model.generator import generate
@@ -8,8 +10,10 @@ from .settings import ALGORITHMS, Settings, options_of
 
 
 def compare_searches(backend: Backend, trusted: Backend) -> None:
-    instance = generate(24, resource_factor=1, resource_strength=0.2)
-    for algorithm in ALGORITHMS:
+    for algorithm, modes in product(ALGORITHMS, (1, 3)):
+        instance = generate(
+            24, resource_factor=1, resource_strength=0.2, modes=modes, budgets=modes - 1
+        )
         outcomes = []
         for side in backend, trusted:
             options = {"population": 12} if "population" in options_of(algorithm) else {}

@@ -2,20 +2,69 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..evaluator import Evaluator
 from ..model import feasibility
+from ..model.budgets import explanation, fit_budgets
 from ..model.instance import Instance
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
-def check_initial(instance: Instance, initial: Any) -> NDArray[np.int64]:
+class Initial(NamedTuple):
+    """A feasible schedule."""
+
+    starts: NDArray[np.int64]
+    modes: NDArray[np.int64] | None
+    makespan: int
+
+
+def check_initial(instance: Instance, starts: Any, modes: Any = None) -> Initial:
+    """Each of `starts` and `modes` is in order, or by id. By id, some may be left out."""
+    if instance._modes:
+        modes = _all_modes(instance, starts, modes)
+    project = instance.with_modes(modes)
+    times = _all_starts(project, starts)
+    return Initial(times, modes if instance._modes else None, feasibility.makespan(project, times))
+
+
+def _all_modes(instance: Instance, starts: Any, given: Any) -> NDArray[np.int64]:
+    """An activity without a start or a mode gets a mode that the budgets allow."""
+    table = instance._mode_table
+    is_given = np.ones(len(instance), bool)
+    if hasattr(given, "items"):
+        by_id = {str(label): mode for label, mode in given.items()}
+        for label in sorted(set(by_id) - {*instance.ids, *instance.dummies}):
+            raise InputError(f"the initial schedule names the unknown activity {label!r}")
+        started = set(map(str, starts)) if hasattr(starts, "items") else instance.ids
+        for label, count in zip(instance.ids, table.counts):
+            if count > 1 and label in started and label not in by_id:
+                raise InputError(f"the initial schedule has no mode for activity {label}")
+        is_given = np.array([label in by_id for label in instance.ids])
+        given = [by_id.get(label, 1) for label in instance.ids]
+    rows = table.rows_of(given, instance.ids)[is_given]
+    for row in rows[~table.usable[rows]]:
+        raise InputError(
+            "the initial schedule is infeasible: activity "
+            f"{instance.ids[table.owners[row]]} cannot "
+            f"run in mode {table.numbers[row]}"
+        )
+    usable = table.usable & ~is_given[table.owners]
+    usable[rows] = True
+    verdict = fit_budgets(left := replace(table, usable=usable))
+    if verdict.rows is None:
+        cause = explanation(left, verdict.at_fault) if verdict.at_fault else "no modes were found"
+        raise InputError(f"the initial schedule is infeasible: with its modes, {cause}")
+    return table.numbers[verdict.rows]
+
+
+def _all_starts(instance: Instance, initial: Any) -> NDArray[np.int64]:
     """Feasible start times for all activities. `initial` has them in order, or some by id."""
     given = np.ones(len(instance), bool)
     if hasattr(initial, "items"):

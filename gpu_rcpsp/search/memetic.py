@@ -11,14 +11,14 @@ import numpy as np
 from ..backends.base import Job, Loaded, Stages
 from ..backends.layout import Decoding
 from ..backends.structs import CONSTANTS, DTYPES, Block
-from ..model import feasibility
 from ..model.instance import Instance
+from . import modes
 from .algorithm import Plan, search_fields
 from .budget import MAX_SCHEDULES, Budget, default_schedules
-from .initial import as_list
+from .initial import Initial, as_list
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    pass
 
 _NO_CLAIM = 2**64 - 1
 _LANDMARKS = CONSTANTS["LANDMARKS"]
@@ -34,13 +34,14 @@ class Memetic:
     name: ClassVar[str] = "memetic"
     version: ClassVar[int] = 2
     takes_initial: ClassVar[bool] = True
+    presets: ClassVar[dict[str, dict[str, Any]]] = {}
 
     def plan(
         self,
         loaded: Loaded,
         budget: Budget,
         width: int,
-        initial: NDArray[np.int64] | None = None,
+        initial: Initial | None = None,
     ) -> Plan:
         instance = loaded.instance
         n = len(instance)
@@ -53,16 +54,20 @@ class Memetic:
         # Earliest starts cost n squared in a wide network, and more time than they save.
         by_ready = n > 2000 or instance._timed
         is_eager = not (by_ready or paced_by_time)
-        is_eager &= expected * max(n, 120) ** 2 <= _EAGER_SCHEDULES * 120**2
+        is_eager &= (
+            not modes.K.get("ne") and expected * max(n, 120) ** 2 <= _EAGER_SCHEDULES * 120**2
+        )
         is_brief = is_eager and expected <= _BRIEF_SCHEDULES
         # From the first position to the last, handicaps grow to 30% of the lower bound.
-        lead = min(77 * max(instance.lower_bound, 0) // n, 2**30) if is_eager else CONSTANTS["STRICT"]
-        time_worth = min(4096, 2**29 // max(instance._horizon, 1))
+        lead = (
+            min(77 * max(instance.lower_bound, 0) // n, 2**30) if is_eager else CONSTANTS["STRICT"]
+        )
+        known, arrays = modes.guidance(instance, initial.modes if initial else None)
 
         children = np.zeros(brood, DTYPES["Child"])
         children["record"] = size + np.arange(brood)
         values, blank = search_fields(loaded, "MEMETIC", min(brood, schedules or brood), schedules)
-        values |= {
+        values |= known | {
             "best_claim": _NO_CLAIM,
             "first_size": size,
             "last_size": max(4, size // 80 * 4),
@@ -71,27 +76,42 @@ class Memetic:
             "founding": founding,
             "founder_passes": passes,
             "worst": CONSTANTS["NO_MAKESPAN"],
-            "first_spacing": min(n, _LANDMARKS) * spacing,
-            "tolerance": (2 if is_brief else 3) * int(instance.durations.sum()) // (2 * n),
-            "time_worth": time_worth,
+            "first_spacing": min(n, _LANDMARKS) * spacing * modes.K.get("sp", 100) // 100,
+            "tolerance": modes.K.get("tol", 2 if is_brief else 3)
+            * int(instance.durations.sum())
+            // (2 * n),
+            "knob": [
+                modes.K.get(k, v)
+                for k, v in dict(mu=3, st=4, ur=2, sc=2, nx=64, a=0, b=0, c=0).items()
+            ],
             "lead": lead,
             "by_ready": by_ready,
             "is_brief": is_brief,
         }
         unfilled = np.full(size, CONSTANTS["NO_MAKESPAN"], np.int32)
-        given = _guidance(instance, time_worth) | {
-            "brood": children,
-            "records": np.arange(size),
-            "makespans": unfilled,
-            "scores": unfilled,
-            "claims": np.full(size, _NO_CLAIM, np.uint64),
-        }
+        given = (
+            arrays
+            | _guidance(instance)
+            | {
+                "brood": children,
+                "records": np.arange(size),
+                "makespans": unfilled,
+                "scores": unfilled,
+                "claims": np.full(size, _NO_CLAIM, np.uint64),
+            }
+        )
         if initial is not None:
-            values["search.progress.makespan"] = min(
-                feasibility.makespan(instance, initial), CONSTANTS["NO_MAKESPAN"]
-            )
-            given |= {"initial": as_list(instance, initial), "search.best_starts": initial}
-            del blank["search.best_starts"]
+            values["search.progress.makespan"] = min(initial.makespan, CONSTANTS["NO_MAKESPAN"])
+            given |= {
+                "initial": as_list(instance, initial.starts),
+                "search.best_starts": initial.starts,
+            }
+            given["search.best_modes"] = () if initial.modes is None else initial.modes
+            del blank["search.best_starts"], blank["search.best_modes"]
+        if instance.has_modes:
+            blank |= dict.fromkeys(["modes", "slacks"], (size + brood) * n) | {
+                "claimed_modes": brood * n
+            }
         blank |= {"orders": (size + brood) * 2 * n, "finishes": brood * 2 * n}
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
         eager = MAX_SCHEDULES if is_eager else founding
@@ -117,7 +137,7 @@ def _parameters(n: int, schedules: int, width: int) -> tuple[int, int, int]:
     converge, so its budget counts for less.
     """
     budget = schedules * 120 // max(n, 120)
-    size = min(2048, max(8, isqrt(budget) * 11 // 10 - 12))
+    size = min(2048, max(8, isqrt(budget) * 11 // 10 - 12)) * modes.K.get("ps", 100) // 100
     spacing = min(9, max(4, budget.bit_length() - 11))
     # Children of one generation cannot learn from each other, but many keep the hardware busy.
     brood = max(
@@ -128,7 +148,7 @@ def _parameters(n: int, schedules: int, width: int) -> tuple[int, int, int]:
     return min(size, most) // 4 * 4, min(brood, most), spacing
 
 
-def _guidance(instance: Instance, time_worth: int) -> dict[str, Any]:
+def _guidance(instance: Instance) -> dict[str, Any]:
     """What the operators know of each activity, in whole numbers so that all machines agree."""
     durations = instance.durations.astype(np.int64)
     demands, capacities = instance.demands.astype(np.int64), np.maximum(instance.capacities, 1)
@@ -142,7 +162,9 @@ def _guidance(instance: Instance, time_worth: int) -> dict[str, Any]:
     tails = np.concatenate([instance.tails, instance.heads + durations])
     return {
         "landmarks": landmarks,
-        "slack_worth": work * (time_worth // 2) // (work.sum() or 1),
+        "slack_worth": work
+        * (modes.time_worth(instance) * modes.K.get("sf", 50) // 100)
+        // (work.sum() or 1),
         "tails": tails * 600 // (instance.critical_path or 1),
         "weights": np.minimum(
             weights * (180 * len(weights)) // (weights.sum() or 1), CONSTANTS["MOST_URGENT"] - 1200
@@ -159,10 +181,14 @@ def _decode_brood(job: Job) -> None:
     by_ready = bool(read("by_ready").item())
     for i, child in enumerate(read("brood")[: read("search.children").item()]):
         order = orders[child["record"], child["direction"]]
+        project = instance
+        if table := instance._modes:
+            slots = read("modes").reshape(-1, n)[child["record"]]
+            project = instance.with_modes(table.numbers[table.slots()[slots, np.arange(n)]])
         backward, lead = bool(child["direction"]), int(child["lead"])
         if lead == CONSTANTS["STRICT"]:
-            schedule = definition.list_pass(instance, order, backward, child["makespan"])
+            schedule = definition.list_pass(project, order, backward, child["makespan"])
         else:
-            schedule = definition.eager_pass(instance, order, backward, lead, by_ready)
+            schedule = definition.eager_pass(project, order, backward, lead, by_ready)
         order[:], finishes[i, child["direction"]] = schedule.order, schedule.finish
         child["latest"] = schedule.makespan

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..backends.base import Backend
+from ..backends.structs import CONSTANTS
 from ..errors import InputError
 from ..evaluator import Batch, Evaluator, batch_of
 from ..model.instance import Instance
 from .budget import MAX_SCHEDULES, default_schedules
+from .modes import none_found, refuse_infeasible
 from .optimiser import Optimiser
 from .result import Interrupted, Progress, Result
 from .run import verified
@@ -65,7 +67,7 @@ class MeteredEvaluator(Evaluator):
         counted = self._count(rows, arrays)
         if counted < len(given):
             self._stop = self._stop or "schedules"
-        if self._history and self._watch(self._progress()):
+        if self._made and self._watch(self._progress()):
             self._stop = self._stop or "callback"
         if time.perf_counter() - self._begin >= self._seconds:
             self._stop = self._stop or "time"
@@ -80,7 +82,8 @@ class MeteredEvaluator(Evaluator):
         made = self._made + passes.cumsum(dtype=np.int64)
         counted = int(made.searchsorted(self._limit, "right"))
         before = self._history[-1].makespan if self._history else math.inf
-        best = np.minimum.accumulate(np.append(before, makespans[:counted]))
+        fits = ~_on_host(arrays["excess"]).any(axis=1) if "excess" in arrays else True
+        best = np.minimum.accumulate(np.append(before, np.where(fits, makespans, np.inf)[:counted]))
         gains = np.flatnonzero(best[1:] < best[:-1]).tolist()
         if gains:
             self._best_row = _on_host(rows[gains[-1] : gains[-1] + 1]).copy()
@@ -94,7 +97,11 @@ class MeteredEvaluator(Evaluator):
         return counted
 
     def _progress(self) -> Progress:
-        return Progress(self._calls - 1, self._made, self._history[-1].makespan)
+        return Progress(
+            self._calls - 1,
+            self._made,
+            self._history[-1].makespan if self._history else CONSTANTS["NO_MAKESPAN"],
+        )
 
     def _run(self) -> None:
         """Raises whatever the function does."""
@@ -111,6 +118,8 @@ class MeteredEvaluator(Evaluator):
                 self._took = time.perf_counter() - self._begin
 
     def _result(self) -> Result:
+        if not self._history and self._made:
+            raise none_found(self.instance)
         if not self._history:
             raise InputError(f"{self._optimiser.name} evaluated no schedule within the budget")
         (arrays,) = self._decode([self._best_row], True)
@@ -119,6 +128,7 @@ class MeteredEvaluator(Evaluator):
             instance=self.instance,
             makespan=self._history[-1].makespan,
             starts=_on_host(arrays["starts"])[0],
+            modes=_on_host(arrays["modes"])[0] if "modes" in arrays else None,
             schedules=self._made,
             seconds=self._took,
             stop=self._stop or "returned",
@@ -136,6 +146,7 @@ def run_optimiser(
     watch: Callable[[Progress], bool],
 ) -> Result:
     """Raises what the function raises. Ctrl-C raises `Interrupted`, if there is a schedule."""
+    refuse_infeasible(instance)
     evaluator = MeteredEvaluator(backend, instance, settings, seed, watch)
     try:
         evaluator._run()

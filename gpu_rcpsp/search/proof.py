@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 from math import ceil
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -28,22 +29,40 @@ class Model:
 
     def __init__(self, instance: Instance, least: int, most: int) -> None:
         self.instance, self._model = instance, (model := cp_model().CpModel())
-        durations = instance.durations.tolist()
+        table = instance._mode_table
         self._starts = [model.new_int_var(first, most, "") for first in instance.releases.tolist()]
         self._end = model.new_int_var(least, most, "")
-        intervals = [
-            model.new_fixed_size_interval_var(*p, "") for p in zip(self._starts, durations)
-        ]
-        for (before, after), gap in zip(instance.precedences.tolist(), instance.gaps.tolist()):
-            model.add(self._starts[after] >= self._starts[before] + gap)
-        for start, duration in zip(self._starts, durations):
-            model.add(self._end >= start + duration)
+        # For each usable mode, whether it is taken. An activity's only one is.
+        self._rows, self._table = np.flatnonzero(table.usable), table
+        self._taken: list[Any] = []
+        intervals, finishes = [], []
+        for start, rows in zip(
+            self._starts, np.split(self._rows, self._rows.searchsorted(table.first[1:]))
+        ):
+            durations = table.durations[rows].tolist()
+            if len(rows) == 1:
+                taken = [1]
+                intervals.append(model.new_fixed_size_interval_var(start, durations[0], ""))
+            else:
+                model.add_exactly_one(taken := [model.new_bool_var("") for _ in rows])
+                intervals += [
+                    model.new_optional_fixed_size_interval_var(start, *own, "")
+                    for own in zip(durations, taken)
+                ]
+            self._taken += taken
+            finishes.append(start + sum(map(mul, durations, taken)))
+            model.add(self._end >= finishes[-1])
+        for before, after, kind, lag in instance.links.tolist():
+            earlier = (self._starts if kind & 1 else finishes)[before]
+            model.add((finishes if kind & 2 else self._starts)[after] >= earlier + lag)
+        for uses, budget in zip(table.uses[self._rows].T.tolist(), table.budgets.tolist()):
+            model.add(sum(map(mul, uses, self._taken)) <= budget)
         # A capacity below its peak is an activity that cannot move.
         times = [0, *instance.capacity_changes[:, 0].tolist()]
         ends = [*times[1:], max(most, times[-1])]
         steps = [model.new_fixed_size_interval_var(a, b - a, "") for a, b in zip(times, ends)]
         capacities = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]])
-        for demands, own in zip(instance.demands.T * (instance.durations > 0), capacities.T):
+        for demands, own in zip(table.held[self._rows].T, capacities.T):
             model.add_cumulative(
                 intervals + steps, np.append(demands, own.max() - own).tolist(), int(own.max())
             )
@@ -54,9 +73,15 @@ class Model:
             [*self._starts, self._end], [*result.starts.tolist(), result.makespan]
         ):
             self._model.add_hint(variable, value)
+        chosen = set(
+            () if result.modes is None else (self._table.first + result.modes - 1).tolist()
+        )
+        for row, taken in zip(self._rows.tolist(), self._taken):
+            if not isinstance(taken, int):
+                self._model.add_hint(taken, row in chosen)
 
     def solve(self, seconds: float, cores: int) -> tuple[Any, int, int]:
-        """Verified start times or None, their makespan, and a lower bound."""
+        """Verified start times or None, their makespan, and a lower bound. It sets `modes`."""
         solver = cp_model().CpSolver()
         solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores
         status = solver.status_name(solver.solve(self._model))
@@ -65,7 +90,9 @@ class Model:
         if status not in ("OPTIMAL", "FEASIBLE"):
             raise BackendError(f"CP-SAT calls the project {status.lower()}")
         starts = np.array([solver.value(start) for start in self._starts], np.int32)
-        makespan, faults = verify(self.instance, starts)
+        rows = self._rows[[bool(solver.value(taken)) for taken in self._taken]]
+        self.modes = self._table.numbers[rows].astype(np.int32) if self.instance.has_modes else None
+        makespan, faults = verify(self.instance, starts, self.modes)
         if faults:
             raise BackendError(f"CP-SAT made a faulty schedule: {faults[0]}")
         return starts, makespan, ceil(solver.best_objective_bound - 1e-6)
@@ -84,7 +111,13 @@ def prove(result: Result, seconds: float, cores: int) -> Result:
     bound = max(bound, result.lower_bound)
     if improved:
         last = Progress(result.generations, result.schedules, makespan)
-        result = replace(result, makespan=makespan, starts=starts, history=(*result.history, last))
+        result = replace(
+            result,
+            makespan=makespan,
+            starts=starts,
+            modes=model.modes,
+            history=(*result.history, last),
+        )
     deeds += ["proved it optimal"] * (bound == result.makespan)
     outcome = " and ".join(deeds) or "found neither a better schedule nor a higher bound"
     return replace(result, proof=Proof(outcome, bound, round(time.perf_counter() - begin, 6)))

@@ -48,6 +48,7 @@ class Result:
     device: str
     history: tuple[Progress, ...] = field(repr=False)
     proof: Proof | None = None
+    modes: NDArray[np.int32] | None = field(default=None, repr=False)  # from 1, as in the file
 
     @property
     def algorithm(self) -> str:
@@ -86,6 +87,11 @@ class Result:
             "stop": self.stop,
             "seconds": round(self.seconds, 6),
             "starts": dict(zip(instance.ids, self.starts.tolist())),
+            **(
+                {}
+                if self.modes is None
+                else {"modes": dict(zip(instance.ids, self.modes.tolist()))}
+            ),
             **({"unit": instance.unit} if instance.unit else {}),
             **({"proof": self.proof._asdict()} if self.proof else {}),
         }

@@ -16,7 +16,8 @@ from ..model import feasibility
 from ..model.instance import Instance
 from ..model.limits import check_memory
 from .algorithm import Plan
-from .initial import check_initial
+from .initial import Initial
+from .modes import none_found, refuse_infeasible
 from .result import Progress, Result
 from .settings import ALGORITHMS, Settings
 
@@ -41,7 +42,7 @@ class Planner:
         self.plan = lru_cache(2 * sharers)(self._plan)
 
     def _plan(self, instance: Instance, settings: Settings) -> tuple[Loaded, Plan]:
-        loaded = self.load(instance)
+        loaded = self.load(instance._reduced if instance.has_modes else instance)
         return loaded, settings.built_in.plan(loaded, settings.budget, self.backend.width)
 
 
@@ -52,18 +53,20 @@ class Run:
         instance: Instance,
         settings: Settings,
         seed: int,
-        initial: Any = None,
+        initial: Initial | None = None,
     ) -> None:
         self._begin, self._paused = time.perf_counter(), 0.0
         backend, algorithm = planner.backend, settings.built_in
         self._backend, self._settings, self._seed = backend, settings, seed
         self.stop: str | None = None
+        self._instance = instance
+        refuse_infeasible(instance)
         if initial is None:
             loaded, plan = planner.plan(instance, settings)
         elif algorithm.takes_initial:
-            loaded, starts = planner.load(instance), check_initial(instance, initial)
-            plan = algorithm.plan(loaded, settings.budget, backend.width, starts)
-            if feasibility.makespan(instance, starts) == instance.lower_bound:
+            loaded = planner.load(instance)  # in full, as the schedule may have any modes
+            plan = algorithm.plan(loaded, settings.budget, backend.width, initial)
+            if initial.makespan == instance.lower_bound:
                 self.stop = "bound"
         else:
             takers = " or ".join(name for name, kind in ALGORITHMS.items() if kind.takes_initial)
@@ -112,8 +115,10 @@ class Run:
         return self.job.makespan < CONSTANTS["NO_MAKESPAN"]
 
     def result(self) -> Result:
-        instance, read = self.job.loaded.instance, self.job.state.read
+        instance, read = self._instance, self.job.state.read
         assert self.stop, "a run has a result once it has stopped"
+        if self.job.makespan == CONSTANTS["NO_MAKESPAN"] and instance.has_modes:
+            raise none_found(instance)
         records = read("search.history")[: read("search.history_size").item()].tolist()
         history = [Progress(count - 1, made, makespan) for count, made, makespan, _ in records]
         return verified(
@@ -121,6 +126,7 @@ class Run:
             instance=instance,
             makespan=self.job.makespan,
             starts=np.array(read("search.best_starts")),
+            modes=np.array(read("search.best_modes")) if instance.has_modes else None,
             schedules=self.job.schedules,
             seconds=self.seconds(),
             stop=self.stop,
@@ -132,7 +138,7 @@ class Run:
 
 def verified(backend: Backend, **fields: Any) -> Result:
     result = Result(backend=backend.name, device=backend.device, **fields)
-    makespan, faults = feasibility.verify(result.instance, result.starts)
+    makespan, faults = feasibility.verify(result.instance, result.starts, result.modes)
     if faults or makespan != result.makespan:
         cause = faults[0] if faults else "its makespan is misreported"
         raise FaultySchedule(f"the {backend.name} backend made a faulty schedule: {cause}")

@@ -39,6 +39,7 @@ class Settings:
                 owners = [name for name in ALGORITHMS if option in options_of(name)]
                 hint = f"; it is one of {owners[0]}" if owners else ""
                 raise InputError(f"{option!r} is not an option of the {algorithm} algorithm{hint}")
+        options = options_of(algorithm, options.get("preset")) | options
         return cls(ALGORITHMS[algorithm](**options), Budget(schedules, time_limit))
 
     @property
@@ -55,18 +56,20 @@ class Settings:
         if isinstance(self.algorithm, Optimiser):
             options = json.loads(self.algorithm.options)
         else:
+            defaults = options_of(self.algorithm.name, getattr(self.algorithm, "preset", None))
             options = {
                 field.name: value
                 for field in fields(self.algorithm)
-                if (value := getattr(self.algorithm, field.name)) != field.default
+                if (value := getattr(self.algorithm, field.name)) != defaults[field.name]
                 or field.metadata.get("always")
             }
         return {"algorithm": self.algorithm.name, **vars(self.budget), **options}
 
 
-def options_of(algorithm: str) -> dict[str, Any]:
-    """An algorithm's options, with their defaults."""
-    return {field.name: field.default for field in fields(ALGORITHMS[algorithm])}
+def options_of(algorithm: str, preset: object = None) -> dict[str, Any]:
+    """An algorithm's options, with their defaults under a preset."""
+    kind = ALGORITHMS[algorithm]
+    return {field.name: field.default for field in fields(kind)} | kind.presets.get(str(preset), {})
 
 
 def check_seed(seed: object) -> int:

@@ -85,6 +85,8 @@ def _record(finished: list[Finished], recorder: Recorder, tally: Tally) -> None:
     recorder.add(outcomes)
     finished.clear()
     tally.completed += len(outcomes)
+    tally.infeasible += sum(outcome.stop == "infeasible" for outcome in outcomes.values())
+    tally.none_found += sum(outcome.stop == "none found" for outcome in outcomes.values())
     tally.failed += len(failures)
     tally.errors += failures
 

@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from typing import NamedTuple
 
+from ..errors import Infeasible
 from ..results.writing import Outcome, RunKey
 from ..search.run import FaultySchedule, Run
 from .plan import Task
@@ -20,6 +21,9 @@ Engine = Generator[list[Finished], None, None]
 
 
 def failure(task: Task, cause: object) -> Finished:
+    """A run that has no schedule for its budgets is no error, and is stored."""
+    if isinstance(cause, Infeasible):
+        return Finished(task.key, Outcome.without_schedule(cause.stop))
     reason = str(cause) or "out of memory"
     return Finished(task.key, f"{task.instance.path}, seed {task.key.seed}: {reason}")
 
@@ -27,5 +31,5 @@ def failure(task: Task, cause: object) -> Finished:
 def finish(task: Task, run: Run) -> Finished:
     try:
         return Finished(task.key, Outcome.of(run.result()))
-    except FaultySchedule as cause:
+    except (FaultySchedule, Infeasible) as cause:
         return failure(task, cause)

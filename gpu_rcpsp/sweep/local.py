@@ -6,7 +6,7 @@ from itertools import groupby
 
 from ..backends.base import Backend
 from ..backends.cpu import CpuBackend
-from ..errors import BackendError
+from ..errors import BackendError, Infeasible
 from ..results.writing import Outcome
 from ..search.run import FaultySchedule
 from .batches import in_batches
@@ -35,7 +35,7 @@ def _run_function(task: Task, backend: Backend, is_cancelled: Callable[[], bool]
         result = run_optimiser(
             backend, task.instance, task.settings, task.key.seed, lambda _: is_cancelled()
         )
-    except FaultySchedule as cause:
+    except (FaultySchedule, Infeasible) as cause:
         return failure(task, cause)
     except BackendError:
         raise

@@ -47,12 +47,21 @@ DEVICE int predecessor(const Tables& tables, const Activity& activity, int index
   return i == 0 ? activity.before[0] : i == 1 ? activity.before[1] : activity.before[2];
 }
 
+// Where activity j is found in the tables, in the slot that an individual's `modes` give it.
+DEVICE int variant(const Tables& tables, const u16* modes, int j) {
+  return has_modes(tables) ? j + 2 * tables.n * modes[j] : j;
+}
+
+DEVICE int variant_count(const Tables& tables) {
+  return greatest(2 * tables.slots - 1, 1) * tables.n;
+}
+
 // What a profile must know of an activity.
 struct alignas(16) Need {
   u32 demand;  // the first word
   i32 duration;
   u32 run;    // as many high bits as the duration, if that is short
-  i32 index;  // of its row in `Tables::demand`
+  i32 index;  // of its variant
 };
 
 DEVICE Need need_of(int j, const Activity& activity) {

@@ -39,11 +39,12 @@ class Decoder {
 
   DEVICE u16* order() const { return array<u16>(at_.order); }
   DEVICE Time* finish() const { return array<Time>(at_.finish); }
+  DEVICE u16* modes() const { return array<u16>(at_.modes); }  // the slots that passes take
   DEVICE Entry* entries() const { return array<Entry>(at_.entries); }
 
-  // Room for a sort of n keys, valid until the next pass.
+  // Room for a sort of n keys or a word per budget, valid until the next pass.
   DEVICE u64* keys() {
-    dirty_ = greatest(dirty_, 2 * n_);
+    dirty_ = greatest(dirty_, greatest(2 * n_, has_modes(tables_) * MOST_BUDGETS));
     return array<u64>(0);
   }
 
@@ -59,9 +60,9 @@ class Decoder {
     };
     bool sound;
     if constexpr (Profile::TIMED)
-      sound = walk_timed_list(tables_, direction, order, finish, place);
+      sound = walk_timed_list(tables_, direction, order, finish, modes(), place);
     else
-      sound = walk_list<CHECKED, Profile::NEVER>(tables_, direction, order, finish,
+      sound = walk_list<CHECKED, Profile::NEVER>(tables_, direction, order, finish, modes(),
                                                  array<Need>(at_.when), place);
     return sound ? end_pass(finish, direction) : (dirty_ = NO_MAKESPAN, INVALID);
   }
@@ -121,8 +122,9 @@ class Decoder {
       Need need;
       const auto wins = [&](int candidate, int& bound) {
         const int j = entry[r = candidate].by_rank;
-        need = need_of(j, activities[j]);
-        if constexpr (Profile::TIMED) bound = ready_time(tables_, FORWARD, need, finish);
+        need = need_in_mode(activities, j);
+        if constexpr (Profile::TIMED)
+          bound = ready_time(tables_, FORWARD, j, need, finish, modes());
         start = bound = profile.earliest(need, greatest(bound, floor));
         return start <= limit;
       };
@@ -130,7 +132,7 @@ class Decoder {
         t = next_time(finish, when, n, t, delay);
         if (!by_precedence) floor = t, limit = t + delay;
       }
-      const int j = need.index, end = start + need.duration;
+      const int j = has_modes(tables_) ? entry[r].by_rank : need.index, end = start + need.duration;
       sync();
       profile.place(need, start);
       order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
@@ -167,14 +169,15 @@ class Decoder {
       Need need;
       const auto wins = [&](int candidate, int& bound) {
         const int j = entry[r = candidate].by_rank;
-        need = need_of(j, activities[j]);
+        need = need_in_mode(activities, j);
         int from = bound - handicap(r);
-        if constexpr (Profile::TIMED) from = ready_time(tables_, direction, need, finish);
+        if constexpr (Profile::TIMED)
+          from = ready_time(tables_, direction, j, need, finish, modes());
         start = profile.earliest(need, from);
         return (bound = start + handicap(r)) <= limit || by_ready;
       };
       while (!find_at_most(when, n, limit, wins)) limit = soonest_above(when, n, limit);
-      const int j = need.index, end = start + need.duration;
+      const int j = has_modes(tables_) ? entry[r].by_rank : need.index, end = start + need.duration;
       sync();
       profile.place(need, start);
       order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
@@ -196,6 +199,11 @@ class Decoder {
   template <class T>
   DEVICE T* array(int offset) const {
     return reinterpret_cast<T*>(memory_ + offset);
+  }
+
+  DEVICE Need need_in_mode(const Activity* activities, int j) const {
+    const int own = variant(tables_, modes(), j);
+    return need_of(own, activities[own]);
   }
 
   // Tells the successors of an activity, which is at `mirrored` in the other direction, of its end.

@@ -1,6 +1,7 @@
 // The steps of evaluating one row: a first pass, then forward-backward improvement.
 #pragma once
 #include "decoder.h"
+#include "modes.h"
 
 namespace rcpsp::TARGET {
 
@@ -30,23 +31,61 @@ DEVICE const u32* row_of(const Evaluation& task, int row) {
   return reinterpret_cast<const u32*>(rows + i64(row) * (task.width * task.item_bytes));
 }
 
-// Copies a row of activity numbers, and tells whether all are in range.
-DEVICE bool load_list(const Evaluation& task, int row, u16* order) {
-  const int n = task.width;
-  u32 highest = 0;
-  const auto read = [&](const auto* items) {
-    EACH_AHEAD (g, n) highest = greatest<u32>(highest, items[g]), order[g] = u16(items[g]);
-  };
+// Shows `read` a row of whole numbers in their own type.
+template <class Read>
+DEVICE void read_numbers(const Evaluation& task, int row, Read read) {
   const void* items = row_of(task, row);
   task.item_bytes == 4   ? read(static_cast<const u32*>(items))
   : task.item_bytes == 2 ? read(static_cast<const u16*>(items))
                          : read(static_cast<const u8*>(items));
+}
+
+// Finds the slots that the end of a row asks for, and tells whether all are usable modes. It also
+// stores their numbers and their excess.
+DEVICE bool load_modes(const Evaluation& task, int row, u16* modes) {
+  if (!has_modes(*task.tables)) return true;
+  const Tables& tables = *global(task.tables);
+  const int n = tables.n, first = task.width - n;
+  const u16 *counts = global(tables.mode_count), *numbers = global(tables.mode_number);
+  bool wrong = false;
+  if (task.scheme == LIST) {
+    read_numbers(task, row, [&](const auto* items) {
+      fill<u16>(modes, n, 0);
+      ROLLED
+      for (int slot = 1; slot < tables.slots; ++slot)
+        EACH (j, n)
+          modes[j] += (slot < counts[j]) & (numbers[2 * n * slot + j] <= items[first + j]);
+      EACH (j, n) wrong |= numbers[2 * n * modes[j] + j] != items[first + j];
+    });
+  } else {
+    const u32* genes = row_of(task, row) + first;
+    if (!are_genes(genes, n)) return false;
+    EACH (j, n) modes[j] = u16(slot_of(genes[j], counts[j]));
+  }
+  sync();
+  store_numbers(tables, modes, global(task.modes) + i64(row) * n);
+  ROLLED
+  for (int k = 0; k < tables.budgets; ++k) {
+    const int excess = greatest(overdraft(tables, modes, k), 0);
+    if (leader()) task.excess[i64(row) * tables.budgets + k] = excess;
+  }
+  return !any(wrong);
+}
+
+// Copies a row's activity numbers, and tells whether all are in range.
+DEVICE bool load_list(const Evaluation& task, int row, u16* order) {
+  const int n = task.width >> has_modes(*task.tables);
+  u32 highest = 0;
+  read_numbers(task, row, [&](const auto* items) {
+    EACH_AHEAD (g, n) highest = greatest<u32>(highest, items[g]), order[g] = u16(items[g]);
+  });
   sync();
   return !any(highest >= u32(n));
 }
 
 template <class Time>
-DEVICE void store_result(Evaluation& task, int row, int makespan, int passes, const Time* finish) {
+DEVICE void store_result(Evaluation& task, int row, int makespan, int passes, const Time* finish,
+                         const u16* modes) {
   if (leader()) {
     task.makespans[row] = makespan;
     if (task.passes) task.passes[row] = passes;
@@ -56,21 +95,23 @@ DEVICE void store_result(Evaluation& task, int row, int makespan, int passes, co
   const int n = task.tables->n;
   const Activity* activities = task.tables->activities;
   i32* starts = task.starts + i64(row) * n;
-  EACH (j, n) starts[j] = finish[j] - activities[j].duration;
+  EACH (j, n) starts[j] = finish[j] - activities[variant(*task.tables, modes, j)].duration;
 }
 
 // Only with lags or changing capacity can a round of improvement lose. Each forward pass is then
 // stored at once, unless it does. These two follow every pass, and the last one.
 template <bool TIMED, class Time>
 DEVICE bool goes_on(Evaluation& task, int row, Improvement& improvement, int makespan,
-                    const Time* finish) {
-  if (TIMED && improvement.is_best(makespan)) store_result(task, row, makespan, 0, finish);
+                    const Time* finish, const u16* modes) {
+  if (TIMED && improvement.is_best(makespan)) store_result(task, row, makespan, 0, finish, modes);
   return improvement.continues(makespan, task.improve);
 }
 
 template <bool TIMED, class Time>
-DEVICE void conclude_row(Evaluation& task, int row, int makespan, int passes, const Time* finish) {
-  if (!TIMED || makespan == INVALID) return store_result(task, row, makespan, passes, finish);
+DEVICE void conclude_row(Evaluation& task, int row, int makespan, int passes, const Time* finish,
+                         const u16* modes) {
+  if (!TIMED || makespan == INVALID)
+    return store_result(task, row, makespan, passes, finish, modes);
   if (leader() && task.passes) task.passes[row] = passes;
 }
 

@@ -1,11 +1,11 @@
 // The genetic operators of GA-RKV (Magalhães-Mendes).
 #pragma once
-#include "random.h"
+#include "evaluation.h"
 #include "search.h"
 
 namespace rcpsp::TARGET::ga_rkv {
 
-enum Purpose { PARENTS, CUT, MUTATES, REDRAWN };
+enum Purpose { PARENTS, CUT, MUTATES, REDRAWN, REPAIR, RIVALS, MIX };
 
 // The leading rows that are copied with their makespans, and so need no decoding.
 DEVICE int copied(const GaRkv& ga) { return ga.search.progress.generations ? ga.elite : 0; }
@@ -17,6 +17,26 @@ DEVICE const u32* spin_wheel(const GaRkv& ga, u32 high, u32 low) {
   for (int span = ga.size; span > 1; span -= span / 2)
     first += ga.wheel[first + span / 2 - 1] <= ball ? span / 2 : 0;
   return ga.parents + i64(first) * ga.offspring.width;
+}
+
+// The best of some random members. `which` keeps the two parents' tournaments apart.
+DEVICE const u32* hold_tournament(const GaRkv& ga, const Random& random, int which) {
+  u64 best = ~0ull;
+  EACH (i, ga.tournament) {
+    const int member = below(random.draw(RIVALS, 2 * i + which).a, ga.size);
+    best = least(best, u64(ga.parent_makespans[member]) << 32 | u32(member));
+  }
+  return ga.parents + i64(u32(team_min(best))) * ga.offspring.width;
+}
+
+// Takes each gene from either parent.
+DEVICE void mix(const Random& random, const u32* mother, const u32* father, int width, u32* genes) {
+  ROLLED
+  for (int base = 0; base < width; base += 32) {
+    const u32 coins = random.draw(MIX, base).a;
+    EACH (i, least(32, width - base))
+      genes[base + i] = choose(coins >> i & 1, mother[base + i], father[base + i]);
+  }
 }
 
 // Redraws each gene with a chance of `chance` in 2^32. A draw serves four genes that lie a quarter
@@ -38,45 +58,131 @@ DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance) {
   sync();
 }
 
-// Writes one row of the coming generation.
-DEVICE void breed(GaRkv& ga, int child) {
+// Rewrites a row's genes for modes until they keep the budgets. Failing that, it takes those of
+// `fallback`, a row, or else the modes that are known to fit.
+DEVICE void repair_modes(const GaRkv& ga, int child, const u32* fallback, u16* modes,
+                         i32* scratch) {
+  const Tables& tables = *global(ga.search.tables);
+  if (!has_modes(tables) || !tables.budgets) return;
+  const int n = tables.n, first = ga.offspring.width - n;
+  u32* genes = ga.offspring.rows + i64(child) * ga.offspring.width + first;
+  EACH (j, n) modes[j] = u16(slot_of(genes[j], tables.mode_count[j]));
+  ModeTuner tuner(ga.search, modes, nullptr, scratch);
+  tuner.repair(Random(ga.search, child).draw(REPAIR).a, fallback ? 8 + n / 4 : 2 * n);
+  const u16* fitting = tuner.penalty() ? ga.search.fitting : nullptr;
+  if (fitting && fallback)
+    copy(fallback + first, n, genes);
+  else
+    EACH (j, n) {
+      const int slot = fitting ? fitting[j] : modes[j], count = tables.mode_count[j];
+      if (slot != slot_of(genes[j], count)) genes[j] = gene_of(slot, count);
+    }
+  sync();
+}
+
+// Writes one row of the coming generation. It borrows `modes` and `scratch` of a decoder.
+DEVICE void breed(GaRkv& ga, int child, u16* modes, i32* scratch) {
   const int width = ga.offspring.width;
   u32* genes = ga.offspring.rows + i64(child) * width;
-  if (ga.search.progress.generations == 0)
-    return mutate(Random(ga.search, child), genes, width, 1ull << 32);
+  if (ga.search.progress.generations == 0) {
+    mutate(Random(ga.search, child), genes, width, 1ull << 32);
+    return repair_modes(ga, child, nullptr, modes, scratch);
+  }
   if (child < ga.elite) {
     copy(ga.parents + i64(u32(ga.ranking[child])) * width, width, genes);
     if (leader()) ga.offspring.makespans[child] = int(ga.ranking[child] >> 32);
     return;
   }
   // Both children of a pair draw the same parents and cut, and take opposite parts.
-  const int sibling = (child - ga.elite) & 1;
+  const int sibling = ga.crowding ? 0 : (child - ga.elite) & 1;
   const Random pair(ga.search, child - sibling);
   const Draws spin = pair.draw(PARENTS), crossing = pair.draw(CUT);
-  const u32 *mother = spin_wheel(ga, spin.a, spin.b), *father = spin_wheel(ga, spin.c, spin.d);
+  const u32* mother = ga.crowding     ? ga.parents + i64(child) * width
+                      : ga.tournament ? hold_tournament(ga, pair, 0)
+                                      : spin_wheel(ga, spin.a, spin.b);
+  const u32* father = ga.tournament ? hold_tournament(ga, pair, 1) : spin_wheel(ga, spin.c, spin.d);
   const int cut = crossing.a < ga.crossover ? 1 + below(crossing.b, width - 1) : width;
-  copy(sibling ? father : mother, cut, genes);
-  copy((sibling ? mother : father) + cut, width - cut, genes + cut);
+  if (ga.uniform && crossing.a < ga.crossover) {
+    mix(pair, sibling ? father : mother, sibling ? mother : father, width, genes);
+  } else {
+    copy(sibling ? father : mother, cut, genes);
+    copy((sibling ? mother : father) + cut, width - cut, genes + cut);
+  }
   sync();
   mutate(Random(ga.search, child), genes, width, ga.mutation);
+  repair_modes(ga, child, mother, modes, scratch);
 }
 
-// Sets a decoded child's priorities to follow its improved schedule, as far as genes can: the
-// priority becomes the time that was left at the activity's start, on a common scale.
-DEVICE void rewrite(GaRkv& ga, int child) {
-  const Evaluation& task = ga.offspring;
-  if (ga.rewrite_scale == 0 || child < copied(ga)) return;
+// Writes a child's row for the reversed network: what is urgent forwards can wait backwards, and
+// the delays come in the opposite order. Modes stay.
+DEVICE void mirror(GaRkv& ga, int child) {
+  const int n = ga.search.tables->n, width = ga.offspring.width;
+  const int keys = gene_count(ga.offspring.scheme, n);
+  const u32* genes = ga.offspring.rows + i64(child) * width;
+  u32* mirrored = ga.mirrored.rows + i64(child) * width;
+  EACH (i, width)
+    mirrored[i] = i < n ? bits_of(1.0f - float_of(genes[i])) : genes[i < keys ? 3 * n - 1 - i : i];
   sync();
+}
+
+// Sets a decoded child's priorities to follow its improved schedule in `task`, as far as genes can:
+// the priority becomes the time that was left at the activity's start, on a common scale.
+DEVICE void rewrite(GaRkv& ga, int child, const Evaluation& task, bool is_mirrored) {
   const int n = task.tables->n, makespan = task.makespans[child];
   const i32 *starts = task.starts + i64(child) * n, *tail = task.tables->tail;
-  u32* genes = task.rows + i64(child) * task.width;
-  const bool by_tail = task.width > n;
+  u32* genes = ga.offspring.rows + i64(child) * task.width;
+  const bool by_tail = gene_count(task.scheme, n) > n;
   const float scale = ga.rewrite_scale;
   EACH (j, n) {
     const float left = float(makespan - starts[j]) / float(greatest(makespan, 1));
     const float gene = by_tail ? left * scale / float(greatest(tail[j], 1)) - 1.0f : left;
-    genes[j] = bits_of(least(greatest(gene, 0.0f), 1.0f));
+    const float within = least(greatest(gene, 0.0f), 1.0f);
+    genes[j] = bits_of(is_mirrored ? 1.0f - within : within);
   }
+}
+
+// Makes a schedule of the reversed network the child's own.
+DEVICE void take_mirrored(GaRkv& ga, int child, const u16* modes) {
+  const Tables& tables = *ga.search.tables;
+  const int makespan = ga.mirrored.makespans[child];
+  const i64 row = i64(child) * tables.n;
+  EACH (j, tables.n) {
+    const int duration = tables.activities[variant(tables, modes, j)].duration;
+    ga.offspring.starts[row + j] = makespan - ga.mirrored.starts[row + j] - duration;
+  }
+  if (leader()) ga.offspring.makespans[child] = makespan;
+}
+
+// A decoded row that breaks a budget ranks after all that keep them.
+DEVICE void penalise(GaRkv& ga, int child) {
+  const Tables& tables = *ga.search.tables;
+  if (!has_modes(tables)) return;
+  sync();
+  i64 excess = 0;
+  EACH (k, tables.budgets) excess += ga.offspring.excess[i64(child) * tables.budgets + k];
+  if ((excess = team_sum(excess)) && leader())
+    ga.offspring.makespans[child] = tables.horizon + int(least<i64>(excess, MOST_WORTH));
+}
+
+// All that follows a child's decoding. It borrows `modes` of a decoder.
+DEVICE void conclude(GaRkv& ga, int child, u16* modes) {
+  if (child < copied(ga)) return;
+  sync();
+  const bool is_mirrored =
+      ga.sides > 1 && ga.mirrored.makespans[child] < ga.offspring.makespans[child];
+  if (ga.sides > 1 && leader()) ga.offspring.passes[child] += ga.mirrored.passes[child];
+  if (ga.rewrite_scale != 0)
+    rewrite(ga, child, is_mirrored ? ga.mirrored : ga.offspring, is_mirrored);
+  sync();
+  if (is_mirrored) load_modes(ga.mirrored, child, modes), take_mirrored(ga, child, modes);
+  penalise(ga, child);
+  if (!ga.crowding || !ga.search.progress.generations) return;
+  sync();
+  const int width = ga.offspring.width, parent = ga.parent_makespans[child];
+  const bool yields = ga.offspring.makespans[child] > parent;
+  sync();
+  if (yields) copy(ga.parents + i64(child) * width, width, ga.offspring.rows + i64(child) * width);
+  if (yields && leader()) ga.offspring.makespans[child] = parent;
 }
 
 DEVICE u64 weight(int weighting, int makespan, int best, int worst) {
@@ -92,11 +198,13 @@ DEVICE u64 weight(int weighting, int makespan, int best, int worst) {
 // Sizes the coming generation so that it cannot overrun the budget, whatever its improvement
 // gains. Only a last generation is ever short.
 DEVICE void plan(GaRkv& ga, const Progress& now) {
-  const i64 left = ga.search.schedule_limit - now.schedules;
+  ga.sides = ga.search.schedule_limit - now.schedules < 2 ? 1 : ga.sides;
+  const i64 left = (ga.search.schedule_limit - now.schedules) >> (ga.sides - 1);
   const int skipped = now.generations ? ga.elite : 0;
   const i64 bred = least<i64>(ga.size - skipped, greatest<i64>(left / (ga.improve ? 3 : 1), 1));
   ga.search.children = skipped + int(bred);
-  ga.offspring.improve = int(least<i64>(ga.improve, greatest<i64>(left / bred - 1, 0) / 2));
+  ga.mirrored.improve = ga.offspring.improve =
+      int(least<i64>(ga.improve, greatest<i64>(left / bred - 1, 0) / 2));
 }
 
 // Puts the leading entries of the ranking in order: those of the elite, and at least one.
@@ -132,8 +240,12 @@ DEVICE void select(GaRkv& ga) {
   worst = team_max(worst);
   rank_elite(ga, count);
   const int best = int(ga.ranking[0] >> 32);
-  if (best < search.progress.makespan)
-    copy(ga.offspring.starts + i64(u32(ga.ranking[0])) * n, n, search.best_starts);
+  const int reached = best > search.tables->horizon ? NO_MAKESPAN : best;
+  if (reached < search.progress.makespan) {
+    const i64 row = i64(u32(ga.ranking[0])) * n;
+    copy(ga.offspring.starts + row, n, search.best_starts);
+    if (search.tables->slots) copy(ga.offspring.modes + row, n, search.best_modes);
+  }
 
   u64 total = 0;
   ROLLED
@@ -141,11 +253,11 @@ DEVICE void select(GaRkv& ga) {
     const int i = base + lane();
     const u64 own = i < count ? weight(ga.weighting, makespans[i], best, worst) : 0;
     const u64 sum = total + running_sum(own);
-    if (i < count) ga.wheel[i] = sum;
+    if (i < count) ga.wheel[i] = sum, ga.parent_makespans[i] = makespans[i];
     total = from_lane(sum, TEAM - 1);
   }
 
-  const Progress now = close_generation(search, team_sum(passes), best);
+  const Progress now = close_generation(search, team_sum(passes), reached);
   if (!leader()) return;
   if (count < ga.size && now.stop == RUNNING) search.progress.stop = SCHEDULES;
   u32* rows = ga.offspring.rows;

@@ -29,6 +29,8 @@ constexpr int NO_MAKESPAN = 2147483647;
 constexpr int WHOLE_SHARE = 65536;
 constexpr int LANDMARKS = 64;
 constexpr int STRICT = -1;  // the lead of a pass that keeps to its list
+constexpr int MOST_BUDGETS = 32;
+constexpr int LOOKED_AT = 32;  // options, in one step of a change of modes
 constexpr int MOST_URGENT = 2047;
 
 // An activity as a pass in one direction sees it.
@@ -52,6 +54,7 @@ struct Link {
 struct Workspace {
   i32 order;
   i32 finish;
+  i32 modes;
   i32 when;
   i32 entries;
   i32 bytes;
@@ -60,6 +63,9 @@ struct Workspace {
 // An instance. Resources that can never bind are left out, and the rest are packed into words:
 // each has a field wide enough for its capacity, and a guard bit on top. A field holding load
 // plus demand plus bias sets its guard bit exactly when the capacity is exceeded.
+//
+// An activity's usable modes fill its slots in turn. In slot s, activity j is found at 2ns + j of
+// `activities` and of the arrays that are marked [variant].
 struct Tables {
   i32 n;
   i32 words;
@@ -76,14 +82,16 @@ struct Tables {
   i32 buckets;      // for a GPU's sort: a multiple of 128
   i32 timed;        // whether there are lags, release times or changes of capacity
   i32 steps;        // of the capacities, the first at time 0
+  i32 slots;        // the most usable modes of an activity, or 0 in a single-mode project
+  i32 budgets;
   Workspace workspace;
-  const Activity* activities;  // [direction][n]
+  const Activity* activities;  // [slot][direction][n]
   const i32* first_link;       // [direction][n] and the end: offsets into `links`
   const u16* links;            // the predecessors beyond `Activity::before`
-  const u32* demand;           // [n][words]
+  const u32* demand;           // [variant][words]
   const u32* bias;             // [words]
   const u32* guards;           // [words]
-  const u32* byte_demand;      // [n]
+  const u32* byte_demand;      // [variant]
   const i32* tail;             // [n]
   // Only if `timed`:
   const i32* first_timed;  // [direction][n] and the end: offsets into `timed_links`
@@ -91,15 +99,22 @@ struct Tables {
   const i32* release;    // [n]
   const i32* step_time;  // [steps]
   const u32* step_load;  // [steps][words]: by how much the capacities lie below their peaks
+  // Only if there are `slots`:
+  const u16* mode_count;   // [n]: of usable modes
+  const u16* mode_number;  // [variant]: as in the file
+  const i32* use;          // [variant][budgets]
+  const i32* budget;       // [budgets]
 };
 
 // A population to decode.
 struct Evaluation {
   const Tables* tables;
-  u32* rows;  // [count][width]: the bits of genes, or activity numbers
+  u32* rows;  // [count][width]: the bits of genes, or activity and mode numbers
   i32* makespans;
   i32* starts;  // [count][n], or null
   i32* passes;  // or null
+  i32* modes;   // [count][n], if there are modes
+  i32* excess;  // [count][budgets], likewise
   i32 count;
   i32 width;
   i32 item_bytes;  // 4, or 1 or 2 for activity numbers
@@ -117,15 +132,29 @@ struct Progress {
   i32 stop;
 };
 
+// A usable mode, as a search weighs it. The options of an instance are in a scattered order.
+struct Option {
+  u16 activity;
+  u16 slot;
+};
+
 // What every search has. An algorithm's state begins with it.
 struct Search {
   Progress progress;
   const Tables* tables;
   i32* best_starts;
-  Progress* history;  // [HISTORY_SIZE]: the generations that improved the makespan
+  i32* best_modes;
+  const u16* fitting;     // [n]: slots that keep the budgets, or null if none are known
+  const Option* options;  // [option_count], and then the first LOOKED_AT again
+  const i32* cost;        // [variant]: what a mode's hold on the renewable resources is worth
+  const i32* price;       // [budgets]: what a unit of excess is worth, in 256ths
+  Progress* history;      // [HISTORY_SIZE]: the generations that improved the makespan
   u64 seed;
   i64 schedule_limit;
   i64 generation_limit;
+  i32 option_count;
+  i32 delay_worth;  // what a unit of delay is worth, in a choice of mode
+  i32 time_worth;   // what a unit of time is worth in a score
   i32 algorithm;
   i32 lower_bound;
   i32 children;  // in the coming generation
@@ -143,7 +172,11 @@ struct Ticket {
 struct GaRkv {
   Search search;
   Evaluation offspring;
-  u32* parents;  // [size][width], swapped with `offspring.rows` after each generation
+  Evaluation mirrored;  // next to `offspring`: the same children on the reversed network, if there
+                        // are two `sides`
+  Tables mirror;
+  i32* parent_makespans;  // [size]
+  u32* parents;           // [size][width], swapped with `offspring.rows` after each generation
   u64* ranking;  // [size]: the parents' makespans over their row numbers, the elite's first
   u64* wheel;    // [size]: the running sum of the parents' roulette weights
   u64 mutation;  // probabilities, scaled by 2^32
@@ -152,6 +185,10 @@ struct GaRkv {
   i32 elite;
   i32 improve;
   i32 weighting;
+  i32 sides;
+  i32 tournament;       // the members that compete to be a parent, or 0 for the wheel
+  i32 uniform;          // whether crossover takes each gene from either parent, and not at one cut
+  i32 crowding;         // whether child i descends from member i, and yields to it if it is worse
   float rewrite_scale;  // or 0, to leave genes as they were bred
 };
 
@@ -164,12 +201,16 @@ struct Child {
   i32 makespan;   // of the last pass assessed
   i32 latest;     // the makespan of the pass just made
   i32 ceiling;    // a coming pass that ends later is the child's last
+  i32 penalty;    // for its excess over the budgets
 };
 
 // Members and children each own a record, so that one replaces another by an exchange of numbers.
 struct Memetic {
   Search search;
-  u16* orders;  // [record][direction][n]: a schedule as a list to decode in that direction
+  u16* orders;         // [record][direction][n]: a schedule as a list to decode in that direction
+  u16* modes;          // [record][n]: slots
+  i32* slacks;         // [record][n]: with modes, by how much each activity could be longer
+  u16* claimed_modes;  // [child][n]: of a child that would improve the makespan
   Child* brood;
   i32* finishes;           // [child][direction][n]
   u64* child_signatures;   // [child][LANDMARKS / 8]
@@ -194,11 +235,11 @@ struct Memetic {
   i32 coming_worst;   // the same, while a generation's claims are granted
   i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
   i32 spacing;
-  i32 time_worth;  // what a unit of makespan adds to a score
-  i32 lead;        // of a child's first pass
-  i32 by_ready;    // whether eager passes go by ready times, and not by earliest starts
-  i32 tolerance;   // by how much a first pass may end after the child's mother
-  i32 is_brief;    // whether the budget calls for choosier mothers and fewer shifts
+  i32 lead;       // of a child's first pass
+  i32 by_ready;   // whether eager passes go by ready times, and not by earliest starts
+  i32 tolerance;  // by how much a first pass may end after the child's mother
+  i32 knob[8];
+  i32 is_brief;  // whether the budget calls for choosier mothers and fewer shifts
 };
 
 }  // namespace rcpsp

@@ -1,10 +1,8 @@
 // How the memetic search makes a child.
 #pragma once
-#include "random.h"
+#include "memetic_modes.h"
 
 namespace rcpsp::TARGET::memetic {
-
-enum Purpose { PARENTS, CHOICES, SHIFT, URGENCY, RIVALS };
 
 DEVICE bool is_founding(const Memetic& m) { return m.search.progress.generations < m.founding; }
 
@@ -23,8 +21,9 @@ DEVICE int direction_of(const Tables& tables, u32 coin) { return is_timed(tables
 
 // The father's list up to `begin`, then what is new in the mother's up to `end`, then the rest
 // of the father's. Each part keeps an order that respects the precedences, and so does the whole.
-DEVICE void cross(const u16* mother, const u16* father, int n, int begin, int end, u8* is_new,
-                  u16* list) {
+// Returns where the mother's part ends.
+DEVICE int cross(const u16* mother, const u16* father, int n, int begin, int end, u8* is_new,
+                 u16* list) {
   EACH_AHEAD (g, n) list[g] = father[g], is_new[father[g]] = g >= begin;
   int count = begin;
   const auto append_new = [&](const u16* parent, int from, int to, bool marks) {
@@ -38,8 +37,10 @@ DEVICE void cross(const u16* mother, const u16* father, int n, int begin, int en
     }
   };
   append_new(mother, 0, end, true);
+  const int middle = count;
   append_new(father, begin, n, false);
   sync();
+  return middle;
 }
 
 // Moves a random activity to a random place between its predecessors and its successors.
@@ -77,6 +78,7 @@ DEVICE void found(const Memetic& m, int index, Child& child, u16* list, Time* ur
   const bool is_given = m.initial && index == 0 && m.search.progress.generations == 0;
   child.direction = direction_of(tables, index);
   child.lead = is_given ? STRICT : 0, child.ceiling = NO_MAKESPAN;
+  if (has_modes(tables)) found_modes(m, index, child, reinterpret_cast<i32*>(keys));
   if (is_given) return copy(m.initial, n, list);
   const Random random(m.search, index);
   const u16* tails = m.tails + child.direction * n;
@@ -93,7 +95,7 @@ DEVICE void found(const Memetic& m, int index, Child& child, u16* list, Time* ur
   sort_by_finish(tables, list, urgency, MOST_URGENT, keys, list);
 }
 
-// `list` has room for n + 1 entries, and `spare` for n.
+// `list` has room for n + 1 entries, and `spare` for n and for MOST_BUDGETS words.
 DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spare) {
   const Tables& tables = *global(m.search.tables);
   const int n = tables.n, size = m.size;
@@ -113,15 +115,19 @@ DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spar
     const int member = below(draw, size - 1);
     return member + (member >= mother);
   };
-  const int father = records[better(other(parents.b), other(parents.c))];
+  int father = better(other(parents.b), other(parents.c));
+  if (has_modes(tables) && (choices.a >> 8 & 255) < u32(m.knob[4])) father = mother;
   child.direction = direction, child.lead = m.lead;
   child.ceiling = makespans[mother] + m.tolerance;
 
   // The window covers 25% to 65% of the list, and up to two activities are shifted.
   const int length = n / 4 + below(choices.b, n * 2 / 5), from = below(choices.c, n - length);
   const auto list_of = [&](int record) { return global(m.orders) + offset(m, record, direction); };
-  cross(list_of(records[mother]), list_of(father), n, from, from + length,
-        reinterpret_cast<u8*>(spare), list);
+  const int middle = cross(list_of(records[mother]), list_of(records[father]), n, from,
+                           from + length, reinterpret_cast<u8*>(spare), list);
+  if (has_modes(tables))
+    inherit_modes(m, index, child, mother, father, list, from, middle,
+                  reinterpret_cast<i32*>(spare));
   ROLLED
   for (int i = below(choices.d, 3 - m.is_brief); i > 0; --i)
     shift(tables, direction, draws(CHOICES + i), spare, list);

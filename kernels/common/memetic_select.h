@@ -20,7 +20,7 @@ DEVICE void store_pass(Memetic& m, int index, Child& child, int makespan, const 
 
 // Each landmark's time, midway between its two schedules, in 255ths of the makespan. Returns
 // the child's score: its makespan, less a share of the slack between those schedules.
-DEVICE int sign(const Memetic& m, int index, int makespan, u8* signature) {
+DEVICE int sign(const Memetic& m, int index, const Child& child, int makespan, u8* signature) {
   const i32* forward = global(m.finishes) + offset(m, index, FORWARD);
   const i32* backward = global(m.finishes) + offset(m, index, BACKWARD);
   const u16* landmarks = global(m.landmarks);
@@ -35,7 +35,9 @@ DEVICE int sign(const Memetic& m, int index, int makespan, u8* signature) {
   }
   fill<u8>(signature + count, LANDMARKS - count, 0);
   sync();
-  return greatest(makespan * m.time_worth - team_sum(slack), 0);
+  const int more =
+      has_modes(*m.search.tables) ? judge_modes(m, child, makespan, forward, backward) : 0;
+  return greatest(makespan * m.search.time_worth - team_sum(slack) + more, 0);
 }
 
 // The member that a child may replace, or -1. Members stay `spacing` apart: a child near a better
@@ -73,7 +75,8 @@ template <class Decoder, class Time>
 DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const u16* order,
                    const Time* finish) {
   const int makespan = child.latest, direction = child.direction;
-  const bool founder = is_founding(m), improves = makespan < m.search.progress.makespan;
+  const bool founder = is_founding(m), fits = !has_modes(*m.search.tables) || !child.penalty;
+  const bool improves = fits && makespan < m.search.progress.makespan;
   bool again = false;
   if (makespan <= child.ceiling) {
     // Only forward passes are reported, so a backward one that sets a record must go on.
@@ -83,11 +86,14 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
     again |= direction && is_timed(*m.search.tables);
     if (improves && direction == FORWARD && leader())
       lower(&m.best_claim, claim_of(makespan, index));
+    if (has_modes(*m.search.tables) && improves && direction == FORWARD)
+      copy(modes_of(m, child.record), m.search.tables->n,
+           global(m.claimed_modes) + i64(index) * m.search.tables->n);
 
     int member = -1, score = 0;
     if (!again) {
       u64* signature = global(m.child_signatures) + index * (LANDMARKS / 8);
-      score = sign(m, index, makespan, reinterpret_cast<u8*>(signature));
+      score = sign(m, index, child, makespan, reinterpret_cast<u8*>(signature));
       member = founder ? founders_place(m, index) : rival(m, index, score, signature);
     }
     if (again || member >= 0)
@@ -152,7 +158,12 @@ DEVICE void select(Memetic& m) {
   const u64 best = m.best_claim;
   if (best != NO_CLAIM) {
     const i32* finish = m.finishes + offset(m, u32(best), FORWARD);
-    EACH (j, n) search.best_starts[j] = finish[j] - search.tables->activities[j].duration;
+    const Tables& tables = *search.tables;
+    const u16* modes = tables.slots ? m.claimed_modes + i64(u32(best)) * n : nullptr;
+    EACH (j, n)
+      search.best_starts[j] =
+          finish[j] - tables.activities[modes ? j + 2 * n * modes[j] : j].duration;
+    if (modes) store_numbers(tables, modes, search.best_modes), lower_target(m, int(best >> 32));
   }
 
   const Progress now =

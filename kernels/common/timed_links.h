@@ -13,12 +13,14 @@ DEVICE void for_each_link(const Tables& tables, int direction, int j, Visit visi
 }
 
 // NO_MAKESPAN if that is the finish of a predecessor, which is then not placed yet.
-DEVICE int ready_time(const Tables& tables, int direction, const Need& need, const i32* finish) {
-  const int j = need.index;
+DEVICE int ready_time(const Tables& tables, int direction, int j, const Need& need,
+                      const i32* finish, const u16* modes) {
   int ready = direction == FORWARD ? tables.release[j] : 0;
   for_each_link(tables, direction, j, [&](const Link link) {
-    const int early = (link.ends & FROM_START ? tables.activities[link.other].duration : 0) +
-                      (link.ends & TO_FINISH ? need.duration : 0);
+    const int early =
+        (link.ends & FROM_START ? tables.activities[variant(tables, modes, link.other)].duration
+                                : 0) +
+        (link.ends & TO_FINISH ? need.duration : 0);
     const int other = finish[link.other];
     ready = greatest(ready, other == NO_MAKESPAN ? other : other - early + link.lag);
   });
@@ -28,12 +30,12 @@ DEVICE int ready_time(const Tables& tables, int direction, const Need& need, con
 // As `walk_list`, one activity at a time and always checked.
 template <class Place>
 DEVICE bool walk_timed_list(const Tables& tables, int direction, const u16* order, i32* finish,
-                            Place place) {
+                            const u16* modes, Place place) {
   ROLLED
   for (int g = 0; g < tables.n; ++g) {
-    const int j = order[g];
-    const Need need = need_of(j, tables.activities[j]);
-    const int ready = ready_time(tables, direction, need, finish);
+    const int j = order[g], own = variant(tables, modes, j);
+    const Need need = need_of(own, tables.activities[own]);
+    const int ready = ready_time(tables, direction, j, need, finish, modes);
     if (ready == NO_MAKESPAN || finish[j] != NO_MAKESPAN) return false;
     const int end = place(need, ready);
     sync();

@@ -33,11 +33,15 @@ std::vector<Path> supported_paths() {
 // One allocation per array, so that AddressSanitizer sees an overrun of any of them.
 class KernelsPerThread final : public Arena {
  public:
-  KernelsPerThread(const Evaluation& task, const std::string& path, int count) {
+  KernelsPerThread(const Evaluation& task, const std::string& path, int count,
+                   const Tables* mirror = nullptr) {
     static const std::vector<Path> paths = supported_paths();
     for (const Path& known : paths)
-      for (int i = 0; known.name == path && i < count; ++i)
+      for (int i = 0; known.name == path && i < count; ++i) {
         kernels_.push_back(known.make_kernels(*task.tables, task.scheme, task.delay_scale, *this));
+        if (mirror)
+          kernels_[i]->mirror = known.make_kernels(*mirror, task.scheme, task.delay_scale, *this);
+      }
     if (kernels_.empty()) throw std::invalid_argument("no vector path " + path);
   }
 
@@ -72,6 +76,11 @@ Evaluation genes_of(const Search& search) {
   return lists;
 }
 
+const Tables* mirror_of(const Search& search) {
+  return search.algorithm == GA_RKV ? reinterpret_cast<const GaRkv&>(search).mirrored.tables
+                                    : nullptr;
+}
+
 // A thread is worth its start-up from a few thousand placements on.
 int useful_threads(const Tables& tables, i64 items, int threads) {
   return int(std::clamp<i64>(std::min(items, items * tables.n / 1900), 1, threads));
@@ -95,7 +104,8 @@ void advance(Search& search, i64 generations, double slice, double deadline,
              const std::string& path, int threads, Interrupt interrupt) {
   const Stopwatch watch;
   const KernelsPerThread kernels(genes_of(search), path,
-                                 useful_threads(*search.tables, search.children, threads));
+                                 useful_threads(*search.tables, search.children, threads),
+                                 mirror_of(search));
   ThreadPool pool(kernels.size());
   // GA-RKV's children do not outlast a generation, and its threads hold several ranges at once.
   const bool steals = search.algorithm == MEMETIC && kernels.size() > 1;

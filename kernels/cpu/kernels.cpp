@@ -7,6 +7,20 @@
 namespace rcpsp::TARGET {
 namespace {
 
+// Hands out items that one thread has taken already.
+class Stretch final : public WorkSource {
+ public:
+  explicit Stretch(Range range) : left_(range) {}
+
+  Range take(int count) override {
+    const int begin = left_.begin;
+    return {begin, left_.begin = least(begin + count, left_.end)};
+  }
+
+ private:
+  Range left_;
+};
+
 template <class Profile>
 class Kernels final : public ThreadKernels {
  public:
@@ -30,15 +44,24 @@ class Kernels final : public ThreadKernels {
       }
     } else {
       GaRkv& ga = reinterpret_cast<GaRkv&>(search);
+      u16* modes = lists_.decoder.modes();
       const auto conclude = [&](int child) {
-        if (runs(ASSESS)) ga_rkv::rewrite(ga, child);
+        if (runs(ASSESS)) ga_rkv::conclude(ga, child, modes);
       };
       const auto prepare = [&](int child) {
-        if (runs(BREED)) ga_rkv::breed(ga, child);
-        if (!runs(DECODE)) conclude(child);
+        if (runs(BREED))
+          ga_rkv::breed(ga, child, modes, reinterpret_cast<i32*>(lists_.decoder.keys()));
+        if (runs(BREED) && ga.sides > 1) ga_rkv::mirror(ga, child);
         return runs(DECODE) && child >= ga_rkv::copied(ga);
       };
-      stream(ga.offspring, children, prepare, conclude);
+      if (ga.sides == 1 && runs(DECODE)) return stream(ga.offspring, children, prepare, conclude);
+      for (WorkSource::Range r; r = children.take(lists_.size()), r.begin < r.end;) {
+        int first = r.end;
+        for (int child = r.end; child-- > r.begin;) first = prepare(child) ? child : first;
+        Stretch forward({first, r.end}), backward({first, r.end});
+        if (first < r.end) evaluate(ga.offspring, forward), mirror->evaluate(ga.mirrored, backward);
+        for (int child = r.begin; child < r.end; ++child) conclude(child);
+      }
     }
   }
 
@@ -58,14 +81,17 @@ class Kernels final : public ThreadKernels {
     // Readies member i for its next pass after the one at `from`, or stores its result.
     const auto continues = [&](int i, const Schedules<Profile>& source, int from) {
       const int makespan = source.makespan[from];
-      if (!goes_on<Profile::TIMED>(task, rows[i], improvements[i], makespan, source.finish(from))) {
+      if (!goes_on<Profile::TIMED>(task, rows[i], improvements[i], makespan, source.finish(from),
+                                   source.modes(from))) {
         conclude_row<Profile::TIMED>(task, rows[i], makespan, improvements[i].passes(),
-                                     source.finish(from));
+                                     source.finish(from), source.modes(from));
         conclude(rows[i]);
         return false;
       }
       lists_.decoder.turn(source.order(from), source.finish(from), 1 - improvements[i].direction(),
                           makespan, lists_.order(i));
+      if (has_modes(*task.tables) && &source != &lists_)
+        copy(source.modes(from), n_, lists_.modes(i));
       lists_.direction[i] = improvements[i].direction(), lists_.end[i] = makespan;
       return true;
     };
@@ -80,8 +106,13 @@ class Kernels final : public ThreadKernels {
       next = count = 0;
       const bool long_lists = task.scheme == LIST && task.item_bytes == 4;
       upcoming = long_lists && task.count - range.end >= LANES ? row_of(task, range.end) : nullptr;
-      for (int row = range.begin; row < range.end; ++row)
-        if (prepare(row)) genes[count] = row_of(task, row), waiting[count++] = row;
+      for (int row = range.begin; row < range.end; ++row) {
+        if (!prepare(row)) continue;
+        if (task.scheme == LIST || load_modes(task, row, genes_.modes(count)))
+          genes[count] = row_of(task, row), waiting[count++] = row;
+        else
+          store_result(task, row, INVALID, 0, genes_.finish(0), nullptr);
+      }
       if (task.scheme != LIST) genes_.pass(genes, count);
       return range.begin < range.end;
     };
@@ -89,7 +120,9 @@ class Kernels final : public ThreadKernels {
       rows[i] = waiting[from], improvements[i] = {};
       if (task.scheme != LIST) return continues(i, genes_, from);
       lists_.direction[i] = FORWARD, lists_.makespan[i] = INVALID;
-      return load_list(task, rows[i], lists_.order(i)) || continues(i, lists_, i);
+      return (load_modes(task, rows[i], lists_.modes(i)) &&
+              load_list(task, rows[i], lists_.order(i))) ||
+             continues(i, lists_, i);
     };
 
     const u32 everyone = u32((u64(1) << lists_.size()) - 1);
@@ -127,6 +160,9 @@ class Kernels final : public ThreadKernels {
     for (int index = children.begin, i = 0; index < children.end; ++index, ++i) {
       Child& child = m.brood[index];
       u16* order = memetic::order_of(m, child);
+      if (has_modes(*m.search.tables))
+        copy(memetic::modes_of(m, child.record), n_,
+             child.lead == STRICT ? lists_.modes(i) : decoder.modes());
       if (child.lead != STRICT) {
         const int makespan =
             decoder.eager_pass(order, decoder.finish(), child.direction, child.lead, m.by_ready);

@@ -13,6 +13,7 @@ namespace rcpsp::TARGET {
 constexpr int TEAM = 1;
 
 DEVICE int lane() { return 0; }
+DEVICE bool has_modes(const Tables& tables) { return tables.slots; }
 
 template <class T>
 DEVICE T* global(T* pointer) {
@@ -172,8 +173,8 @@ DEVICE void for_each_predecessor(const Tables& tables, const Activity* activitie
 }
 
 template <bool CHECKED, int UNPLACED, class Time, class Place>
-DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Time* finish, Need*,
-                      Place place) {
+DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Time* finish,
+                      const u16* modes, Need*, Place place) {
   const int n = tables.n, first = direction * n;
   const Activity* activities = tables.activities;
   const bool dense = tables.dense;
@@ -183,7 +184,8 @@ DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Tim
     for_each_predecessor(tables, activities, first + j, n, dense,
                          [&](int other) { ready = greatest<int>(ready, finish[other]); });
     if (CHECKED && (ready == UNPLACED || finish[j] != UNPLACED)) return false;
-    finish[j] = Time(place(need_of(j, activities[first + j]), ready));
+    const int own = variant(tables, modes, j);
+    finish[j] = Time(place(need_of(own, activities[first + own]), ready));
   }
   return true;
 }

@@ -43,6 +43,8 @@ class ThreadKernels {
   virtual void raise(Search& search, Stage first, Stage last, WorkSource& children) = 0;
   virtual void select(Search& search) = 0;
 
+  ThreadKernels* mirror = nullptr;  // for the reversed network, if a search decodes on that too
+
  protected:
   ~ThreadKernels() = default;
 };

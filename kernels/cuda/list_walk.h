@@ -15,7 +15,7 @@ DEVICE u32 bit_at(u32 place) { return __funnelshift_lc(0u, 1u, place); }
 // Returns false if CHECKED and the list is no precedence-feasible permutation.
 template <bool CHECKED, int UNPLACED, class Time, class Place>
 DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Time* finish,
-                      Need* stage, Place place) {
+                      const u16* modes, Need* stage, Place place) {
   constexpr int STAGED = UNPLACED - TEAM, UNROLL = 4;  // STAGED + lane stands in for a finish
   const int n = tables.n, first = direction * n;
   const Activity* activities = global(tables.activities) + first;
@@ -24,12 +24,14 @@ DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Tim
   for (int base = 0; base < n; base += TEAM) {
     const bool busy = base + lane() < n;
     const int j = busy ? order[base + lane()] : n;
-    const Activity activity = busy ? activities[j] : Activity{0, 0, {u16(n), u16(n), u16(n)}, 0};
+    const int own = busy ? variant(tables, modes, j) : 0;
+    const Activity activity = busy ? activities[has_modes(tables) ? own : j]
+                                   : Activity{0, 0, {u16(n), u16(n), u16(n)}, 0};
     bool wrong = CHECKED && busy && finish[j] != UNPLACED;
     sync();
     // Lanes write to one place only if the list repeats an activity, and then all but one lose.
     if (busy) *static_cast<volatile Time*>(finish + j) = Time(STAGED + lane());
-    stage[lane()] = need_of(busy ? j : 0, activity);
+    stage[lane()] = need_of(own, activity);
     sync();
 
     int time = 0, latest = 0;

@@ -103,7 +103,9 @@ class DeviceTables(DeviceBlock):
         size = self.workspace.offsets()[-1]
         profile = "slots" if values["slotted"] else "timed" if values["timed"] else "breakpoints"
         is_word = values["slotted"] and values["words"] == 1 and size <= SHARED_BYTES
-        self.variant = Variant("word" if is_word else profile, size <= SHARED_BYTES)
+        self.variant = Variant(
+            "word" if is_word else profile, size <= SHARED_BYTES, values["slots"] > 0
+        )
         # Instances share launches only with others of their order of size, since all the blocks
         # of a launch get the largest workspace.
         self.kind = self.variant, (size // 8192).bit_length()

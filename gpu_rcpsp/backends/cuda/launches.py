@@ -55,6 +55,7 @@ class Stage:
         counts: Sequence[int],
         priorities: bool,
         improve: int = 0,
+        sides: int = 1,
     ) -> None:
         """`jobs` are the bytes of an array on the device, with an element for each of `tables`."""
         device, self.individuals = tables[0].device, max(counts)
@@ -62,12 +63,13 @@ class Stage:
         offsets = merged.offsets(priorities or tables[0].variant.profile == "timed")
         variant, size = tables[0].variant, offsets[-1]
         if size > SHARED_BYTES:
-            variant = Variant("slots" if variant.profile == "word" else variant.profile, False)
+            profile = "slots" if variant.profile == "word" else variant.profile
+            variant = Variant(profile, False, variant.has_modes)
         self._kernel = device.kernel(name, variant)
         self._workspace = np.array([offsets], DTYPES["Workspace"])
         self._shared, scratch = (size, 0) if variant.in_shared else (0, size)
 
-        self._effort = max(own.effort.of_individual(priorities, improve) for own in tables)
+        self._effort = sides * max(own.effort.of_individual(priorities, improve) for own in tables)
         if device.has_watchdog and self._effort > _WATCHDOG_INSTRUCTIONS:
             warnings.warn(
                 f"GPU {device.number} drives a display, and may stop a pass as long as this "

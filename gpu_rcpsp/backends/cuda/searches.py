@@ -60,9 +60,12 @@ class _Batch:
         prefix, counts = jobs[0].stages.kernels, [job.stages.children for job in jobs]
         tables = [tables_of(job.loaded.tables) for job in jobs]
         improve = max(job.stages.decoding.improve for job in jobs)
+        sides = max(job.stages.sides for job in jobs)
 
         def stage(name: str, priorities: bool) -> Stage:
-            return Stage(f"{prefix}_{name}", self._tickets, tables, counts, priorities, improve)
+            return Stage(
+                f"{prefix}_{name}", self._tickets, tables, counts, priorities, improve, sides
+            )
 
         # A search with eager passes decodes no genes.
         self._children = stage("children", not jobs[0].stages.eager)

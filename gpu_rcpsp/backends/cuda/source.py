@@ -32,13 +32,17 @@ class Variant(NamedTuple):
 
     profile: str
     in_shared: bool
+    has_modes: bool = False
 
     def __str__(self) -> str:
-        return f"{self.profile}/{'shared' if self.in_shared else 'global'}"
+        return (
+            f"{self.profile}/{'shared' if self.in_shared else 'global'}{'/modes' * self.has_modes}"
+        )
 
 
 VARIANTS = tuple(
-    Variant(profile, shared)
+    Variant(profile, shared, modes)
+    for modes in (False, True)
     for profile in _PROFILES
     for shared in (True, False)
     if shared or profile != "word"
@@ -53,8 +57,10 @@ class Footprint(NamedTuple):
 
 
 def options(variant: Variant | None = None) -> tuple[str, ...]:
-    """64 registers let 32 blocks share a multiprocessor. Global addresses need a few more."""
+    """64 registers let 32 blocks share a multiprocessor. Global addresses need a few more, and so
+    do modes."""
     registers = 64 if variant and variant.in_shared else 80
+    registers += 32 * bool(variant and variant.has_modes)
     return "--std=c++17", "--fmad=false", f"--maxrregcount={registers}"
 
 
@@ -65,9 +71,9 @@ def kernels_of(variant: Variant | None) -> tuple[str, ...]:
 
 
 def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
-    profile, in_shared = variant or VARIANTS[0]
+    profile, in_shared, has_modes = variant or VARIANTS[0]
     macros = [f"PROFILE {_PROFILES[profile]}", f"IN_SHARED {int(in_shared)}"]
-    macros += [f"IS_TIMED {int(profile == 'timed')}"]
+    macros += [f"IS_TIMED {int(profile == 'timed')}", f"HAS_MODES {int(has_modes)}"]
     macros += [f"BUILD_{name}" for name in kernels]
     return "".join(f"#define {macro}\n" for macro in macros) + _assembled()
 

@@ -1,11 +1,12 @@
 """A project table's cells, sorted into activities and capacities, with each column's role."""
 
 import re
+from itertools import accumulate
 
 from ...errors import InstanceError
 from ...model.limits import check_size
 from ..options import ReadOptions
-from . import headings
+from . import headings, modes
 from .cells import NO, NOTHING, NUMBER, YES
 from .headings import LINKS
 from .links import link_type
@@ -15,6 +16,7 @@ from .times import unit_in, unit_named
 _CAPACITY = re.compile(
     r"capacit(y|ies|es?)|availab(le|ility)|kapazitat(en)?|capacidad(e|es)?|disponibili(te|dad|dade)"
 )
+_BUDGET = re.compile(r"budgets?|nonrenewable|presupuestos?|orcamentos?")
 _NUMBER = re.compile(NUMBER)
 
 
@@ -46,8 +48,10 @@ class Grid:
         self.settled = [headings.is_settled(title, settled) for title in self.header]
         self.rows: list[Row] = []
         self.capacity_rows: list[Row] = []
+        self.budget_rows: list[Row] = []
         self.spacers: list[int] = []
         self._sort_rows()
+        self.mode_rows = self.rows
         for k, role in enumerate(self.roles):
             if not self.settled[k] and not self._bears_out(k, role):
                 self.roles[k] = ""
@@ -60,6 +64,21 @@ class Grid:
             ):
                 cells = self.filled(k)
                 self.roles[k] = "type" * (bool(cells) and None not in map(link_type, cells))
+        # The rows of all modes in turn, and for each of `rows`, where its own are among them.
+        self.modes = [range(j, j + 1) for j in range(len(self.rows))]
+        if self.one("mode") is not None:
+            self._fold_modes()
+        check_size(len(self.rows), 0)
+
+    def _fold_modes(self) -> None:
+        if not self.having("id", "name"):
+            raise InstanceError("rows of modes need a column of ids or names")
+        self.rows, groups = modes.fold(self.rows, self.roles, self.header)
+        self.mode_rows = [row for own in groups for row in own]
+        ends = list(accumulate(map(len, groups)))
+        self.modes = list(map(range, [0, *ends], ends))
+        if not all(cell.isdecimal() or not cell for cell in self.column(self.one("mode"))):
+            self.notes.append("numbered each activity's modes from 1, in the order of their rows")
 
     def unit_of(self, k: int | None) -> str:
         """The unit in a column's heading, or else in that of the durations."""
@@ -89,12 +108,12 @@ class Grid:
         return ["" if k is None else cells[k] for _, cells in self.rows]
 
     def filled(self, k: int) -> list[str]:
-        return [cell for cell in self.column(k) if cell.casefold() not in NOTHING]
+        return [cells[k] for _, cells in self.mode_rows if cells[k].casefold() not in NOTHING]
 
     def has_capacity(self, k: int) -> bool:
         given = {name.strip().casefold() for name in self.options.capacities or {}}
         return self.header[k].casefold() in given or any(
-            _NUMBER.match(cells[k]) for _, cells in self.capacity_rows
+            _NUMBER.match(cells[k]) for _, cells in self.capacity_rows + self.budget_rows
         )
 
     def _bears_out(self, k: int, role: str) -> bool:
@@ -104,6 +123,10 @@ class Grid:
         cells = self.filled(k)
         if role == "resources":
             return not all(map(_NUMBER.fullmatch, cells)) if cells else not self.has_capacity(k)
+        if role == "mode":  # Where no activity has several rows, the heading means something else.
+            labels = self.column(next(iter(self.having("id") or self.having("name")), None))
+            repeats = any(labels) and (len(set(labels)) < len(labels) or not all(labels))
+            return not self.has_capacity(k) and bool(cells) and (repeats or set(cells) == {"1"})
         if role == "unit" and cells and any(map(unit_named, cells)):
             return True
         if role == "summary":
@@ -123,9 +146,19 @@ class Grid:
             if cells[0] == self.header[0] and "defaultrole" in map(heading, cells):
                 self.notes.append(f"ignored the list of people from row {number} on")
                 break
-            is_capacity = self._gives_capacities(cells, labels, links)
-            (self.capacity_rows if is_capacity else self.rows).append((number, cells))
-            check_size(len(self.rows), 0)
+            if self._gives_capacities(cells, labels, links):
+                self.capacity_rows.append((number, cells))
+            elif self._gives_budgets(cells, labels):
+                self.budget_rows.append((number, cells))
+            else:
+                self.rows.append((number, cells))
+            check_size(len(self.rows) // (10 if "mode" in self.roles else 1), 0)
+
+    def _gives_budgets(self, cells: list[str], labels: list[int]) -> bool:
+        """A summary row may be called "Budget" too, but it has an id of its own."""
+        named = [heading(cells[k]) for k in labels if cells[k]]
+        is_timeless = cells[self.sheet.columns["duration"]] in NOTHING
+        return is_timeless and bool(named) and bool(_BUDGET.fullmatch(named[0]))
 
     def _gives_capacities(self, cells: list[str], labels: list[int], links: list[int]) -> bool:
         duration = cells[self.sheet.columns["duration"]]

@@ -7,7 +7,7 @@ from .sheet import assign, heading
 
 ROLES = (
     "id", "name", "duration", "unit", "predecessors", "successors", "type", "lag", "release",
-    "resource", "resources", "summary", "level", "wbs", "ignore",
+    "resource", "resources", "summary", "level", "wbs", "mode", "ignore",
 )  # fmt: skip
 LINKS = "predecessors", "successors"
 _WORK = (
@@ -68,6 +68,7 @@ _SEVERAL = {
         "summary": r"(is)?summary(task)?|sammelvorgang|recapitulati(f|ve)|resumen|resumo",
         "level": r"(outline|indent|wbs)?level|indent|(gliederungs)?ebene|niveau(hierarchique)?|"
         r"nivel(deesquema|daestruturadetopicos|detopicos)?",
+        "mode": r"(execution)?(modes?|modus|modo)(nr|no|number|id)?",
         "wbs": _WBS.replace(" ", "|"),
     }.items()
 }

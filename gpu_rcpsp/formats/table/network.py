@@ -133,7 +133,11 @@ class Network:
                         "a row of totals is not an activity: remove it, or rename its id"
                     )
                 if first_row.setdefault(label, row) != row:
-                    raise InputError(f"the id {label!r} is repeated from row {first_row[label]}")
+                    raise InputError(
+                        f"the id {label!r} is repeated from row {first_row[label]}; if the "
+                        "rows are its "
+                        "modes, number them in a 'mode' column"
+                    )
 
     def are_ids(self, cells: list[str]) -> bool:
         try:
@@ -204,6 +208,10 @@ class Network:
 
     def _lag(self, text: str, before: int, unit: str) -> Span:
         if text.endswith("%"):
-            amount, unit = self._durations[before]
+            if len(self._grid.modes[before]) > 1:
+                raise InputError(
+                    f"the lag {text!r} is a share of a duration that depends on the mode"
+                )
+            amount, unit = self._durations[self._grid.modes[before][0]]
             return Span(Fraction(amount * number(text[:-1].strip(), "the lag"), 100), unit)
         return read_span(text, "the lag", self._minutes, unit)

@@ -65,16 +65,18 @@ def parse(source: Source, options: ReadOptions, notes: list[str]) -> dict[str, A
     spans, faults = _durations(grid)
     network = Network(grid, spans)
     resources = find_resources(grid, network.are_ids)
-    busy = {j for resource in resources for j, amount in resource.demands.items() if amount}
+    demanding = {i for resource in resources for i, amount in resource.demands.items() if amount}
+    busy = {j for j, own in enumerate(grid.modes) if demanding.intersection(own)}
     members = outline.find_summaries(grid, network.ids, busy)
     rows = [j for j in range(len(grid.rows)) if j not in members]
-    for j in rows:
-        if j in faults:
-            raise faults[j]
+    modes = [i for j in rows for i in grid.modes[j]]
+    for i in modes:
+        if i in faults:
+            raise faults[i]
 
     written = network.links()
     releases, changes = _releases(grid, grid.rows), _releases(grid, grid.capacity_rows)
-    every = [*(spans[j] for j in rows), *(link.lag for link in written), *releases, *changes]
+    every = [*(spans[i] for i in modes), *(link.lag for link in written), *releases, *changes]
     scale = Scale(every, options.minutes, notes)
 
     def scaled(span: Span, row: int, what: str) -> int:
@@ -83,7 +85,7 @@ def parse(source: Source, options: ReadOptions, notes: list[str]) -> dict[str, A
         except InputError as cause:
             raise InstanceError(f"row {row}: {cause}") from None
 
-    durations = [scaled(spans[j], grid.rows[j][0], "the duration") for j in rows]
+    durations = [scaled(spans[i], grid.mode_rows[i][0], "the duration") for i in modes]
     earliest = [scaled(span, row, "the release") for span, (row, _) in zip(releases, grid.rows)]
     for j, own in members.items():
         for i in own:
@@ -111,10 +113,12 @@ def parse(source: Source, options: ReadOptions, notes: list[str]) -> dict[str, A
 
 
 def _durations(grid: Grid) -> tuple[list[Span], dict[int, InstanceError]]:
-    """With the rows that have none, which only a summary may be."""
+    """Of each mode. With the rows that have none, which only a summary may be."""
     k, spans, faults = grid.one("duration") or 0, [], {}
     default, minutes = grid.unit_of(k), grid.options.minutes
-    for j, ((row, cells), word) in enumerate(zip(grid.rows, grid.column(grid.one("unit")))):
+    units = grid.one("unit")
+    for j, (row, cells) in enumerate(grid.mode_rows):
+        word = "" if units is None else cells[units]
         try:
             with at(row):
                 unit = default if word.casefold() in NOTHING else unit_named(word)

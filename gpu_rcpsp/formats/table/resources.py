@@ -30,8 +30,9 @@ Amount = int | Fraction
 @dataclass
 class Resource:
     name: str
-    demands: dict[int, Amount] = field(default_factory=dict)  # by index in `Grid.rows`
+    demands: dict[int, Amount] = field(default_factory=dict)  # by index in `Grid.mode_rows`
     capacities: dict[int, Amount] = field(default_factory=dict)  # by index in `Grid.capacity_rows`
+    budget: Amount | None = None
     default: int | None = None
     in_percent: bool = False
 
@@ -73,8 +74,8 @@ def find_resources(grid: Grid, are_ids: Callable[[list[str]], bool]) -> list[Res
         )
         check_size(0, len(resources))
         resource.default = 1 if _is_ticked(grid.filled(k)) else None
-        resource.in_percent = any("%" in cell for cell in grid.column(k))
-        for j, (row, cells) in enumerate(grid.rows):
+        resource.in_percent = any("%" in cell for cell in grid.filled(k))
+        for j, (row, cells) in enumerate(grid.mode_rows):
             if cells[k]:
                 with at(row):
                     resource.demands[j] = _amount(cells[k], f"the demand for {title}")
@@ -88,7 +89,7 @@ def find_resources(grid: Grid, are_ids: Callable[[list[str]], bool]) -> list[Res
                             f"capacity is too"
                         )
     for k in grid.having("resources"):
-        for rows, is_capacity in (grid.rows, False), (grid.capacity_rows, True):
+        for rows, is_capacity in (grid.mode_rows, False), (grid.capacity_rows, True):
             for index, (row, cells) in enumerate(rows):
                 with at(row):
                     for name, amount in _assignments(cells[k]):
@@ -96,7 +97,23 @@ def find_resources(grid: Grid, are_ids: Callable[[list[str]], bool]) -> list[Res
                         amounts = own.capacities if is_capacity else own.demands
                         amounts[index] = amounts.get(index, 0) + amount
                         check_size(0, len(resources))
+    _read_budgets(grid, resources)
     return list(resources.values())
+
+
+def _read_budgets(grid: Grid, resources: dict[str, Resource]) -> None:
+    for row, cells in grid.budget_rows:
+        with at(row):
+            given = [pair for k in grid.having("resources") for pair in _assignments(cells[k])]
+            for k in grid.having("resource"):
+                if cells[k].casefold() not in NOTHING:
+                    given.append(
+                        (grid.header[k], _amount(cells[k], f"the budget of {grid.header[k]}"))
+                    )
+            for name, amount in given:
+                if (own := resources.get(name.casefold())) is None or own.budget is not None:
+                    raise InputError(f"the budget of {name} is repeated, or nothing uses it")
+                own.budget = amount
 
 
 def _is_ticked(cells: list[str]) -> bool:
@@ -156,11 +173,20 @@ def tabulate(
     working: Sequence[bool],
     ids: Sequence[str],
 ) -> dict[str, Any]:
-    """The arguments of an `Instance`, for these rows. `times` are those of the capacity rows."""
+    """The arguments of an `Instance`, for these activities. `working` is by row of modes, and
+    `times` are those of the capacity rows."""
     given = {name.strip().casefold(): own for name, own in (grid.options.capacities or {}).items()}
     for name in (grid.options.capacities or {}) if grid.options.strict else ():
         if name.strip().casefold() not in [resource.name.casefold() for resource in resources]:
             raise InstanceError(f"a capacity is given for {name!r}, which is not a resource column")
+    modes = [(j, i) for j in rows for i in grid.modes[j]]
+    spent = [resource for resource in resources if resource.budget is not None]
+    # A resource with both a budget and a capacity is doubly constrained.
+    resources = [
+        own
+        for own in resources
+        if own.budget is None or own.capacities or own.name.casefold() in given
+    ]
     moments, demands, steps, assumed = sorted({0, *times}), [], [], []
     for resource in resources:
         at_time = {times[i]: value for i, value in resource.capacities.items()}
@@ -177,9 +203,9 @@ def tabulate(
         own = [at_time[0]]
         for moment in moments[1:]:
             own.append(at_time.get(moment, own[-1]))
-        amounts = [resource.demands.get(j, 0) for j in rows]
-        for j, amount, works in zip(rows, amounts, working):
-            if works and amount > own[-1]:
+        amounts = [resource.demands.get(i, 0) for _, i in modes]
+        for (j, _), amount, works in zip(modes, amounts, working):
+            if works and amount > own[-1] and len(grid.modes[j]) == 1:
                 raise InstanceError(
                     f"row {grid.rows[j][0]}: activity {ids[j]} has a demand of "
                     f"{float(amount):.12g} "
@@ -187,17 +213,36 @@ def tabulate(
                     + lasting_capacity(f"{float(own[-1]):.12g}", len(set(own)) > 1)
                     + f": give --capacity '{resource.name}=N'" * (resource.name in assumed)
                 )
-        factor = lcm(*{Fraction(value).denominator for value in {*own, *amounts}})
-        if factor > 1:
-            factor = lcm(factor, 100)
-            grid.notes.append(f"{resource.name!r} is counted in parts of 1/{factor}")
+        factor = _parts(grid, resource, {*own, *amounts})
         demands.append([int(amount * factor) for amount in amounts])
         steps.append([value * factor if factor == 1 else int(value * factor) for value in own])
     if assumed:
         grid.notes.append(f"took a capacity of 1 for {listing(assumed)} (see --capacity)")
-    return {
+    return _tabulate_budgets(grid, spent, [i for _, i in modes]) | {
+        "modes": [len(grid.modes[j]) for j in rows],
         "demands": list(zip(*demands)),
         "capacities": [own[0] for own in steps],
         "capacity_changes": list(zip(moments, *steps))[1:],
         "resources": [resource.name for resource in resources],
     }
+
+
+def _tabulate_budgets(grid: Grid, resources: list[Resource], rows: list[int]) -> dict[str, Any]:
+    columns = []
+    for resource in resources:
+        amounts = [resource.budget or 0, *(resource.demands.get(i, 0) for i in rows)]
+        factor = _parts(grid, resource, set(amounts))
+        columns.append([int(amount * factor) for amount in amounts])
+    return {
+        "budgets": [column[0] for column in columns],
+        "uses": list(zip(*columns))[1:],
+        "budget_names": [resource.name for resource in resources],
+    }
+
+
+def _parts(grid: Grid, resource: Resource, amounts: set[Amount]) -> int:
+    """What makes all the amounts whole."""
+    if (factor := lcm(*{Fraction(amount).denominator for amount in amounts})) > 1:
+        factor = lcm(factor, 100)
+        grid.notes.append(f"{resource.name!r} is counted in parts of 1/{factor}")
+    return factor

@@ -27,6 +27,7 @@ def page(store: Reader, matches: Matches, pairs: Sequence[tuple[str, str]] = ())
     for instance_id, group in groupby(solved, lambda run: run["instance_id"]):
         own, instance = list(group), store.instance(instance_id)
         best = min(own, key=lambda run: run["makespan"])
+        instance = instance.with_modes(json.loads(best["modes"] or "null"))
         for run in own:
             figures = [
                 run[name]
@@ -37,7 +38,7 @@ def page(store: Reader, matches: Matches, pairs: Sequence[tuple[str, str]] = ())
             {
                 "name": instance.name,
                 "set": summary.sets[best["folder"]],
-                "criticalPath": instance.critical_path,
+                "criticalPath": best["critical_path"],
                 "lowerBound": best["lower_bound"],
                 "bestKnown": matches.of(best).upper,
                 "makespan": best["makespan"],

@@ -6,7 +6,7 @@
 
 namespace rcpsp::TARGET {
 
-// The lists, finish times and makespans of some individuals.
+// The lists, modes, finish times and makespans of some individuals.
 template <class Profile>
 class Schedules {
  public:
@@ -15,17 +15,19 @@ class Schedules {
   Schedules(const Tables& tables, Arena& arena)
       : stride_(round_up(tables.n + 1, 8)),
         orders_(arena.take<u16>(LANES * stride_)),
+        modes_(tables.slots ? arena.take<u16>(LANES * stride_) : orders_),
         finishes_(arena.take<Time>(LANES * stride_)) {}
 
   int stride() const { return stride_; }
   u16* order(int member) const { return orders_ + member * stride_; }
+  u16* modes(int member) const { return modes_ + member * stride_; }  // if there are any
   Time* finish(int member) const { return finishes_ + member * stride_; }
 
   int makespan[LANES];
 
  private:
   int stride_;
-  u16* orders_;
+  u16 *orders_, *modes_;
   Time* finishes_;
 };
 
@@ -33,13 +35,15 @@ template <class Profile>
 class ListBatch : public Schedules<Profile> {
  public:
   using Schedules<Profile>::order, Schedules<Profile>::finish, Schedules<Profile>::makespan;
+  using Schedules<Profile>::modes;
 
   ListBatch(const Tables& tables, Arena& arena)
       : Schedules<Profile>(tables, arena),
         decoder(tables, tables.workspace, arena.take<u8>(tables.workspace.bytes)),
         lanes(ListPass::suit(tables) ? new (arena.take<ListPass>(1)) ListPass(tables, arena)
                                      : nullptr),
-        n_(tables.n) {}
+        n_(tables.n),
+        has_modes_(tables.slots) {}
 
   int size() const { return lanes ? LANES : 1; }
 
@@ -49,13 +53,18 @@ class ListBatch : public Schedules<Profile> {
     if (bit_count(members) < FEW) {
       for (; members; members &= members - 1) {
         const int i = lowest_bit(members);
+        if (has_modes_) copy(modes(i), n_, decoder.modes());
         makespan[i] = decoder.template list_pass<true>(order(i), finish(i), direction[i], end[i]);
       }
       return;
     }
     // An idle lane repeats a busy one, and so does not widen the scans.
     for (int i = 0, busy = lowest_bit(members); i < LANES; ++i)
-      if (!(members >> i & 1)) copy(order(busy), n_, order(i)), direction[i] = direction[busy];
+      if (!(members >> i & 1)) {
+        copy(order(busy), n_, order(i)), direction[i] = direction[busy];
+        if (has_modes_) copy(modes(busy), n_, modes(i));
+      }
+    if (has_modes_) lanes->take_modes(modes(0), this->stride());
     lanes->pass(order(0), this->stride(), direction, makespan, upcoming);
     if (timed) lanes->copy_finishes(finish(0), this->stride());
   }
@@ -68,6 +77,7 @@ class ListBatch : public Schedules<Profile> {
   static constexpr int FEW = LANES / 3;
 
   int n_;
+  bool has_modes_;
 };
 
 }  // namespace rcpsp::TARGET

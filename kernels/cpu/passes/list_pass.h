@@ -17,6 +17,7 @@ class ListPass {
   static bool suit(const Tables& tables) {
     if (!tables.bytewise || tables.n > MOST_ACTIVITIES || i64(tables.n) * tables.longest >= 65000)
       return false;
+    if (tables.n * tables.slots > 16000 || tables.first_link[2 * tables.n] > 200000) return false;
 #if VECTOR_BITS == 512
     if (BitPlaneProfile::suits(tables)) return true;
 #endif
@@ -26,7 +27,10 @@ class ListPass {
   ListPass(const Tables& tables, Arena& arena)
       : tables_(tables),
         padded_(round_up(tables.n, 8)),
-        records_(arena.take<Record>(2 * tables.n)),
+        records_(arena.take<Record>(variant_count(tables) + tables.n)),
+        bundles_(arena.take<Bundle>(tables.first_link[2 * tables.n] / BUNDLED + 2 * tables.n + 1)),
+        queue_(arena.take<u32>(LANES * (tables.n / BUNDLED + 2))),
+        modes_(tables.slots ? arena.take<u16>(padded_ * LANES) : nullptr),
         order_(arena.take<u16>(padded_ * LANES)),
         finish_(arena.take<u16>((padded_ + 1) * LANES)) {
 #if VECTOR_BITS == 512
@@ -35,14 +39,26 @@ class ListPass {
     else
 #endif
       bytes_ = new (arena.take<ByteProfile>(1)) ByteProfile(tables, arena);
-    for (int i = 0, n = tables.n; i < 2 * n; ++i) {
+    const int n = tables.n;
+    for (int i = 0, count = 1; i < variant_count(tables) + n; ++i) {
       const Activity& activity = tables.activities[i];
       Record& record = records_[i];
-      record.demand = tables.byte_demand[i < n ? i : i - n];
+      record.demand = tables.byte_demand[i - i / n % 2 * n];
       record.duration = u16(activity.duration);
       for (int p = 0; p < INLINE_LINKS; ++p) record.before[p] = u16(activity.before[p] * LANES);
-      dense_ |= activity.before_count > INLINE_LINKS;
+      record.bundle = i < 2 * n ? 0 : records_[i - 2 * n].bundle;
+      if (i >= 2 * n) continue;
+      for (int k = tables.first_link[i], end = tables.first_link[i + 1]; k < end; dense_ = true) {
+        Bundle& bundle = bundles_[count];
+        for (u16& row : bundle.before) row = u16((k < end ? tables.links[k++] : n) * LANES);
+        bundle.next = record.bundle, record.bundle = u16(count++);
+      }
     }
+  }
+
+  // A row of slots for each lane, `stride` apart, for the passes to come.
+  void take_modes(const u16* modes, int stride) {
+    transpose(modes, stride, modes_, LANES, LANES, padded_);
   }
 
   // Runs LANES lists that lie `stride` apart. A list that is no precedence-feasible permutation
@@ -88,6 +104,13 @@ class ListPass {
     u32 demand;
     u16 duration;
     u16 before[INLINE_LINKS];  // offsets of rows of `finish_`
+    u16 bundle;                // the first with further predecessors, or 0
+  };
+
+  static constexpr int BUNDLED = 4;
+
+  struct Bundle {
+    u16 before[BUNDLED], next;
   };
 
   template <class Action>
@@ -101,13 +124,20 @@ class ListPass {
   // Looks up each lane's activity, and starts it when its predecessors have finished.
   template <bool DENSE>
   DEVICE Step fetch(const u16* order, const Shorts (&first_record)[2], Shorts (&faulty)[2]) const {
-    constexpr int FIELDS = 3 + INLINE_LINKS;
+    constexpr int FIELDS = 3 + INLINE_LINKS + DENSE;
     // After the offsets, a row per 16 bits of a record. `before` is then replaced by finishes.
     struct alignas(Column) {
-      Shorts offset[2], demand[2][2], duration[2], before[INLINE_LINKS][2];
+      Shorts offset[2], demand[2][2], duration[2], before[INLINE_LINKS][2], bundle[2];
     } stage;
     for (int h = 0; h < 2; ++h)
       stage.offset[h] = (load<Shorts>(order + h * HALF) + first_record[h]) * 2;
+    if (const u16* modes = modes_) {
+      Shorts slots[2];
+      u16* own = pinned(reinterpret_cast<u16*>(slots));
+#pragma GCC unroll 32
+      for (long i = 0; i < LANES; ++i) own[i] = modes[order[i] * LANES + i], in_order();
+      for (int h = 0; h < 2; ++h) stage.offset[h] += slots[h] * u16(4 * tables_.n);
+    }
     const u64* records = reinterpret_cast<const u64*>(records_);
     const u16* finish = finish_;
     u16 *staged = pinned(reinterpret_cast<u16*>(&stage)), *before = staged + 4 * LANES;
@@ -128,15 +158,24 @@ class ListPass {
         row[i] = finish[row[i] + i];
         in_order();
       }
-    if (DENSE)
-      for (int i = 0; i < LANES; ++i) {
-        const i32* range = tables_.first_link + staged[i] / 2;
-        const u16 *links = tables_.links, *own = finish + i;
+    if (DENSE) {
+      // One queue for all lanes' bundles leaves one branch to mispredict, and not one in each lane.
+      const Bundle* bundles = bundles_;
+      u32* end = queue_;
+      const auto append = [&](u32 bundle, u32 lane) {
+        *end = bundle << 16 | lane, end += bundle != 0;
+      };
+#pragma GCC unroll 32
+      for (int i = 0; i < LANES; ++i) append(before[INLINE_LINKS * LANES + i], i);
+      for (const u32* item = queue_; item < end; ++item) {
+        const Bundle& bundle = bundles[*item >> 16];
+        const long i = u16(*item);
         u32 latest = before[i];
-        for (long k = range[0], end = range[1]; k < end; ++k)
-          latest = greatest<u32>(latest, own[long(links[k]) * LANES]);
+        for (const long row : bundle.before) latest = greatest<u32>(latest, finish[row + i]);
         before[i] = u16(latest);
+        append(bundle.next, u32(i));
       }
+    }
     in_order();
 
     Step step;
@@ -194,9 +233,12 @@ class ListPass {
   const Tables& tables_;
   int padded_;
   bool dense_ = false;
-  Record* records_;  // [direction][n]
-  u16* order_;       // [position][lane]
-  u16* finish_;      // [activity][lane]
+  Record* records_;  // [slot][direction][n]
+  Bundle* bundles_;
+  u32* queue_;
+  u16* modes_;   // [activity][lane], or null
+  u16* order_;   // [position][lane]
+  u16* finish_;  // [activity][lane]
   ByteProfile* bytes_ = nullptr;
 #if VECTOR_BITS == 512
   BitPlaneProfile* bits_ = nullptr;

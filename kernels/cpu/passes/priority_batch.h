@@ -16,6 +16,7 @@ template <class Profile>
 class PriorityBatch : public Schedules<Profile> {
  public:
   using Schedules<Profile>::order, Schedules<Profile>::finish, Schedules<Profile>::makespan;
+  using Schedules<Profile>::modes;
 
   // Borrows the decoder and the lanes of `lists`, which hold nothing between passes.
   PriorityBatch(const Tables& tables, Arena& arena, ListBatch<Profile>& lists, int scheme,
@@ -48,7 +49,8 @@ class PriorityBatch : public Schedules<Profile> {
 
   int size() const { return size_; }
 
-  // Decodes at most `size()` rows. One with a gene outside [0, 1] gets the makespan INVALID.
+  // Decodes at most `size()` rows, whose modes are in place. One with a gene outside [0, 1] gets
+  // the makespan INVALID.
   void pass(const u32* const* rows, int count) {
 #if VECTOR_BITS > 128
     bool together = size_ > 1 && count >= size_ / 4;
@@ -57,9 +59,15 @@ class PriorityBatch : public Schedules<Profile> {
     if (together) {
       const u32* lanes[LANES];
       for (int i = 0; i < size_; ++i) lanes[i] = rows[i < count ? i : 0];
+      if (has_modes(tables_)) {
+        for (int i = count; i < size_; ++i) copy(modes(0), tables_.n, modes(i));
+        window_ ? window_->take_modes(modes(0), this->stride())
+                : lists_.lanes->take_modes(modes(0), this->stride());
+      }
       for (int i = 0; i < size_ / WORD_LANES; ++i)
         selectors_[i]->begin(scheme_, delay_scale_, lanes + i * WORD_LANES);
-      return window_ ? pass_by_earliest() : pass_by_ready();
+      if (!window_) return pass_by_ready();
+      return has_modes(tables_) ? pass_by_earliest<true>() : pass_by_earliest<false>();
     }
 #endif
     for (int i = 0; i < count; ++i) makespan[i] = pass_alone(rows[i], i);
@@ -68,6 +76,7 @@ class PriorityBatch : public Schedules<Profile> {
  private:
   int pass_alone(const u32* genes, int i) {
     Decoder<Profile>& decoder = lists_.decoder;
+    if (has_modes(tables_)) copy(modes(i), tables_.n, decoder.modes());
 #if VECTOR_BITS == 512
     if (wide_pass_) {
       if (!decoder.rank_activities(scheme_, delay_scale_, genes)) return INVALID;
@@ -78,6 +87,7 @@ class PriorityBatch : public Schedules<Profile> {
   }
 
 #if VECTOR_BITS > 128
+  template <bool MODES>
   void pass_by_earliest() {
     CandidateSelector& selector = *selectors_[0];
     WindowProfile& profile = *window_;
@@ -85,12 +95,13 @@ class PriorityBatch : public Schedules<Profile> {
     u16* steps = reinterpret_cast<u16*>(steps_);
     profile.clear();
     for (int g = 0; g < n; ++g) {
-      const CandidateSelector::Choice choice = selector.choose(
-          g, profile.earliest(), [&](Words time) { return profile.next_finish(time); });
+      const CandidateSelector::Choice choice =
+          selector.choose(g, profile.template earliest<MODES>(),
+                          [&](Words time) { return profile.next_finish(time); });
       steps_[g] = __builtin_convertvector(choice.activity, HalfWords);
       const u16* activities = steps + g * WORD_LANES;
       const HalfWords finishes = __builtin_convertvector(
-          profile.place(selector.time(), activities, choice.when), HalfWords);
+          profile.template place<MODES>(selector.time(), activities, choice.when), HalfWords);
       selector.place(activities, reinterpret_cast<const u16*>(&finishes));
     }
     transpose(steps, WORD_LANES, order(0), this->stride(), padded, WORD_LANES);

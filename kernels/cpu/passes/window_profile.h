@@ -17,15 +17,19 @@ class WindowProfile {
 
   // Gives each demand a level, in the block of those that agree with it above the low digits.
   WindowProfile(const Tables& tables, Arena& arena)
-      : records_(arena.take<Record>(tables.n)),
+      : n_(tables.n),
+        slots_(greatest(tables.slots, 1)),
+        mode_count_(tables.mode_count),
+        modes_(arena.take<Words>(tables.slots ? tables.n : 0)),
+        records_(arena.take<Record>(slots_ * n_)),
         blocks_(arena.take<Block>(4 * 256 / BLOCK)),
         full_(arena.take<Words>(4 * 256)) {
     for (int k = 0; k < 4; ++k) {
       bits_[k] = 32 - __builtin_clz(tables.capacity[k] | (BLOCK - 1));
       for (int bit = 0; bit < 8; ++bit) capacity_[k][bit] = -(tables.capacity[k] >> bit & 1);
       Block* block_of[256 / BLOCK] = {};
-      for (int j = 0; j < tables.n; ++j) {
-        const int demand = tables.byte_demand[j] >> 8 * k & 255;
+      for (int j = 0; j < slots_ * n_; ++j) {
+        const int demand = tables.byte_demand[j + j / n_ * n_] >> 8 * k & 255;
         Block*& block = block_of[demand / BLOCK];
         if (!block) {
           *(block = blocks_ + block_count_++) = {k, 0, {}};
@@ -36,11 +40,18 @@ class WindowProfile {
             u16(((block - blocks_) * BLOCK + demand % BLOCK) * CandidateSelector::SCALE);
       }
     }
-    for (int j = 0; j < tables.n; ++j) {
+    for (int j = 0; j < slots_ * n_; ++j) {
       Record& record = records_[j];
-      record.demand = tables.byte_demand[j], record.duration = tables.activities[j].duration;
+      const int own = j + j / n_ * n_;
+      record.demand = tables.byte_demand[own], record.duration = tables.activities[own].duration;
       for (int i = 0; i < 4; ++i) record.spread[i] = spread_step(record.duration, i);
     }
+  }
+
+  // A row of slots for each lane, `stride` apart.
+  void take_modes(const u16* modes, int stride) {
+    for (int j = 0; j < n_; ++j)
+      for (int lane = 0; lane < WORD_LANES; ++lane) modes_[j][lane] = modes[lane * stride + j];
   }
 
   void clear() {
@@ -50,11 +61,13 @@ class WindowProfile {
   }
 
   // A function from an activity and its ready time to its earliest start, until the next `place`.
+  // With modes it works out each, and the lanes pick their own.
+  template <bool MODES>
   DEVICE auto earliest() {
     Words* levels = full_;
     for (const Block *block = blocks_, *end = block + block_count_; block < end; ++block)
       find_full_slots(*block, levels), levels += BLOCK;
-    return [t = t_, records = records_, full = full_](long scaled, Words ready) {
+    const auto in_mode = [t = t_, records = records_, full = full_](long scaled, Words ready) {
       const Record& record = CandidateSelector::at(records, scaled);
       const Words from = lanewise_max(ready, t);
       Words blocked = {};
@@ -63,6 +76,15 @@ class WindowProfile {
       for (int i = 0; i < 3; ++i) blocked |= shift_left(blocked, record.spread + i);
       return from + leading_zeros(neither(blocked, shift_left(blocked, record.spread + 3)));
     };
+    return [in_mode, this](long scaled, Words ready) {
+      Words start = in_mode(scaled, ready);
+      if (!MODES) return start;
+      const long j = scaled / CandidateSelector::SCALE;
+      for (int slot = 1; slot < mode_count_[j]; ++slot)
+        start = modes_[j] == slot ? in_mode(scaled + slot * n_ * CandidateSelector::SCALE, ready)
+                                  : start;
+      return start;
+    };
   }
 
   DEVICE Words next_finish(Words time) const {
@@ -70,6 +92,7 @@ class WindowProfile {
   }
 
   // Moves on to time `t`, places each lane's activity, and returns the finishes.
+  template <bool MODES>
   DEVICE Words place(Words t, const u16* activities, Words start) {
     Words staged[2];
     i32* stage = pinned(reinterpret_cast<i32*>(staged));
@@ -77,7 +100,8 @@ class WindowProfile {
     activities = pinned(activities);
 #pragma GCC unroll 16
     for (int lane = 0; lane < WORD_LANES; ++lane) {
-      const Record& record = records[activities[lane]];
+      const Record& record =
+          records[activities[lane] + (MODES ? modes_[activities[lane]][lane] * n_ : 0)];
       stage[lane] = record.demand, stage[WORD_LANES + lane] = record.duration;
       in_order();
     }
@@ -147,7 +171,10 @@ class WindowProfile {
 
   Words t_, finishes_, spare_[4][8];
   i32 capacity_[4][8];  // digits, each as 32 equal bits
-  Record* records_;
+  int n_, slots_;
+  const u16* mode_count_;
+  Words* modes_;     // [activity]
+  Record* records_;  // [slot][activity]
   Block* blocks_;
   Words* full_;  // per level, the slots without room for it
   int bits_[4], block_count_ = 0;

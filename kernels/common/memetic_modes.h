@@ -1,0 +1,111 @@
+// How the memetic search gives a child its modes.
+//
+// It aims at a target, one less than the best makespan so far. Being shorter earns a child nothing,
+// and excess over the budgets costs it little. So members reach the target by overspending, and
+// then work their excess off.
+#pragma once
+#include "modes.h"
+
+namespace rcpsp::TARGET::memetic {
+
+enum Purpose { PARENTS, CHOICES, SHIFT, URGENCY, RIVALS, MODES, TUNING };
+
+DEVICE u16* modes_of(const Memetic& m, int record) {
+  return global(m.modes) + i64(record) * m.search.tables->n;
+}
+
+DEVICE i32* slacks_of(const Memetic& m, int record) {
+  return global(m.slacks) + i64(record) * m.search.tables->n;
+}
+
+DEVICE int target_of(const Search& search, int best) {
+  return least(best - 1, search.tables->horizon);
+}
+
+// Random modes, improved and repaired. The first founder has some that are known to fit.
+DEVICE void found_modes(const Memetic& m, int index, Child& child, i32* scratch) {
+  const Search& search = m.search;
+  const Tables& tables = *global(search.tables);
+  const int n = tables.n;
+  const Random random(search, index);
+  const bool is_first = search.fitting && index == 0 && search.progress.generations == 0;
+  u16* modes = modes_of(m, child.record);
+  EACH (j, n)
+    modes[j] =
+        is_first ? search.fitting[j] : u16(below(random.draw(MODES, j).a, tables.mode_count[j]));
+  ModeTuner tuner(search, modes, nullptr, scratch);
+  if (!is_first) {
+    ROLLED
+    for (int step = least(n, 500); step > 0; --step)
+      tuner.improve(below(random.draw(TUNING, step).a, search.option_count), 16);
+    tuner.repair(random.draw(TUNING).a, n);
+  }
+  child.penalty = tuner.penalty();
+}
+
+// An activity has the mode of the parent that gave it its place, and that parent's slack until the
+// target. Some modes then change at random, and some for the better.
+DEVICE void inherit_modes(const Memetic& m, int index, Child& child, int mother, int father,
+                          const u16* list, int begin, int end, i32* scratch) {
+  const Search& search = m.search;
+  const int n = search.tables->n, target = target_of(search, search.progress.makespan);
+  u16* modes = modes_of(m, child.record);
+  i32* slacks = slacks_of(m, child.record);
+  const auto inherit = [&](int member, int from, int to) {
+    const u16* theirs = modes_of(m, m.records[member]);
+    const i32* spare = slacks_of(m, m.records[member]);
+    const int ahead = target - m.makespans[member];
+    EACH (g, to - from) {
+      const int j = list[from + g];
+      modes[j] = theirs[j], slacks[j] = spare[j] + ahead;
+    }
+  };
+  inherit(father, 0, begin), inherit(mother, begin, end), inherit(father, end, n);
+
+  ModeTuner tuner(search, modes, slacks, scratch);
+  const Random random(search, index);
+  const Draws dice = random.draw(MODES);
+  int spared = -1;
+  ROLLED
+  for (int i = below(dice.a, m.knob[0]); i > 0; --i) {
+    const Option option = search.options[below(i == 1 ? dice.b : dice.c, search.option_count)];
+    tuner.take(option), spared = option.activity;
+  }
+  const Draws starts = random.draw(TUNING);
+  ROLLED
+  for (int i = below(dice.d, m.knob[1]); i > 0; --i)
+    tuner.improve(below(starts.a + i * (starts.b | 1), search.option_count),
+                  1 + below(starts.c, m.knob[2]), spared);
+  child.penalty = tuner.penalty();
+}
+
+// Notes a finished child's slacks, and returns what its modes add to its score.
+DEVICE int judge_modes(const Memetic& m, const Child& child, int makespan, const i32* forward,
+                       const i32* backward) {
+  const Search& search = m.search;
+  const Tables& tables = *global(search.tables);
+  const u16* modes = modes_of(m, child.record);
+  i32* slacks = slacks_of(m, child.record);
+  int cost = 0;
+  EACH (j, tables.n) {
+    const int own = variant(tables, modes, j);
+    slacks[j] = greatest(makespan - backward[j] - forward[j] + tables.activities[own].duration, 0);
+    cost += search.cost[own];
+  }
+  const int early = greatest(target_of(search, search.progress.makespan) - makespan, 0);
+  return early * search.time_worth + child.penalty + team_sum(cost) / 8 * m.knob[3];
+}
+
+// Follows a new best makespan: members that were short of the old target gain.
+DEVICE void lower_target(Memetic& m, int best) {
+  const int before = target_of(m.search, m.search.progress.makespan),
+            after = target_of(m.search, best);
+  EACH (i, m.size) {
+    const int makespan = m.makespans[i];
+    if (makespan < before)
+      m.scores[i] =
+          greatest(m.scores[i] - (before - greatest(makespan, after)) * m.search.time_worth, 0);
+  }
+}
+
+}  // namespace rcpsp::TARGET::memetic
