@@ -58,6 +58,30 @@ def timed_instance(n, seed, negative=True, **shape):
     )
 
 
+def modal_instance(n, seed, modes=3, budgets=2, strength=0.4, timed=False, **shape):
+    """Up to so many modes each, of which some can never run. The budgets may be infeasible."""
+    rng = np.random.default_rng(seed)
+    base = (timed_instance if timed else random_instance)(n, seed, **shape)
+    others = [random_instance(n, seed + 1000 * m, **shape) for m in range(1, modes)]
+    counts, activities = rng.integers(1, modes + 1, n), []
+    for j, count in enumerate(counts):
+        rows = [
+            (own.durations[j], own.demands[j], rng.integers(0, 9, budgets))
+            for own in (base, *others)
+        ]
+        activities.append([rows[m] for m in rng.permutation(count)])
+    uses = [np.array([mode[2] for mode in own]) for own in activities]
+    least, most = (sum(pick(own, axis=0) for own in uses) for pick in (np.min, np.max))
+    return Instance.from_modes(
+        activities,
+        base.capacities,
+        np.round(least + strength * (most - least)),
+        links=base.links,
+        releases=base.releases,
+        capacity_changes=base.capacity_changes,
+    )
+
+
 def tight(n=30, seed=1, **parameters):
     """An instance on which a search does not reach the lower bound."""
     return generate(n, resource_factor=1, resource_strength=0.25, seed=seed, **parameters)
@@ -74,7 +98,15 @@ def decode(instance, decoder, rows, backend, improve=0, **options):
 
 def trace(result):
     """All of a result that must not depend on where it was computed."""
-    return result.makespan, result.starts.tolist(), result.schedules, result.history, result.stop
+    modes = None if result.modes is None else result.modes.tolist()
+    return (
+        modes,
+        result.makespan,
+        result.starts.tolist(),
+        result.schedules,
+        result.history,
+        result.stop,
+    )
 
 
 def stored_runs(path):

@@ -260,7 +260,9 @@ class Instance:
     @cached_property
     def _reversed(self) -> Instance:
         """With every arc turned round. It must have no lags, release times or changing capacity."""
-        mirror = Instance(**self._arguments() | {"precedences": self.precedences[:, ::-1]})
+        arguments = self._arguments()
+        arguments["precedences"] = self.precedences[:, ::-1]
+        mirror = Instance(**arguments)
         vars(mirror)["_modes"] = self._modes
         return mirror
 

@@ -26,6 +26,7 @@ _CHOICES = {
     "directions": ("forward", "both"),
     "crossing": ("one-point", "uniform"),
     "replacement": ("generation", "parent"),
+    "keys": ("uniform", "polar"),
     "preset": ("paper", "strong"),
 }
 _STRONG = {
@@ -33,6 +34,7 @@ _STRONG = {
     "replacement": "parent",
     "crossing": "uniform",
     "tournament": 4,
+    "keys": "polar",
     "redrawn": 3.0,
     "delay_factor": 0.75,
     "improve": 1,
@@ -69,6 +71,8 @@ class GaRkv:
     replacement: str = option(
         "generation", _CHOICES["replacement"], "what children replace; a parent, only if no worse."
     )
+    keys: str = option("uniform", _CHOICES["keys"], "polar priorities are mostly drawn as 0 or 1.")
+    rewrite_from: int = option(0, int, "the first generation that is rewritten.")
     preset: str = option("paper", _CHOICES["preset"], "the defaults of the other options.")
 
     def __post_init__(self) -> None:
@@ -77,9 +81,10 @@ class GaRkv:
             "generations": (0, MAX_SCHEDULES),
             "improve": (0, UNTIL_NO_GAIN),
             "tournament": (0, 1000),
+            "rewrite_from": (0, 2**31 - 1),
         }
         for name, (least, most) in counts.items():
-            if (count := getattr(self, name)) is not None or name in ("generations", "tournament"):
+            if (count := getattr(self, name)) is not None or name not in ("population", "improve"):
                 object.__setattr__(self, name, whole_number(name, count, least, most))
         for name, most in {"elite": 1, "mutation": 1, "crossover": 1, "delay_factor": 10}.items():
             object.__setattr__(self, name, real_number(name, getattr(self, name), 0, most))
@@ -119,6 +124,8 @@ class GaRkv:
             "crossover": round(self.crossover * 2**32),
             "weighting": CONSTANTS[self.weighting.upper().replace("-", "_")],
             "sides": sides,
+            "polar": len(instance) * (self.keys == "polar"),
+            "rewrite_from": self.rewrite_from,
             "tournament": self.tournament,
             "uniform": self.crossing == "uniform",
             "crowding": crowding,

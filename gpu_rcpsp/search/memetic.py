@@ -49,14 +49,14 @@ class Memetic:
         # A time limit that is only a safeguard beside a schedule budget changes nothing.
         paced_by_time = expected != schedules
         size, brood, spacing = _parameters(n, expected, width if paced_by_time else 1)
+        if instance.has_modes:  # A member takes more room, and half as many do as well.
+            size = max(min(size, 64), size // 8 * 4)
         passes = 2 + instance._timed
         founding = passes * -(-size // brood)
         # Earliest starts cost n squared in a wide network, and more time than they save.
         by_ready = n > 2000 or instance._timed
         is_eager = not (by_ready or paced_by_time)
-        is_eager &= (
-            not modes.K.get("ne") and expected * max(n, 120) ** 2 <= _EAGER_SCHEDULES * 120**2
-        )
+        is_eager &= expected * max(n, 120) ** 2 <= _EAGER_SCHEDULES * 120**2
         is_brief = is_eager and expected <= _BRIEF_SCHEDULES
         # From the first position to the last, handicaps grow to 30% of the lower bound.
         lead = (
@@ -76,14 +76,8 @@ class Memetic:
             "founding": founding,
             "founder_passes": passes,
             "worst": CONSTANTS["NO_MAKESPAN"],
-            "first_spacing": min(n, _LANDMARKS) * spacing * modes.K.get("sp", 100) // 100,
-            "tolerance": modes.K.get("tol", 2 if is_brief else 3)
-            * int(instance.durations.sum())
-            // (2 * n),
-            "knob": [
-                modes.K.get(k, v)
-                for k, v in dict(mu=3, st=4, ur=2, sc=2, nx=64, a=0, b=0, c=0).items()
-            ],
+            "first_spacing": min(n, _LANDMARKS) * spacing,
+            "tolerance": (2 if is_brief else 3) * int(instance.durations.sum()) // (2 * n),
             "lead": lead,
             "by_ready": by_ready,
             "is_brief": is_brief,
@@ -137,7 +131,7 @@ def _parameters(n: int, schedules: int, width: int) -> tuple[int, int, int]:
     converge, so its budget counts for less.
     """
     budget = schedules * 120 // max(n, 120)
-    size = min(2048, max(8, isqrt(budget) * 11 // 10 - 12)) * modes.K.get("ps", 100) // 100
+    size = min(2048, max(8, isqrt(budget) * 11 // 10 - 12))
     spacing = min(9, max(4, budget.bit_length() - 11))
     # Children of one generation cannot learn from each other, but many keep the hardware busy.
     brood = max(
@@ -163,7 +157,7 @@ def _guidance(instance: Instance) -> dict[str, Any]:
     return {
         "landmarks": landmarks,
         "slack_worth": work
-        * (modes.time_worth(instance) * modes.K.get("sf", 50) // 100)
+        * (modes.time_worth(instance) // (4 if instance.has_modes else 2))
         // (work.sum() or 1),
         "tails": tails * 600 // (instance.critical_path or 1),
         "weights": np.minimum(

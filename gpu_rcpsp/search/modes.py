@@ -15,7 +15,6 @@ from ..model.instance import Instance
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-K: dict[str, int] = {}
 _STRIDE = 2_654_435_761  # scatters the options, so that a few in a row are a fair sample
 
 
@@ -53,28 +52,24 @@ def guidance(
     options = np.zeros(len(looped), DTYPES["Option"])
     options["activity"], options["slot"] = owners[looped], slots[looped]
 
-    # A mode costs the time for which it takes the busy resources, as far as they are busy.
+    # A mode costs a third of the time for which it takes the resources, as far as they are busy.
     work = table.durations[:, None] * np.minimum(
         table.held * 256 // np.maximum(instance.capacities, 1), 256
     )
     loads = (table.least(work) + table.most(work)).sum(axis=0) // 2
     scarcity = (loads * 64 // max(loads.max(initial=0), 256 * instance.critical_path, 1)) ** 2
-    cost = work @ scarcity // max(scarcity.sum(), 4096) * worth // 256 * K.get("cw", 100) // 100
+    cost = work @ scarcity // max(scarcity.sum(), 4096) * worth // 768
 
-    # Overspending by what a change of mode typically saves costs a part of the time that it takes.
+    # Overspending by what a change of mode typically saves costs 60% of the time that it takes.
     def spread(values: NDArray[np.int64]) -> Any:
         return np.maximum((table.most(values) - table.least(values)).sum(axis=0), 1)
 
-    price = 256 * worth * K.get("pr", 20) // 100 * spread(table.durations) // spread(table.uses)
+    price = 150 * worth * spread(table.durations) // spread(table.uses)
     arrays = {"options": options, "cost": cost[variants(table)], "price": price.clip(1, 2**26)}
     fitting = instance._fitting.rows if initial is None else table.first + initial - 1
     if fitting is not None:
         arrays["fitting"] = slots[fitting]
-    values = {
-        "time_worth": worth,
-        "delay_worth": worth * K.get("dw", 25) // 100,
-        "option_count": len(rows),
-    }
+    values = {"time_worth": worth, "option_count": len(rows)}
     return (
         {f"search.{name}": value for name, value in values.items()},
         {f"search.{name}": array for name, array in arrays.items()},

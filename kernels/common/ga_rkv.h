@@ -39,16 +39,23 @@ DEVICE void mix(const Random& random, const u32* mother, const u32* father, int 
   }
 }
 
+// Five times in six, 0 or 1. The decoder's priorities span only a factor of 2, so the orders that
+// are furthest from that of the tails need such genes.
+DEVICE u32 polar_gene(u32 draw) {
+  return bits_of(least(greatest(6.0f * float_of(random_gene(draw)) - 2.5f, 0.0f), 1.0f));
+}
+
 // Redraws each gene with a chance of `chance` in 2^32. A draw serves four genes that lie a quarter
-// of the row apart, which keeps a warp's accesses adjacent.
-DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance) {
+// of the row apart, which keeps a warp's accesses adjacent. The first `polar` are drawn so.
+DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance, int polar) {
   const int quarter = (width + 3) / 4;
   EACH (i, quarter) {
     const Draws dice = random.draw(MUTATES, i);
     if (least(least(dice.a, dice.b), least(dice.c, dice.d)) >= chance) continue;
     const Draws fresh = random.draw(REDRAWN, i);
     const auto redraw = [&](int gene, u32 die, u32 value) {
-      if (gene < width && die < chance) genes[gene] = random_gene(value);
+      if (gene < width && die < chance)
+        genes[gene] = gene < polar ? polar_gene(value) : random_gene(value);
     };
     redraw(i, dice.a, fresh.a);
     redraw(i + quarter, dice.b, fresh.b);
@@ -85,7 +92,7 @@ DEVICE void breed(GaRkv& ga, int child, u16* modes, i32* scratch) {
   const int width = ga.offspring.width;
   u32* genes = ga.offspring.rows + i64(child) * width;
   if (ga.search.progress.generations == 0) {
-    mutate(Random(ga.search, child), genes, width, 1ull << 32);
+    mutate(Random(ga.search, child), genes, width, 1ull << 32, ga.polar);
     return repair_modes(ga, child, nullptr, modes, scratch);
   }
   if (child < ga.elite) {
@@ -109,7 +116,7 @@ DEVICE void breed(GaRkv& ga, int child, u16* modes, i32* scratch) {
     copy((sibling ? mother : father) + cut, width - cut, genes + cut);
   }
   sync();
-  mutate(Random(ga.search, child), genes, width, ga.mutation);
+  mutate(Random(ga.search, child), genes, width, ga.mutation, ga.polar);
   repair_modes(ga, child, mother, modes, scratch);
 }
 
@@ -171,7 +178,7 @@ DEVICE void conclude(GaRkv& ga, int child, u16* modes) {
   const bool is_mirrored =
       ga.sides > 1 && ga.mirrored.makespans[child] < ga.offspring.makespans[child];
   if (ga.sides > 1 && leader()) ga.offspring.passes[child] += ga.mirrored.passes[child];
-  if (ga.rewrite_scale != 0)
+  if (ga.rewrite_scale != 0 && ga.search.progress.generations >= ga.rewrite_from)
     rewrite(ga, child, is_mirrored ? ga.mirrored : ga.offspring, is_mirrored);
   sync();
   if (is_mirrored) load_modes(ga.mirrored, child, modes), take_mirrored(ga, child, modes);

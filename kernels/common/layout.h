@@ -153,8 +153,7 @@ struct Search {
   i64 schedule_limit;
   i64 generation_limit;
   i32 option_count;
-  i32 delay_worth;  // what a unit of delay is worth, in a choice of mode
-  i32 time_worth;   // what a unit of time is worth in a score
+  i32 time_worth;  // what a unit of time is worth in a score
   i32 algorithm;
   i32 lower_bound;
   i32 children;  // in the coming generation
@@ -186,6 +185,8 @@ struct GaRkv {
   i32 improve;
   i32 weighting;
   i32 sides;
+  i32 polar;            // the leading genes that are mostly drawn as 0 or 1
+  i32 rewrite_from;     // a generation
   i32 tournament;       // the members that compete to be a parent, or 0 for the wheel
   i32 uniform;          // whether crossover takes each gene from either parent, and not at one cut
   i32 crowding;         // whether child i descends from member i, and yields to it if it is worse
@@ -238,8 +239,7 @@ struct Memetic {
   i32 lead;       // of a child's first pass
   i32 by_ready;   // whether eager passes go by ready times, and not by earliest starts
   i32 tolerance;  // by how much a first pass may end after the child's mother
-  i32 knob[8];
-  i32 is_brief;  // whether the budget calls for choosier mothers and fewer shifts
+  i32 is_brief;   // whether the budget calls for choosier mothers and fewer shifts
 };
 
 }  // namespace rcpsp

@@ -115,8 +115,7 @@ DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spar
     const int member = below(draw, size - 1);
     return member + (member >= mother);
   };
-  int father = better(other(parents.b), other(parents.c));
-  if (has_modes(tables) && (choices.a >> 8 & 255) < u32(m.knob[4])) father = mother;
+  const int father = better(other(parents.b), other(parents.c));
   child.direction = direction, child.lead = m.lead;
   child.ceiling = makespans[mother] + m.tolerance;
 

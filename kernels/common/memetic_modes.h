@@ -51,31 +51,32 @@ DEVICE void inherit_modes(const Memetic& m, int index, Child& child, int mother,
   const int n = search.tables->n, target = target_of(search, search.progress.makespan);
   u16* modes = modes_of(m, child.record);
   i32* slacks = slacks_of(m, child.record);
-  const auto inherit = [&](int member, int from, int to) {
-    const u16* theirs = modes_of(m, m.records[member]);
-    const i32* spare = slacks_of(m, m.records[member]);
+  const auto inherit = [&](int member, int count, auto activity) {
+    const u16* __restrict__ theirs = modes_of(m, m.records[member]);
+    const i32* __restrict__ spare = slacks_of(m, m.records[member]);
     const int ahead = target - m.makespans[member];
-    EACH (g, to - from) {
-      const int j = list[from + g];
+    EACH (i, count) {
+      const int j = activity(i);
       modes[j] = theirs[j], slacks[j] = spare[j] + ahead;
     }
+    sync();
   };
-  inherit(father, 0, begin), inherit(mother, begin, end), inherit(father, end, n);
+  inherit(father, n, [](int j) { return j; });
+  inherit(mother, end - begin, [&](int i) { return list[begin + i]; });
 
   ModeTuner tuner(search, modes, slacks, scratch);
   const Random random(search, index);
   const Draws dice = random.draw(MODES);
   int spared = -1;
   ROLLED
-  for (int i = below(dice.a, m.knob[0]); i > 0; --i) {
+  for (int i = below(dice.a, 3); i > 0; --i) {
     const Option option = search.options[below(i == 1 ? dice.b : dice.c, search.option_count)];
     tuner.take(option), spared = option.activity;
   }
-  const Draws starts = random.draw(TUNING);
+  const Draws more = random.draw(TUNING);
   ROLLED
-  for (int i = below(dice.d, m.knob[1]); i > 0; --i)
-    tuner.improve(below(starts.a + i * (starts.b | 1), search.option_count),
-                  1 + below(starts.c, m.knob[2]), spared);
+  for (int i = below(dice.d, 3); i > 0; --i)
+    tuner.improve(below(i == 1 ? more.a : more.b, search.option_count), 1 + (more.c & 1), spared);
   child.penalty = tuner.penalty();
 }
 
@@ -86,14 +87,14 @@ DEVICE int judge_modes(const Memetic& m, const Child& child, int makespan, const
   const Tables& tables = *global(search.tables);
   const u16* modes = modes_of(m, child.record);
   i32* slacks = slacks_of(m, child.record);
-  int cost = 0;
-  EACH (j, tables.n) {
-    const int own = variant(tables, modes, j);
-    slacks[j] = greatest(makespan - backward[j] - forward[j] + tables.activities[own].duration, 0);
-    cost += search.cost[own];
+  const int n = tables.n;
+  const Activity* activities = global(tables.activities);
+  EACH (j, n) {
+    const int duration = activities[j + 2 * n * modes[j]].duration;
+    slacks[j] = greatest(makespan - backward[j] - forward[j] + duration, 0);
   }
   const int early = greatest(target_of(search, search.progress.makespan) - makespan, 0);
-  return early * search.time_worth + child.penalty + team_sum(cost) / 8 * m.knob[3];
+  return early * search.time_worth + child.penalty;
 }
 
 // Follows a new best makespan: members that were short of the old target gain.

@@ -68,13 +68,14 @@ class ModeTuner {
   // Looks at the options from `first` on, and takes the best if it gains. Excess counts `urge`
   // times, and the activity `spared` stays as it is.
   DEVICE void improve(int first, int urge, int spared = -1) {
-    const int n = tables_.n, budgets = tables_.budgets, worth = search_.delay_worth;
+    const int n = tables_.n, budgets = tables_.budgets, worth = search_.time_worth / 8;
     const Activity* activities = global(tables_.activities);
     const Option* options = global(search_.options) + first;
     const i32 *use = global(tables_.use), *cost = global(search_.cost),
               *price = global(search_.price);
+    const int count = least(search_.option_count, LOOKED_AT);
     u64 best = ~0ull;
-    EACH (i, least(search_.option_count, LOOKED_AT)) {
+    EACH (i, count) {
       const int j = options[i].activity;
       const int from = j + 2 * n * modes_[j], to = j + 2 * n * options[i].slot;
       const int longer = activities[to].duration - activities[from].duration;
@@ -88,7 +89,7 @@ class ModeTuner {
       }
       const i64 change = (excess >> 8) * urge + i64(delay) * worth + cost[to] - cost[from];
       const u64 rank = greatest<i64>(least<i64>(change, 0), -MOST_WORTH) + MOST_WORTH;
-      if (j != spared) best = least(best, rank << 32 | u32(i));
+      best = least(best, (rank << 32 | u32(i)) | -u64(j == spared));
     }
     best = team_min(best);
     if (best >> 32 < MOST_WORTH) take(options[u32(best)]);

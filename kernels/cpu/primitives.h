@@ -192,11 +192,33 @@ DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Tim
 
 DEVICE void sort(u64* keys, int count) { sort_keys(keys, count); }
 
+// Deals the keys into buckets, and then exchanges neighbours, without a branch to mispredict.
 template <class Key, class Size, class Visit>
-DEVICE void rank_keys(const Tables& tables, Key key_of, Size, float, u64* keys, Visit visit) {
-  const int n = tables.n;
-  for (int i = 0; i < n; ++i) keys[i] = key_of(i);
-  sort(keys, n);
+DEVICE void rank_keys(const Tables& tables, Key key_of, Size size_of, float most, u64* keys,
+                      Visit visit) {
+  constexpr int MOST = 512, CROWDED = 6;
+  const int n = tables.n, buckets = 4 * n;
+  if (n <= MOST) {
+    u16 ends[4 * MOST + 1], bucket[MOST];
+    u64 unsorted[MOST];
+    const float scale = (float(buckets) - 1.5f) / most;
+    fill<u16>(ends, buckets + 1, 0);
+    for (int i = 0; i < n; ++i)
+      bucket[i] = u16(size_of(u32((unsorted[i] = key_of(i)) >> 32)) * scale);
+    int fullest = 0;
+    for (int i = 0; i < n; ++i) fullest = greatest<int>(fullest, ++ends[bucket[i] + 1]);
+    for (int b = 0, total = 0; b < buckets; ++b) ends[b] = u16(total += ends[b]);
+    for (int i = 0; i < n; ++i) keys[ends[bucket[i]]++] = unsorted[i];
+    if (fullest > CROWDED) sort(keys, n);
+    for (int round = 0; fullest <= CROWDED && round < fullest; ++round)
+      for (int i = round & 1; i + 1 < n; i += 2) {
+        const u64 low = least(keys[i], keys[i + 1]);
+        keys[i + 1] ^= keys[i] ^ low, keys[i] = low;
+      }
+  } else {
+    for (int i = 0; i < n; ++i) keys[i] = key_of(i);
+    sort(keys, n);
+  }
   for (int rank = 0; rank < n; ++rank) visit(rank, keys[rank]);
 }
 

@@ -74,7 +74,7 @@ def test_job_numbers_are_honoured(load):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (SM.replace("    2    1", "    2    3", 1), "line 17: job 2 has 3 modes: multi-mode"),
+        (SM.replace("    2    1", "    2    3", 1), r"line \d+: job 2 has 3 modes, but"),
         (SM.replace(":  0   N", ":  1   N"), "non-renewable"),
         (SM.replace("R 2", "N 1"), "non-renewable"),
         (SM.replace("   12    0", "   12    5", 1), "release date"),
@@ -173,7 +173,6 @@ def test_from_psplib_refuses_what_it_cannot_hold(tmp_path):
     (tmp_path / "a.sm").write_text(SM)
     project = psplib.parse(tmp_path / "a.sm", "psplib")
     assert same_instance(Instance.from_psplib(project), INSTANCE)
-    project.activities[1].modes *= 2
-    project.resources[0].renewable = False
-    with pytest.raises(InstanceError, match="multi-mode activities and non-renewable resources"):
+    project.activities[1].optional = True
+    with pytest.raises(InstanceError, match="optional activities"):
         Instance.from_psplib(project)

@@ -287,3 +287,31 @@ def test_memetic_beats_ga_rkv_at_an_equal_budget():
         for name in ALGORITHMS
     )
     assert memetic < 0.98 * ga_rkv
+
+
+@pytest.mark.parametrize("schedules", [1, 2, 7, 133])
+def test_the_strong_preset_is_the_same_everywhere(backend, schedules):
+    instance, options = tight(14, seed=3), {"preset": "strong", "population": 6, "rewrite_from": 1}
+    instance.__dict__["lower_bound"] = 0
+    ours, theirs = (
+        solve(instance, "ga-rkv", 1, schedules, backend=b, **options) for b in (backend, "cpu")
+    )
+    assert trace(ours) == trace(theirs) and schedules // 2 < ours.schedules <= schedules
+
+
+def test_both_directions_decode_each_row_twice():
+    options = {"generations": 0, "improve": 0, "backend": "cpu"}
+    pairs = [
+        [solve(tight(40, seed), "ga-rkv", directions=way, **options) for way in ("forward", "both")]
+        for seed in range(6)
+    ]
+    assert all(both.schedules == 2 * one.schedules for one, both in pairs)
+    gains = [one.makespan - both.makespan for one, both in pairs]
+    assert min(gains) == 0 < max(gains)
+
+
+def test_a_preset_gives_defaults_that_options_override():
+    assert Settings.of("ga-rkv", preset="paper").as_dict() == Settings.of("ga-rkv").as_dict()
+    mixed = Settings.of("ga-rkv", preset="strong", directions="forward")
+    assert (mixed.algorithm.directions, mixed.algorithm.crossing) == ("forward", "uniform")
+    assert Settings.of(**mixed.as_dict()) == mixed

@@ -13,6 +13,7 @@ class CandidateSelector {
   // Where many activities can run side by side, too few of those visited are a candidate in a
   // given lane.
   static bool suits(const Tables& tables) {
+    if (VECTOR_BITS == 128 && tables.horizon >= 1 << 15) return false;
     int critical_path = 0;
     for (int j = 0; j < tables.n; ++j) critical_path = greatest(critical_path, tables.tail[j]);
     return tables.n <= 640 || (tables.n <= 2000 && tables.horizon / 32 <= critical_path);
@@ -68,13 +69,16 @@ class CandidateSelector {
     finish_[n] = t_ = Words{};
   }
 
+  // Begins step g, and returns the time from which on there is a candidate within its delay.
   // `when(j * SCALE, ready)` is not below `ready`, which is NEVER or more where j is no candidate.
-  // `next_finish(time)` is the least finish so far that is not before `time`.
-  template <class When, class NextFinish>
-  DEVICE Choice choose(int g, When when, NextFinish next_finish) {
-    const Words needed = (dense_ ? survey<true>(when) : survey<false>(when)) - delay_[g];
-    if (any_above(needed, t_)) t_ = needed > t_ ? next_finish(needed) : t_;
+  template <class When>
+  DEVICE Words needed(int g, When when) const {
+    return (dense_ ? survey<true>(when) : survey<false>(when)) - delay_[g];
+  }
 
+  // Moves on to time t, which is not before the one `needed`.
+  DEVICE Choice choose(int g, Words t) {
+    t_ = t;
     const Words limit = t_ + delay_[g], *whens = when_, *priority = priority_;
     Words best = Words{} - 1, winner = {};
 #pragma GCC unroll 4
@@ -82,16 +86,6 @@ class CandidateSelector {
       offer_where_at_most(*whens, limit, at(priority, scaled_of(live)), *whens | *live, best,
                           winner);
     return {Words(UnsignedWords(winner) / entry_of(1)), winner & 0xFFFF};
-  }
-
-  // The subtraction wraps the earlier finishes around, to below all others.
-  DEVICE Words next_finish(Words time) const {
-    const UnsignedWords before = UnsignedWords(time - 1);
-    UnsignedWords lead = {};
-#pragma GCC unroll 8
-    for (const Words *finish = finish_, *end = finish + n_; finish < end; ++finish)
-      lead = lanewise_max(lead, before - UnsignedWords(*finish));
-    return Words(before - lead);
   }
 
   DEVICE void place(const u16* activities, const u16* finishes) {
@@ -131,6 +125,12 @@ class CandidateSelector {
   static constexpr int entry_of(int j) { return j * SCALE << 16; }
   static DEVICE long scaled_of(const i32* entry) { return reinterpret_cast<const u16*>(entry)[1]; }
 
+  // Of times that are NEVER or more, or else fit 15 bits. SSE2 has a maximum of halves alone.
+  static DEVICE Words later(Words a, Words b) {
+    typedef short Halves __attribute__((vector_size(sizeof(Words))));
+    return VECTOR_BITS > 128 ? lanewise_max(a, b) : Words(lanewise_max(Halves(a), Halves(b)));
+  }
+
   // Notes when each live activity can start, and returns the soonest.
   template <bool DENSE, class When>
   DEVICE Words survey(When when) const {
@@ -142,12 +142,12 @@ class CandidateSelector {
       // An activity's own finish shuts it out once it is placed.
       Words ready = at(finish, scaled) ^ NEVER;
       for (int p = 0; p < INLINE_LINKS; ++p)
-        ready = lanewise_max(ready, at(finish, at(links, scaled).before[p]));
+        ready = later(ready, at(finish, at(links, scaled).before[p]));
       if (DENSE) {
         const i32* range = tables_.first_link + scaled / SCALE;
         for (const u16 *link = tables_.links + range[0], *last = tables_.links + range[1];
              link < last; ++link)
-          ready = lanewise_max(ready, finish[*link]);
+          ready = later(ready, finish[*link]);
       }
       soonest = lanewise_min(soonest, *whens = when(scaled, ready));
     }

@@ -5,6 +5,7 @@
 #include "byte_profile.h"
 #if VECTOR_BITS == 512
 #include "bit_plane_profile.h"
+#include "predecessor_masks.h"
 #endif
 
 namespace rcpsp::TARGET {
@@ -39,6 +40,10 @@ class ListPass {
     else
 #endif
       bytes_ = new (arena.take<ByteProfile>(1)) ByteProfile(tables, arena);
+#if VECTOR_BITS == 512
+    if (PredecessorMasks::suit(tables))
+      masks_ = new (arena.take<PredecessorMasks>(1)) PredecessorMasks(tables, arena);
+#endif
     const int n = tables.n;
     for (int i = 0, count = 1; i < variant_count(tables) + n; ++i) {
       const Activity& activity = tables.activities[i];
@@ -89,6 +94,22 @@ class ListPass {
     dense_ ? scan<true>(directions, makespans, choose, placed)
            : scan<false>(directions, makespans, choose, placed);
     transpose(order_, LANES, orders, stride, padded_, LANES);
+  }
+
+  // During a pass, raises each lane's time to its least finish that is not before it. The
+  // subtraction wraps the earlier ones around, and the bias lets the minimum be a signed one.
+  DEVICE void raise_to_finishes(u16* times) const {
+    typedef short Signed __attribute__((vector_size(sizeof(Column))));
+    constexpr int WIDTH = sizeof(Column) / 2, PARTS = LANES / WIDTH;
+    Column from[PARTS];
+    Signed soonest[PARTS];
+    for (int h = 0; h < PARTS; ++h)
+      from[h] = load<Column>(times + h * WIDTH) + 0x8000, soonest[h] = Signed{} + 0x7FFF;
+#pragma GCC unroll 4
+    for (const u16 *row = finish_, *last = row + tables_.n * LANES; row <= last; row += LANES)
+      for (int h = 0; h < PARTS; ++h)
+        soonest[h] = lanewise_min(soonest[h], Signed(load<Column>(row + h * WIDTH) - from[h]));
+    for (int h = 0; h < PARTS; ++h) store(times + h * WIDTH, Column(soonest[h]) + from[h]);
   }
 
   template <class Time>
@@ -149,6 +170,14 @@ class ListPass {
       for (int f = 0; f < FIELDS; ++f) store(staged + (1 + f) * LANES + first, columns[f]);
     }
     in_order();
+#if VECTOR_BITS == 512
+    if (DENSE && masks_) {
+      Shorts records[2];
+      for (int h = 0; h < 2; ++h) records[h] = load<Shorts>(order + h * HALF) + first_record[h];
+      masks_->find_ready(reinterpret_cast<const u16*>(records), before);
+      return step_of<1>(stage, faulty);
+    }
+#endif
     // Scalar loads beat the gather instructions, even where no security fix has slowed those.
     // Unrolling the outer loop too measured slower.
 #pragma GCC unroll 1
@@ -176,14 +205,18 @@ class ListPass {
         append(bundle.next, u32(i));
       }
     }
-    in_order();
+    return step_of<INLINE_LINKS>(stage, faulty);
+  }
 
+  template <int FINISHES, class Stage>
+  static DEVICE Step step_of(const Stage& stage, Shorts (&faulty)[2]) {
+    in_order();
     Step step;
     for (int h = 0; h < 2; ++h) {
       step.demand[0][h] = stage.demand[0][h], step.demand[1][h] = stage.demand[1][h];
       step.duration[h] = stage.duration[h];
       Shorts ready = stage.before[0][h];
-      for (int p = 1; p < INLINE_LINKS; ++p) ready = lanewise_max(ready, stage.before[p][h]);
+      for (int p = 1; p < FINISHES; ++p) ready = lanewise_max(ready, stage.before[p][h]);
       const Shorts early = Shorts(ready == UNPLACED);
       faulty[h] |= early;
       step.start[h] = ready & ~early;
@@ -195,6 +228,9 @@ class ListPass {
   void scan(const int* directions, int* makespans, Choose choose, Placed placed) {
     const int n = tables_.n;
     on_profile([](auto& profile) { profile.clear(); });
+#if VECTOR_BITS == 512
+    if (DENSE && masks_) masks_->clear();
+#endif
     Shorts first_record[2], faulty[2] = {};
     for (int i = 0; i < LANES; ++i) first_record[i / HALF][i % HALF] = u16(directions[i] * n);
     fill(finish_, n * LANES, UNPLACED);
@@ -217,6 +253,9 @@ class ListPass {
       in_order();
 #pragma GCC unroll 32
       for (long i = 0; i < LANES; ++i) finish[staged[i] + i] = staged[LANES + i];
+#if VECTOR_BITS == 512
+      if (DENSE && masks_) masks_->place(order, staged + LANES);
+#endif
       placed(order, staged + LANES);
     }
 
@@ -242,6 +281,7 @@ class ListPass {
   ByteProfile* bytes_ = nullptr;
 #if VECTOR_BITS == 512
   BitPlaneProfile* bits_ = nullptr;
+  PredecessorMasks* masks_ = nullptr;
 #endif
 };
 

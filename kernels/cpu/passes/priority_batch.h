@@ -1,9 +1,9 @@
 // Some individuals that take their priority passes together: in vector lanes where that pays, and
 // else one by one.
 #pragma once
+#include "candidate_selector.h"
 #include "list_batch.h"
 #if VECTOR_BITS > 128
-#include "candidate_selector.h"
 #include "window_profile.h"
 #endif
 #if VECTOR_BITS == 512
@@ -27,7 +27,6 @@ class PriorityBatch : public Schedules<Profile> {
         scheme_(scheme),
         delay_scale_(delay_scale) {
     if (scheme == LIST) return;
-#if VECTOR_BITS > 128
     if (!CandidateSelector::suits(tables)) {
 #if VECTOR_BITS == 512
       if (WideNetworkPass::suits(tables, scheme, delay_scale))
@@ -35,16 +34,16 @@ class PriorityBatch : public Schedules<Profile> {
 #endif
       return;
     }
+    if (lists.lanes && (scheme == PARAMETERIZED_PRECEDENCE || scheme == SERIAL)) size_ = LANES;
+#if VECTOR_BITS > 128
     if (WindowProfile::suits(tables, scheme, delay_scale)) {
       window_ = new (arena.take<WindowProfile>(1)) WindowProfile(tables, arena);
       steps_ = arena.take<HalfWords>(round_up(tables.n, 8));
       size_ = WORD_LANES;
-    } else if (lists.lanes && (scheme == PARAMETERIZED_PRECEDENCE || scheme == SERIAL)) {
-      size_ = LANES;
     }
+#endif
     for (int i = 0; i < size_ / WORD_LANES; ++i)
       selectors_[i] = new (arena.take<CandidateSelector>(1)) CandidateSelector(tables, arena);
-#endif
   }
 
   int size() const { return size_; }
@@ -52,24 +51,20 @@ class PriorityBatch : public Schedules<Profile> {
   // Decodes at most `size()` rows, whose modes are in place. One with a gene outside [0, 1] gets
   // the makespan INVALID.
   void pass(const u32* const* rows, int count) {
-#if VECTOR_BITS > 128
     bool together = size_ > 1 && count >= size_ / 4;
     for (int i = 0; together && i < count; ++i)
       together = are_genes(rows[i], gene_count(scheme_, tables_.n));
     if (together) {
       const u32* lanes[LANES];
       for (int i = 0; i < size_; ++i) lanes[i] = rows[i < count ? i : 0];
-      if (has_modes(tables_)) {
-        for (int i = count; i < size_; ++i) copy(modes(0), tables_.n, modes(i));
-        window_ ? window_->take_modes(modes(0), this->stride())
-                : lists_.lanes->take_modes(modes(0), this->stride());
-      }
+      for (int i = count; has_modes(tables_) && i < size_; ++i) copy(modes(0), tables_.n, modes(i));
       for (int i = 0; i < size_ / WORD_LANES; ++i)
         selectors_[i]->begin(scheme_, delay_scale_, lanes + i * WORD_LANES);
-      if (!window_) return pass_by_ready();
-      return has_modes(tables_) ? pass_by_earliest<true>() : pass_by_earliest<false>();
-    }
+#if VECTOR_BITS > 128
+      if (window_) return has_modes(tables_) ? pass_by_earliest<true>() : pass_by_earliest<false>();
 #endif
+      return pass_by_ready();
+    }
     for (int i = 0; i < count; ++i) makespan[i] = pass_alone(rows[i], i);
   }
 
@@ -94,10 +89,12 @@ class PriorityBatch : public Schedules<Profile> {
     const int n = tables_.n, padded = round_up(n, 8);
     u16* steps = reinterpret_cast<u16*>(steps_);
     profile.clear();
+    if (MODES) profile.take_modes(modes(0), this->stride());
     for (int g = 0; g < n; ++g) {
-      const CandidateSelector::Choice choice =
-          selector.choose(g, profile.template earliest<MODES>(),
-                          [&](Words time) { return profile.next_finish(time); });
+      const Words needed = selector.needed(g, profile.template earliest<MODES>());
+      Words t = selector.time();
+      if (any_above(needed, t)) t = needed > t ? profile.next_finish(needed) : t;
+      const CandidateSelector::Choice choice = selector.choose(g, t);
       steps_[g] = __builtin_convertvector(choice.activity, HalfWords);
       const u16* activities = steps + g * WORD_LANES;
       const HalfWords finishes = __builtin_convertvector(
@@ -114,15 +111,25 @@ class PriorityBatch : public Schedules<Profile> {
     store(makespan, latest);
   }
 
+#endif
+
   void pass_by_ready() {
+    if (has_modes(tables_)) lists_.lanes->take_modes(modes(0), this->stride());
     const auto choose = [&](int g, u16* activities) {
-      for (int i = 0; i < LANES; i += WORD_LANES) {
-        CandidateSelector& selector = *selectors_[i / WORD_LANES];
-        const CandidateSelector::Choice choice = selector.choose(
-            g, [](long, Words ready) { return ready; },
-            [&](Words time) { return selector.next_finish(time); });
-        const HalfWords chosen = __builtin_convertvector(choice.activity, HalfWords);
-        store(activities + i, chosen);
+      HalfWords needed[LANES / WORD_LANES];
+      bool moves = false;
+      for (int i = 0; i < LANES / WORD_LANES; ++i) {
+        const Words time = selectors_[i]->time();
+        const Words own = selectors_[i]->needed(g, [](long, Words ready) { return ready; });
+        moves |= any_above(own, time);
+        needed[i] = __builtin_convertvector(lanewise_max(own, time), HalfWords);
+      }
+      // A lane's time is a finish, or 0, so one that need not move stays.
+      if (moves) lists_.lanes->raise_to_finishes(reinterpret_cast<u16*>(needed));
+      for (int i = 0; i < LANES / WORD_LANES; ++i) {
+        const Words chosen =
+            selectors_[i]->choose(g, __builtin_convertvector(needed[i], Words)).activity;
+        store(activities + i * WORD_LANES, __builtin_convertvector(chosen, HalfWords));
       }
     };
     const auto place = [&](const u16* activities, const u16* finishes) {
@@ -134,6 +141,7 @@ class PriorityBatch : public Schedules<Profile> {
   }
 
   CandidateSelector* selectors_[LANES / WORD_LANES];
+#if VECTOR_BITS > 128
   WindowProfile* window_ = nullptr;
   HalfWords* steps_ = nullptr;
 #endif

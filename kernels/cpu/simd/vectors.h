@@ -1,8 +1,11 @@
 // The vector operations that differ between paths. VECTOR_BITS is 512, 256, or 128 for the
-// portable path, which uses only the compiler's generic vectors and so also serves ARM.
+// portable path, which serves ARM too. It uses the compiler's generic vectors, and SSE2 for the few
+// operations that they do not express well.
 #pragma once
 #if VECTOR_BITS > 128
 #include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>
 #endif
 
 #include "../../common/layout.h"
@@ -85,7 +88,39 @@ DEVICE int least_lane(Shorts a) {
 
 #else
 
+#ifdef __SSE2__
+
+DEVICE Bytes excess(Bytes a, Bytes b) { return Bytes(_mm_subs_epu8(__m128i(a), __m128i(b))); }
+
+// A bit for each of 16 lanes that are all ones or all zeros.
+DEVICE u32 bits_of_lanes(Shorts low, Shorts high) {
+  return _mm_movemask_epi8(_mm_packs_epi16(__m128i(low), __m128i(high)));
+}
+
+DEVICE Shorts narrowed(Words4 low, Words4 high) {
+  return Shorts(_mm_packs_epi32(__m128i(low), __m128i(high)));
+}
+
+DEVICE Shorts excess(Shorts a, Shorts b) { return Shorts(_mm_subs_epu16(__m128i(a), __m128i(b))); }
+DEVICE Shorts lanewise_max(Shorts a, Shorts b) { return excess(a, b) + b; }
+DEVICE Shorts lanewise_min(Shorts a, Shorts b) { return a - excess(a, b); }
+
+#else
+
 DEVICE Bytes excess(Bytes a, Bytes b) { return a - lanewise_min(a, b); }
+
+DEVICE u32 bits_of_lanes(Shorts low, Shorts high) {
+  const Shorts weights = {1, 2, 4, 8, 16, 32, 64, 128};
+  const Longs2 bits = Longs2((low & weights) | (high & weights << 8));
+  return u32((bits[0] | bits[1]) * 0x0001000100010001ull >> 48);
+}
+
+DEVICE Shorts narrowed(Words4 low, Words4 high) {
+  return SHUFFLE(Shorts(low), Shorts(high), 0, 2, 4, 6, 8, 10, 12, 14);
+}
+
+#endif
+
 DEVICE bool any_set(Bytes a) { return Longs2(a)[0] | Longs2(a)[1]; }
 
 DEVICE Longs byte_distances(Bytes a, Bytes b) {
@@ -177,10 +212,8 @@ DEVICE u32 mask_of(Test test) {
   return _mm256_movemask_epi8(
       _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
 #else
-  Words4 bits = {};
-  for (int i = 0; i < 32; i += 4) bits |= Words4(test(i)) & Words4{1, 2, 4, 8} << i;
-  const u64 pair = Longs2(bits)[0] | Longs2(bits)[1];
-  return u32(pair | pair >> 32);
+  const auto eight = [&](int i) { return narrowed(Words4(test(i)), Words4(test(i + 4))); };
+  return bits_of_lanes(eight(0), eight(8)) | bits_of_lanes(eight(16), eight(24)) << 16;
 #endif
 }
 
@@ -209,11 +242,7 @@ DEVICE u64 at_most(const u16* values, int limit) {
     mask |= u64(u32(_mm256_movemask_epi8(_mm256_permute4x64_epi64(bytes, 0xD8)))) << i;
   }
 #else
-  for (int i = 0; i < 64; i += 16) {
-    const Shorts weights = {1, 2, 4, 8, 16, 32, 64, 128};
-    const Longs2 bits = Longs2((test(i) & weights) | (test(i + 8) & weights << 8));
-    mask |= ((bits[0] | bits[1]) * 0x0001000100010001ull >> 48) << i;
-  }
+  for (int i = 0; i < 64; i += 16) mask |= u64(bits_of_lanes(test(i), test(i + 8))) << i;
 #endif
   return mask;
 }

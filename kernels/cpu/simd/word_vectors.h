@@ -1,5 +1,5 @@
-// Vectors of 32-bit lanes, as wide as the path allows. Only the x86 paths have them: the passes
-// built on them need more lanes than the portable path's four to pay.
+// Vectors of 32-bit lanes, as wide as the path allows. The portable path has only those that choose
+// a candidate: a profile in bits needs more lanes than its four to pay.
 #pragma once
 #include "vectors.h"
 
@@ -60,6 +60,8 @@ DEVICE void offer_where_at_most(Words a, Words b, Words offer, Words tag, Words&
 
 #else
 
+DEVICE bool any_above(Words a, Words b) { return any_set(Bytes(a > b)); }
+
 DEVICE void offer_where_at_most(Words a, Words b, Words offer, Words tag, Words& best,
                                 Words& winner) {
   offer |= a > b;
@@ -67,13 +69,21 @@ DEVICE void offer_where_at_most(Words a, Words b, Words offer, Words tag, Words&
   best = lanewise_max(best, offer);
 }
 
+#endif
+#if VECTOR_BITS == 128
+
+DEVICE u32 lanes_equal(Words a, int b) {
+  return bits_of_lanes(narrowed(Words4(a == b), Words4{}), Shorts{});
+}
+
+#elif VECTOR_BITS == 256
+
 DEVICE Words shift_left(Words a, Words by) {
   return Words(_mm256_sllv_epi32(__m256i(a), __m256i(by)));
 }
 DEVICE Words shift_right(Words a, Words by) {
   return Words(_mm256_srlv_epi32(__m256i(a), __m256i(by)));
 }
-DEVICE bool any_above(Words a, Words b) { return any_set(Bytes(a > b)); }
 DEVICE u32 lanes_equal(Words a, int b) { return _mm256_movemask_ps(__m256(a == b)); }
 DEVICE Words majority(Words a, Words b, Words c) { return (a & (b | c)) | (b & c); }
 

@@ -2,10 +2,11 @@
 
 import pytest
 
-from gpu_rcpsp import BackendError, Evaluator, read, solve
+from gpu_rcpsp import BackendError, Evaluator, generate, read, solve
 from gpu_rcpsp.backends import layout, open_backend
 from gpu_rcpsp.backends.cuda import source
 from gpu_rcpsp.backends.cuda.effort import Effort
+from gpu_rcpsp.search import memetic
 from gpu_rcpsp.search.run import Planner, Run
 from gpu_rcpsp.search.settings import Settings
 from helpers import GENERATED, random_instance, rows_for, tight
@@ -20,6 +21,7 @@ COUNTED = {
     "parameterized": 33_670,
     "parameterized-precedence": 20_820,
     "memetic": 7245,
+    "eager": 14_000,
     "ga-rkv": 10_510,
 }
 
@@ -40,14 +42,15 @@ def per_pass(gpu, instance, decoder, count):
 
 
 @pytest.mark.parametrize("work", COUNTED)
-def test_instructions_per_schedule_do_not_rise_by_a_tenth(gpu, work):
+def test_instructions_per_schedule_do_not_rise_by_a_tenth(gpu, work, monkeypatch):
     instance, results = read(GENERATED), []
     if work in layout.DECODERS:
         counted = per_pass(gpu, instance, work, 16)
     else:
-        options = {"population": 20} if work == "ga-rkv" else {}
+        monkeypatch.setattr(memetic, "_EAGER_SCHEDULES", 1000 * (work == "eager"))
+        options = {"algorithm": work, "population": 20} if work == "ga-rkv" else {}
         counted = instructions(
-            gpu, lambda: results.append(solve(instance, work, 1, 1000, backend="cuda", **options))
+            gpu, lambda: results.append(solve(instance, schedules=1000, backend="cuda", **options))
         )
         counted /= results[0].schedules
     assert 0.7 * COUNTED[work] < counted < 1.1 * COUNTED[work]
@@ -70,7 +73,17 @@ def test_the_estimate_of_a_pass_follows_the_count(gpu, shape):
         assert 0.6 < estimate / per_pass(gpu, instance, decoder, 1) < 5
 
 
-@pytest.mark.parametrize("variant", [*source.VARIANTS, None], ids=str)
+def test_a_list_pass_with_modes_costs_less_than_two_without(gpu):
+    instance = generate(100, modes=3, resources=2, budgets=2, network_complexity=5)
+    plain = instance.with_modes(rows_for(instance, "list", 1)[0, 100:])
+    assert per_pass(gpu, instance, "list", 4) < 2 * per_pass(gpu, plain, "list", 4)
+
+
+# Of the variants with modes, the most used and the one that needs most registers.
+CHECKED = [v for v in source.VARIANTS if not v.has_modes or v[:2] in {("word", True), ("timed", False)}]
+
+
+@pytest.mark.parametrize("variant", [*CHECKED, None], ids=str)
 def test_no_kernel_needs_local_memory(variant):
     for name in source.kernels_of(variant):
         code = source.source([name], variant)

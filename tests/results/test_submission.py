@@ -1,0 +1,78 @@
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+
+from gpu_rcpsp import generate, read, read_results, violations
+from gpu_rcpsp.formats import psplib
+from helpers import HOUSE, ROOT
+
+
+@pytest.fixture
+def runs(cli):
+    for folder, name, shape in [
+        ("j30", "j302_3.sm", {"activities": 30}),
+        ("mm", "J503_2.mm", {"activities": 50, "modes": 3, "budgets": 2}),
+    ]:
+        Path(folder).mkdir()
+        Path(folder, name).write_text(psplib.write(generate(resource_factor=1, **shape)))
+    cli("sweep", "j30", "mm", shutil.copy(HOUSE, "j30"), "--out", "runs.db", "--schedules", "1,500")
+    ordered = sorted(read_results("runs.db"), key=lambda run: -run["makespan"])
+    return {run["instance"]: run for run in ordered}
+
+
+def test_psplibs_form_lists_all_jobs_of_the_best_schedule(runs, cli):
+    done, best = cli("export", "runs.db", "--format", "psplib"), runs["j302_3"]
+    lines = done.stdout.splitlines()
+    fields = [line.split(":")[1] for line in lines[:5]]
+    assert fields == ["j30", "sm", "2", "3", str(best["makespan"])] and "left out: 2" in done.stderr
+    starts = [0, *best["starts"].values(), best["makespan"]]
+    assert [line.split() for line in lines[9:-1]] == [
+        [str(job), "1", str(start)] for job, start in enumerate(starts, 1)
+    ]
+
+
+def test_ghents_form_has_the_modes_and_then_the_starts(runs, cli):
+    assert "give --set" in cli("export", "runs.db", "--format", "ghent", code=2).stderr
+    options = "--format", "ghent", "--set", "mm", "--author", "A; B"
+    *head, columns, row = cli("export", "runs.db", *options).stdout.splitlines()
+    assert len(head) == 6 and head[0] == "# Author(s); A, B"
+    assert columns == "ID;Type;Value;Time;Solution"
+    best, (number, kind, value, _, *solution) = runs["J503_2"], row.split(";")
+    assert (number, kind, int(value)) == ("12", "heuristic", best["makespan"])
+    expected = [*best["modes"].values(), 0, *best["starts"].values(), best["makespan"]]
+    assert list(map(int, solution)) == expected
+
+
+@pytest.mark.parametrize("margin", [0, 1])
+def test_bounds_leave_only_the_records(runs, cli, margin):
+    Path("known.csv").write_text(f"instance,ub\nj302_3,{runs['j302_3']['makespan'] + margin}")
+    said = cli("export", "runs.db", "--format", "psplib", "--bounds", "known.csv").stdout
+    assert said.count("Makespan") == margin
+
+
+def test_every_record_is_feasible_and_beats_the_best_known(data):
+    def rows(path):
+        with open(path) as table:
+            return list(csv.DictReader(table))
+
+    outdated = (data / "bounds/outdated.txt").read_text().split()
+    records = rows(ROOT / "docs/records.csv")
+    known = {
+        is_multi: {row["instance"]: row for row in rows(data / "bounds" / name)}
+        for is_multi, name in enumerate(["best-known.csv", "multimode.csv"])
+    }
+    assert len({record["instance"] for record in records}) == len(records) > 0
+    for record in records:
+        name, modes = record["instance"], list(map(int, record["modes"].split())) or None
+        row = known[bool(modes)][name]
+        instance = read(
+            data / (f"multimode/{row['set']}/{name}.mm" if modes else f"j120/{name}.sm")
+        )
+        starts = list(map(int, record["starts"].split()))
+        assert not violations(instance, starts, modes) and name not in outdated
+        makespan = (instance.with_modes(modes).durations + starts).max()
+        assert (
+            makespan == int(record["makespan"]) < int(record["previous"]) == int(row["upper_bound"])
+        )
