@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..model.instance import Instance
 from ..model.limits import check_one_of, whole_number
 from ..model.lower_bounds import work_bound
-from ..model.modes import ModeTable
+from ..model.modes.table import ModeTable
 from .structs import CONSTANTS, DTYPES, Block
 
 if TYPE_CHECKING:

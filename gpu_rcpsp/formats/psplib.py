@@ -11,7 +11,7 @@ from ..errors import InstanceError
 from ..model.instance import Instance
 from ..model.jobs import Network, without_dummies
 from ..model.limits import MAX_MODES, check_arcs, check_modes, check_size
-from ..model.modes import Mode
+from ..model.modes.table import Mode
 from .numbers import Numbers
 
 _FLAGS = re.IGNORECASE

@@ -15,12 +15,12 @@ import numpy as np
 
 from ..errors import InputError, InstanceError
 from . import network, psplib_objects
-from .budgets import Verdict, fit_budgets
 from .checks import capacity_steps, check_demands, check_times, check_total, integers, labels_of
 from .limits import check_size
 from .links import as_links, distinct_arcs, link_table, widest_gaps
 from .lower_bounds import Relaxation, lower_bound
-from .modes import Mode, ModeTable, flattened
+from .modes.budgets import Verdict, fit_budgets
+from .modes.table import Mode, ModeTable, flattened
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

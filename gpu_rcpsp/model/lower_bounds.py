@@ -8,7 +8,7 @@ import numpy as np
 
 from .._cpu import raise_bound
 from .links import widest_gaps
-from .modes import ModeTable
+from .modes.table import ModeTable
 from .network import walk
 
 if TYPE_CHECKING:

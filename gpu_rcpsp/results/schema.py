@@ -7,6 +7,8 @@ from itertools import accumulate
 from operator import sub
 from typing import Any
 
+import numpy as np
+
 from .._cpu import json_list
 from ..model.instance import Instance
 from ..search.result import Progress
@@ -76,7 +78,7 @@ def json_of(table: Any) -> str:
     """An int32 array of one or two dimensions, at a tenth of the cost of `json.dumps`."""
     if not table.size:
         return json.dumps(table.tolist())
-    return json_list(table)
+    return json_list(np.ascontiguousarray(table))
 
 
 def unpacked(content: bytes) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from .initial import Initial, check_initial
 from .modes import refuse_infeasible
 from .result import Interrupted, Progress, Result
 from .run import Planner, Run, advance
-from .settings import Settings, check_seed
+from .settings import ALGORITHMS, Settings, check_seed
 
 __all__ = ["Interrupted", "solve"]
 
@@ -60,16 +60,19 @@ def solve(
         verdict = callback and callback(progress)
         return isinstance(verdict, bool | np.bool_) and bool(verdict)
 
+    if initial is not None and (settings.is_users or not settings.built_in.takes_initial):
+        takers = " or ".join(name for name, kind in ALGORITHMS.items() if kind.takes_initial)
+        raise InputError(
+            f"an initial schedule needs the {takers} algorithm, not {settings.algorithm.name}"
+        )
     if not settings.is_users:
         refuse_infeasible(instance)
         start = None if initial is None else check_initial(instance, initial, initial_modes)
         result = _search(engine, instance, settings, seed, start, watch if callback else None)
-    elif initial is None:
+    else:
         from .metered import run_optimiser
 
         result = run_optimiser(engine, instance, settings, seed, watch)
-    else:
-        raise InputError(f"{settings.algorithm.name} takes no initial schedule")
     if prove is None:
         return result
     try:

@@ -33,10 +33,10 @@ _STRONG = {
     "directions": "both",
     "replacement": "parent",
     "crossing": "uniform",
-    "tournament": 4,
+    "tournament": 48,
+    "explore": 110,
     "keys": "polar",
-    "redrawn": 3.0,
-    "delay_factor": 0.75,
+    "redrawn": 4.0,
     "improve": 1,
     "rewrite": True,
 }
@@ -72,7 +72,7 @@ class GaRkv:
         "generation", _CHOICES["replacement"], "what children replace; a parent, only if no worse."
     )
     keys: str = option("uniform", _CHOICES["keys"], "polar priorities are mostly drawn as 0 or 1.")
-    rewrite_from: int = option(0, int, "the first generation that is rewritten.")
+    explore: int = option(0, int, "first generations with tournaments of 3, and no rewriting.")
     preset: str = option("paper", _CHOICES["preset"], "the defaults of the other options.")
 
     def __post_init__(self) -> None:
@@ -81,7 +81,7 @@ class GaRkv:
             "generations": (0, MAX_SCHEDULES),
             "improve": (0, UNTIL_NO_GAIN),
             "tournament": (0, 1000),
-            "rewrite_from": (0, 2**31 - 1),
+            "explore": (0, 2**31 - 1),
         }
         for name, (least, most) in counts.items():
             if (count := getattr(self, name)) is not None or name not in ("population", "improve"):
@@ -125,7 +125,7 @@ class GaRkv:
             "weighting": CONSTANTS[self.weighting.upper().replace("-", "_")],
             "sides": sides,
             "polar": len(instance) * (self.keys == "polar"),
-            "rewrite_from": self.rewrite_from,
+            "explore": self.explore,
             "tournament": self.tournament,
             "uniform": self.crossing == "uniform",
             "crowding": crowding,

@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..evaluator import Evaluator
 from ..model import feasibility
-from ..model.budgets import explanation, fit_budgets
 from ..model.instance import Instance
+from ..model.modes.budgets import explanation, fit_budgets
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -9,8 +9,8 @@ import numpy as np
 from ..backends.layout import variants
 from ..backends.structs import CONSTANTS, DTYPES
 from ..errors import Infeasible
-from ..model.budgets import explanation
 from ..model.instance import Instance
+from ..model.modes.budgets import explanation
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

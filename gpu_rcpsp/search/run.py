@@ -11,7 +11,7 @@ import numpy as np
 
 from ..backends.base import Backend, Job, Loaded
 from ..backends.structs import CONSTANTS
-from ..errors import BackendError, InputError
+from ..errors import BackendError
 from ..model import feasibility
 from ..model.instance import Instance
 from ..model.limits import check_memory
@@ -19,7 +19,7 @@ from .algorithm import Plan
 from .initial import Initial
 from .modes import none_found, refuse_infeasible
 from .result import Progress, Result
-from .settings import ALGORITHMS, Settings
+from .settings import Settings
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -63,16 +63,11 @@ class Run:
         refuse_infeasible(instance)
         if initial is None:
             loaded, plan = planner.plan(instance, settings)
-        elif algorithm.takes_initial:
+        else:
             loaded = planner.load(instance)  # in full, as the schedule may have any modes
             plan = algorithm.plan(loaded, settings.budget, backend.width, initial)
             if initial.makespan == instance.lower_bound:
                 self.stop = "bound"
-        else:
-            takers = " or ".join(name for name, kind in ALGORITHMS.items() if kind.takes_initial)
-            raise InputError(
-                f"an initial schedule needs the {takers} algorithm, not {algorithm.name}"
-            )
         self.nbytes, self._paced = plan.state.nbytes, plan.paced_by_time
         check_memory(f"a population of {plan.stages.children:,}", self.nbytes, planner.room)
         state = backend.place(plan.state.with_values({"search.seed": seed}))

@@ -10,6 +10,8 @@ enum Purpose { PARENTS, CUT, MUTATES, REDRAWN, REPAIR, RIVALS, MIX };
 // The leading rows that are copied with their makespans, and so need no decoding.
 DEVICE int copied(const GaRkv& ga) { return ga.search.progress.generations ? ga.elite : 0; }
 
+DEVICE bool is_exploring(const GaRkv& ga) { return ga.search.progress.generations < ga.explore; }
+
 DEVICE const u32* spin_wheel(const GaRkv& ga, u32 high, u32 low) {
   const u64 ball = (u64(high) << 32 | low) % ga.wheel[ga.size - 1];
   int first = 0;
@@ -22,7 +24,7 @@ DEVICE const u32* spin_wheel(const GaRkv& ga, u32 high, u32 low) {
 // The best of some random members. `which` keeps the two parents' tournaments apart.
 DEVICE const u32* hold_tournament(const GaRkv& ga, const Random& random, int which) {
   u64 best = ~0ull;
-  EACH (i, ga.tournament) {
+  EACH (i, is_exploring(ga) ? least(ga.tournament, 3) : ga.tournament) {
     const int member = below(random.draw(RIVALS, 2 * i + which).a, ga.size);
     best = least(best, u64(ga.parent_makespans[member]) << 32 | u32(member));
   }
@@ -178,7 +180,7 @@ DEVICE void conclude(GaRkv& ga, int child, u16* modes) {
   const bool is_mirrored =
       ga.sides > 1 && ga.mirrored.makespans[child] < ga.offspring.makespans[child];
   if (ga.sides > 1 && leader()) ga.offspring.passes[child] += ga.mirrored.passes[child];
-  if (ga.rewrite_scale != 0 && ga.search.progress.generations >= ga.rewrite_from)
+  if (ga.rewrite_scale != 0 && !is_exploring(ga))
     rewrite(ga, child, is_mirrored ? ga.mirrored : ga.offspring, is_mirrored);
   sync();
   if (is_mirrored) load_modes(ga.mirrored, child, modes), take_mirrored(ga, child, modes);

@@ -186,7 +186,7 @@ struct GaRkv {
   i32 weighting;
   i32 sides;
   i32 polar;            // the leading genes that are mostly drawn as 0 or 1
-  i32 rewrite_from;     // a generation
+  i32 explore;          // the first generations, with small tournaments and no rewriting
   i32 tournament;       // the members that compete to be a parent, or 0 for the wheel
   i32 uniform;          // whether crossover takes each gene from either parent, and not at one cut
   i32 crowding;         // whether child i descends from member i, and yields to it if it is worse

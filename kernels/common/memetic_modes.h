@@ -41,6 +41,7 @@ DEVICE void found_modes(const Memetic& m, int index, Child& child, i32* scratch)
     tuner.repair(random.draw(TUNING).a, n);
   }
   child.penalty = tuner.penalty();
+  sync();
 }
 
 // An activity has the mode of the parent that gave it its place, and that parent's slack until the
@@ -78,6 +79,7 @@ DEVICE void inherit_modes(const Memetic& m, int index, Child& child, int mother,
   for (int i = below(dice.d, 3); i > 0; --i)
     tuner.improve(below(i == 1 ? more.a : more.b, search.option_count), 1 + (more.c & 1), spared);
   child.penalty = tuner.penalty();
+  sync();
 }
 
 // Notes a finished child's slacks, and returns what its modes add to its score.

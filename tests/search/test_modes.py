@@ -24,7 +24,7 @@ from gpu_rcpsp import (
 )
 from gpu_rcpsp.backends.layout import DECODERS
 from gpu_rcpsp.formats import psplib
-from gpu_rcpsp.model import budgets
+from gpu_rcpsp.model.modes import budgets
 from gpu_rcpsp.search.proof import Model
 from helpers import modal_instance, rows_for, trace
 
@@ -83,7 +83,7 @@ def test_every_decoder_follows_the_definition(compiled, shape):
     [
         ("sparse", {}),
         ("timed", {}),
-        ("sparse", {"algorithm": "ga-rkv", "population": 6, "preset": "strong", "rewrite_from": 2}),
+        ("sparse", {"algorithm": "ga-rkv", "population": 6, "preset": "strong", "explore": 2}),
     ],
 )
 def test_a_run_is_the_same_everywhere(backend, shape, options):

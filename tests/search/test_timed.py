@@ -113,8 +113,8 @@ def test_the_check_names_links_releases_and_capacities():
 
 def test_a_partial_schedule_is_completed():
     instance = Instance([2, 3, 4], [[1]] * 3, [1], [(0, 1)], ids="abc")
-    assert check_initial(instance, {"b": 5}).tolist() == [0, 5, 8]
-    assert check_initial(instance, {"b": 1}).tolist() == [0, 2, 5]
+    assert check_initial(instance, {"b": 5}).starts.tolist() == [0, 5, 8]
+    assert check_initial(instance, {"b": 1}).starts.tolist() == [0, 2, 5]
     with pytest.raises(InputError, match="overloaded"):
         check_initial(instance, {"b": 5, "c": 4})
     for seed in range(10):

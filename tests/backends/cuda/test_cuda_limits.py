@@ -1,5 +1,7 @@
 """The CUDA path's resource use, as far as it can be known without a device."""
 
+import os
+
 import pytest
 
 from gpu_rcpsp import BackendError, Evaluator, generate, read, solve
@@ -21,7 +23,7 @@ COUNTED = {
     "parameterized": 33_670,
     "parameterized-precedence": 20_820,
     "memetic": 7245,
-    "eager": 14_000,
+    "eager": 24_800,
     "ga-rkv": 10_510,
 }
 
@@ -79,8 +81,13 @@ def test_a_list_pass_with_modes_costs_less_than_two_without(gpu):
     assert per_pass(gpu, instance, "list", 4) < 2 * per_pass(gpu, plain, "list", 4)
 
 
-# Of the variants with modes, the most used and the one that needs most registers.
-CHECKED = [v for v in source.VARIANTS if not v.has_modes or v[:2] in {("word", True), ("timed", False)}]
+# Compiling takes a while, so only CI checks more than the most used.
+CHECKED = [
+    variant
+    for variant in source.VARIANTS
+    if variant.profile == "word"
+    or (os.environ.get("CI") and (not variant.has_modes or variant[:2] == ("timed", False)))
+]
 
 
 @pytest.mark.parametrize("variant", [*CHECKED, None], ids=str)

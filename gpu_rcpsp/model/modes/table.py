@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, InstanceError
-from .checks import integers, labels_of, lasting_capacity, places
-from .limits import MAX_CAPACITY, MAX_MODES, check_modes
+from ...errors import InputError, InstanceError
+from ..checks import integers, labels_of, lasting_capacity, places
+from ..limits import MAX_CAPACITY, MAX_MODES, check_modes
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

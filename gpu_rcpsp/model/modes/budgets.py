@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .modes import ModeTable
+from .table import ModeTable
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -1,0 +1,1 @@
+"""Modes, and the budgets that they draw on."""
