@@ -34,9 +34,9 @@ _STRONG = {
     "replacement": "parent",
     "crossing": "uniform",
     "tournament": 48,
-    "explore": 110,
+    "explore": 25_000,
     "keys": "polar",
-    "redrawn": 4.0,
+    "redrawn": 5.0,
     "improve": 1,
     "rewrite": True,
 }
@@ -72,7 +72,7 @@ class GaRkv:
         "generation", _CHOICES["replacement"], "what children replace; a parent, only if no worse."
     )
     keys: str = option("uniform", _CHOICES["keys"], "polar priorities are mostly drawn as 0 or 1.")
-    explore: int = option(0, int, "first generations with tournaments of 3, and no rewriting.")
+    explore: int = option(0, int, "first children, with tournaments of 3, and no rewriting.")
     preset: str = option("paper", _CHOICES["preset"], "the defaults of the other options.")
 
     def __post_init__(self) -> None:
@@ -125,7 +125,7 @@ class GaRkv:
             "weighting": CONSTANTS[self.weighting.upper().replace("-", "_")],
             "sides": sides,
             "polar": len(instance) * (self.keys == "polar"),
-            "explore": self.explore,
+            "explore": self.explore // size,
             "tournament": self.tournament,
             "uniform": self.crossing == "uniform",
             "crowding": crowding,

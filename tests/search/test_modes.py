@@ -83,7 +83,7 @@ def test_every_decoder_follows_the_definition(compiled, shape):
     [
         ("sparse", {}),
         ("timed", {}),
-        ("sparse", {"algorithm": "ga-rkv", "population": 6, "preset": "strong", "explore": 2}),
+        ("sparse", {"algorithm": "ga-rkv", "population": 6, "preset": "strong", "explore": 12}),
     ],
 )
 def test_a_run_is_the_same_everywhere(backend, shape, options):

@@ -291,7 +291,7 @@ def test_memetic_beats_ga_rkv_at_an_equal_budget():
 
 @pytest.mark.parametrize("schedules", [1, 2, 7, 133])
 def test_the_strong_preset_is_the_same_everywhere(backend, schedules):
-    instance, options = tight(14, seed=3), {"preset": "strong", "population": 6, "explore": 1}
+    instance, options = tight(14, seed=3), {"preset": "strong", "population": 6, "explore": 6}
     instance.__dict__["lower_bound"] = 0
     ours, theirs = (
         solve(instance, "ga-rkv", 1, schedules, backend=b, **options) for b in (backend, "cpu")
