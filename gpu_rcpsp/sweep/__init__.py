@@ -39,9 +39,9 @@ def run_sweep(
 ) -> Tally:
     """Solves every instance under `paths` for every seed and setting, and stores each run in `out`.
 
-    `settings` are those of `solve`, where lists make a grid, and those of `read`.
-    Runs that `out` holds already are
-    not repeated. A broken file does not raise: it is named in the tally's `errors`.
+    `settings` are those of `solve`, where lists make a grid, and those of `read`. Runs that `out`
+    holds already are not repeated. A broken file does not raise: it is named in the tally's
+    `errors`.
     """
     paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     for path in paths:

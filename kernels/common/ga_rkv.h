@@ -48,7 +48,7 @@ DEVICE u32 polar_gene(u32 draw) {
 }
 
 // Redraws each gene with a chance of `chance` in 2^32. A draw serves four genes that lie a quarter
-// of the row apart, which keeps a warp's accesses adjacent. The first `polar` are drawn so.
+// of the row apart, which keeps a warp's accesses adjacent. The first `polar` get a `polar_gene`.
 DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance, int polar) {
   const int quarter = (width + 3) / 4;
   EACH (i, quarter) {

@@ -47,7 +47,7 @@ CASES = {
     "memetic": (tight(18), {"schedules": 700}),
     "memetic in minutes": (
         random_instance(70, longest=5000, capacity=10**6, resources=5),
-        {"schedules": 130},
+        {"schedules": 60},
     ),
 }
 

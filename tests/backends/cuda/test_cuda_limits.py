@@ -82,11 +82,12 @@ def test_a_list_pass_with_modes_costs_less_than_two_without(gpu):
 
 
 # Compiling takes a while, so only CI checks more than the most used.
+IN_CI = bool(os.environ.get("CI"))
 CHECKED = [
     variant
     for variant in source.VARIANTS
     if variant.profile == "word"
-    or (os.environ.get("CI") and (not variant.has_modes or variant[:2] == ("timed", False)))
+    or (IN_CI and (not variant.has_modes or variant[:2] == ("timed", False)))
 ]
 
 
@@ -97,7 +98,7 @@ def test_no_kernel_needs_local_memory(variant):
         assert build.compile_cuda(code, source.options(variant), "sm_80").footprint(name)[1] == 0
 
 
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_90", "sm_120"])
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_90", "sm_120"][: 3 if IN_CI else 1])
 def test_nvrtc_compiles_within_64_registers(architecture):
     footprints = source.compile_for(architecture, source.VARIANTS[0])
     assert len(footprints) == 5
