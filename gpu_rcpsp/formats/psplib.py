@@ -230,7 +230,7 @@ def _read_requests(numbers: Numbers, network: Network, resources: int) -> Any:
 
 
 def write(instance: Instance) -> str:
-    """The instance as `.sm` or `.mm` text, with jobs renumbered from 2 between a source and a sink."""
+    """The instance as `.sm` or `.mm` text, with jobs renumbered from 2 between two dummies."""
     n, count = instance.demands.shape
     successors: list[list[int]] = [[] for _ in range(n + 1)]
     for before, after in instance.precedences.tolist():
