@@ -192,8 +192,23 @@ def memory(data: Path) -> Figures:
         yield "peak memory, sweep of 6,000 runs over 600", peaks["1-10"] / peaks["1"]
 
 
+def modes(data: Path) -> Figures:
+    """On MMLIB100, if the folder has multimode/mmlib100."""
+    instances = [read(file) for file in sorted(data.glob("multimode/mmlib100/*"))[::27]]
+    projects = [one.with_modes(random_rows(one, Decoding("list"), 1)[0, 100:]) for one in instances]
+    others = {"the same network": projects, "a generated one": [generate(100)] * len(instances)}
+    for name, singles in others.items() if instances else ():
+        pairs = [
+            [evaluation(own, "list", 2048) for own in pair] for pair in zip(instances, singles)
+        ]
+        yield (
+            f"list with modes, over single-mode on {name}",
+            float(np.mean([ratio(*p) for p in pairs])),
+        )
+
+
 def main() -> None:
-    groups = {group.__name__: group for group in (searches, threads, startup, scale, memory)}
+    groups = {group.__name__: group for group in (searches, threads, startup, scale, memory, modes)}
     if len(sys.argv) < 2 or set(sys.argv[2:]) - set(groups):
         sys.exit(f"{__doc__}Names: {', '.join(groups)}")
     print(CpuBackend().device)

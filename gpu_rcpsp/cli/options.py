@@ -13,8 +13,8 @@ import click
 
 from ..backends import BACKENDS
 from ..errors import InputError
-from ..formats.options import ReadOptions
 from ..formats.table.headings import ROLES
+from ..formats.table.options import ReadOptions
 from ..search.settings import ALGORITHMS
 
 Command = TypeVar("Command", bound=Callable[..., Any])

@@ -10,7 +10,7 @@ from typing import IO, TYPE_CHECKING, Any
 from ..errors import InstanceError
 from ..model.instance import Instance
 from . import patterson, psplib
-from .options import ReadOptions
+from .table.options import ReadOptions
 from .text import Contents, blame, decode, printable_path
 
 if TYPE_CHECKING:
@@ -107,8 +107,8 @@ def _parse(
 def _parse_workbook(
     contents: Contents, suffix: str, options: ReadOptions, notes: list[str]
 ) -> dict[str, Any]:
-    from . import foreign
-    from .table import project, workbook
+    from . import foreign, workbook
+    from .table import project
 
     if not workbook.is_workbook(data := contents.whole()):
         cause = "this is a zip archive, which `sweep` reads, or a damaged workbook"

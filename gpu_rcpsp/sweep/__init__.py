@@ -9,7 +9,7 @@ from typing import Any
 from ..backends import check_choice, open_backend
 from ..backends.host import cores
 from ..errors import InputError
-from ..formats.options import ReadOptions
+from ..formats.table.options import ReadOptions
 from ..results.recorder import Recorder
 from ..results.writing import Writer
 from ..search.settings import check_seed

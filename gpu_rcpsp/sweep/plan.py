@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError, InstanceError
 from ..formats import NotAnInstance, load
 from ..formats.archives import ARCHIVE_ERRORS, Member, estimate_count, walk
-from ..formats.options import ReadOptions
+from ..formats.table.options import ReadOptions
 from ..formats.text import blame, printable_path
 from ..model.instance import Instance
 from ..results.recorder import Recorder

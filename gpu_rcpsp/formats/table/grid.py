@@ -5,11 +5,11 @@ from itertools import accumulate
 
 from ...errors import InstanceError
 from ...model.limits import check_size
-from ..options import ReadOptions
 from . import headings, modes
 from .cells import NO, NOTHING, NUMBER, YES
 from .headings import LINKS
 from .links import link_type
+from .options import ReadOptions
 from .sheet import Row, Sheet, Source, find_sheet, heading
 from .times import unit_in, unit_named
 

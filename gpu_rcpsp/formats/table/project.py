@@ -4,11 +4,11 @@ from typing import Any
 
 from ...errors import InputError, InstanceError
 from ...model.limits import MAX_CAPACITY_CHANGES
-from ..options import ReadOptions
 from . import headings, outline
 from .cells import NOTHING
 from .grid import Grid, find, listing
 from .network import Network
+from .options import ReadOptions
 from .resources import find_resources, tabulate
 from .sheet import SEPARATORS, Row, Sheet, Source, at, records
 from .times import Scale, Span, read_date, read_span, unit_named

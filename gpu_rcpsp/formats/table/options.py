@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 
-from ..errors import InputError
-from ..model.calendar import Calendar
-from ..model.limits import check_one_of, real_number, whole_number
-from .table.headings import ROLES
-from .table.times import minutes_per_unit, read_date
+from ...errors import InputError
+from ...model.calendar import Calendar
+from ...model.limits import check_one_of, real_number, whole_number
+from .headings import ROLES
+from .times import minutes_per_unit, read_date
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import zipfile
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
 
-from ...errors import InstanceError
-from ...model.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES
+from ..errors import InstanceError
+from ..model.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _FAR_CELL = re.compile(rb"""\br=["'](?:[A-Za-z]{3}|[A-Za-z]+\d{5})""")
