@@ -46,8 +46,9 @@ def command(file: str, kind: str, bounds: tuple[str, ...], folder: str, author: 
         solutions = list(submission.best_solutions(store, known, folder.strip(os.sep)))
     for line in matches.warnings:
         say(f"Warning: {line}")
-    entries = [(own, text) for own in solutions if (text := _FORMS[kind](own))]
-    if left := [own.run["name"] for own in solutions if not _FORMS[kind](own)]:
+    written = [(own, _FORMS[kind](own)) for own in solutions]
+    entries = [(own, text) for own, text in written if text]
+    if left := [own.run["name"] for own, text in written if not text]:
         hint = "; Ghent's table of the set, in --bounds, numbers them" * (kind == "ghent")
         message = f"{len(left):,} instances, such as {left[0]}, have no place in that library{hint}"
         if not entries:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import isqrt
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from . import modes
 from .algorithm import Plan, search_fields
 from .budget import MAX_SCHEDULES, Budget, default_schedules
 from .initial import Initial, as_list
-
-if TYPE_CHECKING:
-    pass
 
 _NO_CLAIM = 2**64 - 1
 _LANDMARKS = CONSTANTS["LANDMARKS"]
