@@ -1,20 +1,10 @@
 // The passes that turn a row into a schedule, one individual at a time.
 #pragma once
+#include "priorities.h"
 #include "profiles.h"
 #include "timed_links.h"
 
 namespace rcpsp::TARGET {
-
-DEVICE int gene_count(int scheme, int n) {
-  return scheme == SERIAL || scheme == PARALLEL ? n : 2 * n;
-}
-
-// Whether these are the bits of floats in [0, 1], negative zero among them.
-DEVICE bool are_genes(const u32* bits, int count) {
-  u32 wrong = 0;
-  EACH_AHEAD (i, count) wrong |= (bits[i] > 0x3F800000u) & (bits[i] != 0x80000000u);
-  return !any(wrong);
-}
 
 // A pass reads or writes `order`, writes `finish` and returns the makespan. A backward pass works
 // on the reversed network, so its times are mirrored. Entry n of each array by activity is the
@@ -69,35 +59,14 @@ class Decoder {
 
   // Sets up the entries of a priority pass, unless a gene is not in [0, 1].
   DEVICE bool rank_activities(int scheme, float delay_scale, const u32* genes) {
-    const int n = n_, width = gene_count(scheme, n);
-    if (!are_genes(genes, width)) return false;
-
-    Time* when = array<Time>(at_.when);
+    if (!are_genes(genes, gene_count(scheme, n_))) return false;
     Entry* entry = entries();
-    const bool by_tail = width > n;
-    if (by_tail)
-      EACH (g, n) entry[g].delay = Time(int(float_of(genes[n + g]) * delay_scale));
-    else
-      EACH (g, n) entry[g].delay = Time(scheme == SERIAL ? Profile::NEVER - 1 : 0);
-    fill(when + n, round_up(n + 1, SCAN) - n, Time(Profile::NEVER));
-
-    // Priorities are never negative, so their bits sort as they do; that also spares denormal
-    // genes from being flushed to zero.
-    const i32* tail = global(tables_.tail);
-    const auto key_of = [&](int j) {
-      const u32 bits = by_tail ? bits_of(float(tail[j]) * (1.0f + float_of(genes[j]))) : genes[j];
-      return u64(~bits & 0x7FFFFFFFu) << 32 | u32(j);
-    };
-    const float most = by_tail ? float(2 * tables_.critical_path + 1) : 1.0f;
-    const auto size_of = [&](u32 high) { return most - float_of(~high & 0x7FFFFFFFu); };
+    for_each_delay(scheme, delay_scale, genes, n_, Profile::NEVER - 1,
+                   [&](int g, int delay) { entry[g].delay = Time(delay); });
     const Activity* activities = global(tables_.activities);
-    rank_keys(tables_, key_of, size_of, most, keys(), [&](int r, u64 key) {
-      const int j = u16(key), count = activities[j].before_count;
-      entry[r].by_rank = u16(j);
-      entry[j].rank = u16(r), entry[j].pending = u16(count), entry[j].ready = 0;
-      when[r] = Time(choose(count == 0, 0, Profile::NEVER));
-    });
-    if (leader()) entry[n] = {0, 0, 0xFFFF, u16(n), 0};
+    rank_by_priority(tables_, scheme, genes, keys(),
+                     [&](int rank, int j) { enter(rank, j, activities[j].before_count, 0); });
+    pad_entries();
     return true;
   }
 
@@ -105,85 +74,19 @@ class Decoder {
   DEVICE int priority_pass(int scheme, float delay_scale, const u32* genes, u16* order,
                            Time* finish) {
     if (!rank_activities(scheme, delay_scale, genes)) return INVALID;
-    Time* when = array<Time>(at_.when);
-    Entry* entry = entries();
-    const Activity* activities = global(tables_.activities);
-    const bool by_precedence = scheme == PARAMETERIZED_PRECEDENCE, dense = tables_.dense;
-    const int n = n_;
-    Profile profile = begin_pass(finish, 0, FORWARD, 0);
-    int t = 0;
-    ROLLED
-    for (int g = 0; g < n; ++g) {
-      // `when` is by rank, and only a lower bound: it is refreshed for the candidate about to win.
-      const int delay = entry[g].delay;
-      // No activity can still start before t, unless t moves with precedences alone.
-      int floor = by_precedence ? 0 : t, limit = by_precedence ? NO_MAKESPAN : t + delay;
-      int r, start;
-      Need need;
-      const auto wins = [&](int candidate, int& bound) {
-        const int j = entry[r = candidate].by_rank;
-        need = need_in_mode(activities, j);
-        if constexpr (Profile::TIMED)
-          bound = ready_time(tables_, FORWARD, j, need, finish, modes());
-        start = bound = profile.earliest(need, greatest(bound, floor));
-        return start <= limit;
-      };
-      while (!find_at_most(when, n, t + delay, wins)) {
-        t = next_time(finish, when, n, t, delay);
-        if (!by_precedence) floor = t, limit = t + delay;
-      }
-      const int j = has_modes(tables_) ? entry[r].by_rank : need.index, end = start + need.duration;
-      sync();
-      profile.place(need, start);
-      order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
-      release(activities, n + j, dense, end, [](int) { return 0; });
-    }
-    return end_pass(finish, FORWARD);
+    return candidate_pass(PriorityRule{scheme == PARAMETERIZED_PRECEDENCE}, FORWARD, order, finish);
   }
 
-  // A list pass that looks ahead. It takes the candidate whose earliest start is least, once
-  // `lead` 256ths of its position are added, and on a tie the first. `order` may be any
-  // permutation if `lead` is 0, and becomes the placing order. `by_ready` judges by ready times.
-  DEVICE int eager_pass(u16* order, Time* finish, int direction, int lead, bool by_ready) {
-    Time* when = array<Time>(at_.when);
-    Entry* entry = entries();
-    const Activity* activities = global(tables_.activities);
-    const int n = n_, first = direction * n;
-    const bool dense = tables_.dense;
-    const auto handicap = [&](int rank) { return int(u64(rank) * u32(lead) >> 8); };
+  // A list pass that looks ahead. It takes the candidate whose earliest start plus its handicap is
+  // least, and on a tie the first. `order` may be any permutation if `lead` is 0, and becomes the
+  // placing order. `by_ready` judges by ready times.
+  DEVICE int look_ahead_pass(u16* order, Time* finish, int direction, int lead, bool by_ready) {
+    const Activity* activities = global(tables_.activities) + direction * n_;
     sync();
-    EACH (r, n) {
-      const int j = order[r], count = activities[first + j].before_count;
-      entry[r].by_rank = u16(j);
-      entry[j].rank = u16(r), entry[j].pending = u16(count), entry[j].ready = 0;
-      when[r] = Time(choose(count == 0, handicap(r), Profile::NEVER));
-    }
-    fill(when + n, round_up(n + 1, SCAN) - n, Time(Profile::NEVER));
-    if (leader()) entry[n] = {0, 0, 0xFFFF, u16(n), 0};
-
-    Profile profile = begin_pass(finish, 0, direction, 0);
-    int limit = 0;
-    ROLLED
-    for (int g = 0; g < n; ++g) {
-      int r, start;
-      Need need;
-      const auto wins = [&](int candidate, int& bound) {
-        const int j = entry[r = candidate].by_rank;
-        need = need_in_mode(activities, j);
-        int from = bound - handicap(r);
-        if constexpr (Profile::TIMED)
-          from = ready_time(tables_, direction, j, need, finish, modes());
-        start = profile.earliest(need, from);
-        return (bound = start + handicap(r)) <= limit || by_ready;
-      };
-      while (!find_at_most(when, n, limit, wins)) limit = soonest_above(when, n, limit);
-      const int j = has_modes(tables_) ? entry[r].by_rank : need.index, end = start + need.duration;
-      sync();
-      profile.place(need, start);
-      order[g] = u16(j), finish[j] = Time(end), when[r] = Profile::NEVER;
-      release(activities, n - first + j, dense, end, handicap);
-    }
-    return end_pass(finish, direction);
+    EACH (rank, n_)
+      enter(rank, order[rank], activities[order[rank]].before_count, handicap_of(rank, lead));
+    pad_entries();
+    return candidate_pass(LookAheadRule{by_ready, lead}, direction, order, finish);
   }
 
   // The order of the opposite pass: by decreasing finish, with ties in reverse placing order.
@@ -201,15 +104,96 @@ class Decoder {
     return reinterpret_cast<T*>(memory_ + offset);
   }
 
-  DEVICE Need need_in_mode(const Activity* activities, int j) const {
-    const int own = variant(tables_, modes(), j);
-    return need_of(own, activities[own]);
+  // A rule tells `candidate_pass` how late a candidate may start. Here that is a time t plus the
+  // step's delay, and t moves from finish to finish.
+  struct PriorityRule {
+    bool by_ready;
+    int time = 0, delay = 0;
+
+    DEVICE int handicap(int) const { return 0; }
+    DEVICE int limit() const { return time + delay; }
+    // No activity can still start before t, unless t moves with precedences alone.
+    DEVICE int floor() const { return by_ready ? 0 : time; }
+    DEVICE void begin_step(const Entry& step) { delay = step.delay; }
+    DEVICE void move_on(const Time* finish, const Time* when, int n) {
+      time = next_time(finish, when, n, time, delay);
+    }
+  };
+
+  // Here it is the least of all candidates' starts plus handicaps.
+  struct LookAheadRule {
+    bool by_ready;
+    int lead, soonest = 0;
+
+    DEVICE int handicap(int rank) const { return handicap_of(rank, lead); }
+    DEVICE int limit() const { return soonest; }
+    DEVICE int floor() const { return 0; }
+    DEVICE void begin_step(const Entry&) {}
+    DEVICE void move_on(const Time*, const Time* when, int n) {
+      soonest = soonest_above(when, n, soonest);
+    }
+  };
+
+  // Gives activity j its rank. If it waits for no predecessor, it is a candidate from time 0.
+  DEVICE void enter(int rank, int j, int predecessors, int handicap) {
+    Entry* entry = entries();
+    entry[rank].by_rank = u16(j);
+    entry[j].rank = u16(rank);
+    entry[j].pending = u16(predecessors);
+    entry[j].ready = 0;
+    array<Time>(at_.when)[rank] = Time(choose(predecessors == 0, handicap, Profile::NEVER));
+  }
+
+  // The padding activity has the last rank, and waits for more predecessors than there can be.
+  DEVICE void pad_entries() {
+    fill(array<Time>(at_.when) + n_, round_up(n_ + 1, SCAN) - n_, Time(Profile::NEVER));
+    if (leader()) entries()[n_] = {0, 0, 0xFFFF, u16(n_), 0};
+  }
+
+  // Each step places the first candidate by rank whose earliest start plus handicap is within the
+  // rule's limit, which moves on while there is none. `when` holds those sums by rank, but only as
+  // lower bounds: one is refreshed when its candidate is about to win.
+  template <class Rule>
+  DEVICE int candidate_pass(Rule rule, int direction, u16* order, Time* finish) {
+    Time* when = array<Time>(at_.when);
+    const Entry* entry = entries();
+    const Activity* activities = global(tables_.activities);
+    const int n = n_, mirrored = (1 - direction) * n;
+    const bool dense = tables_.dense;
+    Profile profile = begin_pass(finish, 0, direction, 0);
+    ROLLED
+    for (int g = 0; g < n; ++g) {
+      int rank, start;
+      Need need;
+      const auto wins = [&](int candidate, int& bound) {
+        rank = candidate;
+        const int j = entry[rank].by_rank, own = variant(tables_, modes(), j);
+        need = need_of(own, activities[own]);
+        int from = bound - rule.handicap(rank);
+        if constexpr (Profile::TIMED)
+          from = ready_time(tables_, direction, j, need, finish, modes());
+        start = profile.earliest(need, greatest(from, rule.floor()));
+        bound = start + rule.handicap(rank);
+        return bound <= rule.limit() || rule.by_ready;
+      };
+      rule.begin_step(entry[g]);
+      while (!find_at_most(when, n, rule.limit(), wins)) rule.move_on(finish, when, n);
+      const int j = has_modes(tables_) ? entry[rank].by_rank : need.index;
+      const int end = start + need.duration;
+      sync();
+      profile.place(need, start);
+      order[g] = u16(j);
+      finish[j] = Time(end);
+      when[rank] = Profile::NEVER;
+      release(rule, activities, mirrored + j, dense, end);
+    }
+    return end_pass(finish, direction);
   }
 
   // Tells the successors of an activity, which is at `mirrored` in the other direction, of its end.
-  template <class Handicap>
-  DEVICE void release(const Activity* activities, int mirrored, bool dense, int end,
-                      Handicap handicap) {
+  template <class Rule>
+  DEVICE void release(const Rule& rule, const Activity* activities, int mirrored, bool dense,
+                      int end) {
     Time* when = array<Time>(at_.when);
     Entry* entry = entries();
     for_each_predecessor(tables_, activities, mirrored, n_, dense, [&](int successor) {
@@ -217,8 +201,9 @@ class Decoder {
       // With lags, time plays no part in the choice: every candidate is offered.
       const int time = Profile::TIMED ? 0 : greatest<int>(next.ready, end);
       next.ready = Time(time);
+      next.pending -= 1;
       when[next.rank] =
-          Time(choose(--next.pending == 0, time + handicap(next.rank), Profile::NEVER));
+          Time(choose(next.pending == 0, time + rule.handicap(next.rank), Profile::NEVER));
     });
     sync();
   }

@@ -140,7 +140,7 @@ DEVICE void rewrite(GaRkv& ga, int child, const Evaluation& task, bool is_mirror
   const int n = task.tables->n, makespan = task.makespans[child];
   const i32 *starts = task.starts + i64(child) * n, *tail = task.tables->tail;
   u32* genes = ga.offspring.rows + i64(child) * task.width;
-  const bool by_tail = gene_count(task.scheme, n) > n;
+  const bool by_tail = is_parameterized(task.scheme);
   const float scale = ga.rewrite_scale;
   EACH (j, n) {
     const float left = float(makespan - starts[j]) / float(greatest(makespan, 1));

@@ -28,7 +28,8 @@ constexpr int INVALID = -1;
 constexpr int NO_MAKESPAN = 2147483647;
 constexpr int WHOLE_SHARE = 65536;
 constexpr int LANDMARKS = 64;
-constexpr int STRICT = -1;  // the lead of a pass that keeps to its list
+constexpr int STRICT = -1;      // the lead of a pass that keeps to its list
+constexpr int LEAD_UNIT = 256;  // a lead of so much is a handicap of one time unit per rank
 constexpr int MOST_BUDGETS = 32;
 constexpr int LOOKED_AT = 32;  // options, in one step of a change of modes
 constexpr int MOST_URGENT = 2047;
@@ -198,7 +199,7 @@ struct Child {
   i32 record;
   i32 passes;     // so far; 0 leaves its place to a new child
   i32 direction;  // of the coming pass
-  i32 lead;       // of that pass, for `Decoder::eager_pass`, or STRICT
+  i32 lead;       // of that pass, for `Decoder::look_ahead_pass`, or STRICT
   i32 makespan;   // of the last pass assessed
   i32 latest;     // the makespan of the pass just made
   i32 ceiling;    // a coming pass that ends later is the child's last
@@ -237,7 +238,7 @@ struct Memetic {
   i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
   i32 spacing;
   i32 lead;       // of a child's first pass
-  i32 by_ready;   // whether eager passes go by ready times, and not by earliest starts
+  i32 by_ready;   // whether passes that look ahead go by ready times, and not by earliest starts
   i32 tolerance;  // by how much a first pass may end after the child's mother
   i32 is_brief;   // whether the budget calls for choosier mothers and fewer shifts
 };

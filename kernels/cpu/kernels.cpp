@@ -2,7 +2,7 @@
 #include "../common/evaluation.h"
 #include "../common/ga_rkv.h"
 #include "../common/memetic_select.h"
-#include "passes/priority_batch.h"
+#include "passes/candidate_batch.h"
 
 namespace rcpsp::TARGET {
 namespace {
@@ -25,7 +25,9 @@ template <class Profile>
 class Kernels final : public ThreadKernels {
  public:
   Kernels(const Tables& tables, int scheme, float delay_scale, Arena& arena)
-      : n_(tables.n), lists_(tables, arena), genes_(tables, arena, lists_, scheme, delay_scale) {}
+      : n_(tables.n),
+        lists_(tables, arena),
+        choosers_(tables, arena, lists_, scheme, delay_scale) {}
 
   void evaluate(Evaluation& task, WorkSource& rows) override {
     stream(task, rows, [](int) { return true; }, [](int) {});
@@ -101,24 +103,24 @@ class Kernels final : public ThreadKernels {
     const u32* upcoming = nullptr;
     const auto refill = [&] {
       const WorkSource::Range range =
-          feed.take(task.scheme == LIST ? lists_.size() : genes_.size());
+          feed.take(task.scheme == LIST ? lists_.size() : choosers_.size());
       const u32* genes[LANES];
       next = count = 0;
       const bool long_lists = task.scheme == LIST && task.item_bytes == 4;
       upcoming = long_lists && task.count - range.end >= LANES ? row_of(task, range.end) : nullptr;
       for (int row = range.begin; row < range.end; ++row) {
         if (!prepare(row)) continue;
-        if (task.scheme == LIST || load_modes(task, row, genes_.modes(count)))
+        if (task.scheme == LIST || load_modes(task, row, choosers_.modes(count)))
           genes[count] = row_of(task, row), waiting[count++] = row;
         else
-          store_result(task, row, INVALID, 0, genes_.finish(0), nullptr);
+          store_result(task, row, INVALID, 0, choosers_.finish(0), nullptr);
       }
-      if (task.scheme != LIST) genes_.pass(genes, count);
+      if (task.scheme != LIST) choosers_.priority_passes(genes, count);
       return range.begin < range.end;
     };
     const auto admits = [&](int i, int from) {
       rows[i] = waiting[from], improvements[i] = {};
-      if (task.scheme != LIST) return continues(i, genes_, from);
+      if (task.scheme != LIST) return continues(i, choosers_, from);
       lists_.direction[i] = FORWARD, lists_.makespan[i] = INVALID;
       return (load_modes(task, rows[i], lists_.modes(i)) &&
               load_list(task, rows[i], lists_.order(i))) ||
@@ -154,41 +156,49 @@ class Kernels final : public ThreadKernels {
                     m.finishes + memetic::offset(m, index, child.direction));
   }
 
+  // Children that keep to their lists and children that look ahead each fill a batch from lane 0.
   void decode(Memetic& m, WorkSource::Range children) {
-    u32 lists = 0;
-    Decoder<Profile>& decoder = lists_.decoder;
-    for (int index = children.begin, i = 0; index < children.end; ++index, ++i) {
-      Child& child = m.brood[index];
-      u16* order = memetic::order_of(m, child);
-      if (has_modes(*m.search.tables))
-        copy(memetic::modes_of(m, child.record), n_,
-             child.lead == STRICT ? lists_.modes(i) : decoder.modes());
-      if (child.lead != STRICT) {
-        const int makespan =
-            decoder.eager_pass(order, decoder.finish(), child.direction, child.lead, m.by_ready);
-        memetic::store_pass(m, index, child, makespan, decoder.finish());
+    int strict[LANES], looking[LANES], strict_count = 0, looking_count = 0;
+    for (int index = children.begin; index < children.end; ++index) {
+      const Child& child = m.brood[index];
+      if (child.lead == STRICT) {
+        load_child(m, child, lists_, strict_count);
+        lists_.end[strict_count] = child.makespan;
+        strict[strict_count++] = index;
       } else {
-        copy(order, n_, lists_.order(i));
-        lists_.direction[i] = child.direction, lists_.end[i] = child.makespan;
-        lists |= 1u << i;
+        load_child(m, child, choosers_, looking_count);
+        looking[looking_count++] = index;
       }
     }
-    lists_.pass(lists, true);
-    for (; lists; lists &= lists - 1) {
-      const int i = lowest_bit(lists);
-      const int index = children.begin + i;
-      memetic::store_pass(m, index, m.brood[index], lists_.makespan[i], lists_.finish(i));
+    lists_.pass(u32((u64(1) << strict_count) - 1), true);
+    for (int i = 0; i < strict_count; ++i)
+      memetic::store_pass(m, strict[i], m.brood[strict[i]], lists_.makespan[i], lists_.finish(i));
+    if (!looking_count) return;
+
+    // All that look ahead in one generation are founders, or none is, so they have one lead.
+    choosers_.look_ahead_passes(looking_count, m.brood[looking[0]].lead, m.by_ready);
+    for (int i = 0; i < looking_count; ++i) {
+      Child& child = m.brood[looking[i]];
+      copy(choosers_.order(i), n_, memetic::order_of(m, child));
+      memetic::store_pass(m, looking[i], child, choosers_.makespan[i], choosers_.finish(i));
     }
+  }
+
+  void load_child(const Memetic& m, const Child& child, Schedules<Profile>& batch, int member) {
+    copy(memetic::order_of(m, child), n_, batch.order(member));
+    if (has_modes(*m.search.tables))
+      copy(memetic::modes_of(m, child.record), n_, batch.modes(member));
+    batch.direction[member] = child.direction;
   }
 
   int n_;
   ListBatch<Profile> lists_;
-  PriorityBatch<Profile> genes_;
+  CandidateBatch<Profile> choosers_;
 };
 
 template <class Profile>
 ThreadKernels* make(const Tables& tables, int scheme, float delay_scale, Arena& arena) {
-  return new (arena.take<Kernels<Profile>>(1)) Kernels<Profile>(tables, scheme, delay_scale, arena);
+  return arena.make<Kernels<Profile>>(tables, scheme, delay_scale, arena);
 }
 
 }  // namespace

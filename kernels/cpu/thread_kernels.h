@@ -16,6 +16,11 @@ class Arena {
     return static_cast<T*>(allocate(count * sizeof(T)));
   }
 
+  template <class T, class... Arguments>
+  __attribute__((always_inline)) T* make(Arguments&&... arguments) {
+    return new (take<T>(1)) T(arguments...);
+  }
+
  protected:
   ~Arena() = default;
   virtual void* allocate(u64 bytes) = 0;

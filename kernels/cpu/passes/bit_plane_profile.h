@@ -3,14 +3,14 @@
 // and subtracting are then a ripple of three-input logic, for 512 slots at once.
 #pragma once
 #include "../../common/profiles.h"
-#include "byte_profile.h"
+#include "../lanes/rows.h"
 
 namespace rcpsp::TARGET {
 
 class BitPlaneProfile {
  public:
   static bool suits(const Tables& tables) {
-    return tables.most_capacity < 1 << MOST_BITS && tables.longest <= SLOTS &&
+    return fits_lanes(tables) && tables.most_capacity < 1 << MOST_BITS && tables.longest <= SLOTS &&
            tables.crude_bound < 5000;
   }
 
@@ -30,10 +30,10 @@ class BitPlaneProfile {
   void clear() { cleared_ = used_ = 0; }
 
   // Delays each start until its activity fits, and places it there.
-  DEVICE void place(Step& step) {
+  DEVICE void place(Placing& placing) {
     // Anything fits the first stretch that is unused, so no scan goes further.
     for (; cleared_ <= used_; ++cleared_) copy(empty_, stretch_, planes_ + cleared_ * stretch_);
-    (this->*place_)(step);
+    (this->*place_)(placing);
   }
 
  private:
@@ -53,6 +53,18 @@ class BitPlaneProfile {
   }
 
   static DEVICE Plane repeated(u16 value) { return Plane{} + value; }
+
+  // The demands on resources 2p and 2p + 1, as the two bytes of each lane.
+  static DEVICE Plane pair_of_demands(const Placing& placing, int p) {
+    constexpr Plane EVEN = {0,  2,  4,  6,  8,  10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30,
+                            32, 34, 36, 38, 40, 42, 44, 46, 48, 50, 52, 54, 56, 58, 60, 62};
+    return Plane(_mm512_permutex2var_epi16(load<__m512i>(placing.demand), __m512i(EVEN + u16(p)),
+                                           load<__m512i>(placing.demand + HALF)));
+  }
+
+  static DEVICE int first_start(const Placing& placing) {
+    return least_lane(lanewise_min(placing.start.half(0), placing.start.half(1)));
+  }
 
   // The slots of a stretch from `base` that lie at or after `time`.
   static DEVICE Plane slots_from(Plane time, Plane base) {
@@ -101,17 +113,18 @@ class BitPlaneProfile {
   }
 
   template <int BITS, int DIGITS>
-  void place_with(Step& step) {
+  void place_with(Placing& placing) {
     constexpr int PLANES = 4 * BITS;
+    const Plane pairs[2] = {pair_of_demands(placing, 0), pair_of_demands(placing, 1)};
     Plane demand[4][DIGITS];
 #pragma GCC unroll 32
     for (int i = 0; i < 4 * DIGITS; ++i) {
       const int k = i / DIGITS, digit = i % DIGITS, above = 15 - k % 2 * 8 - digit;
-      demand[k][digit] = Plane(SignedPlane(Plane(whole(step.demand[k / 2])) << above) >> 15);
+      demand[k][digit] = Plane(SignedPlane(pairs[k / 2] << above) >> 15);
     }
-    const Plane duration = Plane(whole(step.duration));
-    const int first = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
-    Plane start = Plane(whole(step.start)), base = repeated(first * SLOTS), spread[4];
+    const Plane duration = load<Plane>(&placing.duration);
+    const int first = first_start(placing) / SLOTS;
+    Plane start = load<Plane>(&placing.start), base = repeated(first * SLOTS), spread[4];
     for (int i = 0; i < 4; ++i) spread[i] = spread_step(duration, i);
 
     // A start that meets a full slot moves to the first that meets none within this stretch.
@@ -128,10 +141,10 @@ class BitPlaneProfile {
       start = clash != 0 ? base + trailing_ones(full | ~later) : start;
       base += SLOTS;
     } while (_mm512_cmpgt_epu16_mask(__m512i(start + duration), __m512i(base)));
-    store(step.start, start);
+    store(&placing.start, start);
     used_ = greatest(used_, end);
 
-    const int begin = least_lane(lanewise_min(step.start[0], step.start[1])) / SLOTS;
+    const int begin = first_start(placing) / SLOTS;
     base = repeated(begin * SLOTS);
     for (Plane *spare = planes_ + begin * PLANES, *last = planes_ + end * PLANES; spare < last;
          spare += PLANES, base += SLOTS) {
@@ -142,7 +155,7 @@ class BitPlaneProfile {
   }
 
   Plane empty_[4 * MOST_BITS];
-  void (BitPlaneProfile::*place_)(Step&);
+  void (BitPlaneProfile::*place_)(Placing&);
   Plane* planes_;               // [stretch][resource][digit]
   int stretch_;                 // in planes
   int cleared_ = 0, used_ = 0;  // stretches

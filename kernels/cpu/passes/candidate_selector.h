@@ -1,10 +1,11 @@
-// The choice of a priority pass's next activity, with one individual in each 32-bit lane. It
+// The choice of a priority pass's next activity, with one individual in each of 16 lanes. It
 // visits the activities that may be a candidate in any lane, so all lanes look at the same
 // activity at once and nothing is sorted or gathered.
 #pragma once
-#include "../../common/decoder.h"
-#include "../simd/word_vectors.h"
-#include "../thread_kernels.h"
+#include "../../common/profiles.h"
+#include "../lanes/priorities.h"
+#include "../lanes/rows.h"
+#include "../simd/survey_vectors.h"
 
 namespace rcpsp::TARGET {
 
@@ -13,30 +14,35 @@ class CandidateSelector {
   // Where many activities can run side by side, too few of those visited are a candidate in a
   // given lane.
   static bool suits(const Tables& tables) {
-    if (VECTOR_BITS == 128 && tables.horizon >= 1 << 15) return false;
-    int critical_path = 0;
-    for (int j = 0; j < tables.n; ++j) critical_path = greatest(critical_path, tables.tail[j]);
-    return tables.n <= 640 || (tables.n <= 2000 && tables.horizon / 32 <= critical_path);
+    constexpr int LARGE = 640, VERY_LARGE = 2000, SIDE_BY_SIDE = 32;
+    if (tables.horizon >= NEVER) return false;
+    if (tables.n <= LARGE) return true;
+    return tables.n <= VERY_LARGE && tables.horizon / SIDE_BY_SIDE <= tables.critical_path;
   }
 
+  static constexpr int NEVER = 1 << 15;
+
   // Activity numbers are kept times this, which an address can scale to any table.
-  static constexpr int SCALE = sizeof(Words) / 8;
+  static constexpr int SCALE = sizeof(Wide) / 8;
 
   struct Choice {
-    Words activity, when;
+    Shorts activity;
+    Wide note;
   };
 
-  CandidateSelector(const Tables& tables, Arena& arena)
+  CandidateSelector(const Tables& tables, Arena& arena, int scheme, float delay_scale)
       : tables_(tables),
+        scheme_(scheme),
+        delay_scale_(delay_scale),
         n_(tables.n),
-        finish_(arena.take<Words>(n_ + 1)),
-        priority_(arena.take<Words>(n_)),
-        delay_(arena.take<Words>(n_)),
-        when_(arena.take<Words>(n_)),
+        finish_(arena.take<Shorts>(round_up(n_ + 1, 8))),
+        priority_(arena.take<Wide>(n_)),
+        delay_(arena.take<Wide>(n_)),
+        notes_(arena.take<Wide>(n_)),
         links_(arena.take<Links>(n_)),
-        live_(arena.take<i32>(n_ + 3 * WORD_LANES) + WORD_LANES),
+        live_(arena.take<u16>(n_ + 3 * SURVEYED) + SURVEYED),
         pending_(arena.take<i32>(n_)),
-        placed_(arena.take<i32>(n_)) {
+        placed_(arena.take<u16>(n_)) {
     for (int j = 0; j < n_; ++j) {
       for (int p = 0; p < INLINE_LINKS; ++p)
         links_[j].before[p] = u16(tables.activities[j].before[p] * SCALE);
@@ -44,66 +50,76 @@ class CandidateSelector {
     }
   }
 
-  Words time() const { return t_; }
-  Words finish(int j) const { return finish_[j]; }
+  const Shorts* finishes() const { return finish_; }  // by activity
+  const Wide& delay(int step) const { return delay_[step]; }
 
   // Takes a row of valid genes for each lane.
-  void begin(int scheme, float delay_scale, const u32* const* genes) {
+  void begin(const u32* const* genes) {
     const int n = n_;
-    const bool parameterized = gene_count(scheme, n) > n;
-    interleave(genes, 0, n, priority_);
-    if (parameterized) interleave(genes, n, n, delay_);
-    fill(live_, n + 2 * WORD_LANES, NEVER);
+    for (int part = 0; part < SURVEY_PARTS; ++part) {
+      const u32* const* rows = genes + part * WORD_LANES;
+      read_priorities(tables_, scheme_, rows, priority_->parts + part, SURVEY_PARTS);
+      if (is_parameterized(scheme_)) interleave(rows, n, n, delay_->parts + part, SURVEY_PARTS);
+    }
+    const auto delay_of = [scale = delay_scale_](Words gene) {
+      return __builtin_convertvector(Floats(gene) * scale, Words);
+    };
+    for (int g = 0; g < n; ++g)
+      delay_[g] = is_parameterized(scheme_) ? by_parts(delay_of, delay_[g]) : Wide{};
+    fill<u16>(live_, n + 2 * SURVEYED, NEVER);
     live_[-1] = live_count_ = 0;
     for (int j = 0; j < n; ++j) {
-      if (parameterized) {
-        priority_[j] = Words(float(tables_.tail[j]) * (1.0f + Floats(priority_[j])));
-        delay_[j] = __builtin_convertvector(Floats(delay_[j]) * delay_scale, Words);
-      } else {
-        priority_[j] &= 0x7FFFFFFF;
-        delay_[j] = Words{} + (scheme == SERIAL ? NEVER - 1 : 0);
-      }
-      finish_[j] = Words{} + NEVER, placed_[j] = 0;
-      if (!(pending_[j] = tables_.activities[j].before_count)) live_[live_count_++] = entry_of(j);
+      finish_[j] = Shorts{} + u16(NEVER);
+      placed_[j] = 0;
+      pending_[j] = tables_.activities[j].before_count;
+      if (!pending_[j]) live_[live_count_++] = u16(j * SCALE);
     }
-    finish_[n] = t_ = Words{};
+    finish_[n] = Shorts{};
   }
 
-  // Begins step g, and returns the time from which on there is a candidate within its delay.
-  // `when(j * SCALE, ready)` is not below `ready`, which is NEVER or more where j is no candidate.
-  template <class When>
-  DEVICE Words needed(int g, When when) const {
-    return (dense_ ? survey<true>(when) : survey<false>(when)) - delay_[g];
+  // Keeps a note of each live activity: `measure(j * SCALE, ready)`, where `ready` is NEVER or more
+  // in the lanes in which j is no candidate.
+  template <class Measure>
+  DEVICE void survey(Measure measure) {
+    dense_ ? take_notes<true>(measure) : take_notes<false>(measure);
   }
 
-  // Moves on to time t, which is not before the one `needed`.
-  DEVICE Choice choose(int g, Words t) {
-    t_ = t;
-    const Words limit = t_ + delay_[g], *whens = when_, *priority = priority_;
-    Words best = Words{} - 1, winner = {};
-#pragma GCC unroll 4
-    for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens)
-      offer_where_at_most(*whens, limit, at(priority, scaled_of(live)), *whens | *live, best,
-                          winner);
-    return {Words(UnsignedWords(winner) / entry_of(1)), winner & 0xFFFF};
+  // The activity of highest priority among those whose note `is_open`.
+  template <class IsOpen>
+  DEVICE Choice choose(IsOpen is_open) const {
+    const Wide *note = notes_, *priority = priority_;
+    Wide best = Wide::all(-1), entries = {}, its_note = {};
+#pragma GCC unroll 2
+    for (const u16 *live = live_, *end = live + live_count_; live < end; ++live, ++note) {
+      const auto gains = offer(is_open(*note), at(priority, *live), best);
+      // Reading the next entry too makes this one load, and its half is dropped below.
+      entries = either(gains, Wide::all(load<i32>(live)), entries);
+      its_note = either(gains, *note, its_note);
+    }
+    return {narrowed(entries & Wide::all(0xFFFF)) / SCALE, its_note};
   }
 
-  DEVICE void place(const u16* activities, const u16* finishes) {
-    i32 *finish = reinterpret_cast<i32*>(finish_), *placed = placed_;
-    i32* earlier = pinned(reinterpret_cast<i32*>(&earlier_));
-    activities = pinned(activities), finishes = pinned(finishes);
+  // Notes that each lane has placed its activity j, until `finish_of(lane, j)`.
+  template <class Finish>
+  DEVICE void place(const u16* activities, Finish finish_of) {
+    u16 *finish = reinterpret_cast<u16*>(finish_), *placed = placed_;
+    u16* earlier = pinned(reinterpret_cast<u16*>(&earlier_));
+    last_placed_ = activities = pinned(activities);
 #pragma GCC unroll 16
-    for (long lane = 0; lane < WORD_LANES; ++lane) {
+    for (long lane = 0; lane < SURVEYED; ++lane) {
       const long j = activities[lane];
-      finish[j * WORD_LANES + lane] = finishes[lane];
+      finish[j * SURVEYED + lane] = u16(finish_of(lane, j));
       earlier[lane] = placed[j]++;
       in_order();
     }
-    // The first and the last lane to place an activity change what is live.
-    for (u32 firsts = lanes_equal(earlier_, 0); firsts; firsts &= firsts - 1)
-      release(activities[lowest_bit(firsts)]);
-    for (u32 lasts = lanes_equal(earlier_, WORD_LANES - 1); lasts; lasts &= lasts - 1)
-      retire(activities[lowest_bit(lasts)]);
+  }
+
+  // Comes between `place` and the next survey: the first and the last lane to place an activity
+  // change what is live.
+  DEVICE void update_candidates() {
+    const u32 changes = lanes_set(earlier_ == 0, earlier_ == SURVEYED - 1);
+    for_each_bit(u16(changes), [&](long lane) { release(last_placed_[lane]); });
+    for_each_bit(changes >> SURVEYED, [&](long lane) { retire(last_placed_[lane]); });
   }
 
   // An entry of a table, by a scaled activity number.
@@ -115,43 +131,29 @@ class CandidateSelector {
   }
 
  private:
-  static constexpr int NEVER = 1 << 30;
-
   struct alignas(8) Links {
     u16 before[INLINE_LINKS];
   };
 
-  // An entry of the live list leaves its low half free for a time.
-  static constexpr int entry_of(int j) { return j * SCALE << 16; }
-  static DEVICE long scaled_of(const i32* entry) { return reinterpret_cast<const u16*>(entry)[1]; }
-
-  // Of times that are NEVER or more, or else fit 15 bits. SSE2 has a maximum of halves alone.
-  static DEVICE Words later(Words a, Words b) {
-    typedef short Halves __attribute__((vector_size(sizeof(Words))));
-    return VECTOR_BITS > 128 ? lanewise_max(a, b) : Words(lanewise_max(Halves(a), Halves(b)));
-  }
-
-  // Notes when each live activity can start, and returns the soonest.
-  template <bool DENSE, class When>
-  DEVICE Words survey(When when) const {
-    const Words* finish = finish_;
+  template <bool DENSE, class Measure>
+  DEVICE void take_notes(Measure& measure) {
+    const Shorts* finish = finish_;
     const Links* links = links_;
-    Words soonest = Words{} + NEVER, *whens = when_;
-    for (const i32 *live = live_, *end = live + live_count_; live < end; ++live, ++whens) {
-      const long scaled = scaled_of(live);
+    Wide* note = notes_;
+    for (const u16 *live = live_, *end = live + live_count_; live < end; ++live, ++note) {
+      const long scaled = *live;
       // An activity's own finish shuts it out once it is placed.
-      Words ready = at(finish, scaled) ^ NEVER;
+      Shorts ready = at(finish, scaled) ^ u16(NEVER);
       for (int p = 0; p < INLINE_LINKS; ++p)
-        ready = later(ready, at(finish, at(links, scaled).before[p]));
+        ready = lanewise_max(ready, at(finish, at(links, scaled).before[p]));
       if (DENSE) {
         const i32* range = tables_.first_link + scaled / SCALE;
         for (const u16 *link = tables_.links + range[0], *last = tables_.links + range[1];
              link < last; ++link)
-          ready = later(ready, finish[*link]);
+          ready = lanewise_max(ready, finish[*link]);
       }
-      soonest = lanewise_min(soonest, *whens = when(scaled, ready));
+      *note = measure(scaled, ready);
     }
-    return soonest;
   }
 
   // The live list stays sorted, so that the lowest index wins a tie. 0 and NEVER pad its ends.
@@ -160,27 +162,31 @@ class CandidateSelector {
     for (int i = 0; i < mirrored.before_count; ++i) {
       const int successor = predecessor(tables_, mirrored, n_ + j, i);
       if (--pending_[successor]) continue;
-      const Words entry = Words{} + entry_of(successor);
-      for (i32* at = live_ + live_count_++ / WORD_LANES * WORD_LANES; at >= live_; at -= WORD_LANES)
-        store(at, lanewise_min(load<Words>(at), lanewise_max(load<Words>(at - 1), entry)));
+      const Shorts entry = Shorts{} + u16(successor * SCALE);
+      for (u16* at = live_ + live_count_++ / SURVEYED * SURVEYED; at >= live_; at -= SURVEYED)
+        store(at, lanewise_min(load<Shorts>(at), lanewise_max(load<Shorts>(at - 1), entry)));
     }
   }
 
   DEVICE void retire(int j) {
-    for (i32 *at = live_, *end = live_ + live_count_--; at < end; at += WORD_LANES)
-      store(at, load<Words>(at) < entry_of(j) ? load<Words>(at) : load<Words>(at + 1));
+    for (u16 *at = live_, *end = live_ + live_count_--; at < end; at += SURVEYED)
+      store(at, load<Shorts>(at) < u16(j * SCALE) ? load<Shorts>(at) : load<Shorts>(at + 1));
   }
 
-  Words t_, earlier_;
+  Shorts earlier_;  // how many lanes had placed each lane's last activity before it
+  const u16* last_placed_ = nullptr;
   const Tables& tables_;
+  int scheme_;
+  float delay_scale_;
   int n_, live_count_ = 0;
   bool dense_ = false;
-  Words* finish_;  // NEVER until placed
-  Words *priority_, *delay_, *when_;
+  Shorts* finish_;  // NEVER until placed
+  Wide *priority_, *delay_;
+  Wide* notes_;  // in the order of `live_`
   Links* links_;
-  i32* live_;
+  u16* live_;     // the activities that may be a candidate in some lane, times SCALE
   i32* pending_;  // the predecessors that no lane has placed
-  i32* placed_;   // in how many lanes
+  u16* placed_;   // in how many lanes
 };
 
 }  // namespace rcpsp::TARGET

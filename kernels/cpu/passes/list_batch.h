@@ -24,6 +24,7 @@ class Schedules {
   Time* finish(int member) const { return finishes_ + member * stride_; }
 
   int makespan[LANES];
+  int direction[LANES] = {};
 
  private:
   int stride_;
@@ -35,13 +36,14 @@ template <class Profile>
 class ListBatch : public Schedules<Profile> {
  public:
   using Schedules<Profile>::order, Schedules<Profile>::finish, Schedules<Profile>::makespan;
-  using Schedules<Profile>::modes;
+  using Schedules<Profile>::modes, Schedules<Profile>::direction;
 
   ListBatch(const Tables& tables, Arena& arena)
       : Schedules<Profile>(tables, arena),
         decoder(tables, tables.workspace, arena.take<u8>(tables.workspace.bytes)),
-        lanes(ListPass::suit(tables) ? new (arena.take<ListPass>(1)) ListPass(tables, arena)
-                                     : nullptr),
+        network(ListPass::suits(tables) ? arena.make<LaneNetwork>(tables, arena) : nullptr),
+        profiles(LaneProfiles::suits(tables) ? arena.make<LaneProfiles>(tables, arena) : nullptr),
+        lanes(network ? arena.make<ListPass>(tables, arena, *network, profiles) : nullptr),
         n_(tables.n),
         has_modes_(tables.slots) {}
 
@@ -50,7 +52,7 @@ class ListBatch : public Schedules<Profile> {
   // Runs a list pass for the members whose bit is set. A list that is infeasible gets the
   // makespan INVALID. Finish times are left out unless `timed`.
   void pass(u32 members, bool timed, const u32* upcoming = nullptr) {
-    if (bit_count(members) < FEW) {
+    if (!lanes || bit_count(members) < lanes->fewest()) {
       for (; members; members &= members - 1) {
         const int i = lowest_bit(members);
         if (has_modes_) copy(modes(i), n_, decoder.modes());
@@ -58,24 +60,26 @@ class ListBatch : public Schedules<Profile> {
       }
       return;
     }
-    // An idle lane repeats a busy one, and so does not widen the scans.
-    for (int i = 0, busy = lowest_bit(members); i < LANES; ++i)
+    // An idle lane among those in use repeats a busy one, so that it has a valid list.
+    const int width = lanes->width_for(32 - __builtin_clz(members));
+    for (int i = 0, busy = lowest_bit(members); i < width; ++i)
       if (!(members >> i & 1)) {
         copy(order(busy), n_, order(i)), direction[i] = direction[busy];
         if (has_modes_) copy(modes(busy), n_, modes(i));
       }
-    if (has_modes_) lanes->take_modes(modes(0), this->stride());
-    lanes->pass(order(0), this->stride(), direction, makespan, upcoming);
+    if (has_modes_) lanes->take_modes(modes(0), this->stride(), width);
+    lanes->pass(order(0), this->stride(), width, direction, makespan, upcoming);
     if (timed) lanes->copy_finishes(finish(0), this->stride());
   }
 
   Decoder<Profile> decoder;
+  // Each is null if it does not suit the instance.
+  const LaneNetwork* const network;
+  LaneProfiles* const profiles;
   ListPass* const lanes;
-  int direction[LANES], end[LANES] = {};
+  int end[LANES] = {};
 
  private:
-  static constexpr int FEW = LANES / 3;
-
   int n_;
   bool has_modes_;
 };

@@ -9,8 +9,9 @@ namespace rcpsp::TARGET {
 class WideNetworkPass {
  public:
   static bool suits(const Tables& tables, int scheme, float delay_scale) {
-    if (!tables.slotted || tables.slots || !WindowProfile::suits(tables, scheme, delay_scale))
+    if (CandidateSelector::suits(tables) || !WindowProfile::suits(tables, scheme, delay_scale))
       return false;
+    if (!tables.slotted || tables.slots) return false;
     u8 level_of[256];
     for (int k = 0; k < 4; ++k)
       if (number_levels(tables, k, level_of) > MOST_LEVELS) return false;

@@ -7,6 +7,9 @@
 
 namespace rcpsp::TARGET {
 
+// The slots from so many after t on, or none.
+DEVICE Wide window_from(const Wide& first) { return shift_right(Wide::all(-1), first); }
+
 class WindowProfile {
  public:
   static bool suits(const Tables& tables, int scheme, float delay_scale) {
@@ -20,10 +23,10 @@ class WindowProfile {
       : n_(tables.n),
         slots_(greatest(tables.slots, 1)),
         mode_count_(tables.mode_count),
-        modes_(arena.take<Words>(tables.slots ? tables.n : 0)),
+        modes_(arena.take<Wide>(tables.slots ? tables.n : 0)),
         records_(arena.take<Record>(slots_ * n_)),
         blocks_(arena.take<Block>(4 * 256 / BLOCK)),
-        full_(arena.take<Words>(4 * 256)) {
+        full_(arena.take<Wide>(4 * 256)) {
     for (int k = 0; k < 4; ++k) {
       bits_[k] = 32 - __builtin_clz(tables.capacity[k] | (BLOCK - 1));
       for (int bit = 0; bit < 8; ++bit) capacity_[k][bit] = -(tables.capacity[k] >> bit & 1);
@@ -51,79 +54,73 @@ class WindowProfile {
   // A row of slots for each lane, `stride` apart.
   void take_modes(const u16* modes, int stride) {
     for (int j = 0; j < n_; ++j)
-      for (int lane = 0; lane < WORD_LANES; ++lane) modes_[j][lane] = modes[lane * stride + j];
+      for (int lane = 0; lane < SURVEYED; ++lane) modes_[j][lane] = modes[lane * stride + j];
   }
 
   void clear() {
-    t_ = finishes_ = Words{};
+    finishes_ = ~window_from(Wide::all(1));  // t itself counts as one
     for (int k = 0; k < 4; ++k)
-      for (int bit = 0; bit < 8; ++bit) spare_[k][bit] = Words{} + capacity_[k][bit];
+      for (int bit = 0; bit < 8; ++bit) spare_[k][bit] = Wide::all(capacity_[k][bit]);
   }
 
-  // A function from an activity and its ready time to its earliest start, until the next `place`.
-  // With modes it works out each, and the lanes pick their own.
+  // A function from a scaled activity number to the starts at which it fits, until the next
+  // `place`. With modes it works out each, and the lanes pick their own.
   template <bool MODES>
-  DEVICE auto earliest() {
-    Words* levels = full_;
+  DEVICE auto starts_that_fit() {
+    Wide* levels = full_;
     for (const Block *block = blocks_, *end = block + block_count_; block < end; ++block)
       find_full_slots(*block, levels), levels += BLOCK;
-    const auto in_mode = [t = t_, records = records_, full = full_](long scaled, Words ready) {
+    const auto in_mode = [records = records_, full = full_](long scaled) {
       const Record& record = CandidateSelector::at(records, scaled);
-      const Words from = lanewise_max(ready, t);
-      Words blocked = {};
-      for (int k = 0; k < 4; ++k) blocked |= CandidateSelector::at(full, record.level[k]);
-      blocked = shift_left(blocked, from - t);
-      for (int i = 0; i < 3; ++i) blocked |= shift_left(blocked, record.spread + i);
-      return from + leading_zeros(neither(blocked, shift_left(blocked, record.spread + 3)));
+      Wide blocked = {};
+      for (int k = 0; k < 4; ++k) blocked = blocked | CandidateSelector::at(full, record.level[k]);
+      for (int i = 0; i < 4; ++i) blocked = blocked | shift_left(blocked, record.spread + i);
+      return ~blocked;
     };
-    return [in_mode, this](long scaled, Words ready) {
-      Words start = in_mode(scaled, ready);
-      if (!MODES) return start;
+    return [in_mode, this](long scaled) {
+      Wide starts = in_mode(scaled);
+      if (!MODES) return starts;
       const long j = scaled / CandidateSelector::SCALE;
       for (int slot = 1; slot < mode_count_[j]; ++slot)
-        start = modes_[j] == slot ? in_mode(scaled + slot * n_ * CandidateSelector::SCALE, ready)
-                                  : start;
-      return start;
+        starts = either_from(slot, modes_[j],
+                             in_mode(scaled + slot * n_ * CandidateSelector::SCALE), starts);
+      return starts;
     };
   }
 
-  DEVICE Words next_finish(Words time) const {
-    return time + leading_zeros(shift_left(finishes_, time - t_));
+  // The first finish that is at least `time` after t, counted from t too.
+  DEVICE Wide next_finish(const Wide& time) const {
+    return leading_zeros(finishes_ & window_from(time));
   }
 
-  // Moves on to time `t`, places each lane's activity, and returns the finishes.
+  // Gives a lane the activity that `place` is to place, and returns its duration.
   template <bool MODES>
-  DEVICE Words place(Words t, const u16* activities, Words start) {
-    Words staged[2];
-    i32* stage = pinned(reinterpret_cast<i32*>(staged));
-    const Record* records = records_;
-    activities = pinned(activities);
-#pragma GCC unroll 16
-    for (int lane = 0; lane < WORD_LANES; ++lane) {
-      const Record& record =
-          records[activities[lane] + (MODES ? modes_[activities[lane]][lane] * n_ : 0)];
-      stage[lane] = record.demand, stage[WORD_LANES + lane] = record.duration;
-      in_order();
-    }
-    const Words demands = staged[0], duration = staged[1];
-    const Words passed = t - t_, from_start = shift_right(Words{} - 1, start - t);
-    const Words from_finish = shift_right(from_start, duration), slots = from_start ^ from_finish;
+  DEVICE int take(long lane, long j) {
+    const Record& record = records_[j + (MODES ? modes_[j][lane] * n_ : 0)];
+    demands_[lane] = record.demand;
+    durations_[lane] = record.duration;
+    return record.duration;
+  }
+
+  // Moves t on by `passed`, and places each lane's activity at `start` after that.
+  DEVICE void place(const Wide& passed, const Wide& start) {
+    const Wide demands = demands_, from_start = window_from(start);
+    const Wide from_finish = shift_right(from_start, durations_), slots = from_start ^ from_finish;
     finishes_ =
-        shift_left(finishes_, passed) | (from_finish ^ Words(UnsignedWords(from_finish) >> 1));
-    const Words fresh = ~shift_left(Words{} - 1, passed);
+        shift_left(finishes_, passed) | (from_finish ^ shift_right(from_finish, Wide::all(1)));
+    const Wide fresh = ~shift_left(Wide::all(-1), passed);
 #pragma GCC unroll 4
     for (int k = 0; k < 4; ++k) {
-      Words borrow = {};
+      Wide borrow = {};
 #pragma GCC unroll 8
       for (int bit = 0; bit < 8; ++bit) {
         if (bit >= LOW && bit >= bits_[k]) break;
-        const Words plane = shift_left(spare_[k][bit], passed) | (fresh & capacity_[k][bit]);
-        const Words taken = where_set(demands, 8 * k + bit, slots);
+        const Wide plane =
+            shift_left(spare_[k][bit], passed) | (fresh & Wide::all(capacity_[k][bit]));
+        const Wide taken = where_set(demands, 8 * k + bit, slots);
         borrow = majority(borrow, taken, spare_[k][bit] = plane ^ taken ^ borrow);
       }
     }
-    t_ = t;
-    return start + duration;
   }
 
  private:
@@ -134,28 +131,36 @@ class WindowProfile {
     i32 upper[8 - LOW];  // their common digits, each as 32 equal bits
   };
 
+  // `theirs` in the lanes that have this slot, and else `others`.
+  static DEVICE Wide either_from(int slot, const Wide& slots, const Wide& theirs,
+                                 const Wide& others) {
+    return by_parts([slot](Words own, Words a, Words b) { return own == slot ? a : b; }, slots,
+                    theirs, others);
+  }
+
   // Extends a comparison by two digits. Given the slots where the digits above them are `below` a
   // number a, and those where they are `at_most` a, `finer[i]` is where the whole is below 4a + i.
-  static DEVICE void refine(Words below, Words at_most, Words high, Words low, Words* finer) {
+  static DEVICE void refine(const Wide& below, const Wide& at_most, const Wide& high,
+                            const Wide& low, Wide* finer) {
     finer[0] = below;
-    finer[1] = below | (at_most & neither(high, low));
+    finer[1] = below | (at_most & ~(high | low));
     finer[2] = below | (at_most & ~high);
     finer[3] = below | (at_most & ~(high & low));
     finer[4] = at_most;
   }
 
-  DEVICE void find_full_slots(const Block& block, Words* levels) const {
-    const Words* spare = spare_[block.resource];
-    Words below = {}, at_most = Words{} - 1, coarse[5];
+  DEVICE void find_full_slots(const Block& block, Wide* levels) const {
+    const Wide* spare = spare_[block.resource];
+    Wide below = {}, at_most = Wide::all(-1), coarse[5];
     for (int bit = LOW; bit < bits_[block.resource]; ++bit) {
-      const Words digit = Words{} + block.upper[bit - LOW];
+      const Wide digit = Wide::all(block.upper[bit - LOW]);
       below = majority(below, digit, ~spare[bit]), at_most = majority(at_most, digit, ~spare[bit]);
     }
     refine(below, at_most, spare[3], spare[2], coarse);
-    const Words high = spare[1], low = spare[0];
+    const Wide high = spare[1], low = spare[0];
 #pragma GCC unroll 4
     for (int i = 0; i < 4; ++i) {
-      Words fine[5];
+      Wide fine[5];
       refine(coarse[i], coarse[i + 1], high, low, fine);
       for (int c = 0; c < 4; ++c) levels[4 * i + c] = fine[c];
       if (block.most < 4 * i + 4) break;
@@ -169,14 +174,15 @@ class WindowProfile {
     i32 duration;
   };
 
-  Words t_, finishes_, spare_[4][8];
-  i32 capacity_[4][8];  // digits, each as 32 equal bits
+  Wide finishes_, spare_[4][8];
+  Wide demands_, durations_;  // of the activities that are being placed
+  i32 capacity_[4][8];        // digits, each as 32 equal bits
   int n_, slots_;
   const u16* mode_count_;
-  Words* modes_;     // [activity]
+  Wide* modes_;      // [activity]
   Record* records_;  // [slot][activity]
   Block* blocks_;
-  Words* full_;  // per level, the slots without room for it
+  Wide* full_;  // per level, the slots without room for it
   int bits_[4], block_count_ = 0;
 };
 

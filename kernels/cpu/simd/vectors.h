@@ -26,12 +26,13 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packed words are littl
 
 namespace rcpsp::TARGET {
 
-// Individuals that are decoded side by side. Wider vectors measured no faster: 64 individuals
-// spread over more of the time axis, and their profiles no longer fit the first-level cache.
+// Individuals that are decoded side by side. The profiles of more would not fit the first-level
+// cache.
 constexpr int LANES = VECTOR_BITS > 128 ? 32 : 16;
 
 typedef u8 Bytes __attribute__((vector_size(LANES)));
 typedef u16 Shorts __attribute__((vector_size(LANES)));
+typedef short Times __attribute__((vector_size(LANES)));  // signed, as SSE2 compares no others
 typedef u64 Longs __attribute__((vector_size(LANES)));
 typedef u16 Shorts8 __attribute__((vector_size(16)));
 typedef u32 Words4 __attribute__((vector_size(16)));
@@ -73,6 +74,9 @@ DEVICE V lanewise_min(V a, V b) {
 #if VECTOR_BITS > 128
 
 DEVICE Bytes excess(Bytes a, Bytes b) { return Bytes(_mm256_subs_epu8(__m256i(a), __m256i(b))); }
+DEVICE Shorts excess(Shorts a, Shorts b) {
+  return Shorts(_mm256_subs_epu16(__m256i(a), __m256i(b)));
+}
 DEVICE bool any_set(Bytes a) { return !_mm256_testz_si256(__m256i(a), __m256i(a)); }
 
 // The sum of the absolute differences within each group of eight bytes.
@@ -107,7 +111,10 @@ DEVICE Shorts lanewise_min(Shorts a, Shorts b) { return a - excess(a, b); }
 
 #else
 
-DEVICE Bytes excess(Bytes a, Bytes b) { return a - lanewise_min(a, b); }
+template <class V>
+DEVICE V excess(V a, V b) {
+  return a - lanewise_min(a, b);
+}
 
 DEVICE u32 bits_of_lanes(Shorts low, Shorts high) {
   const Shorts weights = {1, 2, 4, 8, 16, 32, 64, 128};
@@ -150,19 +157,6 @@ DEVICE __m512i whole(const Half (&halves)[2]) {
   return _mm512_maskz_inserti64x4(-1, low, __m256i(halves[1]), 1);
 }
 
-// `base` raised to `to` in the lanes where `flag` is not 0 and `time` is below `base`.
-DEVICE Bytes raise_where(Bytes base, Bytes to, Bytes flag, Bytes time) {
-  const __mmask32 flagged = _mm256_test_epi8_mask(__m256i(flag), __m256i(flag));
-  const __mmask32 mask = _mm256_mask_cmplt_epu8_mask(flagged, __m256i(time), __m256i(base));
-  return Bytes(_mm256_mask_max_epu8(__m256i(base), mask, __m256i(base), __m256i(to)));
-}
-
-// `from` less `amount` in the lanes where `a` is below `b`.
-DEVICE Bytes subtract_where_below(Bytes from, Bytes amount, Bytes a, Bytes b) {
-  const __mmask32 mask = _mm256_cmplt_epu8_mask(__m256i(a), __m256i(b));
-  return Bytes(_mm256_mask_sub_epi8(__m256i(from), mask, __m256i(from), __m256i(amount)));
-}
-
 // Bit i tells that entry `from + i` plus `probe` sets one of the `guards`.
 DEVICE u32 overloaded(const u32* row, int from, u32 probe, u32 guards) {
   const auto test = [&](int at) {
@@ -190,14 +184,6 @@ DEVICE u32 at_most(const i32* values, int limit) {
 }
 
 #else
-
-DEVICE Bytes raise_where(Bytes base, Bytes to, Bytes flag, Bytes time) {
-  return lanewise_max(base, to & ~Bytes(lanewise_min(flag, excess(base, time)) == 0));
-}
-
-DEVICE Bytes subtract_where_below(Bytes from, Bytes amount, Bytes a, Bytes b) {
-  return from - (amount & ~Bytes(a >= b));
-}
 
 typedef i32 Ints __attribute__((vector_size(LANES)));
 constexpr int INTS = LANES / 4;

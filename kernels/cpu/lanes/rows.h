@@ -1,0 +1,96 @@
+// What the passes with an individual in each vector lane have in common.
+#pragma once
+#include "../primitives.h"
+#include "../simd/transpose.h"
+#include "../simd/windows.h"
+#include "../thread_kernels.h"
+
+namespace rcpsp::TARGET {
+
+constexpr int HALF = LANES / 2;  // the lanes in a vector of 16-bit values
+constexpr int LANE_GROUP = 8;    // the lanes in use, a pass's `width`, are a multiple of this
+
+// Whether demands fit a word, and times and offsets 16 bits.
+DEVICE bool fits_lanes(const Tables& tables) {
+  constexpr int MOST_ACTIVITIES = 2000, LATEST = 65000, MOST_VARIANTS = 16000, MOST_LINKS = 200000;
+  return tables.bytewise && tables.n <= MOST_ACTIVITIES &&
+         i64(tables.n) * tables.longest < LATEST && tables.n * tables.slots <= MOST_VARIANTS &&
+         tables.first_link[2 * tables.n] <= MOST_LINKS;
+}
+
+// Calls `step` for the lanes below `width`. It is unrolled, so that a lane is a constant offset.
+template <class Step>
+DEVICE void for_each_lane(int width, Step step) {
+#pragma GCC unroll 4
+  for (long first = 0; first < LANES; first += LANE_GROUP) {
+    if (first >= width) break;
+#pragma GCC unroll 8
+    for (long i = first; i < first + LANE_GROUP; ++i) {
+      step(i);
+      in_order();
+    }
+  }
+}
+
+// Calls `step` for each half of the lanes that has some below `width`.
+template <class Step>
+DEVICE void for_each_half(int width, Step step) {
+  step(0);
+  if (width > HALF) step(1);
+  in_order();
+}
+
+// Calls `step` with the place of each bit that is set.
+template <class Step>
+DEVICE void for_each_bit(u64 bits, Step step) {
+  for (; bits; bits &= bits - 1) step(u64(__builtin_ctzll(bits)));
+}
+
+// A 16-bit value for each lane, which is read and written one by one or as two vectors.
+struct alignas(2 * LANES) Row {
+  u16 lanes[LANES];
+
+  DEVICE u16& operator[](long lane) { return lanes[lane]; }
+  DEVICE u16 operator[](long lane) const { return lanes[lane]; }
+
+  template <class V = Shorts>
+  DEVICE V half(int h) const {
+    return load<V>(lanes + h * HALF);
+  }
+
+  template <class V>
+  DEVICE void set_half(int h, V values) {
+    store(lanes + h * HALF, values);
+  }
+
+  DEVICE void set_all(int value) {
+    for (int h = 0; h < 2; ++h) set_half(h, Shorts{} + u16(value));
+  }
+};
+
+// An entry of a table of rows, by its index times LANES. Indices are kept in that form, which an
+// address can scale without an instruction of its own.
+template <class T>
+DEVICE T& at_offset(T* table, u64 offset) {
+  static_assert(sizeof(T) % LANES == 0);
+  return *(T*)((const u8*)table + offset * (sizeof(T) / LANES));
+}
+
+// Gives each of `width` lanes `count` values, a multiple of 8, from arrays that lie `stride` apart.
+DEVICE void rows_to_lanes(const u16* from, int stride, int width, int count, Row* rows) {
+  if (width < LANES) return transpose(from, stride, rows->lanes, LANES, width, count);
+  for (int first_row = 0; first_row < count; first_row += 8)
+    for (int first = 0; first < LANES; first += sizeof(Column) / sizeof(u16)) {
+      Column columns[8];
+      read_columns([&](int i) { return from + (first + i) * stride + first_row; }, columns);
+      for (int i = 0; i < 8; ++i) store(rows[first_row + i].lanes + first, columns[i]);
+    }
+}
+
+// The activity that each lane is placing.
+struct Placing {
+  alignas(64) u32 demand[LANES];  // a byte per resource
+  Row duration, start;
+};
+
+}  // namespace rcpsp::TARGET
