@@ -113,7 +113,7 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
     return schedule
 
 
-def eager_pass(
+def look_ahead_pass(
     instance: Instance, order: Iterable[int], backward: bool, lead: int, by_ready: bool
 ) -> Pass:
     """The memetic search's look-ahead. With lags or release times it goes by position alone."""

@@ -9,29 +9,49 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..backends.base import Job, Loaded, Stages
-from ..backends.layout import Decoding
+from ..backends.layout import Decoding, refuse_timed
 from ..backends.structs import CONSTANTS, DTYPES, Block
 from ..model.instance import Instance
+from ..model.limits import check_one_of
 from . import modes
-from .algorithm import Plan, search_fields
+from .algorithm import Plan, option, search_fields
 from .budget import MAX_SCHEDULES, Budget, default_schedules
 from .initial import Initial, as_list
 
 _NO_CLAIM = 2**64 - 1
 _LANDMARKS = CONSTANTS["LANDMARKS"]
 _MOST_CELLS = 2**23  # activities times individuals, which keeps a run within 300 MB
-# Budgets, for 120 activities, up to which children look ahead, and up to which a search is brief.
-_EAGER_SCHEDULES, _BRIEF_SCHEDULES = 100_000, 10_000
+LOOK_AHEAD = ("auto", "on", "off")
+# A search of at most so many schedules is brief. Beyond that, looking ahead gains less than seeds
+# differ, and its time is better spent on more schedules.
+_BRIEF_SCHEDULES = 10_000
+# A pass that looks ahead costs n squared in a wide network. A brief search has at most so many
+# schedules times that square, which leaves 10,000 to any instance of up to 379 activities.
+_BRIEF_WORK = 100_000 * 120**2
+# Past so many activities, founders go by ready times, since earliest starts would take too long.
+_MOST_FOR_EARLIEST_STARTS = 2000
+# From the first position to the last, handicaps grow to this share of the lower bound, in 256ths.
+_LAST_HANDICAP = 77
+_MOST_LEAD = 2**30  # so that it fits the kernels' 32 bits
 
 
 @dataclass(frozen=True)
 class Memetic:
-    """It has no options: its parameters follow from the instance and the budget."""
+    """Its other parameters follow from the instance and the budget."""
 
     name: ClassVar[str] = "memetic"
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     takes_initial: ClassVar[bool] = True
     presets: ClassVar[dict[str, dict[str, Any]]] = {}
+
+    look_ahead: str = option(
+        "auto",
+        LOOK_AHEAD,
+        f"slower first passes that gain on small budgets; auto, up to {_BRIEF_SCHEDULES} schedules.",
+    )
+
+    def __post_init__(self) -> None:
+        check_one_of("look_ahead", self.look_ahead, LOOK_AHEAD)
 
     def plan(
         self,
@@ -50,15 +70,11 @@ class Memetic:
             size = max(min(size, 64), size // 8 * 4)
         passes = 2 + instance._timed
         founding = passes * -(-size // brood)
-        # Earliest starts cost n squared in a wide network, and more time than they save.
-        by_ready = n > 2000 or instance._timed
-        is_eager = not (by_ready or paced_by_time)
-        is_eager &= expected * max(n, 120) ** 2 <= _EAGER_SCHEDULES * 120**2
-        is_brief = is_eager and expected <= _BRIEF_SCHEDULES
-        # From the first position to the last, handicaps grow to 30% of the lower bound.
-        lead = (
-            min(77 * max(instance.lower_bound, 0) // n, 2**30) if is_eager else CONSTANTS["STRICT"]
-        )
+        if self.look_ahead == "on":
+            refuse_timed("looking ahead", "--look-ahead auto or off", instance)
+        by_ready = instance._timed or (n > _MOST_FOR_EARLIEST_STARTS and self.look_ahead != "on")
+        is_brief = _is_brief(n, expected) and not (by_ready or paced_by_time)
+        looks_ahead = {"auto": is_brief, "on": True, "off": False}[self.look_ahead]
         known, arrays = modes.guidance(instance, initial.modes if initial else None)
 
         children = np.zeros(brood, DTYPES["Child"])
@@ -75,7 +91,7 @@ class Memetic:
             "worst": CONSTANTS["NO_MAKESPAN"],
             "first_spacing": min(n, _LANDMARKS) * spacing,
             "tolerance": (2 if is_brief else 3) * int(instance.durations.sum()) // (2 * n),
-            "lead": lead,
+            "lead": _lead(instance) if looks_ahead else CONSTANTS["STRICT"],
             "by_ready": by_ready,
             "is_brief": is_brief,
         }
@@ -105,9 +121,18 @@ class Memetic:
             }
         blank |= {"orders": (size + brood) * 2 * n, "finishes": brood * 2 * n}
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
-        eager = MAX_SCHEDULES if is_eager else founding
-        stages = Stages("memetic", brood, Decoding("list"), _decode_brood, eager)
+        looking = MAX_SCHEDULES if looks_ahead else founding  # Founders always look ahead.
+        stages = Stages("memetic", brood, Decoding("list"), _decode_brood, looking)
         return Plan(Block("Memetic", values, given, blank), stages, paced_by_time)
+
+
+def _is_brief(n: int, schedules: int) -> bool:
+    return schedules <= _BRIEF_SCHEDULES and schedules * n**2 <= _BRIEF_WORK
+
+
+def _lead(instance: Instance) -> int:
+    """The handicap of one position in a list, in the kernels' `LEAD_UNIT`s."""
+    return min(_LAST_HANDICAP * max(instance.lower_bound, 0) // len(instance), _MOST_LEAD)
 
 
 def _schedules(n: int, budget: Budget, width: int) -> tuple[int | None, int]:
@@ -180,6 +205,6 @@ def _decode_brood(job: Job) -> None:
         if lead == CONSTANTS["STRICT"]:
             schedule = definition.list_pass(project, order, backward, child["makespan"])
         else:
-            schedule = definition.eager_pass(project, order, backward, lead, by_ready)
+            schedule = definition.look_ahead_pass(project, order, backward, lead, by_ready)
         order[:], finishes[i, child["direction"]] = schedule.order, schedule.finish
         child["latest"] = schedule.makespan

@@ -18,7 +18,7 @@ from gpu_rcpsp.backends import definition, open_backend
 from gpu_rcpsp.model import feasibility
 from gpu_rcpsp.search.run import Planner, Run, advance
 from gpu_rcpsp.search.settings import Settings
-from helpers import GENERATED, random_instance, tight, trace
+from helpers import GENERATED, modal_instance, random_instance, tight, trace
 
 ALGORITHMS = "memetic", "ga-rkv"
 CASES = {
@@ -45,6 +45,7 @@ CASES = {
         },
     ),
     "memetic": (tight(18), {"schedules": 700}),
+    "memetic without looking ahead": (tight(18), {"schedules": 300, "look_ahead": "off"}),
     "memetic in minutes": (
         random_instance(70, longest=5000, capacity=10**6, resources=5),
         {"schedules": 60},
@@ -71,6 +72,50 @@ def test_threads_and_vector_paths_change_nothing(algorithm, monkeypatch):
         traces.append(trace(solve(tight(60), algorithm, 3, 20_000, backend="cpu", threads=threads)))
     assert all(other == traces[0] for other in traces)
     assert trace(solve(tight(60), algorithm, 4, 20_000, backend="cpu")) != traces[0]
+
+
+def test_auto_looks_ahead_up_to_ten_thousand_schedules():
+    def run(schedules, look_ahead):
+        return trace(solve(tight(60), schedules=schedules, look_ahead=look_ahead, backend="cpu"))
+
+    assert run(10_000, "auto") == run(10_000, "on") != run(10_000, "off")
+    assert run(10_001, "auto") == run(10_001, "off") != run(10_001, "on")
+
+
+def test_looking_ahead_is_refused_where_it_cannot_be_done():
+    with pytest.raises(InputError, match=r"look_ahead .*auto.*"):
+        solve(tight(), look_ahead="yes")
+    with pytest.raises(InputError, match="looking ahead does not support release times"):
+        solve(Instance([1, 2], releases=[0, 3]), look_ahead="on", backend="cpu")
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [
+        random_instance(30, longest=40, arcs=1),
+        random_instance(40, arcs=9, capacity=255, resources=4),
+        random_instance(130, arcs=0.3),
+        modal_instance(30, 1, strength=0.9),
+    ],
+    ids=["long", "dense", "wide", "modes"],
+)
+def test_lanes_look_ahead_as_single_passes_do(instance, gpu, monkeypatch):
+    """Founders fill all the lanes, and later generations only some."""
+    from conftest import PATHS
+
+    def state(name):
+        backend = open_backend(name, threads=1)
+        run = Run(Planner(backend), instance, Settings.of(schedules=10_000, look_ahead="on"), 1)
+        for _ in range(12):
+            advance(backend, [run], generations=1)
+        return run.job.state.read("brood").tolist(), run.job.state.read("scores").tolist()
+
+    instance.__dict__["lower_bound"] = instance.critical_path  # so that the search goes on
+    gpu.checked = False
+    one_by_one = state("cuda")
+    for path in PATHS:
+        monkeypatch.setenv("GPU_RCPSP_SIMD", path)
+        assert state("cpu") == one_by_one
 
 
 def test_a_large_population_is_the_same_on_cuda(cupy):

@@ -123,7 +123,9 @@ class LookAheadLanes {
   }
 
   DEVICE bool by_ready() const { return by_ready_; }
-  DEVICE void find_limits(const Row& soonest, Row& limit) const { limit = soonest; }
+  DEVICE void find_limits(const Row& soonest, Row& limit) const {
+    for (int h = 0; h < 2; ++h) limit.set_half(h, soonest.half(h));
+  }
   DEVICE void placed(long, u64, int) const {}
 
  private:
