@@ -47,7 +47,7 @@ class Memetic:
     look_ahead: str = option(
         "auto",
         LOOK_AHEAD,
-        f"slower first passes that gain on small budgets; auto, up to {_BRIEF_SCHEDULES} schedules.",
+        f"slower first passes that help small budgets; auto, up to {_BRIEF_SCHEDULES} schedules.",
     )
 
     def __post_init__(self) -> None:
