@@ -96,7 +96,7 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
       score = sign(m, index, child, makespan, reinterpret_cast<u8*>(signature));
       member = founder ? founders_place(m, index) : rival(m, index, score, signature);
     }
-    if (again || member >= 0)
+    if (uniform(again || member >= 0))
       decoder.turn(order, finish, direction, makespan,
                    global(m.orders) + offset(m, child.record, 1 - direction));
     if (member >= 0 && leader()) lower(global(m.claims) + member, claim_of(score, index));

@@ -29,6 +29,7 @@ namespace rcpsp::TARGET {
 DEVICE bool is_timed(const Tables& tables) { return tables.timed; }
 DEVICE void sync() {}
 DEVICE bool any(bool vote) { return vote; }
+DEVICE bool uniform(bool condition) { return condition; }
 DEVICE int lowest_bit(u32 mask) { return __builtin_ctz(mask); }
 DEVICE int bit_count(u32 mask) { return __builtin_popcount(mask); }
 DEVICE u32 bits_of(float value) { return load<u32>(&value); }

@@ -69,7 +69,7 @@ class _Batch:
 
         # A search with eager passes decodes no genes.
         self._children = stage("children", not jobs[0].stages.eager)
-        self._eager = stage("eager", True) if self._eager_left > 0 else self._children
+        self._eager = stage("look_ahead", True) if self._eager_left > 0 else self._children
         self._select: Any = device.kernel(f"{prefix}_select")
         # Warps share the admission of members, which pays while multiprocessors are idle.
         spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
