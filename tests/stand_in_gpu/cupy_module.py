@@ -72,6 +72,8 @@ class StandIn:
             "major": self.card.capability // 10,
             "minor": self.card.capability % 10,
             "multiProcessorCount": self.card.multiprocessors,
+            "sharedMemPerMultiprocessor": self.card.shared_bytes,
+            "reservedSharedMemPerBlock": self.card.reserved_bytes,
             "kernelExecTimeoutEnabled": self.watchdog,
         }
 

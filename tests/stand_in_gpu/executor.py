@@ -17,7 +17,8 @@ _EVERY_DEVICE = 2**64 - 1
 _KINDS = {"bra": BRANCH, "exit": EXIT, "trap": TRAP, "bar": BARRIER}
 _KINDS |= dict.fromkeys(["shfl", "vote", "match", "redux", "bar.warp.sync"], COLLECTIVE)
 _COUNTERS = "runs lanes shared_runs shared_passes global_runs sectors lines local_runs"
-COUNTS = np.dtype([(name, "i8") for name in (*_COUNTERS.split(), "block_misses", "launch_misses")])
+_MISSES = "block_misses launch_misses l2_sectors new_sectors"
+COUNTS = np.dtype([(name, "i8") for name in f"{_COUNTERS} {_MISSES}".split()])
 _OP = np.dtype(
     [("run", "u8")]
     + [(name, "i4") for name in ("kind", "guard", "negated", "target")]

@@ -18,9 +18,14 @@ constexpr int SPECIALS = 7;  // the first registers: tid.xyz, ctaid.xyz and warp
 struct Fault {};
 char message[300];
 
+// The last blocks that loaded 32 bytes, and that stored to them.
+struct Sector {
+  u32 reader, writer;
+};
+
 struct Allocation {
   u64 begin = 0, size = 0;
-  u32* readers = nullptr;  // per sector: the last block that loaded it
+  Sector* sectors = nullptr;
   Shadow* shadow = nullptr;
   u64 device = 0;  // all ones for a module's variables, which every device has
 };
@@ -58,11 +63,17 @@ void count_global(Counts& counts, Access access, const u64* addresses, u32 size,
     if (old_sector) continue;
     seen[sectors++] = sector;
     counts.lines += !old_line;
+    Sector& last = owner.sectors[sector - owner.begin / 32];
+    counts.l2_sectors += access != LOAD || last.reader != block_serial;
+    if (access != LOAD) {
+      counts.new_sectors += last.writer < launch_serial;
+      last.writer = block_serial;
+    }
     if (access == STORE || access == VOLATILE) continue;
-    u32& reader = owner.readers[sector - owner.begin / 32];
-    block_miss |= reader != block_serial || access == ATOMIC;
-    launch_miss |= reader < launch_serial || access == ATOMIC;
-    reader = block_serial;
+    counts.new_sectors += last.reader < launch_serial;
+    block_miss |= last.reader != block_serial || access == ATOMIC;
+    launch_miss |= last.reader < launch_serial || access == ATOMIC;
+    last.reader = block_serial;
   }
   ++counts.global_runs, counts.sectors += sectors;
   counts.block_misses += block_miss, counts.launch_misses += launch_miss;
@@ -362,7 +373,8 @@ extern "C" u64 device_allocate(u64 size, u64 device) {
   void* memory = aligned_alloc(256, (size / 256 + 17) * 256);
   if (!memory) return 0;
   memset(memory, GARBAGE, size);
-  allocations[u64(memory)] = {u64(memory), size, static_cast<u32*>(calloc(size / 32 + 1, 4)),
+  allocations[u64(memory)] = {u64(memory), size,
+                              static_cast<Sector*>(calloc(size / 32 + 1, sizeof(Sector))),
                               static_cast<Shadow*>(calloc(size + 1, sizeof(Shadow))), device};
   return u64(memory);
 }
@@ -374,7 +386,7 @@ extern "C" void device_host_wrote(u64 address, u64 size) {
 
 extern "C" void device_free(u64 address) {
   free(allocations.at(address).shadow);
-  free(allocations.at(address).readers), free(reinterpret_cast<void*>(address));
+  free(allocations.at(address).sectors), free(reinterpret_cast<void*>(address));
   allocations.erase(address);
   std::fill(std::begin(recent), std::end(recent), Allocation());
 }

@@ -32,6 +32,8 @@ constexpr u64 SHARED_WINDOW = 1ull << 56, LOCAL_WINDOW = 2ull << 56;
 struct Counts {
   u64 runs, lanes, shared_runs, shared_passes, global_runs, sectors, lines, local_runs;
   u64 block_misses, launch_misses;  // loads of a sector that the block, or any block, had not read
+  u64 l2_sectors;                   // those that are written, and those that the block had not read
+  u64 new_sectors;                  // those that the launch had not read, or had not written
 };
 
 struct Warp;

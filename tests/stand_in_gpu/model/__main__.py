@@ -144,7 +144,15 @@ def search_cost(gpu, instance, options):
         return progress.generation >= last
 
     gpu.observe = launches.append
-    solve(instance, schedules=options.schedules, backend="cuda", callback=after_generation)
+    own = {"look_ahead": options.look_ahead} if options.algorithm == "memetic" else {}
+    solve(
+        instance,
+        options.algorithm,
+        schedules=options.schedules,
+        backend="cuda",
+        callback=after_generation,
+        **own,
+    )
     gpu.observe = lambda launch: None
     if not kept:
         return {}
@@ -184,7 +192,9 @@ def print_counts(title, counts, details):
 
 
 def print_costs(report):
-    print(f"MODELLED, NOT MEASURED. Machine instructions from {report['machine_code']}.")
+    print(
+        f"MODELLED UPPER BOUNDS, NOT MEASURED. Machine instructions from {report['machine_code']}."
+    )
     print("Million schedules/s at the tightest bound, and in brackets with queueing.")
     uses = "evaluator", "solve", "sweep"
     print(" " * 24, *(f"{use:>15}" for use in uses), " instructions/activity")
@@ -204,7 +214,7 @@ def print_costs(report):
         for use in uses:
             for kernel, row in figures.get(use, {}).get("kernels", {}).items():
                 bounds = sorted(row["microseconds_by_bound"].items(), key=lambda item: -item[1])
-                listed = ", ".join(f"{bound} {time:,}" for bound, time in bounds[:4])
+                listed = ", ".join(f"{bound} {time:,}" for bound, time in bounds if time)
                 print(f"  {use:10}{kernel:20}{row['share_of_time']:7.1%}  {listed}")
         print_counts("Evaluator, per schedule", figures["evaluator"]["per_schedule"], not index)
         for kernel, counts in figures.get("search_per_schedule", {}).items():
@@ -251,6 +261,8 @@ def parser():
     own.add_argument("--rows", type=int, default=2048, help="per multiprocessor")
     own.add_argument("--generations", type=int, nargs=2, default=(15, 26), metavar=("FROM", "TO"))
     own.add_argument("--schedules", type=int, help="the solve's budget, if not the default")
+    own.add_argument("--algorithm", default="memetic", choices=("memetic", "ga-rkv"))
+    own.add_argument("--look-ahead", default="auto", choices=("auto", "on", "off"))
     own.add_argument("--no-search", action="store_true", help="cost the Evaluator alone")
     own.add_argument("--hottest", type=int, default=12, help="lines and functions to list")
     own.add_argument("--json", type=Path, help="also write all figures to this file")

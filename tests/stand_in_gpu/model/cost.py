@@ -11,6 +11,7 @@ import numpy as np
 from . import sass
 
 LAUNCH_SECONDS = 5e-6
+SECTOR_BYTES = 32
 # Cycles until a result can be used, about as published microbenchmarks give them.
 LATENCY = {"shared": 25, "global": 35, "local": 35, "shuffle": 25, "reduce": 30, "slow": 18}
 OTHER_LATENCY, MISS_LATENCY, JUMP_LATENCY, DEPENDENT_LATENCY = 20, 200, 8, 4
@@ -131,7 +132,18 @@ class Cost:
         mean = longest if launch.threads > 32 else alone / warps
         # A block's place goes to the next as it ends, and the last to start may be the longest.
         bounds["latency"] = float(max(0, blocks / self.resident - 1) * mean + longest)
-        return bounds
+        return bounds | self._traffic_bounds(copies)
+
+    def _traffic_bounds(self, copies):
+        """L1 is taken to keep only what the same block has read, and L2 only what the same launch
+        has touched."""
+        counts, card = self.launch.counts, self.card
+        through_l2 = SECTOR_BYTES * copies * int(counts["l2_sectors"].sum())
+        touched = SECTOR_BYTES * copies * int(counts["new_sectors"].sum())
+        return {
+            "l2": through_l2 / card.l2_bytes_per_cycle,
+            "dram": touched / card.dram_bytes_per_second * card.hertz,
+        }
 
     def _cycles_alone(self, sharers):
         """The time of all warps in turn, each with a scheduler to itself."""
@@ -214,7 +226,14 @@ def summary(costs, units=1, hottest=12):
         "machine_per_ptx": round(pipes.total() / totals["runs"], 2),
         "active_lanes": round(totals["lanes"] / totals["runs"], 1),
         "ptx_classes": each(ptx),
-        "traffic": each({"bank_replays": replays, "global_sectors": totals["sectors"]}),
+        "traffic": each(
+            {
+                "bank_replays": replays,
+                "global_bytes": SECTOR_BYTES * totals["sectors"],
+                "l2_bytes": SECTOR_BYTES * totals["l2_sectors"],
+                "dram_bytes": SECTOR_BYTES * totals["new_sectors"],
+            }
+        ),
         "machine_pipes": each(pipes),
         "hot_functions": dict(shares(functions)),
         "hot_lines": {key[0].source_line(*key[1:]): share for key, share in shares(lines)},

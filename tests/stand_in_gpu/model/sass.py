@@ -46,7 +46,7 @@ def nvdisasm():
     return os.environ.get("NVDISASM") or shutil.which("nvdisasm") or packaged
 
 
-def _listing(cubin):
+def listing_of(cubin):
     path = cubin.with_suffix(".sass")
     if not path.exists():
         command = [nvdisasm(), "--print-code", "--print-line-info-ptx", "-hex", cubin]
@@ -72,7 +72,7 @@ def _ptx_lines(compiled):
 def blocks_of(kernel):
     """The basic blocks that run while a warp stays together, in the order of the listing."""
     compiled = kernel.module.compiled
-    listing, lines = _listing(compiled.cubin), _ptx_lines(compiled)
+    listing, lines = listing_of(compiled.cubin), _ptx_lines(compiled)
     listing = listing[listing.index(f"\n.text.{kernel.name}:") + 1 :].split("\n.text.")[0]
     index_of = {made.line: index for index, made in enumerate(kernel.instructions) if made.line}
     targets = set(re.findall(r"(?:BRA|CALL)[^;]*`\(([^)]+)\)", listing))
