@@ -74,6 +74,11 @@ class Decoder {
   DEVICE int priority_pass(int scheme, float delay_scale, const u32* genes, u16* order,
                            Time* finish) {
     if (!rank_activities(scheme, delay_scale, genes)) return INVALID;
+    return ranked_pass(scheme, order, finish);
+  }
+
+  // The rest of a priority pass, after `rank_activities`.
+  DEVICE int ranked_pass(int scheme, u16* order, Time* finish) {
     return candidate_pass(PriorityRule{scheme == PARAMETERIZED_PRECEDENCE}, FORWARD, order, finish);
   }
 

@@ -1,7 +1,6 @@
 // The genetic operators of GA-RKV (Magalhães-Mendes).
 #pragma once
 #include "evaluation.h"
-#include "search.h"
 
 namespace rcpsp::TARGET::ga_rkv {
 
@@ -192,87 +191,6 @@ DEVICE void conclude(GaRkv& ga, int child, u16* modes) {
   sync();
   if (yields) copy(ga.parents + i64(child) * width, width, ga.offspring.rows + i64(child) * width);
   if (yields && leader()) ga.offspring.makespans[child] = parent;
-}
-
-DEVICE u64 weight(int weighting, int makespan, int best, int worst) {
-  const u64 gap = worst - makespan;
-  if (weighting == GAP) return gap + 1;
-  if (weighting == MAKESPAN) return u64(makespan) + 1;
-  if (weighting == INVERSE) return (u64(best + 1) << 32) / u64(makespan + 1);
-  // Coarser steps keep the sum of squares within 64 bits.
-  const u64 steps = gap / ((worst - best) / 65536 + 1) + 1;
-  return steps * steps;
-}
-
-// Sizes the coming generation so that it cannot overrun the budget, whatever its improvement
-// gains. Only a last generation is ever short.
-DEVICE void plan(GaRkv& ga, const Progress& now) {
-  ga.sides = ga.search.schedule_limit - now.schedules < 2 ? 1 : ga.sides;
-  const i64 left = (ga.search.schedule_limit - now.schedules) >> (ga.sides - 1);
-  const int skipped = now.generations ? ga.elite : 0;
-  const i64 bred = least<i64>(ga.size - skipped, greatest<i64>(left / (ga.improve ? 3 : 1), 1));
-  ga.search.children = skipped + int(bred);
-  ga.mirrored.improve = ga.offspring.improve =
-      int(least<i64>(ga.improve, greatest<i64>(left / bred - 1, 0) / 2));
-}
-
-// Puts the leading entries of the ranking in order: those of the elite, and at least one.
-DEVICE void rank_elite(GaRkv& ga, int count) {
-  constexpr int FEW = 12;
-  const i32* makespans = ga.offspring.makespans;
-  const auto key_of = [&](int i) { return u64(makespans[i]) << 32 | u32(i); };
-  if (ga.elite > FEW) {
-    EACH (i, count) ga.ranking[i] = key_of(i);
-    return sort(ga.ranking, count);
-  }
-  u64 floor = 0;
-  ROLLED
-  for (int place = 0; place < least(greatest(ga.elite, 1), count); ++place) {
-    u64 above = ~0ull;  // the subtraction wraps the keys that are ranked already
-    EACH_AHEAD (i, count) above = least(above, key_of(i) - floor);
-    floor += team_min(above) + 1;
-    if (leader()) ga.ranking[place] = floor - 1;
-  }
-  sync();
-}
-
-// Records the generation's best, and makes it the parents of the next.
-DEVICE void select(GaRkv& ga) {
-  Search& search = ga.search;
-  const i32* makespans = ga.offspring.makespans;
-  const int count = search.children, n = search.tables->n;
-  i64 passes = 0;
-  AHEAD
-  for (int i = copied(ga) + lane(); i < count; i += TEAM) passes += ga.offspring.passes[i];
-  int worst = 0;
-  EACH_AHEAD (i, count) worst = greatest(worst, makespans[i]);
-  worst = team_max(worst);
-  rank_elite(ga, count);
-  const int best = int(ga.ranking[0] >> 32);
-  const int reached = best > search.tables->horizon ? NO_MAKESPAN : best;
-  if (reached < search.progress.makespan) {
-    const i64 row = i64(u32(ga.ranking[0])) * n;
-    copy(ga.offspring.starts + row, n, search.best_starts);
-    if (search.tables->slots) copy(ga.offspring.modes + row, n, search.best_modes);
-  }
-
-  u64 total = 0;
-  ROLLED
-  for (int base = 0; base < count; base += TEAM) {
-    const int i = base + lane();
-    const u64 own = i < count ? weight(ga.weighting, makespans[i], best, worst) : 0;
-    const u64 sum = total + running_sum(own);
-    if (i < count) ga.wheel[i] = sum, ga.parent_makespans[i] = makespans[i];
-    total = from_lane(sum, TEAM - 1);
-  }
-
-  const Progress now = close_generation(search, team_sum(passes), reached);
-  if (!leader()) return;
-  if (count < ga.size && now.stop == RUNNING) search.progress.stop = SCHEDULES;
-  u32* rows = ga.offspring.rows;
-  ga.offspring.rows = ga.parents;
-  ga.parents = rows;
-  plan(ga, now);
 }
 
 }  // namespace rcpsp::TARGET::ga_rkv

@@ -177,9 +177,9 @@ struct GaRkv {
   Tables mirror;
   i32* parent_makespans;  // [size]
   u32* parents;           // [size][width], swapped with `offspring.rows` after each generation
-  u64* ranking;  // [size]: the parents' makespans over their row numbers, the elite's first
-  u64* wheel;    // [size]: the running sum of the parents' roulette weights
-  u64 mutation;  // probabilities, scaled by 2^32
+  u64* ranking;           // [size]: first the elite's makespans over their row numbers, in order
+  u64* wheel;             // [size]: the running sum of the parents' roulette weights
+  u64 mutation;           // probabilities, scaled by 2^32
   u64 crossover;
   i32 size;
   i32 elite;

@@ -108,8 +108,8 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
   child.ceiling = m.worst;
 }
 
-// Gives members' places to the best claims on them. Team `part` of `parts` takes its share.
-DEVICE void admit(Memetic& m, int part, int parts) {
+// Gives members' places to the best claims on them. The teams of a crew share the members.
+DEVICE void admit(Memetic& m) {
   constexpr int WORDS = LANDMARKS / 8;
   u64 *claims = global(m.claims), *signatures = global(m.signatures);
   i32 *makespans = global(m.makespans), *records = global(m.records);
@@ -118,7 +118,7 @@ DEVICE void admit(Memetic& m, int part, int parts) {
   const int size = m.size, stride = m.first_size;
   int worst = 0;
   ROLLED
-  for (int member = part * TEAM + lane(); member < size; member += parts * TEAM) {
+  for (int member = team_number() * TEAM + lane(); member < size; member += team_count() * TEAM) {
     int makespan = makespans[member];
     if (const u64 claim = claims[member]; claim != NO_CLAIM) {
       const int child = u32(claim), freed = records[member], taken = brood[child].record;

@@ -1,6 +1,6 @@
 // The CPU's kernels. The build compiles this file once per vector path, as namespace TARGET.
 #include "../common/evaluation.h"
-#include "../common/ga_rkv.h"
+#include "../common/ga_rkv_select.h"
 #include "../common/memetic_select.h"
 #include "passes/candidate_batch.h"
 
@@ -68,8 +68,11 @@ class Kernels final : public ThreadKernels {
   }
 
   void select(Search& search) override {
-    if (search.algorithm == GA_RKV) return ga_rkv::select(reinterpret_cast<GaRkv&>(search));
-    memetic::admit(reinterpret_cast<Memetic&>(search), 0, 1);
+    if (search.algorithm == GA_RKV) {
+      GaRkv& ga = reinterpret_cast<GaRkv&>(search);
+      return ga_rkv::select(ga, ga_rkv::tally(ga));
+    }
+    memetic::admit(reinterpret_cast<Memetic&>(search));
     memetic::select(reinterpret_cast<Memetic&>(search));
   }
 

@@ -67,6 +67,14 @@ DEVICE T running_sum(T value) {
   return value;
 }
 
+// The crew is that one thread too.
+DEVICE int team_number() { return 0; }
+DEVICE int team_count() { return 1; }
+DEVICE u64 crew_sum(u64 value) { return value; }
+DEVICE u64 crew_min(u64 value) { return value; }
+DEVICE u64 sum_of_earlier_teams(u64) { return 0; }
+DEVICE void crew_sort(u64* keys, int count) { sort_keys(keys, count); }
+
 template <class Draw>
 DEVICE Draw in_advance(Draw draw) {
   return draw;

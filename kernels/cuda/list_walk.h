@@ -11,12 +11,20 @@ namespace rcpsp::cuda {
 // Bit `place`, or none if that is not from 0 to 31.
 DEVICE u32 bit_at(u32 place) { return __funnelshift_lc(0u, 1u, place); }
 
+// The compiler's own form of this takes a comparison and a selection, in place of one maximum.
+DEVICE void raise_if(u32 flag, int& time, int to) {
+  asm("{ .reg .pred p; setp.ne.u32 p, %1, 0; @p max.s32 %0, %0, %2; }"
+      : "+r"(time)
+      : "r"(flag), "r"(to));
+}
+
 // `place(need, ready)` returns the finish. The entries of `finish` are UNPLACED to begin with.
 // Returns false if CHECKED and the list is no precedence-feasible permutation.
 template <bool CHECKED, int UNPLACED, class Time, class Place>
 DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Time* finish,
                       const u16* modes, Need* stage, Place place) {
-  constexpr int STAGED = UNPLACED - TEAM, UNROLL = 4;  // STAGED + lane stands in for a finish
+  constexpr int STAGED = UNPLACED - TEAM,
+                UNROLL = IS_WORD ? 8 : 4;  // STAGED + lane stands in for a finish
   const int n = tables.n, first = direction * n;
   const Activity* activities = global(tables.activities) + first;
   const bool dense = tables.dense;
@@ -59,7 +67,7 @@ DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Tim
 #pragma unroll
       for (int i = 0; i < UNROLL; ++i) {
         const int end = place(Need(stage[k + i]), from_lane(time, k + i));
-        if (waits >> i & 1) time = greatest(time, end);
+        raise_if(waits & 1 << i, time, end);
         sync();
       }
     if (busy) finish[j] = Time(time);

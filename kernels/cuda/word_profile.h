@@ -15,6 +15,7 @@ class WordProfile {
       : tables_(tables),
         slots_(memory),
         guards_(global(tables.guards)[0]),
+        to_own_slot_(shift_factor(WINDOW - 1 - lane())),
         offset_(WINDOW - 1 - lane()) {}
 
   // Slots hold their bias, which spares an addition in each test.
@@ -41,12 +42,13 @@ class WordProfile {
   // The slots of a window at which a free run of the duration begins.
   DEVICE u32 test(const Need& need, int from) {
     sum_ = *(slot_ = slots_ + offset_ + from) + need.demand;
-    return ballot(ballot(!(sum_ & guards_)) << offset_ >= need.run);
+    return ballot(ballot(!(sum_ & guards_)) * to_own_slot_ >= need.run);
   }
 
   const Tables& tables_;
   u32 *slots_, *slot_ = nullptr;
   u32 guards_, sum_ = 0;
+  u32 to_own_slot_;  // shifts the lane's slot to the highest bit
   int offset_, found_ = 0;
 };
 

@@ -33,6 +33,8 @@ SHAPES = {
     "durations to 63": {"n": 40, "longest": 63},
     "durations over 64": {"n": 70, "longest": 200, "capacity": 70_000},
     "minutes, many at once": {"n": 90, "longest": 10**6, "resources": 0, "arcs": 0.2},
+    "127, short and sparse": {"n": 127, "longest": 12, "arcs": 0.6, "resources": 4},
+    "128, durations to 15": {"n": 128, "longest": 15, "arcs": 1.5},
     "255": {"n": 255},
     "257": {"n": 257, "longest": 40, "arcs": 3},
 }
@@ -101,6 +103,21 @@ def test_wide_networks_are_the_same_on_every_path(shape, monkeypatch):
             decoded.append(decode(instance, decoder, rows, "cpu"))
         assert all(other == decoded[0] for other in decoded)
         assert not violations(instance, decoded[0][1][0])
+
+
+@pytest.mark.parametrize(("n", "sources"), [(31, 31), (32, 32), (40, 40), (45, 3), (70, 3)])
+def test_about_as_many_candidates_as_a_warp_has_lanes(cupy, n, sources):
+    """Each activity after the sources follows one other, in a tree that forks in three. A chain
+    beside them makes the critical path long, so that the network does not look wide."""
+    rng, chain = np.random.default_rng(1), 6
+    arcs = [(j // 3 - 1, j) for j in range(sources, n)] + [
+        (n + j, n + j + 1) for j in range(chain - 1)
+    ]
+    count = n + chain
+    instance = Instance(rng.integers(6, 11, count), rng.integers(0, 5, (count, 2)), [9, 9], arcs)
+    for decoder in "parameterized", "parallel":
+        rows = rows_for(instance, decoder, 3)
+        assert decode(instance, decoder, rows, "cuda") == decode(instance, decoder, rows, "cpu")
 
 
 @pytest.mark.parametrize("longest", [10, 5000])

@@ -74,6 +74,7 @@ def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
     profile, in_shared, has_modes = variant or VARIANTS[0]
     macros = [f"PROFILE {_PROFILES[profile]}", f"IN_SHARED {int(in_shared)}"]
     macros += [f"IS_TIMED {int(profile == 'timed')}", f"HAS_MODES {int(has_modes)}"]
+    macros += [f"IS_WORD {int(profile == 'word')}"]
     macros += [f"BUILD_{name}" for name in kernels]
     return "".join(f"#define {macro}\n" for macro in macros) + _assembled()
 

@@ -1,6 +1,7 @@
 """The CUDA path's resource use, as far as it can be known without a device."""
 
 import os
+import re
 
 import pytest
 
@@ -8,22 +9,23 @@ from gpu_rcpsp import BackendError, Evaluator, generate, read, solve
 from gpu_rcpsp.backends import layout, open_backend
 from gpu_rcpsp.backends.cuda import source
 from gpu_rcpsp.backends.cuda.effort import Effort
-from gpu_rcpsp.search import memetic
 from gpu_rcpsp.search.run import Planner, Run
 from gpu_rcpsp.search.settings import Settings
 from helpers import GENERATED, random_instance, rows_for, tight
 from stand_in_gpu import build
-from stand_in_gpu.model import calibrate
+from stand_in_gpu.model import calibrate, sass
+from stand_in_gpu.model.cards import CARDS
+from stand_in_gpu.model.cost import Cost
 
 # PTX warp instructions per schedule of examples/generated120.sm on sm_80, from NVRTC 12.9.
 COUNTED = {
     "list": 5035,
     "serial": 17_300,
-    "parallel": 38_330,
-    "parameterized": 33_670,
+    "parallel": 19_840,
+    "parameterized": 20_540,
     "parameterized-precedence": 20_820,
     "memetic": 7245,
-    "eager": 24_800,
+    "look-ahead": 24_800,
     "ga-rkv": 10_510,
 }
 
@@ -44,13 +46,16 @@ def per_pass(gpu, instance, decoder, count):
 
 
 @pytest.mark.parametrize("work", COUNTED)
-def test_instructions_per_schedule_do_not_rise_by_a_tenth(gpu, work, monkeypatch):
+def test_instructions_per_schedule_do_not_rise_by_a_tenth(gpu, work):
     instance, results = read(GENERATED), []
     if work in layout.DECODERS:
         counted = per_pass(gpu, instance, work, 16)
     else:
-        monkeypatch.setattr(memetic, "_EAGER_SCHEDULES", 1000 * (work == "eager"))
-        options = {"algorithm": work, "population": 20} if work == "ga-rkv" else {}
+        options = {
+            "memetic": {"look_ahead": "off"},
+            "look-ahead": {"look_ahead": "on"},
+            "ga-rkv": {"algorithm": "ga-rkv", "population": 20},
+        }[work]
         counted = instructions(
             gpu, lambda: results.append(solve(instance, schedules=1000, backend="cuda", **options))
         )
@@ -96,6 +101,30 @@ def test_no_kernel_needs_local_memory(variant):
     for name in source.kernels_of(variant):
         code = source.source([name], variant)
         assert build.compile_cuda(code, source.options(variant), "sm_80").footprint(name)[1] == 0
+
+
+@pytest.mark.parametrize("variant", [source.VARIANTS[0], None], ids=str)
+def test_no_kernel_is_guarded_against_a_warp_that_has_come_apart(variant):
+    if not sass.nvdisasm():
+        pytest.skip("nvdisasm is not installed")
+    for name in source.kernels_of(variant):
+        code = source.source([name], variant)
+        listing = sass.listing_of(build.compile_cuda(code, source.options(variant), "sm_80").cubin)
+        assert "EXIT" in listing and not re.search(r"BRA\.(DIV|CONV)", listing), name
+
+
+def test_the_model_bounds_a_launch_by_its_traffic(gpu):
+    instance, launches = read(GENERATED), []
+    rows, gpu.observe = rows_for(instance, "parameterized", 8), launches.append
+    Evaluator(instance, backend="cuda").evaluate(rows)
+    card = CARDS["a100"]
+    starved = {"l2": {"l2_bytes_per_cycle": 0.01}, "dram": {"dram_bytes_per_second": 1e6}}
+    assert Cost(launches[0], card).bound not in starved
+    for bound, change in starved.items():
+        assert Cost(launches[0], card._replace(**change)).bound == bound
+    # Each row is read once, and so are the instance's tables, which are smaller than all the rows.
+    moved = Cost(launches[0], card).bounds["dram"] / card.hertz * card.dram_bytes_per_second
+    assert rows.nbytes < moved < 2 * rows.nbytes
 
 
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_90", "sm_120"][: 3 if IN_CI else 1])
