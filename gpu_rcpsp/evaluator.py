@@ -181,15 +181,15 @@ class Evaluator:
         return rows
 
     def _convert(self, instance: Instance, rows: Any, starts: bool) -> Any:
-        dtype = self._decoding.dtype_for(rows.dtype, len(instance))
+        """A backend converts host rows itself, on their way to its kernels."""
         if not isinstance(rows, np.ndarray):
-            return self._gpu().convert(rows, dtype)
-        is_ready = rows.flags.c_contiguous and rows.dtype == dtype
+            return self._gpu().convert(rows, self._decoding, len(instance))
+        is_ready = rows.flags.c_contiguous and rows.dtype == self._decoding.dtype
         outputs = self._decoding.outputs(instance, len(rows), starts).values()
         cells = sum(map(prod, outputs)) + (0 if is_ready else rows.size)
         if cells > 2**24:
             check_memory(f"a population of {len(rows):,} rows", 4 * cells, host_memory())
-        return layout.convert(rows, dtype)
+        return rows
 
 
 def _is_on_device(population: Any) -> bool:

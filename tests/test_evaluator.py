@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from gpu_rcpsp import BackendError, Evaluator, InputError, Instance
+from gpu_rcpsp.backends import rows as rows_module
+from gpu_rcpsp.backends.layout import Decoding
 from helpers import decode, random_instance, rows_for
 
 INSTANCE = random_instance(14, seed=1)
@@ -61,6 +63,43 @@ def test_any_memory_order_and_type(backend, decoder):
         rows.astype(rows.dtype.newbyteorder()),
     ):
         assert decode(INSTANCE, decoder, form, backend) == expected
+
+
+REAL_TYPES = [np.dtype(code) for code in np.typecodes["AllInteger"] + np.typecodes["Float"]]
+
+
+def layouts(rows):
+    swapped = rows.astype(rows.dtype.newbyteorder())
+    unaligned = np.frombuffer(b"\0" + rows.tobytes(), rows.dtype, offset=1).reshape(rows.shape)
+    return rows, np.asfortranarray(rows), rows.repeat(2, 1)[:, ::2], swapped, unaligned
+
+
+@pytest.mark.parametrize("dtype", REAL_TYPES, ids=lambda dtype: dtype.char)
+@pytest.mark.parametrize("n", [100, 255, 256])
+def test_numbers_of_every_type_keep_their_value_or_stay_invalid(dtype, n):
+    wanted = [0, 1, 99, 127, 254, 255, 256, 65535, 65536, 2**32 + 1, 2**63, -1, -128, -256, -0.0]
+    wanted += [0.5, 1 + 2**-10, 1e-7, -1e-7, np.nan, np.inf, 2**23, 2**52 + 1]
+    with np.errstate(all="ignore"):
+        values = np.array(wanted, np.longdouble).astype(dtype)
+    for value in values:
+        for rows in layouts(np.array([[3, value, 5], [7, 8, 9]], dtype)):
+            converted = rows_module.for_kernels(rows, Decoding("list"), n)
+            unsigned = converted.view(f"u{converted.itemsize}").ravel().tolist()
+            assert unsigned[:1] + unsigned[2:] == [3, 5, 7, 8, 9]
+            assert unsigned[1] == value if value in range(n) else unsigned[1] >= n
+
+
+@pytest.mark.parametrize("dtype", REAL_TYPES, ids=lambda dtype: dtype.char)
+def test_genes_of_every_type_round_as_numpy_does_or_stay_invalid(dtype):
+    one = np.longdouble(1)
+    wanted = [0, -0.0, 1, 0.3, 1e-7, 1e-44, 2, -1, -1e-60, one + 2**-60, 1 + 2**-40, np.nan, np.inf]
+    with np.errstate(all="ignore"):
+        values = np.array(wanted, np.longdouble).astype(dtype)
+    for value in values:
+        for rows in layouts(np.array([[1, value], [0, 1]], dtype)):
+            first, gene, *rest = rows_module.for_kernels(rows, Decoding("serial"), 2).ravel()
+            assert [first, *rest] == [1, 0, 1]
+            assert gene == np.float32(value) if 0 <= value <= 1 else not 0 <= gene <= 1
 
 
 def test_results_are_int32_and_starts_come_on_request(backend):

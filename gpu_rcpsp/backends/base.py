@@ -34,7 +34,8 @@ class Loaded(NamedTuple):
 
 
 class Population(NamedTuple):
-    """Some contiguous rows of a decoding's width: float32 genes, or lists of 8, 16 or 32 bits."""
+    """Some rows of a decoding's width. On the host they may be any real numbers in any layout, and
+    on a device they are as kernels read them."""
 
     loaded: Loaded
     rows: Any
@@ -64,11 +65,12 @@ def blank_outputs(
 class Stages(NamedTuple):
     """What a backend must know of an algorithm's generations."""
 
-    kernels: str  # on a GPU, the prefix of `_children`, `_select` and perhaps `_eager`
+    kernels: str  # on a GPU, the prefix of `_children`, `_select` and perhaps `_look_ahead`
     children: int  # the most in a generation
+    members: int  # the most in its population
     decoding: Decoding  # of its genes
     define: Callable[[Job], None]  # the stage DECODE, by the NumPy definition
-    eager: int = 0  # so many first generations may make eager passes
+    looking_ahead: int = 0  # so many first generations may have passes that look ahead
     sides: int = 1  # how often a child is decoded
 
 
@@ -84,7 +86,7 @@ class Job:
     makespan: int = 0
     stop: int = 0
     time_share: int = 0
-    deadline: float = math.inf  # on the clock of `time.perf_counter`
+    deadline: float = math.inf  # by `clock.now`
 
     def update(self, progress: Any) -> None:
         self.generations, self.schedules, self.makespan, self.stop = progress.item()

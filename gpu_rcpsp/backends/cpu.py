@@ -5,7 +5,6 @@ from __future__ import annotations
 import ctypes
 import os
 import re
-import time
 from contextlib import suppress
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,9 +13,10 @@ import numpy as np
 
 from .._cpu import advance, evaluate, vector_paths
 from ..errors import BackendError
-from . import layout
+from . import clock, layout
 from .base import Decoded, Job, Loaded, Population, Resident, blank_outputs
 from .host import cores, host_memory
+from .rows import for_kernels
 from .structs import Block
 
 if TYPE_CHECKING:
@@ -73,7 +73,12 @@ class CpuBackend:
     def evaluate(
         self, populations: Sequence[Population], decoding: layout.Decoding, starts: bool
     ) -> list[Decoded]:
-        return [self._decode(loaded, decoding, rows, starts) for loaded, rows in populations]
+        return [
+            self._decode(
+                loaded, decoding, for_kernels(rows, decoding, len(loaded.instance)), starts
+            )
+            for loaded, rows in populations
+        ]
 
     def _decode(
         self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool
@@ -89,7 +94,7 @@ class CpuBackend:
         def work() -> None:
             for job in jobs:
                 job.state.read("search.time_share")[0] = job.time_share
-                self._run(job, generations, seconds, job.deadline - time.perf_counter())
+                self._run(job, generations, seconds, job.deadline - clock.now())
                 job.update(job.state.read("search.progress"))
 
         return work

@@ -47,17 +47,6 @@ class Decoding:
     def dtype(self) -> type[np.int32 | np.float32]:
         return np.int32 if self.decoder == "list" else np.float32
 
-    def dtype_for(self, given: np.dtype[Any], n: int) -> type[np.generic]:
-        """Narrow lists keep their width, unless a negative entry would pass for an activity."""
-        is_narrow = given.kind in "iu" and given.itemsize < 4 and given.isnative
-        if (
-            self.decoder == "list"
-            and is_narrow
-            and (given.itemsize > 1 or given.kind == "u" or n <= 128)
-        ):
-            return given.type
-        return self.dtype
-
     @property
     def scheme(self) -> int:
         return CONSTANTS[self.decoder.upper().replace("-", "_")]
@@ -108,16 +97,6 @@ def refuse_timed(what: str, instead: str, instance: Instance) -> None:
         }
         found = " or ".join(feature for feature, present in features.items() if present)
         raise InputError(f"{what} does not support {found}: use {instead}")
-
-
-def convert(rows: Any, dtype: type[np.generic], arrays: Any = np) -> Any:
-    """Contiguous rows of the kernels' type. What was invalid stays so, and does not wrap."""
-    with np.errstate(all="ignore"):
-        converted = arrays.ascontiguousarray(rows, dtype)
-        if rows.dtype != dtype:
-            kept = (rows >= 0) & (rows <= 1) if dtype is np.float32 else converted == rows
-            converted = arrays.ascontiguousarray(arrays.where(kept, converted, np.int8(-1)))
-    return converted if arrays is not np or converted.flags.aligned else converted.copy()
 
 
 class Workspace(NamedTuple):

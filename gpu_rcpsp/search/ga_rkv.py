@@ -143,7 +143,7 @@ class GaRkv:
                 into |= {f"mirror.{name}": value for name, value in contents.items()}
             inner["mirrored.tables"] = "mirror"
         state = Block("GaRkv", values, given, blank, inner)
-        return Plan(state, Stages("ga_rkv", size, decoding, _decode_offspring, sides=sides))
+        return Plan(state, Stages("ga_rkv", size, size, decoding, _decode_offspring, sides=sides))
 
 
 def _decode_offspring(job: Job) -> None:

@@ -122,7 +122,7 @@ class Memetic:
         blank |= {"orders": (size + brood) * 2 * n, "finishes": brood * 2 * n}
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
         looking = MAX_SCHEDULES if looks_ahead else founding  # Founders always look ahead.
-        stages = Stages("memetic", brood, Decoding("list"), _decode_brood, looking)
+        stages = Stages("memetic", brood, size, Decoding("list"), _decode_brood, looking)
         return Plan(Block("Memetic", values, given, blank), stages, paced_by_time)
 
 

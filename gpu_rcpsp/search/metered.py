@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ..backends import clock
 from ..backends.base import Backend
 from ..backends.structs import CONSTANTS
 from ..errors import InputError
@@ -69,7 +69,7 @@ class MeteredEvaluator(Evaluator):
             self._stop = self._stop or "schedules"
         if self._made and self._watch(self._progress()):
             self._stop = self._stop or "callback"
-        if time.perf_counter() - self._begin >= self._seconds:
+        if clock.now() - self._begin >= self._seconds:
             self._stop = self._stop or "time"
         if counted < len(given):
             raise SearchOver
@@ -106,7 +106,7 @@ class MeteredEvaluator(Evaluator):
     def _run(self) -> None:
         """Raises whatever the function does."""
         with _ONE_AT_A_TIME:
-            self._begin = time.perf_counter()
+            self._begin = clock.now()
             try:
                 self._optimiser.call(self, self._seed)
             except SearchOver:
@@ -115,7 +115,7 @@ class MeteredEvaluator(Evaluator):
                 self._stop = "interrupt"
                 raise
             finally:
-                self._took = time.perf_counter() - self._begin
+                self._took = clock.now() - self._begin
 
     def _result(self) -> Result:
         if not self._history and self._made:

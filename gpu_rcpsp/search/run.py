@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import time
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..backends import clock
 from ..backends.base import Backend, Job, Loaded
 from ..backends.structs import CONSTANTS
 from ..errors import BackendError
@@ -55,7 +55,7 @@ class Run:
         seed: int,
         initial: Initial | None = None,
     ) -> None:
-        self._begin, self._paused = time.perf_counter(), 0.0
+        self._begin, self._paused = clock.now(), 0.0
         backend, algorithm = planner.backend, settings.built_in
         self._backend, self._settings, self._seed = backend, settings, seed
         self.stop: str | None = None
@@ -84,14 +84,14 @@ class Run:
         return self._settings.budget.time_limit or math.inf
 
     def seconds(self) -> float:
-        return (self._paused or time.perf_counter()) - self._begin
+        return (self._paused or clock.now()) - self._begin
 
     def pause(self) -> None:
         """Stops the clock, while the host sees to other runs of a batch."""
-        self._paused = time.perf_counter()
+        self._paused = clock.now()
 
     def resume(self) -> None:
-        self._begin, self._paused = time.perf_counter() - self.seconds(), 0.0
+        self._begin, self._paused = clock.now() - self.seconds(), 0.0
 
     def _before_slice(self) -> None:
         self.job.deadline = self._begin + self.limit

@@ -10,6 +10,7 @@
 #include "model/feasibility.h"
 #include "model/lower_bounds.h"
 #include "model/network.h"
+#include "rows.h"
 
 namespace nb = nanobind;
 using namespace rcpsp;
@@ -17,24 +18,64 @@ using namespace rcpsp;
 namespace {
 
 // A contiguous array. The buffer protocol is several times quicker than nanobind's own import.
-template <class T>
-class Array {
+class Buffer {
  public:
-  explicit Array(nb::handle array) {
+  explicit Buffer(nb::handle array) {
     if (PyObject_GetBuffer(array.ptr(), &view_, PyBUF_C_CONTIGUOUS)) throw nb::python_error();
-    if (view_.itemsize == sizeof(T)) return;
-    PyBuffer_Release(&view_);
-    throw nb::type_error("an array has items of the wrong size");
   }
-  Array(const Array&) = delete;
-  ~Array() { PyBuffer_Release(&view_); }
+  Buffer(const Buffer&) = delete;
+  ~Buffer() { PyBuffer_Release(&view_); }
 
-  T* data() const { return static_cast<T*>(view_.buf); }
+  void* bytes() const { return view_.buf; }
+  u64 item_bytes() const { return view_.itemsize; }
+  i64 size() const { return view_.len / view_.itemsize; }
   int extent(int axis = 0) const { return axis < view_.ndim ? int(view_.shape[axis]) : 0; }
 
  private:
   Py_buffer view_;
 };
+
+template <class T>
+class Array : public Buffer {
+ public:
+  explicit Array(nb::handle array) : Buffer(array) {
+    if (item_bytes() != sizeof(T)) throw nb::type_error("an array has items of the wrong size");
+  }
+
+  T* data() const { return static_cast<T*>(bytes()); }
+};
+
+// The target's items are genes if they have four bytes, and else numbers.
+template <class From>
+void narrow_from(const Buffer& rows, const Buffer& target) {
+  const From* from = static_cast<const From*>(rows.bytes());
+  if (target.item_bytes() == 1)
+    return narrow_numbers(from, rows.size(), static_cast<u8*>(target.bytes()));
+  if (target.item_bytes() == 2)
+    return narrow_numbers(from, rows.size(), static_cast<u16*>(target.bytes()));
+  if constexpr (std::is_floating_point_v<From> && !std::is_same_v<From, float>)
+    return narrow_genes(from, rows.size(), static_cast<float*>(target.bytes()));
+  throw nb::type_error("these rows cannot be narrowed to genes");
+}
+
+// `kind` is NumPy's letter for the rows' type. Wide whole numbers are read as unsigned, which
+// makes the negative ones too large.
+void narrow(nb::handle array, char kind, nb::handle into) {
+  const Buffer rows(array), target(into);
+  if (rows.size() != target.size()) throw nb::value_error("the arrays differ in size");
+  const u64 bytes = rows.item_bytes();
+  const nb::gil_scoped_release without_gil;
+  if (kind == 'f' && bytes == sizeof(u16) && target.item_bytes() == sizeof(float))
+    return widen_genes(static_cast<const u16*>(rows.bytes()), rows.size(),
+                       static_cast<float*>(target.bytes()));
+  if (kind == 'f' && bytes == sizeof(float)) return narrow_from<float>(rows, target);
+  if (kind == 'f' && bytes == sizeof(double)) return narrow_from<double>(rows, target);
+  if (kind == 'f' && bytes == sizeof(long double)) return narrow_from<long double>(rows, target);
+  if (kind == 'i' && bytes == 1) return narrow_from<signed char>(rows, target);
+  if (bytes == sizeof(u32)) return narrow_from<u32>(rows, target);
+  if (bytes == sizeof(u64)) return narrow_from<u64>(rows, target);
+  throw nb::type_error("rows of this type cannot be narrowed");
+}
 
 // The arrays of an `Instance`.
 struct InstanceArrays {
@@ -113,6 +154,7 @@ NB_MODULE(_cpu, module) {
         check_schedule(InstanceArrays(instance).project(), Array<i64>(starts).data());
     return nb::make_tuple(verdict.makespan, verdict.early, verdict.broken, verdict.overloads);
   });
+  module.def("narrow", narrow);
   module.def("json_list", [](nb::handle table) { return json_list(Array<const i32>(table)); });
   module.def("walk_network", [](nb::handle durations, nb::handle pairs, nb::handle gaps,
                                 nb::handle results) {

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import time
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...errors import BackendError, InputError
-from .. import layout
+from .. import clock, layout
 from ..base import Decoded, Job, Loaded, Population, Resident
+from ..rows import converted_on_device, is_readable
 from . import populations as evaluation
 from .device import WARP, Device, DeviceBlock, DeviceTables
 from .searches import Slice
@@ -81,12 +81,13 @@ class CudaBackend:
             )
         return population
 
-    def convert(self, rows: Any, dtype: type[np.generic]) -> Any:
-        """Device rows as `layout.convert` makes them on the host."""
+    def convert(self, rows: Any, decoding: layout.Decoding, n: int) -> Any:
+        """Device rows as kernels read them, for an instance of n activities."""
         device = self.current
+        dtype = rows.dtype.type if is_readable(rows.dtype, decoding, n) else decoding.dtype
         with device.errors():
             if rows.dtype != np.float64 or dtype is not np.float32:
-                return layout.convert(rows, dtype, self.cupy)
+                return converted_on_device(rows, dtype, self.cupy)
             genes, threads = self.cupy.empty(rows.shape, np.float32), WARP * _NARROWING_WARPS
             arguments = self.cupy.ascontiguousarray(rows), genes, np.int64(rows.size)
             grid = (-(-rows.size // threads),)
@@ -100,7 +101,7 @@ class CudaBackend:
             return evaluation.evaluate(device, populations, decoding, starts)
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
-        begin, generations = time.perf_counter(), min(generations, self._generations)
+        begin, generations = clock.now(), min(generations, self._generations)
         seconds = min(seconds, min(job.deadline for job in jobs) - begin)
         with (device := self.current).errors():
             launched = Slice(device, jobs, generations)
@@ -108,7 +109,7 @@ class CudaBackend:
         def collect() -> None:
             with device.errors():
                 launched.collect()
-            affordable = generations * seconds / (time.perf_counter() - begin)
+            affordable = generations * seconds / (clock.now() - begin)
             self._generations = int(max(1, min(4 * self._generations, affordable)))
 
         return collect

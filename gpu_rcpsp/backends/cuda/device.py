@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import threading
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...errors import BackendError, InputError
+from .. import clock
 from ..layout import Workspace
 from .effort import Effort
 from .source import Variant, options, source
@@ -22,6 +24,12 @@ if TYPE_CHECKING:
 WARP = 32
 # What a block may have on every device without opting in.
 SHARED_BYTES = 48 * 1024
+_OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
+
+
+class _SideStreams(threading.local):
+    def __init__(self) -> None:
+        self.made: list[Any] = []
 
 
 class Device:
@@ -34,6 +42,9 @@ class Device:
         self.name = f"{properties['name'].decode()}, sm_{self.capability}"
         self.multiprocessors: int = properties["multiProcessorCount"]
         self.has_watchdog = bool(properties.get("kernelExecTimeoutEnabled"))
+        self._shared_bytes: int = properties.get("sharedMemPerMultiprocessor", SHARED_BYTES)
+        self._reserved_bytes: int = properties.get("reservedSharedMemPerBlock", 0)
+        self._streams = _SideStreams()
         self._kernels: dict[tuple[str, Variant | None], Any] = {}
 
     @contextmanager
@@ -58,17 +69,41 @@ class Device:
         copy.set(array.view(np.uint8))
         return copy
 
-    def side_stream(self) -> Any:
-        """A stream that waits for what the current one holds now, but for nothing after that."""
-        stream = self.cupy.cuda.Stream(non_blocking=True)
-        stream.wait_event(self.cupy.cuda.get_current_stream().record())
-        return stream
+    def pinned(self, size: int) -> NDArray[np.uint8]:
+        """Page-locked bytes on the host. Only a copy from those overlaps with kernels."""
+        import cupyx
+
+        try:
+            memory: NDArray[np.uint8] = cupyx.empty_pinned(size, np.uint8)
+        except RuntimeError as cause:
+            if getattr(cause, "status", None) != _OUT_OF_MEMORY:
+                raise
+            raise MemoryError(f"{size:,} bytes of page-locked memory cannot be had") from None
+        return memory
+
+    def blocks_that_fit(self, shared_bytes: int) -> int:
+        """How many blocks with so much shared memory each a multiprocessor can hold."""
+        return max(1, self._shared_bytes // max(shared_bytes + self._reserved_bytes, 1))
+
+    def side_streams(self, count: int) -> list[Any]:
+        """Streams that wait for what the current one holds now, but for nothing after that.
+
+        A thread always gets the same ones, since CuPy keeps freed memory for its stream alone.
+        """
+        streams = self._streams.made
+        while len(streams) < count:
+            streams.append(self.cupy.cuda.Stream(non_blocking=True))
+        so_far = self.cupy.cuda.get_current_stream().record()
+        for stream in streams[:count]:
+            stream.wait_event(so_far)
+        return streams[:count]
 
     def kernel(self, name: str, variant: Variant | None = None) -> Any:
-        """It is compiled on first use."""
+        """It is compiled on first use, which counts towards no run's time."""
         if (name, variant) not in self._kernels:
-            module = self.cupy.RawModule(code=source([name], variant), options=options(variant))
-            self._kernels[name, variant] = module.get_function(name)
+            with clock.stopped():
+                module = self.cupy.RawModule(code=source([name], variant), options=options(variant))
+                self._kernels[name, variant] = module.get_function(name)
         return self._kernels[name, variant]
 
 

@@ -22,6 +22,9 @@ LAUNCH_INSTRUCTIONS = 2**27
 SCRATCH_BYTES = 2**28
 # A multiprocessor runs this many blocks in the time of one, so no smaller launch is shorter.
 SCHEDULERS = 4
+# A warp issues an instruction every seventh cycle or so, and it takes this many to reach the pace
+# that `LAUNCH_INSTRUCTIONS` assumes. Where fewer fit, a launch is smaller in proportion.
+_BLOCKS_FOR_FULL_PACE = 12
 _MOST_QUEUED = 2  # launches' worth
 _MOST_JOBS = 2**16 - 1  # a grid's height
 _WATCHDOG_INSTRUCTIONS = 2**28  # of one block: about two seconds
@@ -69,15 +72,20 @@ class Stage:
         self._workspace = np.array([offsets], DTYPES["Workspace"])
         self._shared, scratch = (size, 0) if variant.in_shared else (0, size)
 
-        self._effort = sides * max(own.effort.of_individual(priorities, improve) for own in tables)
-        if device.has_watchdog and self._effort > _WATCHDOG_INSTRUCTIONS:
+        effort = sides * max(own.effort.of_individual(priorities, improve) for own in tables)
+        if device.has_watchdog and effort > _WATCHDOG_INSTRUCTIONS:
             warnings.warn(
                 f"GPU {device.number} drives a display, and may stop a pass as long as this "
                 "instance's: use another GPU or the cpu backend if it does",
                 RuntimeWarning,
                 stacklevel=1,
             )
-        blocks = max(SCHEDULERS, LAUNCH_INSTRUCTIONS // self._effort) * device.multiprocessors
+        resident = min(device.blocks_that_fit(self._shared), _BLOCKS_FOR_FULL_PACE)
+        self._effort = effort * _BLOCKS_FOR_FULL_PACE // resident
+        blocks = (
+            max(min(SCHEDULERS, resident), LAUNCH_INSTRUCTIONS // self._effort)
+            * device.multiprocessors
+        )
         blocks = min(blocks, self.individuals * len(tables), SCRATCH_BYTES // max(scratch, 1) or 1)
         while True:
             try:

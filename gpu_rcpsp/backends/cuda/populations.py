@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..base import Decoded, Loaded, Population, blank_outputs
+from ..rows import convert_into, narrowest_type
 from ..structs import DTYPES
 from .device import Device, tables_of
 from .launches import Queue, Stage
@@ -108,25 +109,24 @@ class _Piece:
     def __init__(
         self, device: Device, shares: list[_Share], decoding: Decoding, starts: bool
     ) -> None:
-        import cupyx
-
         self._size = 0
-        inputs = [self._take(share.rows.nbytes) for share in shares]
+        types = [narrowest_type(s.rows.dtype, decoding, len(s.loaded.instance)) for s in shares]
+        inputs = [self._take(s.rows.size * own.itemsize) for s, own in zip(shares, types)]
         self._jobs = self._take(len(shares) * _EVALUATION.itemsize)
         self._shares, self._outputs = shares, []
         for share in shares:
             shapes = decoding.outputs(share.loaded.instance, len(share.rows), starts)
             self._outputs.append({name: self._take(4 * prod(s)) for name, s in shapes.items()})
-        # Only a copy from page-locked memory overlaps with kernels.
-        self._host = cupyx.empty_pinned(self._size, np.uint8)
+        self._host = device.pinned(self._size)
         self._memory = device.cupy.empty(self._size, np.uint8)
         base, parts = self._memory.data.ptr, []
-        for share, rows, outputs in zip(shares, inputs, self._outputs):
-            self._host[rows] = share.rows.reshape(-1).view(np.uint8)
+        for share, dtype, rows, outputs in zip(shares, types, inputs, self._outputs):
+            narrowed = self._host[rows].view(dtype).reshape(share.rows.shape)
+            convert_into(narrowed, share.rows)
             addresses = {
                 name: base + span.start for name, span in {"rows": rows, **outputs}.items()
             }
-            parts.append(_Part(share.loaded, share.rows, addresses))
+            parts.append(_Part(share.loaded, narrowed, addresses))
         self._host[self._jobs] = _describe(parts, decoding).view(np.uint8)
         self._stages = list(_stages(parts, decoding, self._memory[self._jobs]))
 
@@ -183,7 +183,7 @@ def _stream_through(
     pieces, queue = list(_cut(populations, decoding, starts, most)), Queue(device)
     streams = [device.cupy.cuda.get_current_stream()]
     if len(pieces) > 1:
-        streams = [device.side_stream() for _ in range(_STREAMS)]
+        streams = device.side_streams(_STREAMS)
     under_way: deque[_Piece] = deque()
     try:
         for number, shares in enumerate(pieces):

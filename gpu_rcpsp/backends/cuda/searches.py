@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import time
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import clock
 from ..structs import CONSTANTS, DTYPES
 from .device import WARP, Device, DeviceBlock, tables_of
 from .launches import Queue, Stage
@@ -29,7 +29,7 @@ class Slice:
             groups[job.stages.kernels, tables_of(job.loaded.tables).kind].append(job)
         # Everything is allocated first, so that running out of memory leaves no half generation.
         self._batches = [_Batch(device, group) for group in groups.values()]
-        self._stream, queue = device.side_stream(), Queue(device)
+        (self._stream,), queue = device.side_streams(1), Queue(device)
         try:
             with self._stream:
                 for generation in range(generations):
@@ -55,7 +55,7 @@ class _Batch:
         tickets["time_share"] = [job.time_share for job in jobs]
         self._tickets = device.upload(tickets)
         self._deadline = max(job.deadline for job in jobs)
-        self._eager_left = max(job.stages.eager - job.generations for job in jobs)
+        self._looking_left = max(job.stages.looking_ahead - job.generations for job in jobs)
 
         prefix, counts = jobs[0].stages.kernels, [job.stages.children for job in jobs]
         tables = [tables_of(job.loaded.tables) for job in jobs]
@@ -67,21 +67,22 @@ class _Batch:
                 f"{prefix}_{name}", self._tickets, tables, counts, priorities, improve, sides
             )
 
-        # A search with eager passes decodes no genes.
-        self._children = stage("children", not jobs[0].stages.eager)
-        self._eager = stage("look_ahead", True) if self._eager_left > 0 else self._children
+        # A search that looks ahead decodes no genes.
+        self._children = stage("children", not jobs[0].stages.looking_ahead)
+        self._looking = stage("look_ahead", True) if self._looking_left > 0 else self._children
         self._select: Any = device.kernel(f"{prefix}_select")
-        # Warps share the admission of members, which pays while multiprocessors are idle.
+        # Warps share the end of a generation, which pays while multiprocessors are idle.
         spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
-        self._warps = max(1, min(_SELECT_WARPS, spare)) if jobs[0].stages.eager else 1
+        useful = -(-max(job.stages.members for job in jobs) // WARP)
+        self._warps = max(1, min(_SELECT_WARPS, spare, useful))
 
     def launch(self, generation: int, queue: Queue) -> None:
         if self._is_cut:
             return
-        stage, launched = self._eager if generation < self._eager_left else self._children, 0
+        stage, launched = self._looking if generation < self._looking_left else self._children, 0
         try:
             for launched in stage.launches(queue):
-                if launched < stage.individuals and time.perf_counter() > self._deadline:
+                if launched < stage.individuals and clock.now() > self._deadline:
                     break
         except KeyboardInterrupt:
             self._end_generation(launched, stage.individuals)

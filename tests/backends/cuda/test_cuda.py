@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -10,7 +11,9 @@ import numpy as np
 import pytest
 
 from gpu_rcpsp import BackendError, Evaluator, InputError, Instance, Interrupted, run_sweep, solve
+from gpu_rcpsp.backends import clock, layout
 from gpu_rcpsp.backends.cuda import device, launches, populations, probe, source
+from gpu_rcpsp.backends.cuda.effort import Effort
 from helpers import HOUSE, count_runs, decode, random_instance, rows_for, tight, trace
 from stand_in_gpu.model.cards import CARDS
 
@@ -157,6 +160,83 @@ def test_narrow_lists_cross_the_bus_at_their_width(gpu, dtype):
     assert 0 < gpu.counts["bytes_up"] - rows.astype(dtype).nbytes < 256
     assert makespans == decode(INSTANCE, "list", rows, "cpu")[0]
     assert evaluator.evaluate(gpu.asarray(rows.astype(dtype))).makespans.get().tolist() == makespans
+
+
+@pytest.mark.parametrize("dtype", [np.int32, np.int64, np.float64])
+def test_wide_lists_cross_the_bus_as_bytes(gpu, dtype):
+    rows, evaluator = rows_for(INSTANCE, "list", 40), Evaluator(INSTANCE, "list", backend="cuda")
+    gpu.counts.clear()
+    makespans = evaluator.evaluate(rows.astype(dtype)).makespans.tolist()
+    assert 0 < gpu.counts["bytes_up"] - rows.size < 256
+    assert makespans == decode(INSTANCE, "list", rows, "cpu")[0]
+
+
+def test_calls_and_searches_keep_to_the_same_streams(gpu, monkeypatch):
+    rows, evaluator = rows_for(INSTANCE, "list", 8), Evaluator(INSTANCE, "list", backend="cuda")
+    monkeypatch.setattr(populations, "PIECE_BYTES", rows.nbytes // 4)
+    for work, streams in (
+        (lambda: [evaluator.evaluate(rows) for _ in range(3)], 2),
+        (lambda: solve(tight(16), schedules=40, backend="cuda", callback=lambda _: False), 1),
+    ):
+        gpu.calls.clear()
+        work()
+        assert len({stream for kind, stream in gpu.calls if kind == "launch"}) == streams
+
+
+def test_pieces_shrink_when_pinned_memory_runs_out(gpu):
+    rows, plenty = rows_for(INSTANCE, "parameterized", 40), gpu.cupyx.empty_pinned
+
+    def scarce(size, dtype):
+        if size > rows.nbytes // 2:
+            error = RuntimeError("cudaErrorMemoryAllocation: out of memory")
+            error.status = 2
+            raise error
+        return plenty(size, dtype)
+
+    gpu.cupyx.empty_pinned = scarce
+    assert decode(INSTANCE, "parameterized", rows, "cuda") == decode(
+        INSTANCE, "parameterized", rows, "cpu"
+    )
+    assert gpu.counts["launch"] > 2
+
+
+def search_at_random(evaluator, seed):
+    for _ in range(3):
+        evaluator.evaluate(np.random.default_rng(seed).random((2, evaluator.width)))
+
+
+@pytest.mark.parametrize("algorithm", ["memetic", "ga-rkv", search_at_random])
+def test_compiling_takes_none_of_a_runs_time(gpu, monkeypatch, algorithm):
+    """Each compilation seems to take an hour."""
+    real_clock = time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: real_clock() + 3600 * len(gpu.compiled))
+    monkeypatch.setattr(clock, "_stops", type(clock._stops)())
+    options = {"population": 4, "improve": 0} if algorithm == "ga-rkv" else {}
+    result = solve(tight(16), algorithm, schedules=24, time_limit=1800, backend="cuda", **options)
+    assert gpu.compiled and result.stop != "time" and result.seconds < 1800
+
+
+def test_launches_shrink_where_few_blocks_fit_a_multiprocessor(gpu, monkeypatch):
+    instance = random_instance(300, arcs=8)
+    rows, sizes = rows_for(instance, "list", 100), []
+    effort = Effort.of(layout.tables(instance).values).list_pass
+    monkeypatch.setattr(launches, "LAUNCH_INSTRUCTIONS", 24 * effort)
+    gpu.checked = False
+    for shared_bytes in 2**20, 2**14:
+        gpu.card = gpu.card._replace(shared_bytes=shared_bytes)
+        gpu.launches.clear()
+        decode(instance, "list", rows, "cuda")
+        sizes.append(gpu.launches[0].grid[0] // gpu.card.multiprocessors)
+    assert sizes == [24, 2]
+
+
+@pytest.mark.parametrize("elite", [0, 0.01, 0.6])
+def test_many_warps_select_a_large_population(gpu, elite):
+    blocks, settings = [], {"population": 200, "generations": 2, "improve": 0, "elite": elite}
+    gpu.observe = lambda launch: blocks.append(launch.threads)
+    runs = [solve(tight(12), "ga-rkv", backend=side, **settings) for side in ("cuda", "cpu")]
+    assert trace(runs[0]) == trace(runs[1])
+    assert max(blocks) == 7 * 32
 
 
 def test_a_negative_byte_is_no_activity(compiled):

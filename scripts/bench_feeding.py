@@ -1,0 +1,63 @@
+"""How fast the host feeds NumPy rows to a GPU whose kernels and transfers cost nothing.
+
+Usage: python scripts/bench_feeding.py J120_FILE [OTHER_INSTALLATION/bin/python]
+"""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from free_gpu import FreeGpu
+
+from gpu_rcpsp import Evaluator, Instance, read
+from gpu_rcpsp.backends.benchmark import fastest
+
+ROWS = 200_000  # so that no population fits the cache
+REPEATS = 5
+LIST_TYPES = "uint8", "int16", "int32", "int64", "float32", "float64"
+
+
+def populations(instance: Instance) -> Iterator[tuple[str, str, Any]]:
+    """With a name and a decoder each. No kernel checks that the lists keep the precedences."""
+    n = len(instance)
+    genes = np.random.default_rng(1).random((ROWS, 2 * n))
+    for dtype in "float16", "float32", "float64":
+        yield f"{dtype} genes", "parameterized", genes.astype(dtype)
+    yield "float64 genes, by columns", "parameterized", np.asfortranarray(genes)
+    for dtype in LIST_TYPES:
+        yield f"{dtype} lists", "list", np.tile(np.arange(n, dtype=dtype), (ROWS, 1))
+
+
+def measure(path: str) -> dict[str, tuple[float, float]]:
+    """Rows per second through an evaluator, and through one copy into memory that is mapped."""
+    FreeGpu().install()
+    instance, rates = read(path), {}
+    for name, decoder, rows in populations(instance):
+        evaluator, copy = Evaluator(instance, decoder, backend="cuda"), rows.copy(order="C")
+        fed = fastest(partial(evaluator.evaluate, rows), REPEATS)
+        copied = fastest(partial(np.copyto, copy, rows), REPEATS)
+        rates[name] = ROWS / fed, ROWS / copied
+    return rates
+
+
+def main() -> None:
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
+    path, other = sys.argv[1], sys.argv[2:]
+    if other == ["--json"]:
+        print(json.dumps(measure(path)))
+        return
+    theirs = (
+        json.loads(subprocess.check_output([*other, __file__, path, "--json"])) if other else {}
+    )
+    for name, (fed, copied) in measure(path).items():
+        gain = f", {fed / theirs[name][0]:5.1f} times the other's" if theirs else ""
+        print(f"{name:26}{fed / 1e6:6.1f} million rows/s, {fed / copied:4.2f} of a copy's{gain}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Takes CuPy's place in a benchmark of the host: kernels and large transfers do nothing."""
+
+import sys
+from functools import cache
+from math import prod
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from gpu_rcpsp.backends.cuda import probe
+
+A100 = {
+    "name": b"free A100",
+    "major": 8,
+    "minor": 0,
+    "multiProcessorCount": 108,
+    "sharedMemPerMultiprocessor": 164 * 1024,
+}
+MEMORY = 40 * 2**30
+
+
+def nothing(*_: object, **__: object) -> None:
+    pass
+
+
+class Stream:
+    """It is its own events too."""
+
+    __enter__ = __exit__ = synchronize = wait_event = nothing
+
+    def record(self) -> "Stream":
+        return self
+
+
+class Array:
+    """Bytes that are nowhere."""
+
+    data = SimpleNamespace(ptr=0)
+    set = get = nothing
+
+    def __init__(self, size: int) -> None:
+        self._bytes = range(size)
+
+    def __len__(self) -> int:
+        return len(self._bytes)
+
+    def __getitem__(self, span: slice) -> "Array":
+        return Array(len(self._bytes[span]))
+
+
+class FreeGpu:
+    ndarray = Array
+
+    def __init__(self) -> None:
+        runtime = SimpleNamespace(
+            getDevice=lambda: 0,
+            getDeviceCount=lambda: 1,
+            getDeviceProperties=lambda _: A100,
+            memGetInfo=lambda: (MEMORY, MEMORY),
+        )
+        self.cuda = SimpleNamespace(
+            runtime=runtime, Stream=lambda non_blocking: Stream(), get_current_stream=Stream
+        )
+
+    def install(self) -> None:
+        sys.modules["cupy"], sys.modules["cupyx"] = self, SimpleNamespace(empty_pinned=Pinned())
+        probe._trusted_devices.add(0)  # It would fail the comparison with the CPU.
+
+    def empty(self, shape: Any, dtype: Any) -> Array:
+        return Array(prod(np.atleast_1d(shape)) * np.dtype(dtype).itemsize)
+
+    def RawModule(self, **_: object) -> Any:
+        return SimpleNamespace(get_function=lambda _: nothing)
+
+
+class Pinned:
+    """As in CuPy's pool, the buffers of two pieces under way are used again and again."""
+
+    def __init__(self) -> None:
+        self._turn = 0
+        self._buffer = cache(lambda _, size: np.zeros(size, np.uint8))
+
+    def __call__(self, size: int, dtype: Any) -> Any:
+        self._turn = 1 - self._turn
+        return self._buffer(self._turn, 2 ** size.bit_length())[:size].view(dtype)
