@@ -41,33 +41,31 @@ class Member(NamedTuple):
 
 def estimate_count(paths: Iterable[str | os.PathLike[str]]) -> int:
     """The files under the paths. None is opened, so an archive counts as one."""
-    return sum(1 for _ in _files(paths))
+    return sum(1 for _ in _files(paths, in_order=False))
 
 
 def walk(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Member]:
     """Each file once, however the paths overlap or link."""
-    for path, location, cause in _files(paths):
+    for path, location, cause in _files(paths, in_order=True):
         try:
             if cause:
                 raise cause
             for inner, opener in _members(path):
                 inner = inner and os.sep + str(Path(inner))
-                yield Member(str(path) + inner, location + inner, opener)
+                yield Member(path + inner, location + inner, opener)
         except ARCHIVE_ERRORS as fault:
-            yield Member(str(path), location, partial(_fail, fault))
+            yield Member(path, location, partial(_fail, fault))
 
 
-def _files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[tuple[Path, str, OSError | None]]:
+def _files(
+    paths: Iterable[str | os.PathLike[str]], in_order: bool
+) -> Iterator[tuple[str, str, OSError | None]]:
     """Each file with its absolute path, or a folder with the reason why it cannot be listed."""
     seen: set[str] = set()
 
-    def visit(path: Path, parent: str) -> Iterator[tuple[Path, str, OSError | None]]:
-        try:
-            mode = os.stat(path).st_mode
-        except OSError:
-            mode = stat.S_IFREG  # Opening it will tell what is wrong.
+    def visit(path: str, location: str, mode: int) -> Iterator[tuple[str, str, OSError | None]]:
         is_folder = stat.S_ISDIR(mode)
-        location = os.path.realpath(path) if is_folder else os.path.join(parent, path.name)
+        location = os.path.realpath(path) if is_folder else location
         if location in seen:
             return
         seen.add(location)
@@ -76,22 +74,38 @@ def _files(paths: Iterable[str | os.PathLike[str]]) -> Iterator[tuple[Path, str,
                 yield path, location, None
             return
         try:
-            names = sorted(os.listdir(path), key=natural_key)
+            entries = [entry for entry in os.scandir(path) if not _hidden(entry.name)]
         except OSError as cause:
             yield path, location, cause
             return
-        for name in names:
-            if not _hidden(name):
-                yield from visit(path / name, location)
+        if in_order:
+            entries.sort(key=lambda entry: natural_key(entry.name))
+        inside = os.path.join(location, "")
+        for entry in entries:
+            # The listing tells a plain file without a further system call.
+            own_mode = stat.S_IFREG if entry.is_file(follow_symlinks=False) else _mode(entry.path)
+            yield from visit(
+                entry.name if path == os.curdir else entry.path, inside + entry.name, own_mode
+            )
 
     for path in map(Path, paths):
-        yield from visit(path, os.path.realpath(path.parent))
+        yield from visit(
+            str(path), os.path.join(os.path.realpath(path.parent), path.name), _mode(path)
+        )
 
 
-def _members(path: Path) -> Iterator[tuple[str, Callable[[], IO[bytes]]]]:
+def _mode(path: str | Path) -> int:
+    try:
+        return os.stat(path).st_mode
+    except OSError:
+        return stat.S_IFREG  # Opening it will tell what is wrong.
+
+
+def _members(path: str) -> Iterator[tuple[str, Callable[[], IO[bytes]]]]:
     with open(path, "rb", buffering=0) as stream:
         head = stream.read(512)
-    if _TAR_NAME.search(path.name) or _is_tar(path, head):
+    name = os.path.basename(path)
+    if _TAR_NAME.search(name) or _is_tar(path, head):
         with tarfile.open(path) as tar:
             for entry in tar:
                 if entry.isfile() and not _hidden(entry.name):
@@ -99,18 +113,18 @@ def _members(path: Path) -> Iterator[tuple[str, Callable[[], IO[bytes]]]]:
             # tarfile takes a cut between members for the end; the decompressor does not.
             while tar.fileobj and tar.fileobj.read(2**20):
                 pass
-    elif path.suffix.lower() == ".zip" or (
-        head.startswith(b"PK\x03\x04") and not _WORKBOOK_NAME.search(path.name)
+    elif name.lower().endswith(".zip") or (
+        head.startswith(b"PK\x03\x04") and not _WORKBOOK_NAME.search(name)
     ):
         with zipfile.ZipFile(path) as archive:
             for item in archive.infolist():
                 if not item.is_dir() and not _hidden(item.filename):
                     yield item.filename.lstrip("/"), partial(archive.open, item)
     else:
-        yield "", lambda: path.open("rb")
+        yield "", lambda: open(path, "rb")  # noqa: SIM115
 
 
-def _is_tar(path: Path, head: bytes) -> bool:
+def _is_tar(path: str, head: bytes) -> bool:
     if head.startswith(b"\x1f\x8b"):
         with gzip.open(path) as stream:
             head = stream.read(512)

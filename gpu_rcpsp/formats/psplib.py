@@ -12,6 +12,7 @@ from ..model.instance import Instance
 from ..model.jobs import Network, without_dummies
 from ..model.limits import MAX_MODES, check_arcs, check_modes, check_size
 from ..model.modes.table import Mode
+from . import psplib_published
 from .numbers import Numbers
 
 _FLAGS = re.IGNORECASE
@@ -44,6 +45,10 @@ def recognises(head: str) -> bool:
 
 
 def parse(text: str) -> dict[str, Any]:
+    return psplib_published.parse(text) or parse_any_layout(text)
+
+
+def parse_any_layout(text: str) -> dict[str, Any]:
     marks = list(_MARK.finditer(text))
     table = re.search(_SECTIONS["PRECEDENCE RELATIONS"], text, _FLAGS)
     preamble = "\n" + text[: table.start() if table else None]

@@ -2,12 +2,14 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
 #include <charconv>
 
 #include "dispatch.h"
 #include "model/feasibility.h"
+#include "model/job_tables.h"
 #include "model/lower_bounds.h"
 #include "model/network.h"
 #include "rows.h"
@@ -155,6 +157,13 @@ NB_MODULE(_cpu, module) {
     return nb::make_tuple(verdict.makespan, verdict.early, verdict.broken, verdict.overloads);
   });
   module.def("narrow", narrow);
+  module.def("scan_precedences", [](std::string_view text, int jobs, nb::handle arcs) {
+    return scan_precedences(text, jobs, Array<i64>(arcs).data());
+  });
+  module.def("scan_requests", [](std::string_view text, nb::handle table) {
+    const Array<i64> rows(table);
+    return scan_requests(text, rows.extent(), rows.extent(1), rows.data());
+  });
   module.def("json_list", [](nb::handle table) { return json_list(Array<const i32>(table)); });
   module.def("walk_network", [](nb::handle durations, nb::handle pairs, nb::handle gaps,
                                 nb::handle results) {
