@@ -93,7 +93,8 @@ class CpuBackend:
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
         def work() -> None:
             for job in jobs:
-                job.state.read("search.time_share")[0] = job.time_share
+                if job.time_share:
+                    job.state.read("search.time_share")[0] = job.time_share
                 self._run(job, generations, seconds, job.deadline - clock.now())
                 job.update(job.state.read("search.progress"))
 

@@ -14,6 +14,7 @@ from ..model.instance import Instance
 from ..model.limits import check_one_of, whole_number
 from ..model.lower_bounds import work_bound
 from ..model.modes.table import ModeTable
+from .packing import BYTEWISE_RESOURCES, Packing
 from .structs import CONSTANTS, DTYPES, Block
 
 if TYPE_CHECKING:
@@ -148,26 +149,21 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
     else:
         durations = instance.durations.astype(np.int64)
         demands = most = instance.demands.astype(np.int64) * (durations[:, None] > 0)
-    # Rows of capacities, one for each step in time.
-    steps = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]]).astype(np.int64)
-    binding = most.sum(axis=0) > steps.min(axis=0)
-    demands, steps = demands[:, binding], steps[:, binding]
-    # Dividing by a common factor narrows the fields and changes no comparison.
-    unit = np.gcd.reduce(demands, axis=0)
-    demands, capacities = demands // unit, steps.max(axis=0) // unit
-    places, bias, guards = _fields(capacities.tolist())
-    packed, timed = demands @ places, instance._timed
+    steps = instance.capacities[None]  # rows of capacities, one for each step in time
+    if len(instance.capacity_changes):
+        steps = np.vstack([steps, instance.capacity_changes[:, 1:]])
+    packing, timed = Packing.of(demands, most, steps), instance._timed
+    demands = demands // packing.units
+    packed, in_bytes = demands @ packing.places, None if timed else packing.in_bytes(demands)
     activities, first_link, links = _link(instance)
     slots = len(durations) // (2 * n)
     activities = np.tile(activities, slots) if slots else activities.reshape(2, n)
     activities["duration"], activities["demand"] = durations, packed[:, 0]
-    bytewise = not timed and len(capacities) <= 4 and bool((demands < 256).all())
-    byte_values = 256 ** np.arange(len(capacities)) if bytewise else np.zeros_like(capacities)
     horizon, longest = instance._horizon, int(durations.max())
     slotted = (
         not timed
         and longest <= CONSTANTS["LONGEST_SLOTTED"]
-        and horizon <= min(_LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // len(bias))
+        and horizon <= min(_LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // len(packing.bias))
     )
     entries = 2 + n + timed * (n + len(steps))
     values = {
@@ -176,7 +172,7 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
         "slots": slots,
         "budgets": len(table.budgets) if table else 0,
         "n": n,
-        "words": len(bias),
+        "words": len(packing.bias),
         "horizon": horizon,
         "longest": longest,
         "slotted": slotted,
@@ -184,9 +180,9 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
         "buckets": _round_up(2 * n, _SCAN),
         "dense": len(links) > 0,
         "critical_path": instance.critical_path,
-        "bytewise": bytewise,
-        "capacity": [*capacities, 0, 0, 0, 0][:4],
-        "most_capacity": capacities.max(initial=0),
+        "bytewise": in_bytes is not None,
+        "capacity": (packing.capacities + [0] * BYTEWISE_RESOURCES)[:BYTEWISE_RESOURCES],
+        "most_capacity": max(packing.capacities, default=0),
         "crude_bound": max(instance.critical_path, work_bound(instance)),
     }
     values["workspace"] = Workspace.of(values).offsets()
@@ -195,16 +191,17 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
         "first_link": first_link,
         "links": links,
         "demand": packed,
-        "bias": bias,
-        "guards": guards,
-        "byte_demand": demands @ byte_values,
+        "bias": packing.bias,
+        "guards": packing.guards,
+        "byte_demand": () if in_bytes is None else in_bytes,
         "tail": instance.tails,
     }
     if timed:
         arrays |= _timed_links(instance) | {
             "release": instance.releases,
             "step_time": np.append(0, instance.capacity_changes[:, 0]),
-            "step_load": (capacities - steps // unit) @ places,
+            "step_load": (steps.max(axis=0) // packing.units - steps // packing.units)
+            @ packing.places,
         }
     if table:
         arrays |= {
@@ -214,21 +211,6 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
             "budget": table.budgets,
         }
     return values, arrays
-
-
-def _fields(capacities: list[int]) -> tuple[NDArray[np.int64], list[int], list[int]]:
-    """The matrix that packs amounts into words of guarded fields; each word's bias and guards."""
-    bias, guards, used = [0], [0], 0
-    places = np.zeros((len(capacities), len(capacities) or 1), np.int64)
-    for k, capacity in enumerate(capacities):
-        bits = capacity.bit_length()
-        if used + bits + 1 > 32:
-            bias, guards, used = [*bias, 0], [*guards, 0], 0
-        places[k, len(bias) - 1] = 1 << used
-        bias[-1] |= (2**bits - 1 - capacity) << used
-        guards[-1] |= 1 << used + bits
-        used += bits + 1
-    return places[:, : len(bias)], bias, guards
 
 
 def _link(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int32], NDArray[np.uint16]]:

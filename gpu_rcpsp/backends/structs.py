@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from struct import pack_into
+from struct import Struct
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 # The sources are installed beside the extension, also by an editable install.
 KERNELS = Path(_extension).parent / "kernels"
 _ALIGNMENT = 128
+_PADDING = bytes(_ALIGNMENT)
+_POINTER = Struct("Q")
 
 CONSTANTS: dict[str, int] = {}
 DTYPES: dict[str, np.dtype[Any]] = {
@@ -30,6 +32,7 @@ class _Field(NamedTuple):
     offset: int
     dtype: np.dtype[Any]
     element: np.dtype[Any]  # for a pointer, what it points to
+    packer: Struct | None  # for a single number
 
 
 # Per struct, its fields by dotted path.
@@ -55,7 +58,9 @@ def _read_header() -> None:
         fields = _FIELDS[struct] = {}
         for kind, pointer, name, _ in members:
             dtype, offset = (DTYPES[struct].fields or {})[name][:2]
-            fields[name] = _Field(offset, dtype, DTYPES[kind])
+            fields[name] = _Field(
+                offset, dtype, DTYPES[kind], Struct(dtype.char) if dtype.char in "iIlLf" else None
+            )
             for path, inner in ({} if pointer else _FIELDS.get(kind, {})).items():
                 fields[f"{name}.{path}"] = inner._replace(offset=offset + inner.offset)
 
@@ -78,41 +83,38 @@ class Block:
         blank: Mapping[str, int] | None = None,
         inner: Mapping[str, str] | None = None,
     ) -> None:
-        self.values, self._fields = dict(values), _FIELDS[struct]
-        arrays = {
-            name: np.ascontiguousarray(array, self._fields[name].element).tobytes()
-            for name, array in (given or {}).items()
-        }
-        self._arrays: dict[str, slice] = {}
+        fields = self._fields = _FIELDS[struct]
+        self.values = dict(values)
         self._spans: dict[str, tuple[slice, np.dtype[Any]]] = {}
-        self.nbytes = DTYPES[struct].itemsize
-        for name, contents in arrays.items():
-            self._append(name, len(contents))
-        self.image_bytes = self.nbytes
+        self._pointers: list[tuple[int, int]] = []  # where each lies, and where it points
+        image = self._image = bytearray(DTYPES[struct].itemsize)
+        for name, array in (given or {}).items():
+            image += _PADDING[: -len(image) % _ALIGNMENT]
+            begin = len(image)
+            image += np.asarray(array, fields[name].element).tobytes()
+            self._point(name, begin, len(image))
+        self.nbytes = self.image_bytes = len(image)
         for name, length in (blank or {}).items():
-            self._append(name, length * self._fields[name].element.itemsize)
-        self._image = bytearray(self.image_bytes)
-        for name, contents in arrays.items():
-            self._image[self._arrays[name]] = contents
-        self._set(self.values)
-        self._pointers = [
-            (self._fields[name].offset, at.start) for name, at in self._arrays.items()
-        ]
+            begin = self.nbytes + -self.nbytes % _ALIGNMENT
+            self.nbytes = begin + length * fields[name].element.itemsize
+            self._point(name, begin, self.nbytes)
         for pointer, target in (inner or {}).items():
-            self._pointers.append((self._fields[pointer].offset, self._fields[target].offset))
+            self._pointers.append((fields[pointer].offset, fields[target].offset))
+        self._set(values)
 
-    def _append(self, name: str, size: int) -> None:
-        begin = -(-self.nbytes // _ALIGNMENT) * _ALIGNMENT
-        self.nbytes = begin + size
-        self._arrays[name] = slice(begin, self.nbytes)
+    def _point(self, name: str, begin: int, end: int) -> None:
+        field = self._fields[name]
+        self._spans[name] = slice(begin, end), field.element
+        self._pointers.append((field.offset, begin))
 
     def _set(self, values: Mapping[str, Any]) -> None:
+        fields, image = self._fields, self._image
         for name, value in values.items():
-            offset, dtype, _ = self._fields[name]
-            if dtype.char in "iIlLf":
-                pack_into(dtype.char, self._image, offset, value)
+            offset, dtype, _, packer = fields[name]
+            if packer:
+                packer.pack_into(image, offset, value)
             else:
-                np.ndarray((), dtype, self._image, offset)[...] = value
+                np.ndarray((), dtype, image, offset)[...] = value
 
     def with_values(self, values: Mapping[str, Any]) -> Block:
         """A copy with some fields changed, which is far quicker than a new block."""
@@ -124,14 +126,13 @@ class Block:
     def span(self, name: str) -> tuple[slice, np.dtype[Any]]:
         """The bytes and type of a field, or of the array that this block holds for it."""
         if name not in self._spans:
-            offset, dtype, element = self._fields[name]
-            field = slice(offset, offset + dtype.itemsize), dtype.base
-            self._spans[name] = (self._arrays[name], element) if name in self._arrays else field
+            offset, dtype, *_ = self._fields[name]
+            self._spans[name] = slice(offset, offset + dtype.itemsize), dtype.base
         return self._spans[name]
 
     def image(self, address: int) -> bytearray:
         """The block's leading bytes, up to the blank arrays, as they must be at `address`."""
-        image = self._image.copy()
+        image, write = self._image.copy(), _POINTER.pack_into
         for offset, begin in self._pointers:
-            pack_into("Q", image, offset, address + begin)
+            write(image, offset, address + begin)
         return image

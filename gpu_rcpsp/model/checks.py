@@ -16,23 +16,26 @@ if TYPE_CHECKING:
 
 
 def integers(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.int64]:
-    """`values` as whole numbers of the given shape, in which -1 stands for any length."""
+    """`values` as whole numbers of the given shape, whose first length may be -1 for any."""
+    if isinstance(values, tuple | list) and not values and shape[0] == -1:
+        return np.zeros((0, *shape[1:]), np.int64)
     try:
         array = np.asarray(values)
         if array.dtype == object:
             array = array.astype(np.float64)
     except (ValueError, TypeError, OverflowError):
         raise InstanceError(f"{what} must be a rectangular table of whole numbers") from None
-    empty = tuple(max(size, 0) for size in shape)
-    if not array.size and 0 in empty:
-        return np.zeros(empty, np.int64)
-    if array.ndim != len(shape) or any(a not in (-1, b) for a, b in zip(shape, array.shape)):
+    if not array.size and min(shape) <= 0:
+        return np.zeros([max(size, 0) for size in shape], np.int64)
+    if array.ndim != len(shape) or array.shape[1:] != shape[1:] or shape[0] not in (-1, len(array)):
         expected = str(shape).replace("-1", "any")
         raise InstanceError(f"{what} must have the shape {expected}, not {array.shape}")
     if array.dtype.kind not in "iuf":
         raise InstanceError(f"{what} must be whole numbers, not {array.dtype.name}")
-    if array.dtype.kind == "i" and not np.count_nonzero(array.astype(np.int64) >> 48):
-        return array.astype(np.int64)
+    if array.dtype.kind == "i":
+        whole = array.astype(np.int64)
+        if not np.count_nonzero(whole >> 48):
+            return whole
     array = array.astype(np.float64)
     wrong = (array != np.floor(array)) | (np.abs(array) > 2**48)
     if wrong.any():

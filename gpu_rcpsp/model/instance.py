@@ -168,12 +168,12 @@ class Instance:
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = vars(self)
         for field, value in state.items():
             if isinstance(value, np.ndarray):
                 # An array over bytes cannot be made writable again.
-                frozen = value.astype(np.int32).tobytes()
-                value = np.frombuffer(frozen, np.int32).reshape(value.shape)
-            vars(self)[field] = value
+                value = np.ndarray(value.shape, np.int32, value.astype(np.int32).tobytes())
+            fields[field] = value
 
     @classmethod
     def from_modes(

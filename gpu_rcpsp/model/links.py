@@ -39,10 +39,10 @@ def distinct_arcs(arcs: NDArray[np.int64], n: int) -> NDArray[np.int64]:
             f"precedence {tuple(arcs[row].tolist())} names the unknown "
             f"{('predecessor', 'successor')[side]} {arcs[row, side]}: activities are 0 to {n - 1}"
         )
-    codes = np.sort(arcs[:, 0] * n + arcs[:, 1])
-    if np.count_nonzero(codes[1:] == codes[:-1]):
-        codes = np.unique(codes)
-    return np.array(np.divmod(codes, n)).T.copy()
+    codes = arcs[:, 0] * n + arcs[:, 1]
+    if not np.count_nonzero(codes[1:] <= codes[:-1]):
+        return np.ascontiguousarray(arcs)
+    return np.array(np.divmod(np.unique(codes), n)).T.copy()
 
 
 def as_links(arcs: NDArray[Any]) -> NDArray[Any]:

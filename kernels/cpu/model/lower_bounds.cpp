@@ -32,24 +32,28 @@ class Refuter {
   explicit Refuter(const Project& project) : project_(project), duration_(project.duration) {
     const int n = project.n;
     std::vector<char> apart(n * n);
+    bool may_be_apart = false;
     for (int k = 0; k < project.resources; ++k) {
       Resource resource{project.capacity[k], {}, k};
       for (int i = 0; i < project.change_count; ++i)
         resource.capacity = std::max<i64>(resource.capacity, project.change(i)[1 + k]);
+      resource.users.reserve(n);
       for (int j = 0; j < n; ++j)
         if (const i64 demand = project.demand[j * project.resources + k]; demand && duration_[j])
           resource.users.push_back({j, demand});
       i64 most = 0;
       for (const auto& user : resource.users) most = std::max(most, user.demand);
+      may_be_apart |= 2 * most > resource.capacity;
       for (const auto& a : resource.users)
         if (a.demand + most > resource.capacity)
           for (const auto& b : resource.users)
             apart[a.activity * n + b.activity] |= a.demand + b.demand > resource.capacity;
       resources_.push_back(std::move(resource));
     }
-    for (auto at = apart.begin(); (at = std::find(at, apart.end(), 1)) != apart.end(); ++at)
-      if (const int i = int(at - apart.begin()) / n, j = int(at - apart.begin()) % n; i != j)
-        exclusive_.push_back({i, j});
+    if (!may_be_apart) return;
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < n; ++j)
+        if (apart[i * n + j] && i != j) exclusive_.push_back({i, j});
     if (!exclusive_.empty()) add_cliques(apart);
   }
 
@@ -167,37 +171,57 @@ class Refuter {
   }
 
   // Energetic reasoning: whether the work that must fall into some stretch exceeds its room.
-  bool overworked(const Resource& resource) const {
-    std::vector<char> is_begin(deadline_ + 1);
-    for (const auto& user : resource.users) is_begin[earliest_[user.activity]] = true;
-    std::vector<i64> slope_change(deadline_ + 1);
-    std::vector<Resource::User> users = resource.users;
+  bool overworked(const Resource& resource) {
+    is_begin_.assign(deadline_ + 1, false);
+    slope_change_.assign(deadline_ + 1, 0);
+    windows_.clear();
+    for (const auto& [j, demand] : resource.users) {
+      is_begin_[earliest_[j]] = true;
+      windows_.push_back({earliest_[j] + duration_[j], latest_[j], duration_[j], demand});
+    }
+    // An activity that can finish before one beginning can before all later ones.
+    std::sort(windows_.begin(), windows_.end(),
+              [](const Window& a, const Window& b) { return a.first_finish > b.first_finish; });
     for (int begin = 0; begin < deadline_; ++begin) {
-      if (!is_begin[begin]) continue;
-      // An activity that can finish before one beginning can before all later ones.
-      i64 work = 0;
-      size_t kept = 0;
-      for (const auto [j, demand] : users) {
-        const int length = std::min(duration_[j], earliest_[j] + duration_[j] - begin);
-        work += demand * std::max(length, 0);
-        users[kept] = {j, demand}, kept += length > 0;
-      }
-      users.resize(kept);
-      // A longer stretch has room for all the work that is left.
-      const int end =
-          int(std::min<i64>(deadline_, begin + work / std::max<i64>(resource.capacity, 1) + 1));
-      std::fill(slope_change.begin() + begin, slope_change.begin() + end, 0);
-      for (const auto& [j, demand] : users) {
-        const int length = std::min(duration_[j], earliest_[j] + duration_[j] - begin);
-        const int from = std::max(begin, latest_[j]);
-        slope_change[from] += demand, slope_change[from + length] -= demand;
-      }
-      i64 slope = 0, excess = 0;
-      for (int t = begin; t < end; ++t)
-        if ((excess += (slope += slope_change[t]) - resource.capacity) > 0) return true;
+      if (!is_begin_[begin]) continue;
+      while (!windows_.empty() && windows_.back().first_finish <= begin) windows_.pop_back();
+      if (is_overworked_from(begin, resource.capacity)) return true;
     }
     return false;
   }
+
+  // The work that an activity must do after `begin` falls as late as it can.
+  bool is_overworked_from(int begin, i64 capacity) {
+    i64* slope_change = slope_change_.data();
+    std::fill(slope_change + begin, slope_change + deadline_, 0);
+    i64 work = 0;
+    for (const Window& window : windows_) {
+      const int length = std::min(window.duration, window.first_finish - begin);
+      const int from = std::max(begin, window.last_start);
+      work += window.demand * length;
+      slope_change[from] += window.demand;
+      slope_change[from + length] -= window.demand;
+    }
+    // A longer stretch has room for all the work that is left.
+    const int end = int(std::min<i64>(deadline_, begin + work / std::max<i64>(capacity, 1) + 1));
+    i64 slope = 0, excess = 0;
+    for (int t = begin; t < end; ++t) {
+      slope += slope_change[t];
+      excess += slope - capacity;
+      if (excess > 0) return true;
+    }
+    return false;
+  }
+
+  struct Window {
+    int first_finish, last_start, duration;
+    i64 demand;
+  };
+
+  // Room for `overworked`, which is kept between calls.
+  std::vector<char> is_begin_;
+  std::vector<i64> slope_change_;
+  std::vector<Window> windows_;
 
   const Project& project_;
   const i32* duration_;
