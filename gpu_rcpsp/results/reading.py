@@ -51,9 +51,12 @@ class Reader(Database):
             ORDER BY settings_id, seed LIMIT {_PAGE}"""
         for instance in self.instances():
             after: tuple[int, int] | None = 0, 0
+            common = LATER_COLUMNS | instance
             while after:
                 page = self._rows(query, instance["instance_id"], *after)
+                columns = page[0].keys() if page else []
                 for row in page:
-                    run = LATER_COLUMNS | instance | dict(zip(row.keys(), row))
+                    run = common.copy()
+                    run.update(zip(columns, row))
                     yield run | _UNSOLVED if run["makespan"] == NO_SCHEDULE else run
                 after = (page[-1]["settings_id"], page[-1]["seed"]) if len(page) == _PAGE else None

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import count
 
-from ..model.instance import Instance
 from .database import DiskFull
 from .writing import NewInstance, Outcome, RunKey, Writer
 
@@ -30,11 +29,17 @@ class Recorder:
     def settings_id(self, settings: dict[str, object], algorithm_version: int) -> int:
         return self._store.settings_id(settings, algorithm_version)
 
-    def look_up(self, instance: Instance, location: str) -> tuple[int, set[tuple[int, int]]]:
-        """An instance's id, and the settings ids and seeds of its stored runs."""
-        if (number := self._store.instance_id(instance, location)) is not None:
+    def look_up(self, found: Sequence[NewInstance]) -> list[tuple[int, set[tuple[int, int]]]]:
+        """Each instance's id, and the settings ids and seeds of its stored runs."""
+        known = self._store.known_contents([instance for instance, _ in found])
+        return [self._look_up(one, one.instance.content_hash in known) for one in found]
+
+    def _look_up(self, found: NewInstance, may_be_stored: bool) -> tuple[int, set[tuple[int, int]]]:
+        number = self._store.instance_id(*found) if may_be_stored else None
+        if number is not None:
             return number, self._store.runs_of(number)
-        self._new[number := next(self._numbers)] = NewInstance(instance, location)
+        number = next(self._numbers)
+        self._new[number] = found
         return number, set()
 
     def add(self, outcomes: Mapping[RunKey, Outcome]) -> None:

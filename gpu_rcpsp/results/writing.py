@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from .._version import __version__
 from ..model.instance import Instance
 from .database import Database
 from .schema import NO_SCHEDULE, json_of, packed, packed_history
+
+_MOST_PARAMETERS = 999  # of a statement, in SQLite before 3.32
 
 
 class RunKey(NamedTuple):
@@ -85,6 +88,18 @@ class Writer(Database):
         with self._errors():
             return next((row[0] for row in self._db.execute(query, key).fetchall()), None)
 
+    def known_contents(self, instances: Sequence[Instance]) -> set[str]:
+        """Those of their content hashes that a stored instance has."""
+        hashes = [instance.content_hash for instance in instances]
+        query = "SELECT content_hash FROM instances WHERE content_hash IN ({})"
+        known: set[str] = set()
+        with self._errors():
+            for first in range(0, len(hashes), _MOST_PARAMETERS):
+                some = hashes[first : first + _MOST_PARAMETERS]
+                found = self._db.execute(query.format(", ".join("?" * len(some))), some)
+                known.update(row[0] for row in found)
+        return known
+
     def runs_of(self, instance_id: int) -> set[tuple[int, int]]:
         query = "SELECT settings_id, seed FROM runs WHERE instance_id = ?"
         with self._errors():
@@ -102,17 +117,45 @@ class Writer(Database):
         takes such ids to real ones, and gains the new.
         """
         contents = {number: packed(instance) for number, (instance, _) in new.items()}
-        values = ", ?" * (len(RunKey._fields) + len(Outcome._fields))
         with self._errors(), self._transaction():
-            for number, (instance, location) in new.items():
-                if (stored := self.instance_id(instance, location)) is None:
-                    row = location, instance.path, os.path.dirname(location), instance.name
-                    figures = instance.content_hash, instance.critical_path, contents[number]
-                    query = "INSERT INTO instances VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
-                    stored = self._db.execute(query, (*row, *figures)).lastrowid
-                stored_as[number] = stored or 0
+            stored_as |= self._add_instances(new, contents)
             rows = [
-                (stored_as.get(number, number), *rest, *outcome)
+                (None, stored_as.get(number, number), *rest, *outcome)
                 for (number, *rest), outcome in outcomes.items()
             ]
-            self._db.executemany(f"INSERT OR IGNORE INTO runs VALUES (NULL{values})", rows)
+            self._insert("INSERT OR IGNORE INTO runs", rows)
+
+    def _add_instances(
+        self, new: Mapping[int, NewInstance], contents: Mapping[int, bytes]
+    ) -> dict[int, int]:
+        """Returns their real ids. One that is stored already keeps its id."""
+        known = self.known_contents([instance for instance, _ in new.values()])
+        last_id = self._db.execute("SELECT max(id) FROM instances").fetchone()[0] or 0
+        ids: dict[int, int] = {}
+        rows: list[tuple[object, ...]] = []
+        for number, (instance, location) in new.items():
+            if instance.content_hash in known:
+                self._insert("INSERT INTO instances", rows)  # Its twin may be among them.
+                rows.clear()
+                if (stored := self.instance_id(instance, location)) is not None:
+                    ids[number] = stored
+                    continue
+            known.add(instance.content_hash)
+            ids[number] = last_id = last_id + 1
+            names = location, instance.path, os.path.dirname(location), instance.name
+            figures = instance.content_hash, instance.critical_path, contents[number]
+            rows.append((last_id, *names, *figures))
+        self._insert("INSERT INTO instances", rows)
+        return ids
+
+    def _insert(self, command: str, rows: Sequence[Sequence[object]]) -> None:
+        """Many rows to a statement. Each statement lets go of the GIL, and getting that back from
+        a busy sweep takes longer than the statement."""
+        if not rows:
+            return
+        blanks = f"({', '.join('?' * len(rows[0]))})"
+        at_once = _MOST_PARAMETERS // len(rows[0])
+        for first in range(0, len(rows), at_once):
+            some = rows[first : first + at_once]
+            statement = f"{command} VALUES {', '.join([blanks] * len(some))}"
+            self._db.execute(statement, list(chain.from_iterable(some)))

@@ -19,7 +19,7 @@ from ..formats.table.options import ReadOptions
 from ..formats.text import blame, printable_path
 from ..model.instance import Instance
 from ..results.recorder import Recorder
-from ..results.writing import RunKey
+from ..results.writing import NewInstance, RunKey
 from ..search import optimiser
 from ..search.budget import Budget
 from ..search.optimiser import Optimiser
@@ -27,8 +27,11 @@ from ..search.settings import ALGORITHMS, Settings, options_of
 
 # Prose may quote enough of a format to pass for a broken instance.
 _PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
-_ACTIVITIES_AHEAD = 2000
+_ACTIVITIES_AHEAD = 4000
 _LOWER_BOUND = attrgetter("instance.lower_bound")
+
+
+_File = NewInstance | str | None
 
 
 class Task(NamedTuple):
@@ -106,7 +109,7 @@ class Plan:
         """Reads a file shortly before its runs are due, so `tally.total` starts as an estimate."""
         per_file, expected = len(self.grid) * len(self.seeds), estimate_count(self.paths)
         numbered = [(recorder.settings_id(s.as_dict(), s.algorithm.version), s) for s in self.grid]
-        for seen, found in enumerate(_bounded_ahead(self._look_up(recorder), helpers), 1):
+        for seen, found in enumerate(_prepared(self._read_all(), recorder, helpers), 1):
             tally.instances += isinstance(found, _Found)
             tally.total = per_file * (tally.instances + max(expected - seen, 0))
             if found is None:
@@ -124,7 +127,7 @@ class Plan:
             changed()
         tally.total = per_file * tally.instances
 
-    def _look_up(self, recorder: Recorder) -> Iterator[_Found | str | None]:
+    def _read_all(self) -> Iterator[_File]:
         """For each file its instance, or its error, or None if it was never meant as one."""
         for member in walk(self.paths):
             try:
@@ -133,7 +136,7 @@ class Plan:
                 is_other = isinstance(cause, NotAnInstance) or _PROSE.search(member.path)
                 yield None if is_other else str(cause)
             else:
-                yield _Found(instance, *recorder.look_up(instance, printable_path(member.location)))
+                yield NewInstance(instance, printable_path(member.location))
 
     def _read(self, member: Member) -> Instance:
         with blame(member.path, InstanceError):
@@ -146,29 +149,33 @@ class Plan:
                 ) from None
 
 
-def _bounded_ahead(
-    files: Iterator[_Found | str | None], helpers: int
+def _prepared(
+    files: Iterator[_File], recorder: Recorder, helpers: int
 ) -> Iterator[_Found | str | None]:
-    """Reads some files at a time, which keeps the reader's code in the processor's caches.
+    """Takes some files at a time through each step, whose code so stays in the processor's caches.
 
-    Meanwhile threads work out their lower bounds, which needs no GIL.
+    Threads work out the lower bounds, which needs no GIL.
     """
     with ThreadPoolExecutor(max(helpers, 1)) as pool:
-        while True:
-            ahead, cells = [], 0
-            for found in files:
-                is_new = isinstance(found, _Found) and not found.stored
-                bound = pool.submit(_LOWER_BOUND, found) if is_new and helpers else None
-                ahead.append((found, bound))
-                cells += len(found.instance) if isinstance(found, _Found) else 1
-                if cells >= _ACTIVITIES_AHEAD:
-                    break
-            if not ahead:
-                return
-            for found, bound in ahead:
-                if bound:
-                    bound.result()
-                yield found
+        while group := _next_group(files):
+            read = [file for file in group if isinstance(file, NewInstance)]
+            found = [
+                _Found(one.instance, *stored) for one, stored in zip(read, recorder.look_up(read))
+            ]
+            new = [one for one in found if not one.stored]
+            list(pool.map(_LOWER_BOUND, new) if helpers else map(_LOWER_BOUND, new))
+            in_turn = iter(found)
+            yield from (next(in_turn) if isinstance(file, NewInstance) else file for file in group)
+
+
+def _next_group(files: Iterator[_File]) -> list[_File]:
+    group, activities = [], 0
+    for file in files:
+        group.append(file)
+        activities += len(file.instance) if isinstance(file, NewInstance) else 1
+        if activities >= _ACTIVITIES_AHEAD:
+            break
+    return group
 
 
 def _pairs(settings: Iterable[Any], seeds: Sequence[int]) -> Iterator[tuple[Any, int]]:
