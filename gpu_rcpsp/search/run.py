@@ -120,7 +120,7 @@ class Run:
             self._backend,
             instance=instance,
             makespan=self.job.makespan,
-            starts=np.array(read("search.best_starts")),
+            starts=read("search.best_starts").copy(),
             modes=np.array(read("search.best_modes")) if instance.has_modes else None,
             schedules=self.job.schedules,
             seconds=self.seconds(),

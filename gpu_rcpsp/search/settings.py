@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from ..errors import InputError
@@ -56,14 +57,19 @@ class Settings:
         if isinstance(self.algorithm, Optimiser):
             options = json.loads(self.algorithm.options)
         else:
-            defaults = options_of(self.algorithm.name, getattr(self.algorithm, "preset", None))
-            options = {
-                field.name: value
-                for field in fields(self.algorithm)
-                if (value := getattr(self.algorithm, field.name)) != defaults[field.name]
-                or field.metadata.get("always")
-            }
+            options = self._stated_options
         return {"algorithm": self.algorithm.name, **vars(self.budget), **options}
+
+    @cached_property
+    def _stated_options(self) -> dict[str, Any]:
+        algorithm: Any = self.built_in
+        defaults = options_of(algorithm.name, getattr(algorithm, "preset", None))
+        return {
+            field.name: value
+            for field in fields(algorithm)
+            if (value := getattr(algorithm, field.name)) != defaults[field.name]
+            or field.metadata.get("always")
+        }
 
 
 def options_of(algorithm: str, preset: object = None) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..backends.base import Backend
 from ..errors import BackendError, InputError
 from ..search.run import Planner, Run, launch
-from .engine import Engine, Finished, failure, finish
+from .engine import Ended, Engine, Finished, failure
 from .plan import Task
 
 # A batch fills the device this many times over, so that the ragged end of a launch matters little.
@@ -23,16 +23,16 @@ def in_batches(tasks: Iterator[Task], backend: Backend) -> Engine:
     batch = _Batch(tasks, backend)
     while True:
         if not batch.running and not batch.waiting:
-            yield batch.conclude()
+            yield batch.ended.conclude()
             yield list(batch.prepare())
             if not batch.waiting:
                 return
         try:
             with batch.at_work():
-                yield batch.conclude()
+                yield batch.ended.conclude()
                 yield list(batch.prepare())
         except (BackendError, KeyboardInterrupt):
-            yield batch.conclude()
+            yield batch.ended.conclude()
             raise
 
 
@@ -47,8 +47,7 @@ class _Batch:
     def __init__(self, tasks: Iterator[Task], backend: Backend) -> None:
         self.waiting: deque[_Entry] = deque()
         self.running: list[_Entry] = []
-        self._ended: deque[_Entry] = deque()
-        self._failed: list[Finished] = []
+        self.ended = Ended()
         self._returned: list[Task] = []
         self._tasks, self._backend, self._planner = tasks, backend, Planner(backend)
         self._most_runs, self._most_bytes = _MOST_RUNS, backend.free_memory() // 2
@@ -105,15 +104,17 @@ class _Batch:
             yield
         finally:
             collect()
-            self._ended += (entry for entry in self.running if entry.run.stop)
-            for _, run in self.running:
-                run.pause()
+            for task, run in self.running:
+                if run.stop:
+                    self.ended.add(task, run)
+                else:
+                    run.pause()
             self.running = [entry for entry in self.running if not entry.run.stop]
 
     def _shed(self, cause: MemoryError) -> None:
         """Runs are repeatable, so the younger half simply starts again later."""
-        if len(self.running) == 1 and not self.waiting and not self._ended:
-            self._failed.append(failure(self.running.pop().task, cause))
+        if len(self.running) == 1 and not self.waiting and not self.ended:
+            self.ended.add_failure(self.running.pop().task, cause)
             return
         self._most_runs = max(1, len(self.running) // 2)
         self._returned += [task for task, _ in (*self.running[self._most_runs :], *self.waiting)]
@@ -122,9 +123,3 @@ class _Batch:
         self._most_bytes = sum(run.nbytes for _, run in self.running)
         for _, run in self.running:
             run.pause()
-
-    def conclude(self) -> list[Finished]:
-        finished, self._failed = self._failed, []
-        while self._ended:
-            finished.append(finish(*self._ended.popleft()))
-        return finished

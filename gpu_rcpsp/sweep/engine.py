@@ -1,5 +1,6 @@
 """What the ways of running tasks have in common."""
 
+from collections import deque
 from collections.abc import Generator
 from typing import NamedTuple
 
@@ -33,3 +34,29 @@ def finish(task: Task, run: Run) -> Finished:
         return Finished(task.key, Outcome.of(run.result()))
     except (FaultySchedule, Infeasible) as cause:
         return failure(task, cause)
+
+
+class Ended:
+    """Runs that have stopped, until they are verified."""
+
+    def __init__(self) -> None:
+        self._runs: deque[tuple[Task, Run]] = deque()
+        self._finished: list[Finished] = []
+
+    def __len__(self) -> int:
+        """How many of them still hold their memory."""
+        return len(self._runs)
+
+    def add(self, task: Task, run: Run) -> None:
+        run.pause()
+        self._runs.append((task, run))
+
+    def add_failure(self, task: Task, cause: object) -> None:
+        self._finished.append(failure(task, cause))
+
+    def conclude(self) -> list[Finished]:
+        """After Ctrl-C, the next call goes on where this one was."""
+        while self._runs:
+            self._finished.append(finish(*self._runs.popleft()))
+        finished, self._finished = self._finished, []
+        return finished

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 #include <vector>
 
 #include "project.h"
@@ -16,15 +17,38 @@ struct Verdict {
   std::vector<std::array<i64, 4>> overloads;  // where one begins: resource, time, use, capacity
 };
 
+struct Event {
+  i64 time;
+  int code;  // j for a start, ~j for a finish, n + i for a change of capacity
+};
+
+// By counting, which is several times quicker, if the times lie close enough together.
+inline void sort_by_time(std::vector<Event>& events) {
+  constexpr u64 MOST_TIMES_PER_EVENT = 8;
+  const auto is_sooner = [](const Event& a, const Event& b) { return a.time < b.time; };
+  const auto [first, last] = std::minmax_element(events.begin(), events.end(), is_sooner);
+  const i64 origin = first->time;
+  const u64 span = u64(last->time) - u64(origin);
+  if (span > MOST_TIMES_PER_EVENT * events.size())
+    return std::sort(events.begin(), events.end(), is_sooner);
+
+  std::vector<int> place(span + 2);
+  for (const Event& event : events) ++place[event.time - origin + 1];
+  std::partial_sum(place.begin(), place.end(), place.begin());
+  std::vector<Event> sorted(events.size());
+  for (const Event& event : events) sorted[place[event.time - origin]++] = event;
+  events.swap(sorted);
+}
+
 inline Verdict check_schedule(const Project& project, const i64* start) {
   Verdict verdict;
-  std::vector<std::pair<i64, int>> events;  // j for a start, ~j for a finish, n + i for a change
-  events.reserve(2 * project.n);
+  std::vector<Event> events(2 * project.n);
   for (int j = 0; j < project.n; ++j) {
     const i64 finish = start[j] + project.duration[j];
     verdict.makespan = std::max(verdict.makespan, finish);
     if (start[j] < project.release[j]) verdict.early.push_back(j);
-    events.push_back({start[j], j}), events.push_back({finish, ~j});
+    events[2 * j] = {start[j], j};
+    events[2 * j + 1] = {finish, ~j};
   }
   for (int a = 0; a < project.arc_count; ++a) {
     const int before = project.arcs[2 * a], after = project.arcs[2 * a + 1];
@@ -33,7 +57,7 @@ inline Verdict check_schedule(const Project& project, const i64* start) {
   for (int i = 0; i < project.change_count; ++i)
     events.push_back({*project.change(i), project.n + i});
   const i32* capacity = project.capacity;
-  std::sort(events.begin(), events.end(), [](auto& a, auto& b) { return a.first < b.first; });
+  sort_by_time(events);
   std::vector<i64> use(project.resources);
   std::vector<char> was_over(project.resources);
   for (size_t i = 0; i < events.size(); ++i) {
@@ -44,7 +68,7 @@ inline Verdict check_schedule(const Project& project, const i64* start) {
       const int* demand = project.demand + (code < 0 ? ~code : code) * project.resources;
       for (int k = 0; k < project.resources; ++k) use[k] += code < 0 ? -demand[k] : demand[k];
     }
-    if (i + 1 < events.size() && events[i + 1].first == time) continue;
+    if (i + 1 < events.size() && events[i + 1].time == time) continue;
     for (int k = 0; k < project.resources; ++k) {
       const bool over = use[k] > capacity[k];
       if (over && !was_over[k]) verdict.overloads.push_back({k, time, use[k], capacity[k]});
