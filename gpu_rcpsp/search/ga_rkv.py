@@ -1,4 +1,4 @@
-"""Magalhães-Mendes's random-key genetic algorithm. Its operators are in kernels/common/ga_rkv.h."""
+"""Magalhães-Mendes's random-key genetic algorithm. Its operators are in kernels/common/searches."""
 
 from dataclasses import dataclass, replace
 from functools import partial

@@ -1,4 +1,4 @@
-"""The default search. Its operators are in kernels/common/memetic_*.h."""
+"""The default search. Its operators are in kernels/common/searches."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 // The CPU's kernels. The build compiles this file once per vector path, as namespace TARGET.
 #include "../common/evaluation.h"
-#include "../common/ga_rkv_select.h"
-#include "../common/memetic_select.h"
+#include "../common/searches/ga_rkv_select.h"
+#include "../common/searches/memetic_select.h"
 #include "passes/candidate_batch.h"
 
 namespace rcpsp::TARGET {

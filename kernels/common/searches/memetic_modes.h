@@ -4,7 +4,7 @@
 // and excess over the budgets costs it little. So members reach the target by overspending, and
 // then work their excess off.
 #pragma once
-#include "modes.h"
+#include "../modes.h"
 
 namespace rcpsp::TARGET::memetic {
 

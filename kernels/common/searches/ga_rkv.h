@@ -1,6 +1,6 @@
 // The genetic operators of GA-RKV (Magalhães-Mendes).
 #pragma once
-#include "evaluation.h"
+#include "../evaluation.h"
 
 namespace rcpsp::TARGET::ga_rkv {
 
