@@ -92,14 +92,14 @@ class ModeTuner {
       best = least(best, (rank << 32 | u32(i)) | -u64(j == spared));
     }
     best = team_min(best);
-    if (best >> 32 < MOST_WORTH) take(options[u32(best)]);
+    if (uniform(best >> 32 < MOST_WORTH)) take(options[u32(best)]);
   }
 
   // Improves until the budgets are kept, with ever more urge, but for at most `steps` steps.
   DEVICE void repair(u32 draw, int steps) {
     const int count = search_.option_count;
     ROLLED
-    for (int step = 0, first = below(draw, count); step < steps && penalty(); ++step) {
+    for (int step = 0, first = below(draw, count); step < steps && uniform(penalty()); ++step) {
       improve(first, 4 + 4 * least(step, 1000));
       first = (first + LOOKED_AT + 1) % count;
     }
