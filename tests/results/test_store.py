@@ -13,9 +13,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpu_rcpsp import Progress, read, read_results, run_sweep, solve
+from gpu_rcpsp import Progress, generate, read, read_results, run_sweep, solve
 from gpu_rcpsp.results.reading import Reader
 from gpu_rcpsp.results.schema import packed_history, unpacked_history
+from gpu_rcpsp.results.writing import NewInstance, Outcome, RunKey, Writer
 from helpers import HOUSE
 
 HERE = Path(__file__).parent
@@ -98,3 +99,17 @@ def test_sqlite_gets_its_options_by_name(old, monkeypatch):
     connect = sqlite3.connect
     monkeypatch.setattr(sqlite3, "connect", lambda file, **options: connect(file, **options))
     assert len(read_results(old)) == len(EXPORTED)
+
+
+def test_one_commit_takes_many_runs_and_stores_a_twin_once(tmp_path):
+    house, outcome = read(HOUSE), Outcome.without_schedule("none found")
+    new = {-i: NewInstance(generate(3, seed=i), f"/set/{i}.sm") for i in range(1, 151)}
+    new |= {-151: NewInstance(house, "/house.csv"), -152: NewInstance(house, "/house.csv")}
+    stored_as = {}
+    with Writer(tmp_path / "runs.db") as store:
+        settings = store.settings_id({"algorithm": "memetic"}, 1)
+        store.add({RunKey(number, settings, -number): outcome for number in new}, new, stored_as)
+    assert len(set(stored_as.values())) == 151 and stored_as[-151] == stored_as[-152]
+    with Reader(tmp_path / "runs.db") as store:
+        locations = {run["seed"]: run["location"] for run in store.runs()}
+    assert locations == {-number: location for number, (_, location) in new.items()}

@@ -17,6 +17,7 @@ from gpu_rcpsp.backends import layout
 from gpu_rcpsp.formats import archives
 from gpu_rcpsp.model import feasibility, instance
 from gpu_rcpsp.search.memetic import Memetic
+from gpu_rcpsp.sweep import threads
 from helpers import COMMAND, HOUSE, ROOT, count_runs, start, stored_runs, wait_for
 
 QUICK = {"schedules": 200, "backend": "cpu"}
@@ -297,3 +298,19 @@ def test_real_j120_files_on_cuda_equal_the_cpu(cupy, data, cli):
     for backend in "cuda", "cpu":
         cli("sweep", *files, *settings, "--backend", backend, "--out", f"{backend}.db")
     assert "6 runs are identical and 0" in cli("report", "cuda.db", "--compare", "cpu.db").stdout
+
+
+def test_an_interrupt_keeps_the_runs_that_wait_to_be_verified(folder, out, monkeypatch):
+    begun, advance = [], threads.advance
+
+    def interrupt_the_fifth(backend, runs):
+        begun.extend(run for run in runs if run not in begun)
+        if len(begun) == 5:
+            raise KeyboardInterrupt
+        advance(backend, runs)
+
+    monkeypatch.setattr(threads, "advance", interrupt_the_fifth)
+    monkeypatch.setattr(threads, "_GATHERING_SECONDS", 1000)
+    with pytest.raises(KeyboardInterrupt):
+        run_sweep(folder, out, seeds=range(9), threads=1, **QUICK)
+    assert count_runs(out) == 4
