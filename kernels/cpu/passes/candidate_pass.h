@@ -120,21 +120,23 @@ class CandidatePass {
   DEVICE u32 test(const Rule& rule) {
     cells_.read_chosen(addresses_, bound_);
     network_.look_up<sizeof(Record) / sizeof(u16)>(addresses_, width_, records_);
-    Times handicap[2] = {};
+    // Sums have no sign, since they may pass NEVER in a lane that has chosen nothing.
+    Shorts handicap[2] = {};
     for_each_half(width_, [&](int h) {
-      handicap[h] = rule.handicaps(cells_.chosen_urgency(h));
-      placing_.start.set_half(h, bound_.half<Times>(h) - handicap[h]);
+      handicap[h] = Shorts(rule.handicaps(cells_.chosen_urgency(h)));
+      placing_.start.set_half(h, bound_.half(h) - handicap[h]);
       records_.copy_needs(h, placing_);
     });
     profiles_.find_starts(placing_);
 
     for_each_half(width_, [&](int h) {
-      const Times start = placing_.start.half<Times>(h), when = start + handicap[h];
+      const Shorts start = placing_.start.half(h);
+      const Times when = Times(start + handicap[h]);
       Times wins = cells_.chosen_urgency(h) > 0;
       if (!rule.by_ready()) wins &= when <= limit_.half<Times>(h);
       wins_.set_half(h, wins);
       bound_.set_half(h, lanewise_max(when, wins & CandidateCells::NEVER));
-      ends_.set_half(h, (start + placing_.duration.half<Times>(h)) & wins);
+      ends_.set_half(h, (start + placing_.duration.half(h)) & Shorts(wins));
     });
     profiles_.make_room(ends_);
     cells_.update_chosen(bound_, wins_);

@@ -19,6 +19,7 @@ class PriorityLanes {
         priorities_(arena.take<Words>(round_up(tables.n, COMPARED_TOGETHER))),
         urgencies_(arena.take<Words>(round_up(tables.n, COMPARED_TOGETHER))),
         rivals_end_(arena.take<i32>(tables.n / COMPARED_TOGETHER + 1)) {
+    delays_[0] = {};
     if (tables.n <= MOST_COMPARED) find_rivals(tables, scheme, rivals_end_);
   }
 
@@ -63,7 +64,9 @@ class PriorityLanes {
     Times is_early[2];
     for (int h = 0; h < 2; ++h) {
       const Times time = time_.half<Times>(h), bound = soonest.half<Times>(h);
-      const Times needed = (bound - delay_.half<Times>(h)) & (bound < CandidateCells::NEVER);
+      // A lane that is idle or done may have any delay, so this is subtracted without a sign.
+      const Times needed =
+          Times(soonest.half(h) - delay_.half(h)) & (bound < CandidateCells::NEVER);
       is_early[h] = needed > time;
       time_.set_half(h, lanewise_max(time, needed));
     }
