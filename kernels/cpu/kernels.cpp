@@ -130,7 +130,7 @@ class Kernels final : public ThreadKernels {
              continues(i, lists_, i);
     };
 
-    const u32 everyone = u32((u64(1) << lists_.size()) - 1);
+    const u32 everyone = first_lanes(lists_.size());
     for (u32 busy = 0;;) {
       while (busy != everyone && (next < count || refill()))
         if (const int i = lowest_bit(~busy); next < count && admits(i, next++)) busy |= 1u << i;
@@ -173,7 +173,7 @@ class Kernels final : public ThreadKernels {
         looking[looking_count++] = index;
       }
     }
-    lists_.pass(u32((u64(1) << strict_count) - 1), true);
+    lists_.pass(first_lanes(strict_count), true);
     for (int i = 0; i < strict_count; ++i)
       memetic::store_pass(m, strict[i], m.brood[strict[i]], lists_.makespan[i], lists_.finish(i));
     if (!looking_count) return;

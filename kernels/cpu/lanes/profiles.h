@@ -59,7 +59,7 @@ class LaneProfiles {
   }
 
   DEVICE void occupy_all(const Placing& placing) {
-    if (longest_ > SHORT) return occupy(u32((u64(1) << width_) - 1), placing);
+    if (longest_ > SHORT) return occupy(first_lanes(width_), placing);
     for_each_lane(width_, [&](long i) { subtract<SHORT>(of_lane_[i], placing, i); });
   }
 

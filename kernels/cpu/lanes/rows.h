@@ -18,6 +18,9 @@ DEVICE bool fits_lanes(const Tables& tables) {
          tables.first_link[2 * tables.n] <= MOST_LINKS;
 }
 
+// A bit for each of the lanes below `count`, which may be all 32.
+DEVICE u32 first_lanes(int count) { return u32((u64(1) << count) - 1); }
+
 // Calls `step` for the lanes below `width`. It is unrolled, so that a lane is a constant offset.
 template <class Step>
 DEVICE void for_each_lane(int width, Step step) {

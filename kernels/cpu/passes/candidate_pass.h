@@ -80,7 +80,7 @@ class CandidatePass {
   // Sets what each activity waits for. Lists those that wait for nothing in `freed_`, and returns
   // the end of that list.
   u16* list_sources(int count) {
-    const u32 in_use = u32((u64(1) << count) - 1);
+    const u32 in_use = first_lanes(count);
     u16* freed = freed_;
     for (int j = 0; j < n_; ++j) {
       const Shorts forward = Shorts{} + tables_.activities[j].before_count;

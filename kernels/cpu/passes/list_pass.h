@@ -1,6 +1,8 @@
 // List passes with one individual in each lane of a vector. All lanes place their g-th activity
 // together, so no branch depends on a single individual.
 #pragma once
+#include <cstddef>
+
 #include "../lanes/network.h"
 #include "../lanes/profiles.h"
 #if VECTOR_BITS == 512
@@ -147,7 +149,9 @@ class ListPass {
       if (modes_) index += slots.half(h) * u16(2 * tables_.n);
       addresses.set_half(h, index * u16(LaneNetwork::ADDRESS_STEP));
     }
-    constexpr int ROWS = 3 + INLINE_LINKS + DENSE;  // up to `before`, or up to `bundle`
+    // Only a dense network needs `bundle`, and the activity is known.
+    constexpr int BYTES = DENSE ? offsetof(Record, activity) : offsetof(Record, bundle);
+    constexpr int ROWS = BYTES / sizeof(u16);
     network_.look_up<ROWS>(addresses, width_, records_);
   }
 

@@ -123,6 +123,7 @@ DEVICE Wide widened(Shorts values) {
 }
 
 DEVICE Shorts narrowed(const Wide& x) {
+  // Unlike `narrowed(low, high)`, this keeps the values from 32,768 on.
   const __m256i mixed = _mm256_packus_epi32(__m256i(x.parts[0]), __m256i(x.parts[1]));
   return Shorts(_mm256_permute4x64_epi64(mixed, 0xD8));
 }
