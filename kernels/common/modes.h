@@ -50,7 +50,7 @@ class ModeTuner {
     i64 total = 0;
     ROLLED
     for (int k = 0; k < tables_.budgets; ++k)
-      total += i64(greatest(over_[k], 0)) * search_.price[k];
+      total += i64(greatest(over_[k], 0)) * global(search_.price)[k];
     return int(least<i64>((total + 255) >> 8, MOST_WORTH));
   }
 
@@ -99,7 +99,7 @@ class ModeTuner {
   DEVICE void repair(u32 draw, int steps) {
     const int count = search_.option_count;
     ROLLED
-    for (int step = 0, first = below(draw, count); step < steps && uniform(penalty()); ++step) {
+    for (int step = 0, first = below(draw, count); uniform(step < steps && penalty()); ++step) {
       improve(first, 4 + 4 * least(step, 1000));
       first = (first + LOOKED_AT + 1) % count;
     }

@@ -28,6 +28,12 @@ DEVICE void for_each_delay(int scheme, float delay_scale, const u32* genes, int 
     EACH (g, n) visit(g, scheme == SERIAL ? unbounded : 0);
 }
 
+// Whether each activity of a pass lies within WINDOW slots from the time t at which it is chosen.
+DEVICE bool stays_in_window(const Tables& tables, int scheme, float delay_scale) {
+  if (scheme == PARALLEL) return tables.longest < WINDOW;
+  return scheme == PARAMETERIZED && float(tables.longest) + delay_scale < WINDOW;
+}
+
 // Shows `visit` each rank with its activity. Rank 0 has the highest priority, and on a tie the
 // lowest index. `keys` is room for a sort.
 template <class Visit>

@@ -13,8 +13,8 @@ class Loads {
         rows_(memory),
         stride_(tables.stride),
         words_(tables.words),
-        bias_(tables.bias[0]),
-        guards_(tables.guards[0]) {}
+        bias_(global(tables.bias)[0]),
+        guards_(global(tables.guards)[0]) {}
 
   DEVICE u32* row(int word) const { return rows_ + word * stride_; }
   DEVICE int words() const { return words_; }
@@ -30,8 +30,9 @@ class Loads {
     u32 mask = overloaded(rows_, from, need.demand + bias_, guards_);
     ROLLED
     for (int word = 1; word < words_; ++word)
-      if (const u32 demand = tables_.demand[need.index * words_ + word])
-        mask |= overloaded(row(word), from, demand + tables_.bias[word], tables_.guards[word]);
+      if (const u32 demand = demand_of(need, word))
+        mask |= overloaded(row(word), from, demand + global(tables_.bias)[word],
+                           global(tables_.guards)[word]);
     return mask;
   }
 
@@ -40,11 +41,14 @@ class Loads {
     add_load(rows_, from, count, need.demand);
     ROLLED
     for (int word = 1; word < words_; ++word)
-      if (const u32 demand = tables_.demand[need.index * words_ + word])
-        add_load(row(word), from, count, demand);
+      if (const u32 demand = demand_of(need, word)) add_load(row(word), from, count, demand);
   }
 
  private:
+  DEVICE u32 demand_of(const Need& need, int word) const {
+    return global(tables_.demand)[need.index * words_ + word];
+  }
+
   const Tables& tables_;
   u32* rows_;
   int stride_, words_;
@@ -77,9 +81,10 @@ class SlotProfile {
   DEVICE void clear(int dirty) { loads_.clear(least(dirty, loads_.stride())); }
 
   DEVICE int earliest(const Need& need, int from) const {
-    for (;; from += WINDOW + 1 - need.duration)
-      if (const u32 fits = runs_of(~loads_.blocked(need, from), need.duration))
-        return from + lowest_bit(fits);
+    for (;; from += WINDOW + 1 - need.duration) {
+      const u32 fits = runs_of(~loads_.blocked(need, from), need.duration);
+      if (uniform(fits)) return from + lowest_bit(fits);
+    }
   }
 
   DEVICE void place(const Need& need, int start) { loads_.add(need, start, need.duration); }
@@ -151,7 +156,7 @@ class BreakpointProfile {
   DEVICE void split(int index, int time) {
     // The times are the row after the loads.
     repeat_entry(loads_.row(0), loads_.words() + 1, loads_.stride(), index - 1, count_++);
-    if (leader()) times_[index] = time;
+    times_[index] = time;
   }
 
   Loads loads_;

@@ -34,7 +34,7 @@ DEVICE bool walk_timed_list(const Tables& tables, int direction, const u16* orde
   ROLLED
   for (int g = 0; g < tables.n; ++g) {
     const int j = order[g], own = variant(tables, modes, j);
-    const Need need = need_of(own, tables.activities[own]);
+    const Need need = need_of(own, global(tables.activities)[own]);
     const int ready = ready_time(tables, direction, j, need, finish, modes);
     if (ready == NO_MAKESPAN || finish[j] != NO_MAKESPAN) return false;
     const int end = place(need, ready);

@@ -11,17 +11,15 @@ namespace rcpsp::cuda {
 
 class WindowPass {
  public:
-  static constexpr int TOO_WIDE =
-      -2;  // in place of a makespan: the candidates outnumbered the lanes
+  // In place of a makespan: the candidates outnumbered the lanes.
+  static constexpr int TOO_WIDE = -2;
 
   // The instance must have a `WordProfile`.
   static DEVICE bool suits(const Tables& tables, int scheme, float delay_scale) {
     // In a wider network, with more total duration per unit of critical path, most passes fail.
     constexpr int WIDEST = 16;
-    const int longest_delay = scheme == PARALLEL ? 0 : int(delay_scale);
-    if (scheme != PARAMETERIZED && scheme != PARALLEL) return false;
-    return !tables.dense && tables.n < 1 << INDEX_BITS && tables.longest + longest_delay < WINDOW &&
-           tables.horizon <= WIDEST * tables.critical_path;
+    return stays_in_window(tables, scheme, delay_scale) && !tables.dense &&
+           tables.n < 1 << INDEX_BITS && tables.horizon <= WIDEST * tables.critical_path;
   }
 
   // Takes the entries that `Decoder::rank_activities` has made, and leaves them as they are.
@@ -69,7 +67,11 @@ class WindowPass {
     DEVICE explicit Successors(const Activity& mirrored)
         : words(*reinterpret_cast<const uint2*>(mirrored.before)), count(words.y >> 16) {}
 
-    DEVICE int at(int i) const { return u16(__byte_perm(words.x, words.y, 0x10 + 0x22 * i)); }
+    // A selector has a hexadecimal digit for each byte that it picks.
+    DEVICE int at(int i) const {
+      constexpr int FIRST_TWO_BYTES = 0x10, TWO_BYTES_ON = 0x22;
+      return u16(__byte_perm(words.x, words.y, FIRST_TWO_BYTES + i * TWO_BYTES_ON));
+    }
   };
 
   DEVICE WindowPass(const Tables& tables, Node* nodes)
@@ -128,12 +130,10 @@ class WindowPass {
   // The first candidate by rank that can start within the delay. Time moves on while there is none.
   DEVICE Winner choose(u32 delay) {
     const u32 in_time = ~from_slot(delay + 1);
+    const auto first_in_time = [&] { return team_min(starts_ & in_time ? key_ : NO_KEY); };
     while (true) {
-      const u32 best = team_min(starts_ & in_time ? key_ : NO_KEY);
-      if (best == NO_KEY) {
-        move_on(delay);
-        continue;
-      }
+      u32 best = first_in_time();
+      for (; uniform_after_reduction(best == NO_KEY); best = first_in_time()) move_on(delay);
       const u32 demand = from_lane(demand_, best), run = from_lane(run_, best);
       const u32 fits = from_lane(starts_, best) & starts_that_fit(demand, run);
       const bool wins = uniform(fits & in_time);

@@ -177,7 +177,7 @@ DEVICE void conclude(GaRkv& ga, int child, u16* modes) {
   if (child < copied(ga)) return;
   sync();
   const bool is_mirrored =
-      ga.sides > 1 && ga.mirrored.makespans[child] < ga.offspring.makespans[child];
+      uniform(ga.sides > 1 && ga.mirrored.makespans[child] < ga.offspring.makespans[child]);
   if (ga.sides > 1 && leader()) ga.offspring.passes[child] += ga.mirrored.passes[child];
   if (ga.rewrite_scale != 0 && !is_exploring(ga))
     rewrite(ga, child, is_mirrored ? ga.mirrored : ga.offspring, is_mirrored);

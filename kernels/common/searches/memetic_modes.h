@@ -30,9 +30,11 @@ DEVICE void found_modes(const Memetic& m, int index, Child& child, i32* scratch)
   const Random random(search, index);
   const bool is_first = search.fitting && index == 0 && search.progress.generations == 0;
   u16* modes = modes_of(m, child.record);
-  EACH (j, n)
-    modes[j] =
-        is_first ? search.fitting[j] : u16(below(random.draw(MODES, j).a, tables.mode_count[j]));
+  const u16* counts = global(tables.mode_count);
+  if (is_first)
+    copy(search.fitting, n, modes);
+  else
+    EACH (j, n) modes[j] = u16(below(random.draw(MODES, j).a, counts[j]));
   ModeTuner tuner(search, modes, nullptr, scratch);
   if (!is_first) {
     ROLLED

@@ -78,7 +78,7 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
   const bool founder = is_founding(m), fits = !has_modes(*m.search.tables) || !child.penalty;
   const bool improves = fits && makespan < m.search.progress.makespan;
   bool again = false;
-  if (makespan <= child.ceiling) {
+  if (uniform(makespan <= child.ceiling)) {
     // Only forward passes are reported, so a backward one that sets a record must go on.
     again = founder ? child.passes + 1 < m.founder_passes
                     : !child.passes || makespan < child.makespan || (improves && direction);
@@ -91,7 +91,7 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
            global(m.claimed_modes) + i64(index) * m.search.tables->n);
 
     int member = -1, score = 0;
-    if (!again) {
+    if (uniform(!again)) {
       u64* signature = global(m.child_signatures) + index * (LANDMARKS / 8);
       score = sign(m, index, child, makespan, reinterpret_cast<u8*>(signature));
       member = founder ? founders_place(m, index) : rival(m, index, score, signature);

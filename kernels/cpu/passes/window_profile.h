@@ -13,9 +13,8 @@ DEVICE Wide window_from(const Wide& first) { return shift_right(Wide::all(-1), f
 class WindowProfile {
  public:
   static bool suits(const Tables& tables, int scheme, float delay_scale) {
-    const float reach = float(tables.longest) + (scheme == PARALLEL ? 0 : delay_scale);
-    return (scheme == PARAMETERIZED || scheme == PARALLEL) && tables.bytewise &&
-           tables.most_capacity < 256 && tables.longest <= LONGEST_SLOTTED && reach < 32;
+    return stays_in_window(tables, scheme, delay_scale) && tables.bytewise &&
+           tables.most_capacity < 256 && tables.longest <= LONGEST_SLOTTED;
   }
 
   // Gives each demand a level, in the block of those that agree with it above the low digits.

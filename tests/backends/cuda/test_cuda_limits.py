@@ -103,7 +103,7 @@ def test_no_kernel_needs_local_memory(variant):
         assert build.compile_cuda(code, source.options(variant), "sm_80").footprint(name)[1] == 0
 
 
-@pytest.mark.parametrize("variant", [source.VARIANTS[0], None], ids=str)
+@pytest.mark.parametrize("variant", [*CHECKED, None], ids=str)
 def test_no_kernel_is_guarded_against_a_warp_that_has_come_apart(variant):
     if not sass.nvdisasm():
         pytest.skip("nvdisasm is not installed")
