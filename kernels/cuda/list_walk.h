@@ -23,8 +23,8 @@ DEVICE void raise_if(u32 flag, int& time, int to) {
 template <bool CHECKED, int UNPLACED, class Time, class Place>
 DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Time* finish,
                       const u16* modes, Need* stage, Place place) {
-  constexpr int STAGED = UNPLACED - TEAM,
-                UNROLL = IS_WORD ? 8 : 4;  // STAGED + lane stands in for a finish
+  constexpr int STAGED = UNPLACED - TEAM;  // STAGED + lane stands in for a finish
+  constexpr int UNROLL = IS_WORD ? 8 : 4;  // The other profiles need the registers.
   const int n = tables.n, first = direction * n;
   const Activity* activities = global(tables.activities) + first;
   const bool dense = tables.dense;
