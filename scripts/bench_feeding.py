@@ -16,8 +16,8 @@ from free_gpu import FreeGpu
 from gpu_rcpsp import Evaluator, Instance, read
 from gpu_rcpsp.backends.benchmark import fastest
 
-ROWS = 200_000  # so that no population fits the cache
-REPEATS = 5
+ROWS = 200_000  # which is 24 MB as uint8 lists, and 384 MB as float64 genes
+ROUNDS = 15  # of feeding and copying in turn, so that both meet the same load on the machine
 LIST_TYPES = "uint8", "int16", "int32", "int64", "float32", "float64"
 
 
@@ -38,8 +38,9 @@ def measure(path: str) -> dict[str, tuple[float, float]]:
     instance, rates = read(path), {}
     for name, decoder, rows in populations(instance):
         evaluator, copy = Evaluator(instance, decoder, backend="cuda"), rows.copy(order="C")
-        fed = fastest(partial(evaluator.evaluate, rows), REPEATS)
-        copied = fastest(partial(np.copyto, copy, rows), REPEATS)
+        calls = partial(evaluator.evaluate, rows), partial(np.copyto, copy, rows)
+        seconds = [[fastest(call, repeats=1) for call in calls] for _ in range(ROUNDS)]
+        fed, copied = np.median(seconds, axis=0)
         rates[name] = ROWS / fed, ROWS / copied
     return rates
 

@@ -102,6 +102,20 @@ def test_genes_of_every_type_round_as_numpy_does_or_stay_invalid(dtype):
             assert gene == np.float32(value) if 0 <= value <= 1 else not 0 <= gene <= 1
 
 
+@pytest.mark.parametrize("dtype", REAL_TYPES, ids=lambda dtype: dtype.char)
+def test_a_population_larger_than_the_cache_converts_in_any_layout(dtype):
+    """Its odd sides leave a rest after every block and band."""
+    numbers = np.random.default_rng(1).integers(0, 101, (10_501, 101))
+    is_real = dtype.kind == "f"
+    for decoder, values in ("list", numbers), ("serial", numbers / 128 if is_real else numbers % 2):
+        rows = values.astype(dtype)
+        views = rows[::-1], rows[:, ::-1], rows[:, 1:], np.broadcast_to(rows[0], rows.shape)
+        for view in *layouts(rows), *views:
+            target = np.zeros(view.shape, rows_module.narrowest_type(dtype, Decoding(decoder), 101))
+            rows_module.convert_into(target, view)
+            assert np.array_equal(target, view)
+
+
 def test_results_are_int32_and_starts_come_on_request(backend):
     evaluator = Evaluator(INSTANCE, backend=backend)
     assert (evaluator.backend, evaluator.width) == (backend, 28)

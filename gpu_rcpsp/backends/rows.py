@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._cpu import narrow
+from .._cpu import copy_into, narrow
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from .layout import Decoding
 
-# Rows that NumPy must rearrange first go in pieces of this size, which stay in the cache.
+# Rows that NumPy must convert first go in pieces of this size, which stay in the cache.
 _PIECE_BYTES = 2**19
 _NARROWED = tuple(map(np.dtype, ("i1", "i4", "u4", "i8", "u8", "f4", "f8", "g")))
 
@@ -49,9 +49,11 @@ def for_kernels(rows: NDArray[Any], decoding: Decoding, n: int) -> NDArray[Any]:
 
 def convert_into(target: NDArray[Any], rows: NDArray[Any]) -> None:
     """`target` is contiguous, of the same shape, and of the rows' `narrowest_type`."""
-    if _keeps_validity(rows.dtype, target.dtype):
+    if rows.flags.aligned and rows.dtype == target.dtype:
+        copy_into(rows, target)
+    elif _keeps_validity(rows.dtype, target.dtype):
         np.copyto(target, rows, casting="unsafe")
-    elif _is_plain(rows) and _is_narrowed(rows.dtype, target):
+    elif rows.flags.aligned and _is_narrowed(rows.dtype, target):
         narrow(rows, rows.dtype.kind, target)
     else:
         step = max(1, _PIECE_BYTES // (rows.shape[1] * rows.itemsize))

@@ -12,6 +12,7 @@
 #include "model/job_tables.h"
 #include "model/lower_bounds.h"
 #include "model/network.h"
+#include "row_stream.h"
 #include "rows.h"
 
 namespace nb = nanobind;
@@ -19,11 +20,12 @@ using namespace rcpsp;
 
 namespace {
 
-// A contiguous array. The buffer protocol is several times quicker than nanobind's own import.
+// An array, which is contiguous unless `flags` allow otherwise. The buffer protocol is several
+// times quicker than nanobind's own import.
 class Buffer {
  public:
-  explicit Buffer(nb::handle array) {
-    if (PyObject_GetBuffer(array.ptr(), &view_, PyBUF_C_CONTIGUOUS)) throw nb::python_error();
+  explicit Buffer(nb::handle array, int flags = PyBUF_C_CONTIGUOUS) {
+    if (PyObject_GetBuffer(array.ptr(), &view_, flags)) throw nb::python_error();
   }
   Buffer(const Buffer&) = delete;
   ~Buffer() { PyBuffer_Release(&view_); }
@@ -32,6 +34,12 @@ class Buffer {
   u64 item_bytes() const { return view_.itemsize; }
   i64 size() const { return view_.len / view_.itemsize; }
   int extent(int axis = 0) const { return axis < view_.ndim ? int(view_.shape[axis]) : 0; }
+
+  template <class T>
+  Matrix<T> matrix() const {
+    const auto step = [&](int axis) { return i64(view_.strides[axis] / view_.itemsize); };
+    return {static_cast<const T*>(view_.buf), extent(0), extent(1), step(0), step(1)};
+  }
 
  private:
   Py_buffer view_;
@@ -47,35 +55,53 @@ class Array : public Buffer {
   T* data() const { return static_cast<T*>(bytes()); }
 };
 
-// The target's items are genes if they have four bytes, and else numbers.
-template <class From>
-void narrow_from(const Buffer& rows, const Buffer& target) {
-  const From* from = static_cast<const From*>(rows.bytes());
-  if (target.item_bytes() == 1)
-    return narrow_numbers(from, rows.size(), static_cast<u8*>(target.bytes()));
-  if (target.item_bytes() == 2)
-    return narrow_numbers(from, rows.size(), static_cast<u16*>(target.bytes()));
-  if constexpr (std::is_floating_point_v<From> && !std::is_same_v<From, float>)
-    return narrow_genes(from, rows.size(), static_cast<float*>(target.bytes()));
-  throw nb::type_error("these rows cannot be narrowed to genes");
+// Between arrays of one type and shape.
+void copy_into(nb::handle array, nb::handle into) {
+  const Buffer rows(array, PyBUF_STRIDES), target(into);
+  if (rows.size() != target.size() || rows.item_bytes() != target.item_bytes())
+    throw nb::value_error("the arrays differ in size");
+  const nb::gil_scoped_release without_gil;
+  if (rows.item_bytes() == sizeof(u8)) return copy_rows(rows.matrix<u8>(), target.bytes());
+  if (rows.item_bytes() == sizeof(u16)) return copy_rows(rows.matrix<u16>(), target.bytes());
+  if (rows.item_bytes() == sizeof(u32)) return copy_rows(rows.matrix<u32>(), target.bytes());
+  throw nb::type_error("kernels read no rows of this type");
 }
 
-// `kind` is NumPy's letter for the rows' type. Wide whole numbers are read as unsigned, which
-// makes the negative ones too large.
+template <class From>
+void narrow_to_numbers(const Buffer& rows, const Buffer& target) {
+  if (target.item_bytes() == sizeof(u8))
+    convert_rows<u8, narrow_numbers<From, u8>>(rows.matrix<From>(), target.bytes());
+  else
+    convert_rows<u16, narrow_numbers<From, u16>>(rows.matrix<From>(), target.bytes());
+}
+
+void narrow_to_genes(const Buffer& rows, const Buffer& target) {
+  const u64 bytes = rows.item_bytes();
+  if (bytes == sizeof(u16))
+    return convert_rows<float, widen_genes>(rows.matrix<u16>(), target.bytes());
+  if (bytes == sizeof(double))
+    return convert_rows<float, narrow_genes>(rows.matrix<double>(), target.bytes());
+  if (bytes == sizeof(long double))
+    return convert_rows<float, narrow_long_genes>(rows.matrix<long double>(), target.bytes());
+  throw nb::type_error("rows of this type cannot be narrowed to genes");
+}
+
+// `kind` is NumPy's letter for the rows' type. The target's items are genes if they have four
+// bytes, and else numbers. Wide whole numbers are read as unsigned, which makes the negative ones
+// too large.
 void narrow(nb::handle array, char kind, nb::handle into) {
-  const Buffer rows(array), target(into);
+  const Buffer rows(array, PyBUF_STRIDES), target(into);
   if (rows.size() != target.size()) throw nb::value_error("the arrays differ in size");
   const u64 bytes = rows.item_bytes();
   const nb::gil_scoped_release without_gil;
-  if (kind == 'f' && bytes == sizeof(u16) && target.item_bytes() == sizeof(float))
-    return widen_genes(static_cast<const u16*>(rows.bytes()), rows.size(),
-                       static_cast<float*>(target.bytes()));
-  if (kind == 'f' && bytes == sizeof(float)) return narrow_from<float>(rows, target);
-  if (kind == 'f' && bytes == sizeof(double)) return narrow_from<double>(rows, target);
-  if (kind == 'f' && bytes == sizeof(long double)) return narrow_from<long double>(rows, target);
-  if (kind == 'i' && bytes == 1) return narrow_from<signed char>(rows, target);
-  if (bytes == sizeof(u32)) return narrow_from<u32>(rows, target);
-  if (bytes == sizeof(u64)) return narrow_from<u64>(rows, target);
+  if (kind == 'f' && target.item_bytes() == sizeof(float)) return narrow_to_genes(rows, target);
+  if (kind == 'f' && bytes == sizeof(float)) return narrow_to_numbers<float>(rows, target);
+  if (kind == 'f' && bytes == sizeof(double)) return narrow_to_numbers<double>(rows, target);
+  if (kind == 'f' && bytes == sizeof(long double))
+    return narrow_to_numbers<long double>(rows, target);
+  if (kind == 'i' && bytes == 1) return narrow_to_numbers<signed char>(rows, target);
+  if (bytes == sizeof(u32)) return narrow_to_numbers<u32>(rows, target);
+  if (bytes == sizeof(u64)) return narrow_to_numbers<u64>(rows, target);
   throw nb::type_error("rows of this type cannot be narrowed");
 }
 
@@ -156,6 +182,7 @@ NB_MODULE(_cpu, module) {
         check_schedule(InstanceArrays(instance).project(), Array<i64>(starts).data());
     return nb::make_tuple(verdict.makespan, verdict.early, verdict.broken, verdict.overloads);
   });
+  module.def("copy_into", copy_into);
   module.def("narrow", narrow);
   module.def("scan_precedences", [](std::string_view text, int jobs, nb::handle arcs) {
     return scan_precedences(text, jobs, Array<i64>(arcs).data());

@@ -1,5 +1,5 @@
-// Converts a population's entries to the types that kernels read, in one pass over them. An entry
-// that was invalid stays so: it is neither rounded nor wrapped into the valid range.
+// Converts a block of a population's entries to the types that kernels read. An entry that was
+// invalid stays so: it is neither rounded nor wrapped into the valid range.
 #pragma once
 #include <algorithm>
 #include <cstring>
@@ -13,15 +13,11 @@ namespace rcpsp {
 // `quick` converts an entry that is valid, and returns something other than 0 if it may not be.
 // Compilers make vector code of that. A block with a doubt is converted again by `careful`.
 template <class From, class To, class Quick, class Careful>
-void convert_blocks(const From* __restrict from, i64 count, To* __restrict to, Quick quick,
-                    Careful careful) {
-  constexpr i64 BLOCK = 2048;  // entries, which stay in the first-level cache
-  for (i64 first = 0; first < count; first += BLOCK) {
-    const i64 end = std::min(first + BLOCK, count);
-    decltype(quick(*from, *to)) doubts = 0;
-    for (i64 i = first; i < end; ++i) doubts |= quick(from[i], to[i]);
-    if (doubts) std::transform(from + first, from + end, to + first, careful);
-  }
+void convert_block(const From* __restrict from, int count, To* __restrict to, Quick quick,
+                   Careful careful) {
+  decltype(quick(*from, *to)) doubts = 0;
+  for (int i = 0; i < count; ++i) doubts |= quick(from[i], to[i]);
+  if (doubts) std::transform(from, from + count, to, careful);
 }
 
 template <class From>
@@ -29,11 +25,11 @@ float careful_gene(From gene) {
   return gene >= 0 && gene <= 1 ? float(gene) : -1.0f;
 }
 
-inline void narrow_genes(const long double* from, i64 count, float* to) {
+inline void narrow_long_genes(const long double* from, int count, float* to) {
   std::transform(from, from + count, to, careful_gene<long double>);
 }
 
-inline void narrow_genes(const double* from, i64 count, float* to) {
+inline void narrow_genes(const double* from, int count, float* to) {
   constexpr u64 BITS_OF_ONE = 0x3FF0000000000000;
   const auto quick = [](double gene, float& narrowed) {
     u64 bits;
@@ -41,14 +37,14 @@ inline void narrow_genes(const double* from, i64 count, float* to) {
     narrowed = float(gene);
     return (bits | (BITS_OF_ONE - bits)) >> 63;  // Its sign is set, or it is above 1.
   };
-  convert_blocks(from, count, to, quick, careful_gene<double>);
+  convert_block(from, count, to, quick, careful_gene<double>);
 }
 
 // Of half-precision genes, given by their bits. Moved to a float's places, those are the number
 // times 2^-112. An infinity or a NaN comes out finite, but far above 1.
-inline void widen_genes(const u16* __restrict from, i64 count, float* __restrict to) {
+inline void widen_genes(const u16* __restrict from, int count, float* __restrict to) {
   constexpr u32 SIGN = 0x8000;
-  for (i64 i = 0; i < count; ++i) {
+  for (int i = 0; i < count; ++i) {
     const u32 bits = (from[i] & SIGN) << 16 | (from[i] & ~SIGN) << 13;
     std::memcpy(to + i, &bits, sizeof bits);
     to[i] *= 0x1p112f;
@@ -57,7 +53,7 @@ inline void widen_genes(const u16* __restrict from, i64 count, float* __restrict
 
 // `To` is unsigned, and its greatest value is neither an activity nor a mode.
 template <class From, class To>
-void narrow_numbers(const From* from, i64 count, To* to) {
+void narrow_numbers(const From* from, int count, To* to) {
   constexpr To INVALID_NUMBER = std::numeric_limits<To>::max();
   const auto careful = [](From number) {
     const std::common_type_t<From, double> value = number;
@@ -79,14 +75,14 @@ void narrow_numbers(const From* from, i64 count, To* to) {
       narrowed = To(whole);
       return (whole & ~Bits(INVALID_NUMBER)) | (bits_of(number + SHIFT - SHIFT) ^ bits_of(number));
     };
-    convert_blocks(from, count, to, quick, careful);
+    convert_block(from, count, to, quick, careful);
   } else {
     using Bits = std::make_unsigned_t<std::common_type_t<From, int>>;
     const auto quick = [](From number, To& narrowed) {
       narrowed = To(number);
       return Bits(number) & ~Bits(INVALID_NUMBER);
     };
-    convert_blocks(from, count, to, quick, careful);
+    convert_block(from, count, to, quick, careful);
   }
 }
 
