@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 #include <vector>
 
 #include "project.h"
@@ -17,65 +16,88 @@ struct Verdict {
   std::vector<std::array<i64, 4>> overloads;  // where one begins: resource, time, use, capacity
 };
 
-struct Event {
-  i64 time;
-  int code;  // j for a start, ~j for a finish, n + i for a change of capacity
+// Numbers the times at which something changes, in their order. If they lie close together, the
+// times between them get numbers too, which spares a sort.
+class TimeAxis {
+ public:
+  explicit TimeAxis(std::vector<i64> times) {
+    constexpr u64 MOST_STEPS_PER_TIME = 8;
+    const auto [first, last] = std::minmax_element(times.begin(), times.end());
+    const u64 span = u64(*last) - u64(*first);
+    if (span <= MOST_STEPS_PER_TIME * times.size()) {
+      origin_ = *first;
+      size_ = span + 1;
+      return;
+    }
+    std::sort(times.begin(), times.end());
+    times.erase(std::unique(times.begin(), times.end()), times.end());
+    size_ = times.size();
+    listed_ = std::move(times);
+  }
+
+  i64 size() const { return size_; }
+  i64 time_of(i64 step) const { return listed_.empty() ? origin_ + step : listed_[step]; }
+
+  i64 step_of(i64 time) const {
+    if (listed_.empty()) return time - origin_;
+    return std::lower_bound(listed_.begin(), listed_.end(), time) - listed_.begin();
+  }
+
+ private:
+  i64 origin_ = 0, size_;
+  std::vector<i64> listed_;
 };
 
-// By counting, which is several times quicker, if the times lie close enough together.
-inline void sort_by_time(std::vector<Event>& events) {
-  constexpr u64 MOST_TIMES_PER_EVENT = 8;
-  const auto is_sooner = [](const Event& a, const Event& b) { return a.time < b.time; };
-  const auto [first, last] = std::minmax_element(events.begin(), events.end(), is_sooner);
-  const i64 origin = first->time;
-  const u64 span = u64(last->time) - u64(origin);
-  if (span > MOST_TIMES_PER_EVENT * events.size())
-    return std::sort(events.begin(), events.end(), is_sooner);
+// The starts and finishes of the activities in turn, and then the times when capacities change.
+inline std::vector<i64> times_of_events(const Project& project, const i64* start) {
+  std::vector<i64> times(2 * project.n + project.change_count);
+  for (int j = 0; j < project.n; ++j) {
+    times[2 * j] = start[j];
+    times[2 * j + 1] = start[j] + project.duration[j];
+  }
+  for (int i = 0; i < project.change_count; ++i) times[2 * project.n + i] = *project.change(i);
+  return times;
+}
 
-  std::vector<int> place(span + 2);
-  for (const Event& event : events) ++place[event.time - origin + 1];
-  std::partial_sum(place.begin(), place.end(), place.begin());
-  std::vector<Event> sorted(events.size());
-  for (const Event& event : events) sorted[place[event.time - origin]++] = event;
-  events.swap(sorted);
+inline void find_overloads(const Project& project, const i64* start, Verdict& verdict) {
+  std::vector<i64> events = times_of_events(project, start);
+  const TimeAxis axis(events);
+  for (i64& event : events) event = axis.step_of(event);
+  const i64* changes = events.data() + 2 * project.n;
+
+  std::vector<i64> rise(axis.size());  // of one resource's use, by step
+  for (int k = 0; k < project.resources; ++k) {
+    std::fill(rise.begin(), rise.end(), 0);
+    for (int j = 0; j < project.n; ++j) {
+      const i64 demand = project.demand[j * project.resources + k];
+      rise[events[2 * j]] += demand;
+      rise[events[2 * j + 1]] -= demand;
+    }
+    i64 use = 0, capacity = project.capacity[k];
+    int change = 0;
+    bool was_over = false;
+    for (i64 step = 0; step < axis.size(); ++step) {
+      for (; change < project.change_count && changes[change] == step; ++change)
+        capacity = project.change(change)[1 + k];
+      use += rise[step];
+      const bool is_over = use > capacity;
+      if (is_over && !was_over) verdict.overloads.push_back({k, axis.time_of(step), use, capacity});
+      was_over = is_over;
+    }
+  }
 }
 
 inline Verdict check_schedule(const Project& project, const i64* start) {
   Verdict verdict;
-  std::vector<Event> events(2 * project.n);
   for (int j = 0; j < project.n; ++j) {
-    const i64 finish = start[j] + project.duration[j];
-    verdict.makespan = std::max(verdict.makespan, finish);
+    verdict.makespan = std::max(verdict.makespan, start[j] + project.duration[j]);
     if (start[j] < project.release[j]) verdict.early.push_back(j);
-    events[2 * j] = {start[j], j};
-    events[2 * j + 1] = {finish, ~j};
   }
   for (int a = 0; a < project.arc_count; ++a) {
     const int before = project.arcs[2 * a], after = project.arcs[2 * a + 1];
     if (start[before] + project.gap[a] > start[after]) verdict.broken.push_back(a);
   }
-  for (int i = 0; i < project.change_count; ++i)
-    events.push_back({*project.change(i), project.n + i});
-  const i32* capacity = project.capacity;
-  sort_by_time(events);
-  std::vector<i64> use(project.resources);
-  std::vector<char> was_over(project.resources);
-  for (size_t i = 0; i < events.size(); ++i) {
-    const auto [time, code] = events[i];
-    if (code >= project.n) {
-      capacity = project.change(code - project.n) + 1;
-    } else {
-      const int* demand = project.demand + (code < 0 ? ~code : code) * project.resources;
-      for (int k = 0; k < project.resources; ++k) use[k] += code < 0 ? -demand[k] : demand[k];
-    }
-    if (i + 1 < events.size() && events[i + 1].time == time) continue;
-    for (int k = 0; k < project.resources; ++k) {
-      const bool over = use[k] > capacity[k];
-      if (over && !was_over[k]) verdict.overloads.push_back({k, time, use[k], capacity[k]});
-      was_over[k] = over;
-    }
-  }
-  std::sort(verdict.overloads.begin(), verdict.overloads.end());
+  find_overloads(project, start, verdict);
   return verdict;
 }
 
