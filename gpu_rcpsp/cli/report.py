@@ -92,7 +92,7 @@ def print_report(
     """Returns whether every makespan respects the known lower bounds."""
     with Reader(file) as store:
         matches = Matches(store, known)
-        summary = Summary(store.runs(), matches)
+        summary = Summary(store.runs(only_figures=True), matches)
         for backend, device in store.devices():
             say(f"backend: {backend} ({device})")
         names = tables or _TABLES[: 2 if kind in ("markdown", "latex") else 1]

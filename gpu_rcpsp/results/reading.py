@@ -10,6 +10,7 @@ from .database import Database
 from .schema import LATER_COLUMNS, NO_SCHEDULE, unpacked
 
 _PAGE = 256
+_FIGURES = "settings_id, seed, makespan, lower_bound, schedules, seconds, stop"
 _UNSOLVED = {"makespan": None, "lower_bound": None}
 # The columns of a run, of its instance but for the content, and of its settings.
 StoredRun = dict[str, Any]
@@ -39,13 +40,14 @@ class Reader(Database):
     def instance(self, instance_id: int) -> Instance:
         return Instance(**self.content(instance_id))
 
-    def runs(self) -> Iterator[StoredRun]:
+    def runs(self, only_figures: bool = False) -> Iterator[StoredRun]:
         """Every run, by instance, settings and seed.
 
         It reads a page at a time, so that a slow reader never keeps a sweep from writing.
+        `only_figures` leaves out what a summary has no use for, such as the schedule.
         """
         query = f"""
-            SELECT runs.*, settings, algorithm_version
+            SELECT {_FIGURES if only_figures else "runs.*"}, settings, algorithm_version
             FROM runs JOIN settings ON settings.id = settings_id
             WHERE instance_id = ? AND (settings_id, seed) > (?, ?)
             ORDER BY settings_id, seed LIMIT {_PAGE}"""

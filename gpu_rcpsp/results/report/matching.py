@@ -24,6 +24,9 @@ class Known(NamedTuple):
     number: int | None = None
 
 
+_UNKNOWN = Known()
+
+
 class Matches:
     """`known` has the tightest bounds by instance id. `warnings` say who was refused one."""
 
@@ -47,7 +50,7 @@ class Matches:
             self.warnings.append("the bounds name none of these instances")
 
     def of(self, run: Stored) -> Known:
-        return self.known.get(run["instance_id"], Known())
+        return self.known.get(run["instance_id"], _UNKNOWN)
 
     def _share(self, rows: list[Bound], instances: list[Stored]) -> None:
         """A row and an instance belong together if each fits the other best, and alone."""

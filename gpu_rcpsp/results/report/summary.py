@@ -60,10 +60,14 @@ class Group:
             self.unsolved[run["stop"]].add(run["instance_id"])
             return
         self.runs += 1
-        excess = self.instances.setdefault(run["instance_id"], Excess(critical_path))
-        excess.total, excess.runs = excess.total + makespan - critical_path, excess.runs + 1
-        self.by_seed[run["seed"]][0] += deviation(makespan, critical_path)
-        self.by_seed[run["seed"]][1] += 1
+        if run["instance_id"] not in self.instances:
+            self.instances[run["instance_id"]] = Excess(critical_path)
+        excess = self.instances[run["instance_id"]]
+        excess.total += makespan - critical_path
+        excess.runs += 1
+        of_seed = self.by_seed[run["seed"]]
+        of_seed[0] += deviation(makespan, critical_path)
+        of_seed[1] += 1
         self.optimal += makespan == run["lower_bound"]
         self.schedules += run["schedules"]
         self.seconds += run["seconds"]
