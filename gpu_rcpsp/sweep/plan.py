@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ..errors import InputError, InstanceError
@@ -28,7 +27,6 @@ from ..search.settings import ALGORITHMS, Settings, options_of
 # Prose may quote enough of a format to pass for a broken instance.
 _PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
 _ACTIVITIES_AHEAD = 4000
-_LOWER_BOUND = attrgetter("instance.lower_bound")
 
 
 _File = NewInstance | str | None
@@ -44,6 +42,9 @@ class _Found(NamedTuple):
     instance: Instance
     number: int
     stored: set[tuple[int, int]]
+
+
+_LookedUp = _Found | str | None
 
 
 @dataclass
@@ -149,23 +150,30 @@ class Plan:
                 ) from None
 
 
-def _prepared(
-    files: Iterator[_File], recorder: Recorder, helpers: int
-) -> Iterator[_Found | str | None]:
+def _prepared(files: Iterator[_File], recorder: Recorder, helpers: int) -> Iterator[_LookedUp]:
     """Takes some files at a time through each step, whose code so stays in the processor's caches.
 
-    Threads work out the lower bounds, which needs no GIL.
+    Helper threads work out the lower bounds, which needs no GIL, while the first runs begin.
     """
     with ThreadPoolExecutor(max(helpers, 1)) as pool:
         while group := _next_group(files):
-            read = [file for file in group if isinstance(file, NewInstance)]
-            found = [
-                _Found(one.instance, *stored) for one, stored in zip(read, recorder.look_up(read))
-            ]
-            new = [one for one in found if not one.stored]
-            list(pool.map(_LOWER_BOUND, new) if helpers else map(_LOWER_BOUND, new))
-            in_turn = iter(found)
-            yield from (next(in_turn) if isinstance(file, NewInstance) else file for file in group)
+            found = _looked_up(group, recorder)
+            yield from pool.map(_with_bound, found) if helpers else list(map(_with_bound, found))
+
+
+def _looked_up(group: list[_File], recorder: Recorder) -> list[_LookedUp]:
+    answers = iter(recorder.look_up([file for file in group if isinstance(file, NewInstance)]))
+    return [
+        _Found(file.instance, *next(answers)) if isinstance(file, NewInstance) else file
+        for file in group
+    ]
+
+
+def _with_bound(found: _LookedUp) -> _LookedUp:
+    """An instance keeps its lower bound. One with stored runs may never need it."""
+    if isinstance(found, _Found) and not found.stored:
+        _ = found.instance.lower_bound
+    return found
 
 
 def _next_group(files: Iterator[_File]) -> list[_File]:
