@@ -82,11 +82,8 @@ def _files(
             entries.sort(key=lambda entry: natural_key(entry.name))
         inside = os.path.join(location, "")
         for entry in entries:
-            # The listing tells a plain file without a further system call.
-            own_mode = stat.S_IFREG if entry.is_file(follow_symlinks=False) else _mode(entry.path)
-            yield from visit(
-                entry.name if path == os.curdir else entry.path, inside + entry.name, own_mode
-            )
+            own_path = entry.name if path == os.curdir else entry.path
+            yield from visit(own_path, inside + entry.name, _mode(entry))
 
     for path in map(Path, paths):
         yield from visit(
@@ -94,8 +91,11 @@ def _files(
         )
 
 
-def _mode(path: str | Path) -> int:
+def _mode(path: Path | os.DirEntry[str]) -> int:
     try:
+        # A listing tells a plain file without a further system call.
+        if isinstance(path, os.DirEntry) and path.is_file(follow_symlinks=False):
+            return stat.S_IFREG
         return os.stat(path).st_mode
     except OSError:
         return stat.S_IFREG  # Opening it will tell what is wrong.
