@@ -27,6 +27,8 @@ class Resident(Protocol):
     def read(self, name: str) -> NDArray[Any]:
         """A field or array of the block, on the host."""
 
+    def write(self, name: str, value: int) -> None: ...
+
 
 class Loaded(NamedTuple):
     instance: Instance

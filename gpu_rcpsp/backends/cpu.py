@@ -44,6 +44,9 @@ class HostBlock:
         span, dtype = self.block.span(name)
         return np.frombuffer(self._memory[span], dtype)
 
+    def write(self, name: str, value: int) -> None:
+        self.block.store(self._memory, name, value)
+
 
 class CpuBackend:
     name = "cpu"
@@ -93,8 +96,7 @@ class CpuBackend:
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
         def work() -> None:
             for job in jobs:
-                if job.time_share:
-                    job.state.read("search.time_share")[0] = job.time_share
+                job.state.write("search.time_share", job.time_share)
                 self._run(job, generations, seconds, job.deadline - clock.now())
                 job.update(job.state.read("search.progress"))
 

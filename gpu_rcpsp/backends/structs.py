@@ -108,13 +108,16 @@ class Block:
         self._pointers.append((field.offset, begin))
 
     def _set(self, values: Mapping[str, Any]) -> None:
-        fields, image = self._fields, self._image
         for name, value in values.items():
-            offset, dtype, _, packer = fields[name]
-            if packer:
-                packer.pack_into(image, offset, value)
-            else:
-                np.ndarray((), dtype, image, offset)[...] = value
+            self.store(self._image, name, value)
+
+    def store(self, memory: bytearray | memoryview, name: str, value: Any) -> None:
+        """Sets a field in an image of this block."""
+        offset, dtype, _, packer = self._fields[name]
+        if packer:
+            packer.pack_into(memory, offset, value)
+        else:
+            np.ndarray((), dtype, memory, offset)[...] = value
 
     def with_values(self, values: Mapping[str, Any]) -> Block:
         """A copy with some fields changed, which is far quicker than a new block."""

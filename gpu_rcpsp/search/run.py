@@ -6,8 +6,6 @@ import math
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..backends import clock
 from ..backends.base import Backend, Job, Loaded
 from ..backends.structs import CONSTANTS
@@ -121,7 +119,7 @@ class Run:
             instance=instance,
             makespan=self.job.makespan,
             starts=read("search.best_starts").copy(),
-            modes=np.array(read("search.best_modes")) if instance.has_modes else None,
+            modes=read("search.best_modes").copy() if instance.has_modes else None,
             schedules=self.job.schedules,
             seconds=self.seconds(),
             stop=self.stop,
