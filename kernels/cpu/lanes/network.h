@@ -69,9 +69,9 @@ class LaneNetwork {
     u16* rows = pinned(reinterpret_cast<u16*>(&found));
     in_order();
 #pragma GCC unroll 2
-    for (int first = 0; first < LANES; first += sizeof(Column) / sizeof(u16)) {
+    for (int first = 0; first < LANES; first += COLUMN_LANES) {
       if (first >= width) break;
-      Column columns[8];
+      Column columns[SQUARE];
       read_columns([&](int i) { return records + own[first + i]; }, columns);
       for (int row = 0; row < ROWS; ++row) store(rows + row * LANES + first, columns[row]);
     }

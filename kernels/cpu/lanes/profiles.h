@@ -60,7 +60,15 @@ class LaneProfiles {
 
   DEVICE void occupy_all(const Placing& placing) {
     if (longest_ > SHORT) return occupy(first_lanes(width_), placing);
-    for_each_lane(width_, [&](long i) { subtract<SHORT>(of_lane_[i], placing, i); });
+    Row offsets;  // in `covered_`
+    for (int h = 0; h < 2; ++h) offsets.set_half(h, placing.duration.half(h) * LANES);
+    in_order();
+    u32* spare = spare_;
+    const long stride = stride_;
+    for_each_lane(width_, [&](long i) {
+      subtract<SHORT>(spare + placing.start[i], at_offset(covered_, offsets[i]), placing.demand[i]);
+      spare += stride;
+    });
   }
 
   // Must hear of the finishes of the activities that are placed, before the next search.

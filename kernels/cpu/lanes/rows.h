@@ -9,6 +9,11 @@ namespace rcpsp::TARGET {
 
 constexpr int HALF = LANES / 2;  // the lanes in a vector of 16-bit values
 constexpr int LANE_GROUP = 8;    // the lanes in use, a pass's `width`, are a multiple of this
+// A `Column` has all lanes on AVX-512, and half of them elsewhere.
+constexpr int COLUMN_LANES = sizeof(Column) / sizeof(u16), COLUMNS = LANES / COLUMN_LANES;
+
+// The rows that an array must have room for, since it is transposed in squares.
+DEVICE int padded_rows(int count) { return round_up(count, SQUARE); }
 
 // Whether demands fit a word, and times and offsets 16 bits.
 DEVICE bool fits_lanes(const Tables& tables) {
@@ -66,6 +71,9 @@ struct alignas(2 * LANES) Row {
     store(lanes + h * HALF, values);
   }
 
+  DEVICE Column column(int c) const { return load<Column>(lanes + c * COLUMN_LANES); }
+  DEVICE void set_column(int c, Column values) { store(lanes + c * COLUMN_LANES, values); }
+
   DEVICE void set_all(int value) {
     for (int h = 0; h < 2; ++h) set_half(h, Shorts{} + u16(value));
   }
@@ -79,14 +87,15 @@ DEVICE T& at_offset(T* table, u64 offset) {
   return *(T*)((const u8*)table + offset * (sizeof(T) / LANES));
 }
 
-// Gives each of `width` lanes `count` values, a multiple of 8, from arrays that lie `stride` apart.
+// Gives each of `width` lanes `count` values, a multiple of SQUARE, from arrays that lie `stride`
+// apart.
 DEVICE void rows_to_lanes(const u16* from, int stride, int width, int count, Row* rows) {
   if (width < LANES) return transpose(from, stride, rows->lanes, LANES, width, count);
-  for (int first_row = 0; first_row < count; first_row += 8)
-    for (int first = 0; first < LANES; first += sizeof(Column) / sizeof(u16)) {
-      Column columns[8];
+  for (int first_row = 0; first_row < count; first_row += SQUARE)
+    for (int first = 0; first < LANES; first += COLUMN_LANES) {
+      Column columns[SQUARE];
       read_columns([&](int i) { return from + (first + i) * stride + first_row; }, columns);
-      for (int i = 0; i < 8; ++i) store(rows[first_row + i].lanes + first, columns[i]);
+      for (int i = 0; i < SQUARE; ++i) store(rows[first_row + i].lanes + first, columns[i]);
     }
 }
 

@@ -3,7 +3,7 @@
 // and subtracting are then a ripple of three-input logic, for 512 slots at once.
 #pragma once
 #include "../../common/profiles.h"
-#include "../lanes/rows.h"
+#include "../lanes/network.h"
 
 namespace rcpsp::TARGET {
 
@@ -19,7 +19,7 @@ class BitPlaneProfile {
     u32 digits = 0;
     for (int j = 0; j < variant_count(tables); ++j) digits |= tables.byte_demand[j];
     const int bits = digits & 0xF0F0F0F0 || tables.most_capacity > 255
-                         ? specialise<8, 5, 6, 7, 8, 10, MOST_BITS>(tables.most_capacity)
+                         ? specialise<MOST_DIGITS, 5, 6, 7, 8, 10, MOST_BITS>(tables.most_capacity)
                          : specialise<4, 4, 5, 6, 7, 8>(tables.most_capacity);
     stretch_ = 4 * bits;
     for (int p = 0; p < stretch_; ++p)
@@ -27,43 +27,39 @@ class BitPlaneProfile {
     planes_ = arena.take<Plane>((tables.n * tables.longest / SLOTS + 3) * stretch_);
   }
 
-  void clear() { cleared_ = used_ = 0; }
+  void clear() {
+    cleared_ = used_ = 0;
+    held_.first_stretch = held_.end_stretch = 0;
+  }
 
   // Delays each start until its activity fits, and places it there.
-  DEVICE void place(Placing& placing) {
+  DEVICE void place(const RecordRows& needs, Row& starts) {
     // Anything fits the first stretch that is unused, so no scan goes further.
     for (; cleared_ <= used_; ++cleared_) copy(empty_, stretch_, planes_ + cleared_ * stretch_);
-    (this->*place_)(placing);
+    (this->*place_)(needs, starts);
   }
 
  private:
   typedef u16 Plane __attribute__((vector_size(64)));
   typedef short SignedPlane __attribute__((vector_size(64)));
-  static constexpr int SLOTS = 16, MOST_BITS = 13;
+  static constexpr int SLOTS = 16, MOST_BITS = 13, MOST_DIGITS = 8;
 
   // Takes the first number of planes per resource that can hold `capacity`. Demands have at most
   // DIGITS binary digits.
-  template <int DIGITS, int... BITS>
+  template <int DIGITS, int BITS, int... MORE>
   int specialise(int capacity) {
-    int bits = 0;
-    (void)((place_ = &BitPlaneProfile::place_with<BITS, (BITS < DIGITS ? BITS : DIGITS)>,
-            bits = BITS, capacity < 1 << BITS) ||
-           ...);
-    return bits;
+    if constexpr (sizeof...(MORE) > 0)
+      if (capacity >= 1 << BITS) return specialise<DIGITS, MORE...>(capacity);
+    place_ = &BitPlaneProfile::place_with<BITS, (BITS < DIGITS ? BITS : DIGITS)>;
+    return BITS;
   }
 
   static DEVICE Plane repeated(u16 value) { return Plane{} + value; }
 
-  // The demands on resources 2p and 2p + 1, as the two bytes of each lane.
-  static DEVICE Plane pair_of_demands(const Placing& placing, int p) {
-    constexpr Plane EVEN = {0,  2,  4,  6,  8,  10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30,
-                            32, 34, 36, 38, 40, 42, 44, 46, 48, 50, 52, 54, 56, 58, 60, 62};
-    return Plane(_mm512_permutex2var_epi16(load<__m512i>(placing.demand), __m512i(EVEN + u16(p)),
-                                           load<__m512i>(placing.demand + HALF)));
-  }
-
-  static DEVICE int first_start(const Placing& placing) {
-    return least_lane(lanewise_min(placing.start.half(0), placing.start.half(1)));
+  static DEVICE int earliest(Plane times) {
+    const Shorts low = Shorts(_mm512_maskz_extracti64x4_epi64(-1, __m512i(times), 0));
+    const Shorts high = Shorts(_mm512_maskz_extracti64x4_epi64(-1, __m512i(times), 1));
+    return least_lane(lanewise_min(low, high));
   }
 
   // The slots of a stretch from `base` that lie at or after `time`.
@@ -112,19 +108,41 @@ class BitPlaneProfile {
         _mm512_permutexvar_epi16(__m512i((bits & ~(bits + 1)) * 0x8CB >> 11), __m512i(LENGTHS)));
   }
 
+  // Takes the activities in `held_` out of the spare capacity.
   template <int BITS, int DIGITS>
-  void place_with(Placing& placing) {
+  DEVICE void occupy() {
     constexpr int PLANES = 4 * BITS;
-    const Plane pairs[2] = {pair_of_demands(placing, 0), pair_of_demands(placing, 1)};
+    Plane demand[4][DIGITS];
+#pragma GCC unroll 32
+    for (int i = 0; i < 4 * DIGITS; ++i) demand[i / DIGITS][i % DIGITS] = held_.demand[i];
+    const Plane start = held_.start, finish = held_.finish;
+    Plane base = repeated(held_.first_stretch * SLOTS);
+    Plane* spare = planes_ + held_.first_stretch * PLANES;
+    const Plane* end = planes_ + held_.end_stretch * PLANES;
+    for (; spare < end; spare += PLANES, base += SLOTS) {
+      const Plane held = slots_from(start, base) & ~slots_from(finish, base);
+#pragma GCC unroll 4
+      for (int k = 0; k < 4; ++k) subtract<BITS, DIGITS>(spare + k * BITS, demand[k], held);
+    }
+  }
+
+  template <int BITS, int DIGITS>
+  void place_with(const RecordRows& needs, Row& starts) {
+    constexpr int PLANES = 4 * BITS;
+    Plane start = starts.column(0);
+    const int first = earliest(start) / SLOTS;
+    // The step before is completed only now, while this one waits for its ready times.
+    occupy<BITS, DIGITS>();
+
     Plane demand[4][DIGITS];
 #pragma GCC unroll 32
     for (int i = 0; i < 4 * DIGITS; ++i) {
       const int k = i / DIGITS, digit = i % DIGITS, above = 15 - k % 2 * 8 - digit;
-      demand[k][digit] = Plane(SignedPlane(pairs[k / 2] << above) >> 15);
+      demand[k][digit] = Plane(SignedPlane(needs.demand[k / 2].column(0) << above) >> 15);
+      held_.demand[i] = demand[k][digit];
     }
-    const Plane duration = load<Plane>(&placing.duration);
-    const int first = first_start(placing) / SLOTS;
-    Plane start = load<Plane>(&placing.start), base = repeated(first * SLOTS), spread[4];
+    const Plane duration = needs.duration.column(0);
+    Plane base = repeated(first * SLOTS), spread[4];
     for (int i = 0; i < 4; ++i) spread[i] = spread_step(duration, i);
 
     // A start that meets a full slot moves to the first that meets none within this stretch.
@@ -141,21 +159,25 @@ class BitPlaneProfile {
       start = clash != 0 ? base + trailing_ones(full | ~later) : start;
       base += SLOTS;
     } while (_mm512_cmpgt_epu16_mask(__m512i(start + duration), __m512i(base)));
-    store(&placing.start, start);
+    starts.set_column(0, start);
     used_ = greatest(used_, end);
 
-    const int begin = first_start(placing) / SLOTS;
-    base = repeated(begin * SLOTS);
-    for (Plane *spare = planes_ + begin * PLANES, *last = planes_ + end * PLANES; spare < last;
-         spare += PLANES, base += SLOTS) {
-      const Plane held = slots_from(start, base) & ~slots_from(start + duration, base);
-#pragma GCC unroll 4
-      for (int k = 0; k < 4; ++k) subtract<BITS, DIGITS>(spare + k * BITS, demand[k], held);
-    }
+    held_.start = start;
+    held_.finish = start + duration;
+    held_.first_stretch = earliest(start) / SLOTS;
+    held_.end_stretch = end;
   }
 
+  // The activities that were placed last.
+  struct Held {
+    Plane demand[4 * MOST_DIGITS];  // [resource][digit], each as 16 equal bits
+    Plane start, finish;
+    int first_stretch, end_stretch;
+  };
+
+  Held held_ = {};
   Plane empty_[4 * MOST_BITS];
-  void (BitPlaneProfile::*place_)(Placing&);
+  void (BitPlaneProfile::*place_)(const RecordRows&, Row&);
   Plane* planes_;               // [stretch][resource][digit]
   int stretch_;                 // in planes
   int cleared_ = 0, used_ = 0;  // stretches

@@ -12,7 +12,7 @@ class CandidateCells {
   // A lane that has no candidate chooses row 0, which has the record at `idle_address`.
   CandidateCells(int n, int idle_address, Arena& arena)
       : rows_(arena.take<Cells>(n + 1)),
-        row_bits_(n < 128 ? 7 : 0),
+        row_bits_(n < 1 << SHARED_KEY_BITS ? SHARED_KEY_BITS : 0),
         row_mask_((1 << row_bits_) - 1) {
     rows_[0] = {};
     rows_[0].address.set_all(idle_address);
@@ -90,10 +90,13 @@ class CandidateCells {
   }
 
  private:
+  // A key has 15 bits, so an urgency and a row's number can share it if each has at most so many.
+  static constexpr int SHARED_KEY_BITS = 7;
+
   // A cell for each lane. Rows are named by their numbers times LANES.
   struct Cells {
     Row bound;  // NEVER in a free cell
-    Row key;    // the urgency, and below it the row's number if both fit 15 bits
+    Row key;    // the urgency, and below it the row's number if both fit
     Row address;
     Row next_free;  // of a free cell
   };

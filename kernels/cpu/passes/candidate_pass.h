@@ -24,7 +24,7 @@ class CandidatePass {
         network_(network),
         profiles_(profiles),
         n_(tables.n),
-        padded_(round_up(n_, 8)),
+        padded_(padded_rows(n_)),
         cells_(n_, network.idle_address(), arena),
         urgency_(arena.take<Row>(n_)),
         waiting_(arena.take<u32>((n_ + 1) * LANES)),

@@ -14,7 +14,7 @@ class PriorityLanes {
         scheme_(scheme),
         delay_scale_(delay_scale),
         axis_(tables.horizon + 1 + sizeof(u64)),
-        delays_(arena.take<Row>(round_up(tables.n + 1, 8))),
+        delays_(arena.take<Row>(padded_rows(tables.n + 1))),
         is_finish_(arena.take<u8>(LANES * axis_)),
         priorities_(arena.take<Words>(round_up(tables.n, COMPARED_TOGETHER))),
         urgencies_(arena.take<Words>(round_up(tables.n, COMPARED_TOGETHER))),
@@ -31,7 +31,7 @@ class PriorityLanes {
       for_each_delay(scheme_, delay_scale_, rows[least(i, count - 1)], n, tables_.horizon,
                      [&](int g, int delay) { delays[g] = u16(delay); });
     }
-    rows_to_lanes(scratch, stride, width, round_up(n + 1, 8), delays_);
+    rows_to_lanes(scratch, stride, width, padded_rows(n + 1), delays_);
     delay_ = delays_[0];
     time_ = {};
     fill<u8>(is_finish_, count * axis_, false);

@@ -35,7 +35,7 @@ class CandidateSelector {
         scheme_(scheme),
         delay_scale_(delay_scale),
         n_(tables.n),
-        finish_(arena.take<Shorts>(round_up(n_ + 1, 8))),
+        finish_(arena.take<Shorts>(padded_rows(n_ + 1))),
         priority_(arena.take<Wide>(n_)),
         delay_(arena.take<Wide>(n_)),
         notes_(arena.take<Wide>(n_)),
@@ -140,6 +140,7 @@ class CandidateSelector {
     const Shorts* finish = finish_;
     const Links* links = links_;
     Wide* note = notes_;
+#pragma GCC unroll 2
     for (const u16 *live = live_, *end = live + live_count_; live < end; ++live, ++note) {
       const long scaled = *live;
       // An activity's own finish shuts it out once it is placed.

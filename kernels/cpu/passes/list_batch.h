@@ -13,7 +13,7 @@ class Schedules {
   using Time = typename Profile::Time;
 
   Schedules(const Tables& tables, Arena& arena)
-      : stride_(round_up(tables.n + 1, 8)),
+      : stride_(padded_rows(tables.n + 1)),
         orders_(arena.take<u16>(LANES * stride_)),
         modes_(tables.slots ? arena.take<u16>(LANES * stride_) : orders_),
         finishes_(arena.take<Time>(LANES * stride_)) {}

@@ -26,7 +26,7 @@ class ListPass {
       : tables_(tables),
         network_(network),
         profiles_(profiles),
-        padded_(round_up(tables.n, 8)),
+        padded_(padded_rows(tables.n)),
         queue_(arena.take<u32>(LANES * (tables.n / LaneNetwork::BUNDLED + 2))),
         modes_(tables.slots ? arena.take<Row>(padded_) : nullptr),
         order_(arena.take<Row>(padded_)),
@@ -88,19 +88,16 @@ class ListPass {
   // During a pass, raises each lane's time to its least finish that is not before it. The
   // subtraction wraps the earlier ones around.
   DEVICE void raise_to_finishes(Row& times) const {
-    constexpr int PARTS = sizeof(Row) / sizeof(Column), WIDTH = LANES / PARTS;
-    Column from[PARTS], soonest[PARTS];
-    for (int part = 0; part < PARTS; ++part) {
-      from[part] = load<Column>(times.lanes + part * WIDTH);
-      soonest[part] = ~Column{};
+    Column from[COLUMNS], soonest[COLUMNS];
+    for (int c = 0; c < COLUMNS; ++c) {
+      from[c] = times.column(c);
+      soonest[c] = ~Column{};
     }
 #pragma GCC unroll 4
     for (const Row *row = finish_, *last = row + tables_.n; row <= last; ++row)
-      for (int part = 0; part < PARTS; ++part)
-        soonest[part] =
-            lanewise_min(soonest[part], load<Column>(row->lanes + part * WIDTH) - from[part]);
-    for (int part = 0; part < PARTS; ++part)
-      store(times.lanes + part * WIDTH, soonest[part] + from[part]);
+      for (int c = 0; c < COLUMNS; ++c)
+        soonest[c] = lanewise_min(soonest[c], row->column(c) - from[c]);
+    for (int c = 0; c < COLUMNS; ++c) times.set_column(c, soonest[c] + from[c]);
   }
 
   template <class Time>
@@ -129,11 +126,13 @@ class ListPass {
     for (int g = 0, n = tables_.n; g < n; ++g) {
       choose(g, order_[g]);
       look_up<DENSE>(order_[g]);
-      const int rows = find_finishes<DENSE>(order_[g]);
-      // The step before is completed only now, while the single finishes reach the cache.
+      // The step before is completed only now, while its finishes and these records reach the
+      // cache.
       if (g && !is_in_planes()) profiles_->occupy_all(placing_);
-      start_when_ready(rows);
-      place<DENSE>(order_[g]);
+      start_when_ready<DENSE>(order_[g]);
+      catch_faults();
+      find_starts();
+      note_finishes<DENSE>(order_[g]);
       placed(order_[g], ends_);
     }
   }
@@ -144,10 +143,10 @@ class ListPass {
     Row addresses, slots = {};
     if (const Row* modes = modes_)
       for_each_lane(width_, [&](long i) { slots[i] = modes[activities[i]][i]; });
-    for (int h = 0; h < 2; ++h) {
-      Shorts index = activities.half(h) + first_record_.half(h);
-      if (modes_) index += slots.half(h) * u16(2 * tables_.n);
-      addresses.set_half(h, index * u16(LaneNetwork::ADDRESS_STEP));
+    for (int c = 0; c < COLUMNS; ++c) {
+      Column index = activities.column(c) + first_record_.column(c);
+      if (modes_) index += slots.column(c) * u16(2 * tables_.n);
+      addresses.set_column(c, index * u16(LaneNetwork::ADDRESS_STEP));
     }
     // Only a dense network needs `bundle`, and the activity is known.
     constexpr int BYTES = DENSE ? offsetof(Record, activity) : offsetof(Record, bundle);
@@ -155,26 +154,27 @@ class ListPass {
     network_.look_up<ROWS>(addresses, width_, records_);
   }
 
-  // Replaces the predecessors in `records_` by their finishes. Returns how many rows those fill.
+  // Sets each lane's start to the latest finish of its activity's predecessors.
   template <bool DENSE>
-  DEVICE int find_finishes([[maybe_unused]] const Row& activities) {
+  DEVICE void start_when_ready([[maybe_unused]] const Row& activities) {
 #if VECTOR_BITS == 512
     if (DENSE && masks_) {
       Row indices;
-      for (int h = 0; h < 2; ++h) indices.set_half(h, activities.half(h) + first_record_.half(h));
-      masks_->find_ready(indices.lanes, records_.before[0].lanes);
-      in_order();
-      return 1;
+      indices.set_column(0, activities.column(0) + first_record_.column(0));
+      masks_->find_ready(indices.lanes, placing_.start.lanes);
+      return in_order();
     }
 #endif
     // Scalar loads beat the gather instructions, even where no security fix has slowed those.
     const Row* finish = finish_;
-    const int width = width_;
-#pragma GCC unroll 1
-    for (Row& row : records_.before)
-      for_each_lane(width, [&](long i) { row[i] = at_offset(finish, row[i])[i]; });
+    for_each_lane(width_, [&](long i) {
+      const auto finish_of = [&](int p) {
+        return pinned<u32>(at_offset(finish, records_.before[p][i])[i]);
+      };
+      static_assert(INLINE_LINKS == 3);
+      placing_.start[i] = u16(greatest(greatest(finish_of(0), finish_of(1)), finish_of(2)));
+    });
     if (DENSE) follow_bundles();
-    return INLINE_LINKS;
   }
 
   // One queue for all lanes' bundles leaves one branch to mispredict, and not one in each lane.
@@ -190,38 +190,40 @@ class ListPass {
     for (const u32* item = queue_; item < end; ++item) {
       const LaneNetwork::Bundle& bundle = bundles[*item >> 16];
       const long i = u16(*item);
-      u32 latest = records_.before[0][i];
+      u32 latest = placing_.start[i];
       for (const u16 other : bundle.before)
         latest = greatest<u32>(latest, at_offset(finish, other)[i]);
-      records_.before[0][i] = u16(latest);
+      placing_.start[i] = u16(latest);
       append(bundle.next, u32(i));
     }
     in_order();
   }
 
   // A lane with a predecessor that is not placed yet is marked as faulty, and goes on from time 0.
-  DEVICE void start_when_ready(int rows) {
-    for (int h = 0; h < 2; ++h) {
-      Shorts ready = records_.before[0].half(h);
-      for (int p = 1; p < rows; ++p) ready = lanewise_max(ready, records_.before[p].half(h));
-      const Shorts is_early = Shorts(ready == UNPLACED);
-      faulty_.set_half(h, faulty_.half(h) | is_early);
-      placing_.start.set_half(h, ready & ~is_early);
-      records_.copy_needs(h, placing_);
+  DEVICE void catch_faults() {
+    for (int c = 0; c < COLUMNS; ++c) {
+      const Column ready = placing_.start.column(c);
+      const Column is_early = Column(ready == UNPLACED);
+      faulty_.set_column(c, faulty_.column(c) | is_early);
+      placing_.start.set_column(c, ready & ~is_early);
     }
-    in_order();
   }
 
-  // Places each lane's activity at its earliest start, and notes its finish.
-  template <bool DENSE>
-  DEVICE void place(const Row& activities) {
-    if (!is_in_planes()) profiles_->find_starts(placing_);
+  // Delays each lane's start until its activity fits.
+  DEVICE void find_starts() {
 #if VECTOR_BITS == 512
-    if (is_in_planes()) planes_->place(placing_);
+    if (is_in_planes()) return planes_->place(records_, placing_.start);
 #endif
-    for (int h = 0; h < 2; ++h) {
-      records_.activity.set_half(h, activities.half(h) * LANES);
-      ends_.set_half(h, placing_.start.half(h) + placing_.duration.half(h));
+    for (int h = 0; h < 2; ++h) records_.copy_needs(h, placing_);
+    in_order();
+    profiles_->find_starts(placing_);
+  }
+
+  template <bool DENSE>
+  DEVICE void note_finishes(const Row& activities) {
+    for (int c = 0; c < COLUMNS; ++c) {
+      records_.activity.set_column(c, activities.column(c) * LANES);
+      ends_.set_column(c, placing_.start.column(c) + records_.duration.column(c));
     }
     if (!is_in_planes()) profiles_->make_room(ends_);
     Row* finish = finish_;

@@ -20,12 +20,12 @@ class EarliestSurvey {
       : tables_(tables),
         selector_(tables, arena, scheme, delay_scale),
         profile_(tables, arena),
-        steps_(arena.take<Shorts>(round_up(tables.n, 8))) {}
+        steps_(arena.take<Shorts>(padded_rows(tables.n))) {}
 
   // Takes SIZE rows of valid genes. The modes are in `batch`, and the results go there.
   template <class Batch>
   void run(const u32* const* rows, Batch& batch) {
-    const int n = tables_.n, padded = round_up(n, 8);
+    const int n = tables_.n, padded = padded_rows(n);
     selector_.begin(rows);
     profile_.clear();
     if (has_modes(tables_)) profile_.take_modes(batch.modes(0), batch.stride());

@@ -25,27 +25,33 @@ DEVICE Wide by_parts(Operation operation, const Operands&... operands) {
   return result;
 }
 
-#define BY_PARTS(signature, expression, ...)                                                     \
-  DEVICE Wide signature {                                                                        \
-    return by_parts([&](Words a, [[maybe_unused]] Words b) { return expression; }, __VA_ARGS__); \
+// Defines a function of two `Wide`s by what it makes of their parts a and b.
+#define BY_PARTS(name, expression)                                      \
+  DEVICE Wide name(const Wide& x, const Wide& y) {                      \
+    return by_parts([](Words a, Words b) { return expression; }, x, y); \
   }
 
 DEVICE Wide Wide::all(int value) {
   return by_parts([&] { return Words{} + value; });
 }
 
-BY_PARTS(operator~(const Wide & x), ~a, x, x)
-BY_PARTS(operator&(const Wide & x, const Wide & y), a& b, x, y)
-BY_PARTS(operator|(const Wide & x, const Wide & y), a | b, x, y)
-BY_PARTS(operator^(const Wide & x, const Wide & y), a ^ b, x, y)
-BY_PARTS(operator+(const Wide & x, const Wide & y), a + b, x, y)
-BY_PARTS(operator-(const Wide & x, const Wide & y), a - b, x, y)
-BY_PARTS(lanewise_min(const Wide& x, const Wide& y), a < b ? a : b, x, y)
-BY_PARTS(lanewise_max(const Wide& x, const Wide& y), a > b ? a : b, x, y)
+BY_PARTS(operator&, (a & b))
+BY_PARTS(operator|, a | b)
+BY_PARTS(operator^, a ^ b)
+BY_PARTS(operator+, a + b)
+BY_PARTS(operator-, a - b)
+BY_PARTS(lanewise_min, a < b ? a : b)
+BY_PARTS(lanewise_max, a > b ? a : b)
+
+DEVICE Wide operator~(const Wide& x) {
+  return by_parts([](Words a) { return ~a; }, x);
+}
 
 // The lanes whose flags have that bit keep their value, and the others become 0.
-BY_PARTS(where_set(const Wide& flags, int bit, const Wide& value),
-         Words(UnsignedWords(a) << (31 - bit)) >> 31 & b, flags, value)
+DEVICE Wide where_set(const Wide& flags, int bit, const Wide& value) {
+  const auto spread = [bit](Words a) { return Words(UnsignedWords(a) << (31 - bit)) >> 31; };
+  return by_parts(spread, flags) & value;
+}
 
 // Shifts by 32 or more give 0. `majority` is the carry of adding three bits. `leading_zeros` may
 // give anything that is not negative for 0.
@@ -54,13 +60,12 @@ BY_PARTS(where_set(const Wide& flags, int bit, const Wide& value),
 // which is at least -1, in those lanes, and returns where that is a gain. `either` picks by it.
 #if VECTOR_BITS == 512
 
-BY_PARTS(shift_left(const Wide& x, const Wide& by),
-         _mm512_maskz_sllv_epi32(-1, __m512i(a), __m512i(b)), x, by)
-BY_PARTS(shift_right(const Wide& x, const Wide& by),
-         _mm512_maskz_srlv_epi32(-1, __m512i(a), __m512i(b)), x, by)
-BY_PARTS(leading_zeros(const Wide& x), _mm512_lzcnt_epi32(__m512i(a)), x, x)
+BY_PARTS(shift_left, _mm512_maskz_sllv_epi32(-1, __m512i(a), __m512i(b)))
+BY_PARTS(shift_right, _mm512_maskz_srlv_epi32(-1, __m512i(a), __m512i(b)))
 
 DEVICE __m512i raw(const Wide& x) { return __m512i(x.parts[0]); }
+
+DEVICE Wide leading_zeros(const Wide& x) { return {Words(_mm512_lzcnt_epi32(raw(x)))}; }
 
 DEVICE Wide majority(const Wide& a, const Wide& b, const Wide& c) {
   return {Words(_mm512_ternarylogic_epi32(raw(a), raw(b), raw(c), 0xE8))};
@@ -98,10 +103,8 @@ DEVICE Wide either(Condition where, const Wide& yes, const Wide& no) {
 
 #else
 
-BY_PARTS(shift_left(const Wide& x, const Wide& by), _mm256_sllv_epi32(__m256i(a), __m256i(b)), x,
-         by)
-BY_PARTS(shift_right(const Wide& x, const Wide& by), _mm256_srlv_epi32(__m256i(a), __m256i(b)), x,
-         by)
+BY_PARTS(shift_left, _mm256_sllv_epi32(__m256i(a), __m256i(b)))
+BY_PARTS(shift_right, _mm256_srlv_epi32(__m256i(a), __m256i(b)))
 
 // The exponent of a float. Clearing the bit below the highest keeps it from being rounded up, and
 // a set sign bit gives an exponent that saturates.

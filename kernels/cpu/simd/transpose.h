@@ -4,6 +4,8 @@
 
 namespace rcpsp::TARGET {
 
+constexpr int SQUARE = 8;  // the side of the blocks that are transposed: 16-bit values in 128 bits
+
 // The path's widest vector. It is shuffled as separate parts of eight lanes.
 typedef u16 Column __attribute__((vector_size(VECTOR_BITS / 8)));
 
@@ -69,7 +71,7 @@ DEVICE void read_columns(Row row, Column (&columns)[8]) {
   transpose_parts(columns);
 }
 
-// Transposes a matrix whose sides are multiples of 8.
+// Transposes a matrix whose sides are multiples of SQUARE.
 template <class To>
 DEVICE void transpose(const u16* from, int from_stride, To* to, int to_stride, int rows,
                       int columns) {

@@ -50,11 +50,12 @@ DEVICE void store(void* to, V value) {
   __builtin_memcpy(to, &value, sizeof value);
 }
 
-// Hides a pointer's origin, so that the compiler addresses its neighbours by constant offsets.
+// Hides a value's origin. The compiler then addresses a pointer's neighbours by constant offsets,
+// and does not narrow the work on a number to 16 bits, which is slower.
 template <class T>
-DEVICE T* pinned(T* pointer) {
-  asm("" : "+r"(pointer));
-  return pointer;
+DEVICE T pinned(T value) {
+  asm("" : "+r"(value));
+  return value;
 }
 
 // No load or store is moved across this, so work on single lanes goes through memory: the
