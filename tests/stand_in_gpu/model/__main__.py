@@ -32,7 +32,13 @@ def random_rows(instance, decoder, width, count):
         rows[:, step] = chosen = np.where(pending == 0, rng.random((count, n)), -1).argmax(axis=1)
         pending -= follows[chosen]
         pending[np.arange(count), chosen] = -1
-    return rows
+    return np.hstack([rows, random_modes(instance, count)]) if instance.has_modes else rows
+
+
+def random_modes(instance, count):
+    from gpu_rcpsp.backends import comparison, layout
+
+    return comparison.random_rows(instance, layout.Decoding("list"), count)[:, len(instance) :]
 
 
 def awkward_instances():
