@@ -71,7 +71,7 @@ DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance, int 
 DEVICE void repair_modes(const GaRkv& ga, int child, const u32* fallback, u16* modes,
                          i32* scratch) {
   const Tables& tables = *global(ga.search.tables);
-  if (!has_modes(tables) || !tables.budgets) return;
+  if (!has_modes(tables) || uniform(!tables.budgets)) return;
   const int n = tables.n, first = ga.offspring.width - n;
   u32* genes = ga.offspring.rows + i64(child) * ga.offspring.width + first;
   EACH (j, n) modes[j] = u16(slot_of(genes[j], tables.mode_count[j]));
