@@ -133,7 +133,7 @@ class WindowPass {
     const auto first_in_time = [&] { return team_min(starts_ & in_time ? key_ : NO_KEY); };
     while (true) {
       u32 best = first_in_time();
-      for (; uniform_after_reduction(best == NO_KEY); best = first_in_time()) move_on(delay);
+      for (; best == NO_KEY; best = first_in_time()) move_on(delay);
       const u32 demand = from_lane(demand_, best), run = from_lane(run_, best);
       const u32 fits = from_lane(starts_, best) & starts_that_fit(demand, run);
       const bool wins = uniform(fits & in_time);

@@ -103,13 +103,20 @@ def test_no_kernel_needs_local_memory(variant):
         assert build.compile_cuda(code, source.options(variant), "sm_80").footprint(name)[1] == 0
 
 
-@pytest.mark.parametrize("variant", [*CHECKED, None], ids=str)
-def test_no_kernel_is_guarded_against_a_warp_that_has_come_apart(variant):
+# The T4 reduces by shuffles, and the kernels for lags branch on more reductions than any others.
+UNGUARDED = [(variant, "sm_80") for variant in [*CHECKED, None]]
+if IN_CI:
+    UNGUARDED.append((source.Variant("timed", in_shared=True), "sm_75"))
+
+
+@pytest.mark.parametrize(("variant", "architecture"), UNGUARDED, ids=str)
+def test_no_kernel_is_guarded_against_a_warp_that_has_come_apart(variant, architecture):
     if not sass.nvdisasm():
         pytest.skip("nvdisasm is not installed")
     for name in source.kernels_of(variant):
         code = source.source([name], variant)
-        listing = sass.listing_of(build.compile_cuda(code, source.options(variant), "sm_80").cubin)
+        compiled = build.compile_cuda(code, source.options(variant), architecture)
+        listing = sass.listing_of(compiled.cubin)
         assert "EXIT" in listing and not re.search(r"BRA\.(DIV|CONV)", listing), name
 
 
