@@ -171,57 +171,47 @@ class Refuter {
   }
 
   // Energetic reasoning: whether the work that must fall into some stretch exceeds its room.
+  // Stretches begin at the earliest starts. One from a later beginning holds no more work at any
+  // time, so the test of one beginning also clears most of those after it.
   bool overworked(const Resource& resource) {
-    is_begin_.assign(deadline_ + 1, false);
-    slope_change_.assign(deadline_ + 1, 0);
-    windows_.clear();
-    for (const auto& [j, demand] : resource.users) {
-      is_begin_[earliest_[j]] = true;
-      windows_.push_back({earliest_[j] + duration_[j], latest_[j], duration_[j], demand});
-    }
-    // An activity that can finish before one beginning can before all later ones.
-    std::sort(windows_.begin(), windows_.end(),
-              [](const Window& a, const Window& b) { return a.first_finish > b.first_finish; });
+    is_suspect_.assign(deadline_ + 1, false);
+    for (const auto& user : resource.users) is_suspect_[earliest_[user.activity]] = true;
     for (int begin = 0; begin < deadline_; ++begin) {
-      if (!is_begin_[begin]) continue;
-      while (!windows_.empty() && windows_.back().first_finish <= begin) windows_.pop_back();
-      if (is_overworked_from(begin, resource.capacity)) return true;
+      if (!is_suspect_[begin]) continue;
+      lay_out_work(resource, begin);
+      clear_suspects(resource.capacity, begin);
+      if (is_suspect_[begin]) return true;
     }
     return false;
   }
 
   // The work that an activity must do after `begin` falls as late as it can.
-  bool is_overworked_from(int begin, i64 capacity) {
-    i64* slope_change = slope_change_.data();
-    std::fill(slope_change + begin, slope_change + deadline_, 0);
-    i64 work = 0;
-    for (const Window& window : windows_) {
-      const int length = std::min(window.duration, window.first_finish - begin);
-      const int from = std::max(begin, window.last_start);
-      work += window.demand * length;
-      slope_change[from] += window.demand;
-      slope_change[from + length] -= window.demand;
+  void lay_out_work(const Resource& resource, int begin) {
+    load_drop_.assign(deadline_ + 1, 0);
+    for (const auto& [j, demand] : resource.users) {
+      const int length = std::clamp(earliest_[j] + duration_[j] - begin, 0, duration_[j]);
+      const int from = std::max(begin, latest_[j]);
+      load_drop_[from] -= demand;
+      load_drop_[from + length] += demand;
     }
-    // A longer stretch has room for all the work that is left.
-    const int end = int(std::min<i64>(deadline_, begin + work / std::max<i64>(capacity, 1) + 1));
-    i64 slope = 0, excess = 0;
-    for (int t = begin; t < end; ++t) {
-      slope += slope_change[t];
-      excess += slope - capacity;
-      if (excess > 0) return true;
-    }
-    return false;
   }
 
-  struct Window {
-    int first_finish, last_start, duration;
-    i64 demand;
-  };
+  // Clears each time from which every stretch has room for the work that is laid out.
+  void clear_suspects(i64 capacity, int begin) {
+    const i64* load_drop = load_drop_.data();
+    char* is_suspect = is_suspect_.data();
+    i64 load = 0;
+    i64 excess = 0;  // of the worst stretch from t
+    for (int t = deadline_ - 1; t >= begin; --t) {
+      load += load_drop[t + 1];
+      excess = std::max<i64>(excess + load - capacity, 0);
+      is_suspect[t] &= excess > 0;
+    }
+  }
 
-  // Room for `overworked`, which is kept between calls.
-  std::vector<char> is_begin_;
-  std::vector<i64> slope_change_;
-  std::vector<Window> windows_;
+  // Room for `overworked`, by time, which is kept between calls.
+  std::vector<char> is_suspect_;
+  std::vector<i64> load_drop_;
 
   const Project& project_;
   const i32* duration_;
