@@ -105,6 +105,18 @@ def test_propagation_sees_activities_that_cannot_overlap():
     assert (instance.critical_path, work_bound(instance), instance.lower_bound) == (4, 8, 12)
 
 
+@pytest.mark.parametrize("n", [63, 64, 65, 130])
+def test_a_clique_joins_clashes_and_precedences_among_many_activities(n):
+    """All clash but the first, which needs nothing and comes before them."""
+    instance = Instance([2] * n, [[0]] + [[3]] * (n - 1), [5], [(0, j) for j in range(1, n)])
+    assert instance.lower_bound == 2 * n
+
+
+def test_the_lower_bounds_of_j120_are_those_of_the_releases(data):
+    """They set the handicap of looking ahead, so other bounds would give other schedules."""
+    assert sum(read(path).lower_bound for path in (data / "j120").glob("*.sm")) == 69_488
+
+
 def test_no_lower_bound_exceeds_a_best_known_makespan(data):
     with open(data / "bounds" / "best-known.csv") as table:
         rows = list(csv.DictReader(table))

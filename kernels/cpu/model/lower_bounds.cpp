@@ -3,8 +3,9 @@
 #include "lower_bounds.h"
 
 #include <algorithm>
-#include <numeric>
 #include <vector>
+
+#include "cliques.h"
 
 namespace rcpsp {
 namespace {
@@ -18,14 +19,6 @@ struct Resource {
   std::vector<User> users;
   int column = -1;  // in the project's tables, unless it stands for a clique
 };
-
-void intersect(char* __restrict set, const char* __restrict other, int size) {
-  for (int i = 0; i < size; ++i) set[i] &= other[i];
-}
-
-void unite(char* __restrict set, const char* __restrict other, int size) {
-  for (int i = 0; i < size; ++i) set[i] |= other[i];
-}
 
 class Refuter {
  public:
@@ -53,8 +46,8 @@ class Refuter {
     if (!may_be_apart) return;
     for (int i = 0; i < n; ++i)
       for (int j = 0; j < n; ++j)
-        if (apart[i * n + j] && i != j) exclusive_.push_back({i, j});
-    if (!exclusive_.empty()) add_cliques(apart);
+        if (apart[i * n + j] && i != j) clashes_.push_back({i, j});
+    if (!clashes_.empty()) add_cliques();
   }
 
   bool refutes(int deadline) {
@@ -69,7 +62,7 @@ class Refuter {
         if (earliest_[j] > latest_[j]) return true;
       if (!std::all_of(resources_.begin(), resources_.end(), [&](auto& r) { return timetable(r); }))
         return true;
-      for (const auto& [i, j] : exclusive_)
+      for (const auto& [i, j] : clashes_)
         if (earliest_[i] + duration_[i] > latest_[j]) precede(j, i, duration_[j]);
     } while (changed_);
     return std::any_of(resources_.begin(), resources_.end(),
@@ -78,46 +71,11 @@ class Refuter {
 
  private:
   // Activities of which no two can overlap act as users of a resource of capacity 1.
-  void add_cliques(std::vector<char> apart) {
+  void add_cliques() {
     constexpr int CLIQUES = 4;
-    const int n = project_.n;
-    std::vector<char> follows(n * n);
-    for (int a = project_.arc_count - 1; a >= 0; --a) {
-      const int i = project_.arcs[2 * a], j = project_.arcs[2 * a + 1];
-      if (project_.gap[a] < duration_[i]) continue;
-      follows[i * n + j] = 1;
-      unite(&follows[i * n], &follows[j * n], n);
-    }
-    std::vector<i64> promise(n);
-    for (int i = 0; i < n; ++i)
-      for (int j = 0; j < n; ++j) {
-        promise[i] += i64(duration_[j]) * (i == j ? 4 : apart[i * n + j]);
-        apart[i * n + j] = i != j && apart[i * n + j] | follows[i * n + j] | follows[j * n + i];
-      }
-    std::vector<int> order(n);
-    std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(),
-                     [&](int a, int b) { return promise[a] > promise[b]; });
-
-    std::vector<std::pair<i64, std::vector<int>>> cliques;
-    for (const int seed : order) {
-      std::vector<char> joins(&apart[seed * n], &apart[seed * n] + n);
-      std::vector<int> members{seed};
-      i64 length = duration_[seed];
-      for (const int j : order) {
-        if (!joins[j]) continue;
-        members.push_back(j), length += duration_[j];
-        intersect(joins.data(), &apart[j * n], n);
-      }
-      std::sort(members.begin(), members.end());
-      cliques.push_back({-length, members});
-    }
-    std::sort(cliques.begin(), cliques.end());
-    cliques.erase(std::unique(cliques.begin(), cliques.end()), cliques.end());
-    cliques.resize(std::min<size_t>(cliques.size(), CLIQUES));
-    for (const auto& clique : cliques) {
+    for (const Clique& clique : longest_cliques(project_, clashes_, CLIQUES)) {
       resources_.push_back({1, {}});
-      for (const int j : clique.second)
+      for (const int j : clique.members)
         if (duration_[j]) resources_.back().users.push_back({j, 1});
     }
   }
@@ -216,7 +174,7 @@ class Refuter {
   const Project& project_;
   const i32* duration_;
   std::vector<Resource> resources_;
-  std::vector<std::pair<int, int>> exclusive_;
+  std::vector<Clash> clashes_;
   std::vector<int> earliest_, latest_;
   int deadline_ = 0;
   bool changed_ = false;
