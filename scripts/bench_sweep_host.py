@@ -14,7 +14,7 @@ import tempfile
 import time
 from typing import NamedTuple
 
-ROUNDS = 9
+ROUNDS = 31  # On a shared machine, medians of nine rounds still differ by a tenth.
 
 # Runs the command in either installation, and prints the host's seconds last. The kernels are timed
 # by their thread's CPU time, so that waiting for the GIL counts as the host's.
