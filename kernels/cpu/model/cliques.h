@@ -30,7 +30,7 @@ class BitRows {
  public:
   explicit BitRows(int size) : size_(size), words_(size / BITS + 1), bits_(size * words_) {}
 
-  void add(int row, int member) { word(row, member / BITS) |= u64(1) << member % BITS; }
+  void add(int row, int member) { word(row, member / BITS) |= u64(1) << (member % BITS); }
 
   void unite(int row, const BitRows& others, int other) {
     for (int w = 0; w < words_; ++w) word(row, w) |= others.word(other, w);
@@ -40,12 +40,15 @@ class BitRows {
     for (int w = 0; w < words_; ++w) word(row, w) &= others.word(other, w);
   }
 
-  // The row's least member after `member`, or `size` if it has none.
-  int next(int row, int member = -1) const {
-    int w = (member + 1) / BITS;
-    u64 rest = word(row, w) & ~u64(0) << (member + 1) % BITS;
-    while (!rest && ++w < words_) rest = word(row, w);
-    return rest ? w * BITS + __builtin_ctzll(rest) : size_;
+  // The row's least member from `from` on, or `size` if it has none.
+  int first_from(int row, int from) const {
+    u64 wanted = ~u64(0) << (from % BITS);
+    for (int w = from / BITS; w < words_; ++w) {
+      const u64 members = word(row, w) & wanted;
+      if (members) return w * BITS + __builtin_ctzll(members);
+      wanted = ~u64(0);
+    }
+    return size_;
   }
 
  private:
@@ -90,7 +93,8 @@ inline BitRows kept_apart(const Project& project, const std::vector<Clash>& clas
 
   BitRows apart = followers;
   for (int p = 0; p < n; ++p)
-    for (int q = followers.next(p); q < n; q = followers.next(p, q)) apart.add(q, p);
+    for (int q = followers.first_from(p, 0); q < n; q = followers.first_from(p, q + 1))
+      apart.add(q, p);
   for (const auto& [i, j] : clashes) apart.add(place[i], place[j]);
   return apart;
 }
@@ -102,14 +106,14 @@ inline std::set<Clique> longest_cliques(const Project& project, const std::vecto
   const int n = project.n;
   const std::vector<int> order = by_promise(project, clashes);
   const BitRows apart = kept_apart(project, clashes, order);
-  BitRows may_join = apart;  // each seed's clique
+  BitRows may_join = apart;  // by seed: those that are apart from all of its clique so far
 
   std::set<Clique> longest;
   Clique clique;
   for (int seed = 0; seed < n; ++seed) {
     clique.members.assign(1, order[seed]);
     clique.length = project.duration[order[seed]];
-    for (int p = may_join.next(seed); p < n; p = may_join.next(seed, p)) {
+    for (int p = may_join.first_from(seed, 0); p < n; p = may_join.first_from(seed, p + 1)) {
       clique.members.push_back(order[p]);
       clique.length += project.duration[order[p]];
       may_join.intersect(seed, apart, p);

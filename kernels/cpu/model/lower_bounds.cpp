@@ -24,8 +24,8 @@ class Refuter {
  public:
   explicit Refuter(const Project& project) : project_(project), duration_(project.duration) {
     const int n = project.n;
-    std::vector<char> apart(n * n);
-    bool may_be_apart = false;
+    std::vector<char> is_clash(n * n);
+    bool may_clash = false;
     for (int k = 0; k < project.resources; ++k) {
       Resource resource{project.capacity[k], {}, k};
       for (int i = 0; i < project.change_count; ++i)
@@ -36,17 +36,17 @@ class Refuter {
           resource.users.push_back({j, demand});
       i64 most = 0;
       for (const auto& user : resource.users) most = std::max(most, user.demand);
-      may_be_apart |= 2 * most > resource.capacity;
+      may_clash |= 2 * most > resource.capacity;
       for (const auto& a : resource.users)
         if (a.demand + most > resource.capacity)
           for (const auto& b : resource.users)
-            apart[a.activity * n + b.activity] |= a.demand + b.demand > resource.capacity;
+            is_clash[a.activity * n + b.activity] |= a.demand + b.demand > resource.capacity;
       resources_.push_back(std::move(resource));
     }
-    if (!may_be_apart) return;
+    if (!may_clash) return;
     for (int i = 0; i < n; ++i)
       for (int j = 0; j < n; ++j)
-        if (apart[i * n + j] && i != j) clashes_.push_back({i, j});
+        if (is_clash[i * n + j] && i != j) clashes_.push_back({i, j});
     if (!clashes_.empty()) add_cliques();
   }
 
