@@ -106,9 +106,16 @@ def test_propagation_sees_activities_that_cannot_overlap():
 
 
 @pytest.mark.parametrize("n", [63, 64, 65, 130])
-def test_a_clique_joins_clashes_and_precedences_among_many_activities(n):
+def test_a_clique_may_have_many_activities(n):
     """All clash but the first, which needs nothing and comes before them."""
     instance = Instance([2] * n, [[0]] + [[3]] * (n - 1), [5], [(0, j) for j in range(1, n)])
+    assert instance.lower_bound == 2 * n
+
+
+@pytest.mark.parametrize("n", [63, 64, 65, 130])
+def test_a_precedence_keeps_two_members_of_a_clique_apart(n):
+    """All clash but the last two, of which one follows the other."""
+    instance = Instance([2] * n, [[4]] * (n - 2) + [[2]] * 2, [5], [(n - 2, n - 1)])
     assert instance.lower_bound == 2 * n
 
 
