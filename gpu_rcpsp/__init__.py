@@ -12,7 +12,7 @@ from .evaluator import Batch, Evaluator
 from .formats import read
 from .model.feasibility import violations
 from .model.instance import Instance
-from .model.modes.table import Mode
+from .model.parts.modes import Mode
 from .search import Interrupted, solve
 from .search.result import Progress, Result
 

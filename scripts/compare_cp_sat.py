@@ -14,7 +14,7 @@ from gpu_rcpsp.search.proof import Model
 
 
 def cp_sat(instance: Instance, seconds: float, cores: int) -> int:
-    starts, makespan, _ = Model(instance, 0, instance._horizon).solve(seconds, cores)
+    starts, makespan, _ = Model(instance, 0, instance.parts.horizon).solve(seconds, cores)
     if starts is None:
         raise click.ClickException(f"CP-SAT found no schedule for {instance.name} in {seconds} s")
     return makespan

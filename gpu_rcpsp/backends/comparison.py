@@ -24,10 +24,11 @@ def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 
         return rng.random((count, decoding.width(instance)), dtype=np.float32)
     before, after = instance.precedences.T
     keys = rng.random((len(instance), count)) + 1e-9
-    for j in instance._order:
+    for j in instance.parts.flat.order:
         keys[j] += keys[before[after == j]].max(axis=0, initial=0)
     lists = keys.argsort(axis=0).T
-    if table := instance._modes:
+    if instance.has_modes:
+        table = instance.parts.modes
         slots = table.numbers[table.slots()]
         chosen = np.take_along_axis(slots, rng.integers(len(slots), size=lists.shape), axis=0)
         lists = np.hstack([lists, chosen])

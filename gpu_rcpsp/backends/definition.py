@@ -79,8 +79,9 @@ def list_pass(
 
 def chosen_modes(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> Any:
     """The mode numbers at the end of a row. Genes choose among the modes that can run."""
-    if not (table := instance._modes):
+    if not instance.has_modes:
         return None
+    table = instance.parts.modes
     if decoding.decoder == "list":
         return row[-len(instance) :].astype(np.int64)
     usable = np.split(table.usable, table.first[1:])
@@ -121,7 +122,7 @@ def look_ahead_pass(
     when = schedule.ready if by_ready else schedule.earliest
 
     def rank(j: int) -> tuple[int, int]:
-        return 0 if instance._timed else when(j) + position[j] * lead // 256, position[j]
+        return 0 if instance.parts.is_timed else when(j) + position[j] * lead // 256, position[j]
 
     for _ in position:
         schedule.place(min(schedule.candidates(), key=rank))
@@ -157,7 +158,8 @@ def outputs(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> dict[s
     """A valid row's part of each array that `Decoding.outputs` may name."""
     schedule, passes = decode(instance, decoding, row)
     found = {"makespans": schedule.makespan, "starts": schedule.start, "passes": passes}
-    if table := instance._modes:
+    if instance.has_modes:
+        table = instance.parts.modes
         modes = chosen_modes(instance, decoding, row)
         found |= {"modes": modes, "excess": table.excess(table.first + modes - 1)}
     return found
@@ -170,7 +172,8 @@ def fault(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> str | No
         for i in np.flatnonzero(~((row >= 0) & (row <= 1))):
             return f"gene {i} is {row[i]}, not in [0, 1]"
         return None
-    if table := instance._modes:
+    if instance.has_modes:
+        table = instance.parts.modes
         try:
             rows = table.rows_of(row[n:], [str(j) for j in range(n)])
         except InputError as cause:

@@ -12,8 +12,8 @@ from .._cpu import link_activities
 from ..errors import InputError
 from ..model.instance import Instance
 from ..model.limits import check_one_of, whole_number
-from ..model.lower_bounds import work_bound
-from ..model.modes.table import ModeTable
+from ..model.lower_bounds import total_work, work_bound
+from ..model.parts.modes import Modes
 from .packing import BYTEWISE_RESOURCES, Packing
 from .structs import CONSTANTS, DTYPES, Block
 
@@ -60,9 +60,7 @@ class Decoding:
         return len(instance) * (1 + self.decoder.startswith("parameterized") + instance.has_modes)
 
     def delay_scale(self, instance: Instance) -> np.float32:
-        return np.float32(self.delay_factor) * np.float32(
-            (instance._modes or instance).durations.max()
-        )
+        return np.float32(self.delay_factor) * np.float32(instance.parts.modes.durations.max())
 
     def outputs(self, instance: Instance, count: int, starts: bool) -> dict[str, tuple[int, ...]]:
         """The shapes of the int32 arrays that an `Evaluation` of `count` rows fills."""
@@ -90,9 +88,9 @@ class Decoding:
 
 
 def refuse_timed(what: str, instead: str, instance: Instance) -> None:
-    if instance._timed:
+    if instance.parts.is_timed:
         features = {
-            "lags and link types": len(instance._typed_links),
+            "lags and link types": instance.parts.network.has_lags,
             "release times": instance.releases.any(),
             "changing capacity": len(instance.capacity_changes),
         }
@@ -131,7 +129,7 @@ def _round_up(value: int, step: int) -> int:
     return -(-value // step) * step
 
 
-def variants(table: ModeTable) -> NDArray[np.int64]:
+def variants(table: Modes) -> NDArray[np.int64]:
     """The row of modes for each entry of an array by slot, direction and activity."""
     return table.slots().repeat(2, axis=0).ravel()
 
@@ -142,7 +140,7 @@ def tables(instance: Instance) -> Block:
 
 def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values and the arrays of a `Tables`."""
-    n, table = len(instance), instance._modes
+    n, table = len(instance), instance.parts.modes if instance.has_modes else None
     if table:
         rows = variants(table)
         durations, demands, most = table.durations[rows], table.held[rows], table.most(table.held)
@@ -152,14 +150,14 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
     steps = instance.capacities[None]  # rows of capacities, one for each step in time
     if len(instance.capacity_changes):
         steps = np.vstack([steps, instance.capacity_changes[:, 1:]])
-    packing, timed = Packing.of(demands, most, steps), instance._timed
+    packing, timed = Packing.of(demands, most, steps), instance.parts.is_timed
     demands = demands // packing.units
     packed, in_bytes = demands @ packing.places, None if timed else packing.in_bytes(demands)
     activities, first_link, links = _link(instance)
     slots = len(durations) // (2 * n)
     activities = np.tile(activities, slots) if slots else activities.reshape(2, n)
     activities["duration"], activities["demand"] = durations, packed[:, 0]
-    horizon, longest = instance._horizon, int(durations.max())
+    horizon, longest = instance.parts.horizon, int(durations.max())
     slotted = (
         not timed
         and longest <= CONSTANTS["LONGEST_SLOTTED"]
@@ -183,7 +181,10 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
         "bytewise": in_bytes is not None,
         "capacity": (packing.capacities + [0] * BYTEWISE_RESOURCES)[:BYTEWISE_RESOURCES],
         "most_capacity": max(packing.capacities, default=0),
-        "crude_bound": max(instance.critical_path, work_bound(instance)),
+        "crude_bound": max(
+            instance.critical_path,
+            work_bound(instance.parts.resources, total_work(instance.parts.flat)),
+        ),
     }
     values["workspace"] = Workspace.of(values).offsets()
     arrays: dict[str, Any] = {

@@ -111,7 +111,8 @@ def _print(result: Result) -> None:
         table = [(*row, *calendar.dates(*row[-2:])) for row in table]
     print_table(header, table, left=len(labels))
     click.echo()
-    if (budgets := result.instance._modes) and budgets.budget_names:
+    budgets = result.instance.parts.modes
+    if budgets.budget_names:
         used = budgets.uses[budgets.rows_of(result.modes, instance.ids)].sum(axis=0)
         spent = zip(budgets.budget_names, used.tolist(), budgets.budgets.tolist())
         show("budgets: " + ", ".join(f"{name} {use:,} of {limit:,}" for name, use, limit in spent))

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import re
 import warnings
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 from ..errors import InstanceError
+from ..model.arguments import Arguments
 from ..model.instance import Instance
 from . import patterson, psplib
 from .table.options import ReadOptions
@@ -54,15 +55,14 @@ def load(stream: IO[bytes], path: str, options: ReadOptions) -> Instance:
     name, suffix = split_name(path)
     arguments = _parse(Contents(stream), suffix, options, notes)
     calendar = options.calendar(arguments.get("unit", ""))
-    instance = Instance(**arguments, calendar=calendar, name=name, path=path)
+    arguments.update({"calendar": calendar, "name": name, "path": path})
+    instance = Instance(**arguments)
     if notes:
         warnings.warn(f"{path}: {'; '.join(dict.fromkeys(notes))}", stacklevel=3)
     return instance
 
 
-def _parse(
-    contents: Contents, suffix: str, options: ReadOptions, notes: list[str]
-) -> dict[str, Any]:
+def _parse(contents: Contents, suffix: str, options: ReadOptions, notes: list[str]) -> Arguments:
     """The arguments of an `Instance`."""
     head = decode(contents.head, options.encoding, partial=True).content
     if psplib.recognises(head):
@@ -106,7 +106,7 @@ def _parse(
 
 def _parse_workbook(
     contents: Contents, suffix: str, options: ReadOptions, notes: list[str]
-) -> dict[str, Any]:
+) -> Arguments:
     from . import foreign, workbook
     from .table import project
 

@@ -1,10 +1,10 @@
 """MiniZinc's `.dzn` data for its RCPSP model."""
 
 import re
-from typing import Any
 
 from ..errors import InstanceError
-from ..model.limits import check_arcs, check_size
+from ..model.arguments import Arguments
+from ..model.limits import check_activities, check_arcs, check_resources
 
 _NEEDED = "n_res", "rc", "n_tasks", "d", "rr", "suc"
 _COMMENT = re.compile(r"%[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
@@ -14,7 +14,7 @@ def recognises(head: str) -> bool:
     return bool(re.search(r"(?im)(^|;)[ \t]*(n_res|n_tasks|rc|rr|suc)\s*=", head))
 
 
-def parse(text: str) -> dict[str, Any]:
+def parse(text: str) -> Arguments:
     """The arguments of an `Instance`. Tasks are numbered from 1, and none is a dummy."""
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     values, lines, line = {}, {}, 1
@@ -49,7 +49,8 @@ def parse(text: str) -> dict[str, Any]:
         return found
 
     (n,), (resources,) = numbers("n_tasks", 1), numbers("n_res", 1)
-    check_size(n, resources)
+    check_activities(n)
+    check_resources(resources)
     check_arcs(values["suc"].count(",") - n)
     sets = re.findall(r"\{[^{}]*}|[^\s,[\]]+", re.sub(r"\s+\.\.\s*|\.\.\s+", "..", values["suc"]))
     if len(sets) != n or not values["suc"].endswith("]"):

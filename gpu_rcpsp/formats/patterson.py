@@ -1,10 +1,10 @@
 """Patterson's `.rcp` format: the counts, the capacities, then one record per job."""
 
 import re
-from typing import Any
 
-from ..model.jobs import Network, without_dummies
-from ..model.limits import check_arcs, check_size
+from ..model.arguments import Arguments
+from ..model.jobs import Jobs, without_dummies
+from ..model.limits import check_activities, check_arcs, check_resources
 from .numbers import Numbers
 
 
@@ -15,10 +15,11 @@ def recognises(head: str) -> bool:
     return bool(counts and (set(counts[1]) == {"0"} or len(widths) < 3 or set(widths) != {2}))
 
 
-def parse(text: str) -> dict[str, Any]:
+def parse(text: str) -> Arguments:
     numbers = Numbers(text)
     count, resources = numbers.take("the number of jobs"), numbers.take("the number of resources")
-    check_size(count, resources, dummies=2)
+    check_activities(count, dummies=2)
+    check_resources(resources)
     capacities = numbers.take_many(resources, "a capacity")
     links, rows, arcs = {}, [], 0
     for number in range(1, count + 1):
@@ -30,4 +31,4 @@ def parse(text: str) -> dict[str, Any]:
                 raise numbers.error(f"job {number} has the unknown successor {successor}")
         rows.append(row)
     numbers.finish(f"the last of {count} jobs")
-    return without_dummies(Network.of(links), rows, capacities)
+    return without_dummies(Jobs.of(links), rows, capacities)

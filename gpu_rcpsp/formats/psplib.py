@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InstanceError
+from ..model.arguments import Arguments
 from ..model.instance import Instance
-from ..model.jobs import Network, without_dummies
-from ..model.limits import MAX_MODES, check_arcs, check_modes, check_size
-from ..model.modes.table import Mode
+from ..model.jobs import Jobs, without_dummies
+from ..model.limits import MAX_MODES, check_activities, check_arcs, check_budgets, check_resources
+from ..model.parts.modes import Mode
 from . import psplib_published
 from .numbers import Numbers
 
@@ -44,18 +45,19 @@ def recognises(head: str) -> bool:
     )
 
 
-def parse(text: str) -> dict[str, Any]:
+def parse(text: str) -> Arguments:
     return psplib_published.parse(text) or parse_any_layout(text)
 
 
-def parse_any_layout(text: str) -> dict[str, Any]:
+def parse_any_layout(text: str) -> Arguments:
     marks = list(_MARK.finditer(text))
     table = re.search(_SECTIONS["PRECEDENCE RELATIONS"], text, _FLAGS)
     preamble = "\n" + text[: table.start() if table else None]
     count = _header(preamble, _JOB_COUNT)
     if count is None:
         raise InstanceError("the 'jobs' line is missing: the file is truncated or damaged")
-    check_size(count, _header(preamble, _KINDS["R"]) or 0, dummies=2)
+    check_activities(count, dummies=2)
+    check_resources(_header(preamble, _KINDS["R"]) or 0)
     _refuse_unknown_sections(text, marks)
     jobs = _read_precedences(_section(text, marks, "PRECEDENCE RELATIONS")[1], count)
     columns, requests = _section(text, marks, "REQUESTS/DURATIONS")
@@ -77,7 +79,9 @@ def parse_any_layout(text: str) -> dict[str, Any]:
     names = [f"{kind}{kinds[: k + 1].count(kind)}" for k, kind in enumerate(kinds)]
     renewed, spent = ([k for k, kind in enumerate(kinds) if kind != other] for other in "NR")
     rows = np.asarray(rows)[:, [0, *(1 + k for k in renewed + spent)]]
-    labels = {"resources": [names[k] for k in renewed], "budget_names": [names[k] for k in spent]}
+    labels = Arguments(
+        resources=[names[k] for k in renewed], budget_names=[names[k] for k in spent]
+    )
     return labels | without_dummies(
         jobs, rows, [limits[k] for k in renewed], [limits[k] for k in spent]
     )
@@ -86,13 +90,13 @@ def parse_any_layout(text: str) -> dict[str, Any]:
 def _kinds(preamble: str, columns: str, headings: str) -> str:
     """R, N or D for each resource. The header and the two rows of headings must agree."""
     declared = {kind: _header(preamble, label) for kind, label in _KINDS.items()}
-    check_size(0, (declared["R"] or 0) + (declared["D"] or 0))
-    check_modes(0, 0, (declared["N"] or 0) + (declared["D"] or 0))
+    check_resources((declared["R"] or 0) + (declared["D"] or 0))
+    check_budgets((declared["N"] or 0) + (declared["D"] or 0))
     kinds, limits = ("".join(_COLUMN.findall(own)).upper() for own in (columns, headings))
     if declared["R"] is not None and set(kinds + limits) <= {"R"}:
         kinds = limits = "R" * declared["R"] if kinds or limits else ""
     kinds = kinds or limits or "".join(kind * (count or 0) for kind, count in declared.items())
-    check_size(0, len(kinds))
+    check_resources(len(kinds))
     if limits not in ("", kinds) or any(
         n not in (None, kinds.count(k)) for k, n in declared.items()
     ):
@@ -150,7 +154,7 @@ def _refuse_extensions(text: str) -> None:
         raise InstanceError("a project release date is not supported")
 
 
-def _plain_precedences(table: Any, count: int) -> Network | None:
+def _plain_precedences(table: Any, count: int) -> Jobs | None:
     """Takes faultless rows all at once."""
     values, begins, at = table.tolist(), [], 0
     try:
@@ -165,10 +169,10 @@ def _plain_precedences(table: Any, count: int) -> Network | None:
         return None
     is_successor = np.ones(at, bool)
     is_successor[heads] = False
-    return Network(jobs, counts, table[is_successor])
+    return Jobs(jobs, counts, table[is_successor])
 
 
-def _read_precedences(numbers: Numbers, count: int) -> Network:
+def _read_precedences(numbers: Numbers, count: int) -> Jobs:
     if count and (plain := _plain_precedences(numbers.at_a_glance(), count)):
         return plain
     try:
@@ -191,7 +195,7 @@ def _read_precedences(numbers: Numbers, count: int) -> Network:
         raise
 
 
-def _precedence_rows(numbers: Numbers, count: int) -> Network:
+def _precedence_rows(numbers: Numbers, count: int) -> Jobs:
     jobs: dict[int, list[int]] = {}
     arcs, counts = 0, []
     for position in range(1, count + 1):
@@ -204,16 +208,16 @@ def _precedence_rows(numbers: Numbers, count: int) -> Network:
         check_arcs(arcs := arcs + min(links, count))
         jobs[number] = numbers.take_many(links, "a successor of job {}", number)
     numbers.finish(f"the last of {count} jobs")
-    return Network.of(jobs, counts)
+    return Jobs.of(jobs, counts)
 
 
-def _read_requests(numbers: Numbers, network: Network, resources: int) -> Any:
+def _read_requests(numbers: Numbers, network: Jobs, resources: int) -> Any:
     """The duration and the amounts of each mode of each job."""
     jobs, table, width = network.numbers, numbers.at_a_glance(), resources + 3
     is_plain = len(table) == len(jobs) * width and table[::width].tolist() == jobs
-    if is_plain and not network.modes and not np.count_nonzero(table[1::width] - 1):
+    if is_plain and not network.mode_counts and not np.count_nonzero(table[1::width] - 1):
         return table.reshape(-1, width)[:, 2:]
-    unread, found = dict(zip(jobs, network.modes or [1] * len(jobs))), {}
+    unread, found = dict(zip(jobs, network.mode_counts or [1] * len(jobs))), {}
     # A job's later modes leave its number out, unless every row has one.
     is_repeated = len(table) == sum(unread.values()) * width
     while unread:

@@ -6,11 +6,11 @@ to `psplib.parse_any_layout`, which gives the same result for these files too.
 
 import re
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from .._cpu import scan_precedences, scan_requests
+from ..model.arguments import Arguments
 
 _LONGEST = 2**16  # letters, which keeps a file within all limits
 _LAYOUT = re.compile(
@@ -43,7 +43,7 @@ _LAYOUT = re.compile(
 )
 
 
-def parse(text: str) -> dict[str, Any] | None:
+def parse(text: str) -> Arguments | None:
     """The arguments of an `Instance`, or None if the file differs in any way."""
     found = _LAYOUT.fullmatch(text) if len(text) < _LONGEST and text.isascii() else None
     if not found:

@@ -8,14 +8,14 @@ import numpy as np
 
 from .._cpu import check_schedule
 from ..errors import InputError
-from .links import gaps_of, spelled
+from .parts.links import gaps_of, spelled
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from .instance import Instance
 
-LATEST_START = 2**53
+LATEST_START = 2**53  # A float holds no later time exactly.
 
 
 def violations(instance: Instance, starts: ArrayLike, modes: ArrayLike | None = None) -> list[str]:
@@ -30,8 +30,9 @@ def verify(
     instance: Instance, begin: NDArray[np.integer], modes: ArrayLike | None = None
 ) -> tuple[int, list[str]]:
     """The makespan and the violations of n whole numbers."""
-    if not (table := instance._modes):
+    if not instance.has_modes:
         return _verify_times(instance.with_modes(modes), begin)
+    table = instance.parts.modes
     rows = table.rows_of(modes, instance.ids)
     found = [
         f"activity {instance.ids[j]} cannot run in mode {table.numbers[rows[j]]}, which "
@@ -42,9 +43,8 @@ def verify(
     if not found:
         length, found = _verify_times(instance.with_modes(modes), begin)
     for name, budget, excess in zip(table.budget_names, table.budgets, table.excess(rows)):
-        found += [f"the budget {name} is exceeded: {budget + excess} used, of {budget}"] * bool(
-            excess
-        )
+        if excess:
+            found.append(f"the budget {name} is exceeded: {budget + excess} used, of {budget}")
     return length, found
 
 
@@ -64,8 +64,10 @@ def _verify_times(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, 
 
 
 def _broken_link(instance: Instance, arc: int, begin: NDArray[np.integer]) -> str:
-    (a, b), ids, durations = instance.precedences[arc], instance.ids, instance.durations
-    links = instance.links[(instance.links[:, :2] == (a, b)).all(axis=1)]
+    a, b = instance.precedences[arc]
+    ids, durations = instance.ids, instance.durations
+    all_links = instance.parts.network.links
+    links = all_links[(all_links[:, :2] == (a, b)).all(axis=1)]
     link = links[gaps_of(links, durations, durations).argmax()]
     if not link[2:].any():
         cause = f"before {ids[a]} finishes at {begin[a] + durations[a]}"
@@ -88,9 +90,10 @@ def resource_use(
     events = np.concatenate([begin, begin + instance.durations])
     order = events.argsort()
     changes = np.concatenate([instance.demands, -instance.demands]).take(order, axis=0)
-    times, last = events[order], np.ones(len(events), bool)
-    last[:-1] = times[1:] != times[:-1]
-    return times[last], changes.cumsum(axis=0, dtype=np.int64).compress(last, axis=0)
+    times = events[order]
+    use = changes.cumsum(axis=0, dtype=np.int64)
+    is_last_at_its_time = np.append(times[1:] != times[:-1], True)
+    return times[is_last_at_its_time], use[is_last_at_its_time]
 
 
 def start_times(instance: Instance, starts: ArrayLike) -> NDArray[np.int64]:

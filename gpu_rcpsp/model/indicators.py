@@ -15,7 +15,7 @@ class Indicators(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance) -> "Indicators":
-        table = instance._mode_table
+        table = instance.parts.modes
         demands, least = table.held, table.least(table.held).max(axis=0)
         peak = resource_use(instance, instance.heads)[1].max(axis=0)
         strengths = ((instance.capacities - least) / np.maximum(peak - least, 1))[peak > least]
@@ -32,10 +32,12 @@ def _needed_arcs(instance: Instance) -> int:
     successors: list[list[int]] = [[] for _ in range(n)]
     for before, after in instance.precedences.tolist():
         successors[before].append(after)
-    later, count = [0] * n, n - len(set(instance.precedences[:, 1].tolist()))
-    for j in reversed(instance._order.tolist()):
+    count = n - len(set(instance.precedences[:, 1].tolist()))  # the arcs from the source
+    later = [0] * n  # for each activity, a bit for each that follows it
+    for j in reversed(instance.parts.flat.order.tolist()):
         for successor in successors[j]:
             later[j] |= later[successor]
-        count += sum(not later[j] >> successor & 1 for successor in successors[j]) or 1
+        needed = [successor for successor in successors[j] if not later[j] >> successor & 1]
+        count += max(len(needed), 1)  # Without a successor, it has an arc to the sink.
         later[j] |= sum(1 << successor for successor in successors[j])
     return count

@@ -1,60 +1,91 @@
 """Numbered jobs, as benchmark files list them, as the arguments of an `Instance`."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..errors import InstanceError
+from .arguments import Arguments
 from .limits import check_arcs
 
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
 
-class Network(NamedTuple):
-    """The jobs' numbers, how many successors each has, and all of those in turn."""
+    from numpy.typing import ArrayLike, NDArray
+
+
+class Jobs(NamedTuple):
+    """A file's jobs. They may begin with a dummy source, and end with a dummy sink."""
 
     numbers: list[int]
-    counts: Any
-    successors: Any
-    modes: list[int] | None = None  # how many each job has, unless all have one
+    successor_counts: NDArray[np.int64]
+    successors: NDArray[np.int64]  # the numbers of each job's successors in turn
+    mode_counts: list[int] | None = None  # None if every job has one mode
 
     @classmethod
-    def of(cls, successors: Mapping[int, Sequence[int]], modes: Sequence[int] = ()) -> "Network":
-        lists, several = successors.values(), list(modes) if set(modes) - {1} else None
-        flat = np.fromiter(chain(*lists), np.int64)
-        return cls(list(successors), list(map(len, lists)), flat, several)
+    def of(cls, successors: Mapping[int, Sequence[int]], mode_counts: Sequence[int] = ()) -> Jobs:
+        lists = successors.values()
+        return cls(
+            numbers=list(successors),
+            successor_counts=np.fromiter(map(len, lists), np.int64),
+            successors=np.fromiter(chain(*lists), np.int64),
+            mode_counts=list(mode_counts) if set(mode_counts) - {1} else None,
+        )
 
 
 def without_dummies(
-    network: Network, rows: Any, capacities: Sequence[int], budgets: Sequence[int] = ()
-) -> dict[str, Any]:
+    jobs: Jobs, rows: ArrayLike, capacities: Sequence[int], budgets: Sequence[int] = ()
+) -> Arguments:
     """`rows` has the duration, the demands and the uses of each mode of each job."""
-    numbers, rows = network.numbers, np.asarray(rows)
+    numbers = jobs.numbers
     if not numbers:
         raise InstanceError("there are no activities")
-    check_arcs(len(network.successors))
-    known = np.fromiter(numbers, np.int64)
-    ranks, arcs = known.argsort(), np.empty((len(network.successors), 2), np.int64)
-    arcs[:, 0] = np.arange(len(numbers)).repeat(network.counts)
-    arcs[:, 1] = ranks.take(known.searchsorted(network.successors, sorter=ranks), mode="clip")
-    for arc in (known[arcs[:, 1]] != network.successors).nonzero()[0]:
-        raise InstanceError(
-            f"job {numbers[arcs[arc, 0]]} has the unknown successor {network.successors[arc]}"
-        )
-    modes, uses = network.modes or [1] * len(numbers), 1 + len(capacities)
+    table = np.asarray(rows)
+    arcs = _arcs_by_position(jobs)
+    mode_counts = jobs.mode_counts or [1] * len(numbers)
+    first_use = 1 + len(capacities)  # the column
 
-    def is_idle(at: int) -> bool:
-        return modes[at] == 1 and not rows[at, 0] and not (budgets and rows[at, uses:].any())
+    def is_idle(job: int) -> bool:
+        spends = budgets and table[job, first_use:].any()
+        return mode_counts[job] == 1 and not table[job, 0] and not spends
 
-    first = int(is_idle(0) and np.count_nonzero(arcs[:, 1]) == len(arcs))
-    last = int(len(numbers) > first and is_idle(-1) and not network.counts[-1])
-    rows, end = rows[first : len(rows) - last], len(numbers) - last
-    choices = {"modes": modes[first:end], "uses": rows[:, uses:], "budgets": budgets}
-    return (choices if network.modes or budgets else {}) | {
-        "durations": rows[:, 0],
-        "demands": rows[:, 1:uses],
-        "capacities": capacities,
-        "precedences": arcs.compress((arcs[:, 0] >= first) & (arcs[:, 1] < end), axis=0) - first,
-        "ids": numbers[first:end],
-        "dummies": [str(number) for number in numbers[:first] + numbers[end:]],
-    }
+    begin, end = 0, len(numbers)
+    if is_idle(0) and arcs[:, 1].all():
+        begin = 1
+        table = table[1:]
+    if end > begin and is_idle(-1) and not jobs.successor_counts[-1]:
+        end -= 1
+        table = table[:-1]
+
+    joins_activities = (arcs[:, 0] >= begin) & (arcs[:, 1] < end)
+    arguments = Arguments(
+        durations=table[:, 0],
+        demands=table[:, 1:first_use],
+        capacities=capacities,
+        precedences=arcs.compress(joins_activities, axis=0) - begin,
+        ids=numbers[begin:end],
+        dummies=[str(number) for number in numbers[:begin] + numbers[end:]],
+    )
+    if jobs.mode_counts or budgets:
+        arguments["modes"] = mode_counts[begin:end]
+        arguments["uses"] = table[:, first_use:]
+        arguments["budgets"] = budgets
+    return arguments
+
+
+def _arcs_by_position(jobs: Jobs) -> NDArray[np.int64]:
+    check_arcs(len(jobs.successors))
+    numbers = np.fromiter(jobs.numbers, np.int64)
+    by_number = numbers.argsort()
+    arcs = np.empty((len(jobs.successors), 2), np.int64)
+    arcs[:, 0] = np.arange(len(numbers)).repeat(jobs.successor_counts)
+    arcs[:, 1] = by_number.take(
+        numbers.searchsorted(jobs.successors, sorter=by_number), mode="clip"
+    )
+    for arc in (numbers[arcs[:, 1]] != jobs.successors).nonzero()[0]:
+        job = jobs.numbers[arcs[arc, 0]]
+        raise InstanceError(f"job {job} has the unknown successor {jobs.successors[arc]}")
+    return arcs

@@ -20,12 +20,15 @@ MAX_CELLS = 5 * 10**6
 MAX_FILE_BYTES = 64 * 2**20
 
 
-def check_size(activities: int, resources: int, dummies: int = 0) -> None:
-    """Refuses too large an instance. A header's count may include up to `dummies` dummy jobs."""
-    if activities > MAX_ACTIVITIES + dummies:
-        raise InstanceError(f"{activities:,} activities exceed the limit of {MAX_ACTIVITIES:,}")
-    if resources > MAX_RESOURCES:
-        raise InstanceError(f"{resources:,} resources exceed the limit of {MAX_RESOURCES}")
+def check_activities(count: int, dummies: int = 0) -> None:
+    """A header's count may include up to `dummies` dummy jobs."""
+    if count > MAX_ACTIVITIES + dummies:
+        raise InstanceError(f"{count:,} activities exceed the limit of {MAX_ACTIVITIES:,}")
+
+
+def check_resources(count: int) -> None:
+    if count > MAX_RESOURCES:
+        raise InstanceError(f"{count:,} resources exceed the limit of {MAX_RESOURCES}")
 
 
 def check_modes(activities: int, modes: int, budgets: int) -> None:
@@ -34,10 +37,12 @@ def check_modes(activities: int, modes: int, budgets: int) -> None:
             f"{activities:,} activities of up to {modes:,} modes exceed the limit of {MAX_MODES} "
             f"modes, or of {MAX_MODE_CELLS:,} for the two multiplied"
         )
-    if budgets > MAX_BUDGETS:
-        raise InstanceError(
-            f"{budgets:,} non-renewable resources exceed the limit of {MAX_BUDGETS}"
-        )
+    check_budgets(budgets)
+
+
+def check_budgets(count: int) -> None:
+    if count > MAX_BUDGETS:
+        raise InstanceError(f"{count:,} non-renewable resources exceed the limit of {MAX_BUDGETS}")
 
 
 def check_arcs(count: int) -> None:

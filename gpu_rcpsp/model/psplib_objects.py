@@ -3,10 +3,11 @@
 from typing import Any
 
 from ..errors import InstanceError
-from .jobs import Network, without_dummies
+from .arguments import Arguments
+from .jobs import Jobs, without_dummies
 
 
-def convert(project: Any) -> dict[str, Any]:
+def convert(project: Any) -> Arguments:
     activities = project.activities
     unsupported = {
         "time lags": any(a.delays for a in activities),
@@ -14,14 +15,15 @@ def convert(project: Any) -> dict[str, Any]:
         "skills": bool(project.skills),
         "release dates": any(p.release_date for p in project.projects),
     }
-    if found := [feature for feature, present in unsupported.items() if present]:
+    found = [feature for feature, present in unsupported.items() if present]
+    if found:
         raise InstanceError(f"{' and '.join(found)} are not supported")
     successors = {j + 1: [s + 1 for s in a.successors] for j, a in enumerate(activities)}
     resources = project.resources
     order = sorted(range(len(resources)), key=lambda k: not resources[k].renewable)
     rows = [[m.duration, *(m.demands[k] for k in order)] for a in activities for m in a.modes]
     return without_dummies(
-        Network.of(successors, [len(a.modes) for a in activities]),
+        Jobs.of(successors, [len(a.modes) for a in activities]),
         rows,
         [resource.capacity for resource in resources if resource.renewable],
         [resource.capacity for resource in resources if not resource.renewable],

@@ -3,7 +3,7 @@ import os
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..model.lower_bounds import work
+from ..model.lower_bounds import total_work
 from ..search.result import Result
 from . import style
 from .convergence import plot_convergence
@@ -17,7 +17,7 @@ _MOST_RESOURCES = 12
 def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
     """Writes all three plots as one PNG, SVG or PDF, whose height follows the instance's size."""
     instance = result.instance.with_modes(result.modes)
-    load = work(instance).sum(axis=0) / np.maximum(instance.capacities, 1)
+    load = total_work(instance.parts.flat) / np.maximum(instance.capacities, 1)
     busiest = sorted(np.argsort(-load, kind="stable")[:_MOST_RESOURCES].tolist())
     rows = min(len(instance), MOST_LABELS)
     heights = [

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._cpu import json_list
+from ..model.arguments import content_arguments
 from ..model.instance import Instance
 from ..search.result import Progress
 
@@ -67,7 +68,7 @@ LATER_COLUMNS = {"history": b"", "modes": ""}
 def packed(instance: Instance) -> bytes:
     content = ",".join(
         f'"{name}":{json_of(value) if hasattr(value, "shape") else json.dumps(value)}'
-        for name, value in instance._arguments().items()
+        for name, value in content_arguments(instance.parts, instance.unit).items()
     )
     # Setting up zlib's default tables would take longer than compressing a J120 instance.
     packer = zlib.compressobj(1, wbits=10, memLevel=4)

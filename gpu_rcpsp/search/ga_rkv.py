@@ -11,6 +11,7 @@ from ..backends.base import Job, Loaded, Stages
 from ..backends.layout import GENE_DECODERS, UNTIL_NO_GAIN, Decoding, refuse_timed, table_contents
 from ..backends.structs import CONSTANTS, Block
 from ..errors import InputError
+from ..model.instance import Instance, equivalent
 from ..model.limits import check_one_of, real_number, whole_number
 from . import modes
 from .algorithm import Plan, option, search_fields
@@ -139,11 +140,15 @@ class GaRkv:
             blank |= {f"{side}.{name}": prod(shape) for name, shape in arrays.items()}
         inner = {}
         if sides > 1:
-            for into, contents in zip((values, given), table_contents(instance._reversed)):
+            for into, contents in zip((values, given), table_contents(_reversed(instance))):
                 into |= {f"mirror.{name}": value for name, value in contents.items()}
             inner["mirrored.tables"] = "mirror"
         state = Block("GaRkv", values, given, blank, inner)
         return Plan(state, Stages("ga_rkv", size, size, decoding, _decode_offspring, sides=sides))
+
+
+def _reversed(instance: Instance) -> Instance:
+    return equivalent(instance, instance.parts.reversed())
 
 
 def _decode_offspring(job: Job) -> None:
@@ -152,7 +157,7 @@ def _decode_offspring(job: Job) -> None:
     read, values = job.state.read, job.state.block.values
     decoding = replace(job.stages.decoding, improve=read("offspring.improve").item())
     for side in _SIDES[: read("sides").item()]:
-        instance = job.loaded.instance._reversed if side == "mirrored" else job.loaded.instance
+        instance = _reversed(job.loaded.instance) if side == "mirrored" else job.loaded.instance
         # The two populations exchange roles in every generation.
         genes = read("parents" if job.generations % 2 and side == "offspring" else f"{side}.rows")
         genes = genes.view(np.float32).reshape(job.stages.children, -1)

@@ -10,8 +10,9 @@ import numpy as np
 from ..errors import InputError
 from ..evaluator import Evaluator
 from ..model import feasibility
+from ..model.arguments import single_mode_arguments
 from ..model.instance import Instance
-from ..model.modes.budgets import explanation, fit_budgets
+from ..model.parts.budgets import explanation, fit_budgets
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -27,16 +28,18 @@ class Initial(NamedTuple):
 
 def check_initial(instance: Instance, starts: Any, modes: Any = None) -> Initial:
     """Each of `starts` and `modes` is in order, or by id. By id, some may be left out."""
-    if instance._modes:
+    if instance.has_modes:
         modes = _all_modes(instance, starts, modes)
     project = instance.with_modes(modes)
     times = _all_starts(project, starts)
-    return Initial(times, modes if instance._modes else None, feasibility.makespan(project, times))
+    return Initial(
+        times, modes if instance.has_modes else None, feasibility.makespan(project, times)
+    )
 
 
 def _all_modes(instance: Instance, starts: Any, given: Any) -> NDArray[np.int64]:
     """An activity without a start or a mode gets a mode that the budgets allow."""
-    table = instance._mode_table
+    table = instance.parts.modes
     is_given = np.ones(len(instance), bool)
     if hasattr(given, "items"):
         by_id = {str(label): mode for label, mode in given.items()}
@@ -84,14 +87,14 @@ def _all_starts(instance: Instance, initial: Any) -> NDArray[np.int64]:
 
 def as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
     """Unless a gap is negative, this list's pass starts nothing later than a feasible schedule."""
-    times, order = starts.tolist(), instance._order.tolist()
+    times, order = starts.tolist(), instance.parts.flat.order.tolist()
     for before, after in _arcs_in_order(instance):
         times[after] = max(times[after], times[before])
     return sorted(order, key=times.__getitem__)
 
 
 def _arcs_in_order(instance: Instance) -> list[list[int]]:
-    position = instance._order.argsort()
+    position = instance.parts.flat.order.argsort()
     return instance.precedences[position[instance.precedences[:, 0]].argsort()].tolist()  # type: ignore[no-any-return]
 
 
@@ -119,9 +122,9 @@ def _complete(
     due = np.where(given, starts, 2**62 - instance.tails.astype(np.int64)).tolist()
     for before, after in reversed(_arcs_in_order(instance)):
         due[before] = min(due[before], due[after])
-    arguments = instance._arguments()
+    arguments = single_mode_arguments(instance.parts, instance.unit)
     arguments["releases"] = np.maximum(instance.releases, starts)
     held = Instance(**arguments)
-    order = sorted(instance._order.tolist(), key=due.__getitem__)
+    order = sorted(instance.parts.flat.order.tolist(), key=due.__getitem__)
     batch = Evaluator(held, "list", backend="cpu").evaluate([order], starts=True)
     return feasibility.start_times(instance, batch.starts[0])

@@ -68,11 +68,13 @@ class Memetic:
         size, brood, spacing = _parameters(n, expected, width if paced_by_time else 1)
         if instance.has_modes:  # A member takes more room, and half as many do as well.
             size = max(min(size, 64), size // 8 * 4)
-        passes = 2 + instance._timed
+        passes = 2 + instance.parts.is_timed
         founding = passes * -(-size // brood)
         if self.look_ahead == "on":
             refuse_timed("looking ahead", "--look-ahead auto or off", instance)
-        by_ready = instance._timed or (n > _MOST_FOR_EARLIEST_STARTS and self.look_ahead != "on")
+        by_ready = instance.parts.is_timed or (
+            n > _MOST_FOR_EARLIEST_STARTS and self.look_ahead != "on"
+        )
         is_brief = _is_brief(n, expected) and not (by_ready or paced_by_time)
         looks_ahead = {"auto": is_brief, "on": True, "off": False}[self.look_ahead]
         known, arrays = modes.guidance(instance, initial.modes if initial else None)
@@ -198,7 +200,8 @@ def _decode_brood(job: Job) -> None:
     for i, child in enumerate(read("brood")[: read("search.children").item()]):
         order = orders[child["record"], child["direction"]]
         project = instance
-        if table := instance._modes:
+        if instance.has_modes:
+            table = instance.parts.modes
             slots = read("modes").reshape(-1, n)[child["record"]]
             project = instance.with_modes(table.numbers[table.slots()[slots, np.arange(n)]])
         backward, lead = bool(child["direction"]), int(child["lead"])

@@ -10,7 +10,7 @@ from ..backends.layout import variants
 from ..backends.structs import CONSTANTS, DTYPES
 from ..errors import Infeasible
 from ..model.instance import Instance
-from ..model.modes.budgets import explanation
+from ..model.parts.budgets import explanation
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -19,9 +19,9 @@ _STRIDE = 2_654_435_761  # scatters the options, so that a few in a row are a fa
 
 
 def refuse_infeasible(instance: Instance) -> None:
-    if instance._modes and (at_fault := instance._fitting.at_fault):
+    if instance.has_modes and (at_fault := instance.parts.budget_fit.at_fault):
         names = tuple(instance.budget_names[k] for k in at_fault)
-        raise Infeasible(f"infeasible: {explanation(instance._modes, at_fault)}", names)
+        raise Infeasible(f"infeasible: {explanation(instance.parts.modes, at_fault)}", names)
 
 
 def none_found(instance: Instance) -> Infeasible:
@@ -34,7 +34,7 @@ def none_found(instance: Instance) -> Infeasible:
 
 def time_worth(instance: Instance) -> int:
     """What a unit of time counts for in a score. Scores must fit 31 bits."""
-    return min(4096, 2**29 // max(instance._horizon, 1))
+    return min(4096, 2**29 // max(instance.parts.horizon, 1))
 
 
 def guidance(
@@ -42,7 +42,8 @@ def guidance(
 ) -> tuple[dict[str, int], dict[str, Any]]:
     """A `Search`'s values and arrays. `initial` are mode numbers that keep the budgets."""
     worth = time_worth(instance)
-    if not (table := instance._modes):
+    table = instance.parts.modes
+    if not instance.has_modes:
         return {"search.time_worth": worth}, {}
     slots, owners = np.cumsum(table.usable) - 1, table.owners
     slots -= (slots - table.usable + 1)[table.first][owners]
@@ -66,7 +67,7 @@ def guidance(
 
     price = 150 * worth * spread(table.durations) // spread(table.uses)
     arrays = {"options": options, "cost": cost[variants(table)], "price": price.clip(1, 2**26)}
-    fitting = instance._fitting.rows if initial is None else table.first + initial - 1
+    fitting = instance.parts.budget_fit.rows if initial is None else table.first + initial - 1
     if fitting is not None:
         arrays["fitting"] = slots[fitting]
     values = {"time_worth": worth, "option_count": len(rows)}

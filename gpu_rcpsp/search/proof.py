@@ -29,7 +29,7 @@ class Model:
 
     def __init__(self, instance: Instance, least: int, most: int) -> None:
         self.instance, self._model = instance, (model := cp_model().CpModel())
-        table = instance._mode_table
+        table = instance.parts.modes
         self._starts = [model.new_int_var(first, most, "") for first in instance.releases.tolist()]
         self._end = model.new_int_var(least, most, "")
         # For each usable mode, whether it is taken. An activity's only one is.

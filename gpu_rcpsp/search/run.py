@@ -11,7 +11,7 @@ from ..backends.base import Backend, Job, Loaded
 from ..backends.structs import CONSTANTS
 from ..errors import BackendError
 from ..model import feasibility
-from ..model.instance import Instance
+from ..model.instance import Instance, equivalent
 from ..model.limits import check_memory
 from .algorithm import Plan
 from .initial import Initial
@@ -37,10 +37,13 @@ class Planner:
         """`sharers` is how many runs may be using the backend's memory at once."""
         self.backend, self.room = backend, backend.free_memory() // sharers
         self.load = lru_cache(2 * sharers)(backend.load)
+        self._load_reduced = lru_cache(2 * sharers)(
+            lambda instance: backend.load(equivalent(instance, instance.parts.reduced()))
+        )
         self.plan = lru_cache(2 * sharers)(self._plan)
 
     def _plan(self, instance: Instance, settings: Settings) -> tuple[Loaded, Plan]:
-        loaded = self.load(instance._reduced if instance.has_modes else instance)
+        loaded = self._load_reduced(instance)
         return loaded, settings.built_in.plan(loaded, settings.budget, self.backend.width)
 
 

@@ -8,11 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpu_rcpsp import Evaluator, InputError, Instance, InstanceError, generate, read, violations
+from gpu_rcpsp.model import lower_bounds
 from gpu_rcpsp.model.feasibility import resource_use
-from gpu_rcpsp.model.lower_bounds import work_bound
 from helpers import random_instance
 
 PAIR = {"durations": [3, 4], "demands": [[2], [1]], "capacities": [2], "precedences": [(0, 1)]}
+
+
+def work_bound(instance):
+    work = lower_bounds.total_work(instance.parts.flat)
+    return lower_bounds.work_bound(instance.parts.resources, work)
 
 
 def test_tables_are_read_only_even_after_pickling():

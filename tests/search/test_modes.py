@@ -24,7 +24,8 @@ from gpu_rcpsp import (
 )
 from gpu_rcpsp.backends.layout import DECODERS
 from gpu_rcpsp.formats import psplib
-from gpu_rcpsp.model.modes import budgets
+from gpu_rcpsp.model.instance import equivalent
+from gpu_rcpsp.model.parts import budgets
 from gpu_rcpsp.search.proof import Model
 from helpers import modal_instance, rows_for, trace
 
@@ -97,9 +98,10 @@ def test_a_run_is_the_same_everywhere(backend, shape, options):
 @pytest.mark.parametrize("seed", range(12))
 def test_against_cp_sat(seed, timed):
     instance = modal_instance(7, seed, budgets=seed % 4, strength=0.7, timed=timed)
-    _, optimum, bound = Model(instance, 0, instance._horizon).solve(60, 1)
+    _, optimum, bound = Model(instance, 0, instance.parts.horizon).solve(60, 1)
     assert instance.lower_bound <= optimum == bound
-    assert Model(instance._reduced, 0, instance._horizon).solve(60, 1)[1] == optimum
+    reduced = equivalent(instance, instance.parts.reduced())
+    assert Model(reduced, 0, instance.parts.horizon).solve(60, 1)[1] == optimum
     found = solve(instance, schedules=20_000, backend="cpu").makespan
     assert found >= optimum if timed else found == optimum
     if not timed:
@@ -111,7 +113,7 @@ def test_against_cp_sat(seed, timed):
 def test_each_verdict_on_the_budgets_is_right(method):
     decided = set()
     for seed in range(40):
-        table = modal_instance(5, seed, budgets=2 + seed % 2, strength=0.35)._modes
+        table = modal_instance(5, seed, budgets=2 + seed % 2, strength=0.35).parts.modes
         choices = itertools.product(*table.slots().T)
         fits = any(not table.excess(np.array(rows)).any() for rows in choices)
         rows, at_fault = getattr(budgets, method)(table, np.arange(len(table.budgets)))
@@ -133,7 +135,7 @@ def test_infeasible_is_told_from_none_found(algorithm, monkeypatch):
     with pytest.raises(Infeasible, match=r"budgets N1 \(3\) and N2 \(3\) together") as verdict:
         solve(CLASH, algorithm, backend="cpu")
     assert pickle.loads(pickle.dumps(verdict.value)).budgets == ("N1", "N2")
-    monkeypatch.setitem(vars(CLASH), "_fitting", budgets.Verdict())
+    monkeypatch.setitem(vars(CLASH.parts), "budget_fit", budgets.BudgetFit())
     with pytest.raises(Infeasible, match="none found"):
         solve(CLASH, algorithm, schedules=300, backend="cpu")
 
@@ -204,7 +206,7 @@ def test_the_public_sets(data):
     for file in sorted(data.glob("multimode/*/*.mm"))[::9]:
         instance, row = read(file), known[file.parent.name, file.stem]
         assert instance.critical_path == int(row["critical_path"])
-        assert (instance._fitting.rows is None) == (row["infeasible"] == "1")
+        assert (instance.parts.budget_fit.rows is None) == (row["infeasible"] == "1")
         if row["upper_bound"]:
             assert instance.lower_bound <= int(row["upper_bound"])
             assert solve(instance, schedules=50, backend="cpu").makespan >= int(row["lower_bound"])

@@ -4,7 +4,7 @@ import re
 from itertools import accumulate
 
 from ...errors import InstanceError
-from ...model.limits import check_size
+from ...model.limits import check_activities
 from . import headings, modes
 from .cells import NO, NOTHING, NUMBER, YES
 from .headings import LINKS
@@ -68,7 +68,7 @@ class Grid:
         self.modes = [range(j, j + 1) for j in range(len(self.rows))]
         if self.one("mode") is not None:
             self._fold_modes()
-        check_size(len(self.rows), 0)
+        check_activities(len(self.rows))
 
     def _fold_modes(self) -> None:
         if not self.having("id", "name"):
@@ -152,7 +152,7 @@ class Grid:
                 self.budget_rows.append((number, cells))
             else:
                 self.rows.append((number, cells))
-            check_size(len(self.rows) // (10 if "mode" in self.roles else 1), 0)
+            check_activities(len(self.rows) // (10 if "mode" in self.roles else 1))
 
     def _gives_budgets(self, cells: list[str], labels: list[int]) -> bool:
         """A summary row may be called "Budget" too, but it has an id of its own."""

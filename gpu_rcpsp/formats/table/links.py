@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Iterator
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...model.links import TYPES
+from ...model.parts.links import TYPES
 from .cells import NOTHING
 from .sheet import heading
 

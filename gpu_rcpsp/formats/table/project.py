@@ -1,8 +1,7 @@
 """A user's own project: one row per activity. Every column is used, or named as ignored."""
 
-from typing import Any
-
 from ...errors import InputError, InstanceError
+from ...model.arguments import Arguments
 from ...model.limits import MAX_CAPACITY_CHANGES
 from . import headings, outline
 from .cells import NOTHING
@@ -53,7 +52,7 @@ def what_is_lacking(head: Source, options: ReadOptions) -> str | None:
     return f"{cause}: found {listing(header)}, but {_NEEDED}; {_SETTLE}"
 
 
-def parse(source: Source, options: ReadOptions, notes: list[str]) -> dict[str, Any]:
+def parse(source: Source, options: ReadOptions, notes: list[str]) -> Arguments:
     """The arguments of an `Instance`."""
     sheet = find(source, options)
     if sheet is None or "duration" not in sheet.columns:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from math import lcm
-from typing import Any
 
 from ...errors import InputError, InstanceError
-from ...model.checks import lasting_capacity
-from ...model.limits import check_size
+from ...model.arguments import Arguments
+from ...model.limits import check_resources
+from ...model.parts.resources import lasting_capacity
 from . import headings
 from .cells import NO, NOTHING, NUMBER, TICKS, YES, number
 from .grid import Grid, listing
@@ -72,7 +72,7 @@ def find_resources(grid: Grid, are_ids: Callable[[list[str]], bool]) -> list[Res
             "resource",
             resources.setdefault(title.casefold(), Resource(title)),
         )
-        check_size(0, len(resources))
+        check_resources(len(resources))
         resource.default = 1 if _is_ticked(grid.filled(k)) else None
         resource.in_percent = any("%" in cell for cell in grid.filled(k))
         for j, (row, cells) in enumerate(grid.mode_rows):
@@ -96,7 +96,7 @@ def find_resources(grid: Grid, are_ids: Callable[[list[str]], bool]) -> list[Res
                         own = resources.setdefault(name.casefold(), Resource(name, default=1))
                         amounts = own.capacities if is_capacity else own.demands
                         amounts[index] = amounts.get(index, 0) + amount
-                        check_size(0, len(resources))
+                        check_resources(len(resources))
     _read_budgets(grid, resources)
     return list(resources.values())
 
@@ -172,7 +172,7 @@ def tabulate(
     rows: Sequence[int],
     working: Sequence[bool],
     ids: Sequence[str],
-) -> dict[str, Any]:
+) -> Arguments:
     """The arguments of an `Instance`, for these activities. `working` is by row of modes, and
     `times` are those of the capacity rows."""
     given = {name.strip().casefold(): own for name, own in (grid.options.capacities or {}).items()}
@@ -227,7 +227,7 @@ def tabulate(
     }
 
 
-def _tabulate_budgets(grid: Grid, resources: list[Resource], rows: list[int]) -> dict[str, Any]:
+def _tabulate_budgets(grid: Grid, resources: list[Resource], rows: list[int]) -> Arguments:
     columns = []
     for resource in resources:
         amounts = [resource.budget or 0, *(resource.demands.get(i, 0) for i in rows)]

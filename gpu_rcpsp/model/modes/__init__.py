@@ -1,1 +1,0 @@
-"""Modes, and the budgets that they draw on."""

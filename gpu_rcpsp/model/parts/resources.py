@@ -1,0 +1,75 @@
+"""The renewable resources of a project, with their capacities over time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...errors import InstanceError
+from ..limits import MAX_CAPACITY, MAX_CAPACITY_CHANGES, check_resources
+from .checks import ANY_LENGTH, cells, indices, integers, labels_of
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from numpy.typing import ArrayLike, NDArray
+
+
+class Resources:
+    """Each row of `steps` is a time and the capacities from then on.
+
+    The first step is at time 0, and every other is a real change.
+    """
+
+    def __init__(
+        self, capacities: ArrayLike, changes: ArrayLike = (), names: Sequence[str] | None = None
+    ) -> None:
+        first = integers("capacities", capacities, (ANY_LENGTH,))
+        count = len(first)
+        check_resources(count)
+        self.names = labels_of("resources", names, [f"R{k + 1}" for k in range(count)])
+        self.steps = _steps(first, integers("capacity_changes", changes, (ANY_LENGTH, 1 + count)))
+        self.times = self.steps[:, 0]
+        self.capacities = self.steps[:, 1:]  # [step][resource]
+        self.change_over_time = len(self.steps) > 1
+        self._check_capacities()
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def describe_capacity(self, k: int) -> str:
+        return lasting_capacity(self.capacities[-1, k], self.change_over_time)
+
+    def _check_capacities(self) -> None:
+        for step, k in cells((self.capacities < 0) | (self.capacities > MAX_CAPACITY)):
+            raise InstanceError(
+                f"resource {self.names[k]} has the capacity {self.capacities[step, k]:,}, "
+                f"outside the limit of 0 to {MAX_CAPACITY:,}"
+            )
+
+
+def lasting_capacity(capacity: object, changes: bool) -> str:
+    """Words for an error. A schedule exists only if all fits the capacities that hold for ever."""
+    if changes:
+        return f"its last capacity of {capacity}, which holds for ever"
+    return f"its capacity of {capacity}"
+
+
+def _steps(first: NDArray[np.int64], changes: NDArray[np.int64]) -> NDArray[np.int64]:
+    if len(changes) > MAX_CAPACITY_CHANGES:
+        raise InstanceError(
+            f"{len(changes):,} changes of capacity exceed the limit of {MAX_CAPACITY_CHANGES:,}"
+        )
+    steps = np.zeros((1 + len(changes), 1 + len(first)), np.int64)
+    steps[0, 1:] = first
+    if not len(changes):
+        return steps
+    steps[1:] = changes[changes[:, 0].argsort(kind="stable")]
+    times, capacities = steps[:, 0], steps[:, 1:]
+    for i in indices(times[1:] <= times[:-1]):
+        raise InstanceError(
+            f"a change of capacity at time {times[i + 1]} is repeated, or not after 0"
+        )
+    differs_from_last = (capacities[1:] != capacities[:-1]).any(axis=1)
+    return steps.compress(np.append(True, differs_from_last), axis=0)
