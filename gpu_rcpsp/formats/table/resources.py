@@ -218,13 +218,13 @@ def tabulate(
         steps.append([value * factor if factor == 1 else int(value * factor) for value in own])
     if assumed:
         grid.notes.append(f"took a capacity of 1 for {listing(assumed)} (see --capacity)")
-    return _tabulate_budgets(grid, spent, [i for _, i in modes]) | {
-        "modes": [len(grid.modes[j]) for j in rows],
-        "demands": list(zip(*demands)),
-        "capacities": [own[0] for own in steps],
-        "capacity_changes": list(zip(moments, *steps))[1:],
-        "resources": [resource.name for resource in resources],
-    }
+    arguments = _tabulate_budgets(grid, spent, [i for _, i in modes])
+    arguments["modes"] = [len(grid.modes[j]) for j in rows]
+    arguments["demands"] = list(zip(*demands))
+    arguments["capacities"] = [own[0] for own in steps]
+    arguments["capacity_changes"] = list(zip(moments, *steps))[1:]
+    arguments["resources"] = [resource.name for resource in resources]
+    return arguments
 
 
 def _tabulate_budgets(grid: Grid, resources: list[Resource], rows: list[int]) -> Arguments:

@@ -162,7 +162,7 @@ class Modes:
     def excess(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
         """By how much these modes overspend each budget."""
         spent: NDArray[np.int64] = self.uses[rows].sum(axis=0)
-        return np.maximum(spent - self.budgets, 0)
+        return (spent - self.budgets).clip(min=0)
 
     def _name(self, row: int, activities: Activities) -> str:
         j = self.owners[row]
