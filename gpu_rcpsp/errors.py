@@ -1,14 +1,19 @@
 """The errors that users' input and machines can cause. The command line prints them plainly."""
 
+from .pickles import public
 
+
+@public
 class InputError(ValueError):
     """A file, population or setting that cannot be used."""
 
 
+@public
 class InstanceError(InputError):
     """An instance that is malformed, infeasible, unsupported or past a limit."""
 
 
+@public
 class Infeasible(InstanceError):
     """No schedule keeps the budgets. `budgets` names those at fault, if that is proved."""
 
@@ -21,6 +26,7 @@ class Infeasible(InstanceError):
         return "infeasible" if self.budgets else "none found"
 
 
+@public
 class BackendError(RuntimeError):
     """A backend or an optional dependency that does not work here."""
 

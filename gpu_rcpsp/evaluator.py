@@ -16,6 +16,7 @@ from .backends.host import host_memory
 from .errors import InputError
 from .model.instance import Instance
 from .model.limits import check_memory
+from .pickles import public
 
 if TYPE_CHECKING:
     from .backends.cuda.backend import CudaBackend
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _DLPACK_CUDA = 2, 13  # device memory and managed memory
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Batch:
     """int32 arrays: NumPy's for a host population, CuPy's for a device one.
@@ -41,6 +43,7 @@ def batch_of(arrays: dict[str, Any]) -> Batch:
     return Batch(*(arrays.get(field.name) for field in fields(Batch)))
 
 
+@public
 class Evaluator:
     """Decodes whole populations of one instance, or a population each of a list of instances.
 

@@ -10,8 +10,10 @@ from math import ceil, floor
 import numpy as np
 
 from ..errors import InputError
+from ..pickles import public
 
 
+@public
 @dataclass(frozen=True)
 class Calendar:
     """Time 0 is the first working day from `start` on. A week's working days begin on Monday."""

@@ -5,20 +5,23 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import pickles
+from ..boundaries import Foreign, Given, PickledState
 from ..errors import InputError, InstanceError
 from . import psplib_objects
-from .arguments import content_hash, single_mode_arguments
+from .arguments import content_arguments, content_hash, single_mode_arguments
 from .lower_bounds import lower_bound
 from .parts import Parts
 from .parts.activities import Activities
-from .parts.checks import ANY_LENGTH, integers, read_only
+from .parts.checks import ANY_LENGTH, integers
 from .parts.modes import Mode, Modes, mode_counts
 from .parts.network import Network
 from .parts.resources import Resources
+from .pickled import unpickled_arguments
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     from .parts.links import Links
 
 
+@pickles.public
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Instance:
     """A project: activities with durations and demands, renewable resources, and precedences.
@@ -97,42 +101,25 @@ class Instance:
             activities, renewables, counts, durations, demands, uses, budgets, budget_names
         )
         network = Network(len(activities), precedences, links)
-        self._show(Parts(activities, renewables, mode_table, network))
+        _show(self, Parts(activities, renewables, mode_table, network))
         vars(self).update(name=name, path=path, unit=unit, calendar=calendar)
 
-    def _show(self, parts: Parts) -> None:
-        """Sets the attributes that come from the parts. A frozen class takes them by `vars`."""
-        flat = parts.flat
-        vars(self).update(
-            parts=parts,
-            durations=flat.durations,
-            demands=flat.demands,
-            capacities=flat.capacities,
-            precedences=flat.precedences,
-            gaps=flat.gaps,
-            releases=flat.releases,
-            capacity_changes=flat.capacity_changes,
-            heads=flat.heads,
-            tails=flat.tails,
-            critical_path=flat.critical_path,
-            ids=parts.activities.ids,
-            names=parts.activities.names,
-            dummies=parts.activities.dummies,
-            resources=parts.resources.names,
-        )
+    def __getstate__(self) -> PickledState:
+        arguments = content_arguments(self.parts, self.unit)
+        arguments.update({"name": self.name, "path": self.path, "calendar": self.calendar})
+        return {"format": pickles.FORMAT, "arguments": arguments}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        for field, value in state.items():
-            vars(self)[field] = read_only(value) if isinstance(value, np.ndarray) else value
+    def __setstate__(self, state: PickledState) -> None:
+        Instance.__init__(self, **unpickled_arguments(state))
 
     @classmethod
     def from_modes(
         cls,
-        activities: Sequence[Sequence[Sequence[Any]]],
+        activities: Sequence[Sequence[Sequence[Given]]],
         capacities: ArrayLike = (),
         budgets: ArrayLike = (),
         precedences: ArrayLike = (),
-        **keywords: Any,
+        **keywords: Given,
     ) -> Instance:
         """Each activity is a list of `Mode`s. `budgets` limit the total uses."""
         try:
@@ -146,7 +133,7 @@ class Instance:
         return cls(capacities=capacities, budgets=budgets, precedences=precedences, **keywords)
 
     @classmethod
-    def from_psplib(cls, project: Any) -> Instance:
+    def from_psplib(cls, project: Foreign) -> Instance:
         """Converts a `ProjectInstance` of the `psplib` package."""
         return cls(**psplib_objects.convert(project))
 
@@ -211,12 +198,34 @@ class Instance:
         return f"<Instance {self.name!r}: {len(self)} activities, {len(self.capacities)} resources>"
 
 
+def _show(instance: Instance, parts: Parts) -> None:
+    """Sets the attributes that come from the parts. A frozen class takes them by `vars`."""
+    flat = parts.flat
+    vars(instance).update(
+        parts=parts,
+        durations=flat.durations,
+        demands=flat.demands,
+        capacities=flat.capacities,
+        precedences=flat.precedences,
+        gaps=flat.gaps,
+        releases=flat.releases,
+        capacity_changes=flat.capacity_changes,
+        heads=flat.heads,
+        tails=flat.tails,
+        critical_path=flat.critical_path,
+        ids=parts.activities.ids,
+        names=parts.activities.names,
+        dummies=parts.activities.dummies,
+        resources=parts.resources.names,
+    )
+
+
 def equivalent(instance: Instance, parts: Parts) -> Instance:
     """The instance over other parts that have the same optimum, such as its reduced ones."""
     if parts is instance.parts:
         return instance
     other = object.__new__(Instance)
-    other._show(parts)
+    _show(other, parts)
     vars(other).update(
         name=instance.name,
         path=instance.path,

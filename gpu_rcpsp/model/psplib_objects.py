@@ -1,13 +1,12 @@
 """Instances that the `psplib` package has parsed."""
 
-from typing import Any
-
+from ..boundaries import Foreign
 from ..errors import InstanceError
 from .arguments import Arguments
 from .jobs import Jobs, without_dummies
 
 
-def convert(project: Any) -> Arguments:
+def convert(project: Foreign) -> Arguments:
     activities = project.activities
     unsupported = {
         "time lags": any(a.delays for a in activities),

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..pickles import public
+
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
     from ..model.instance import Instance
 
 
+@public
 class Progress(NamedTuple):
     """A search after some generation. The first population is generation 0."""
 
@@ -20,6 +23,7 @@ class Progress(NamedTuple):
     makespan: int
 
 
+@public
 class Proof(NamedTuple):
     """What CP-SAT made of a schedule."""
 
@@ -28,6 +32,7 @@ class Proof(NamedTuple):
     seconds: float
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Result:
     """A schedule that has passed the feasibility check, and how it was found.
@@ -107,9 +112,13 @@ class Result:
         )
 
 
+@public
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during `solve`. It carries the best schedule so far."""
 
     def __init__(self, result: Result) -> None:
         super().__init__()
         self.result = result
+
+    def __reduce__(self) -> tuple[type[Interrupted], tuple[Result]]:
+        return Interrupted, (self.result,)

@@ -17,6 +17,7 @@ from ..formats.archives import ARCHIVE_ERRORS, Member, estimate_count, walk
 from ..formats.table.options import ReadOptions
 from ..formats.text import blame, printable_path
 from ..model.instance import Instance
+from ..pickles import public
 from ..results.recorder import Recorder
 from ..results.writing import NewInstance, RunKey
 from ..search import optimiser
@@ -47,6 +48,7 @@ class _Found(NamedTuple):
 _LookedUp = _Found | str | None
 
 
+@public
 @dataclass
 class Tally:
     """How a sweep is going, or how it went. `errors` name the broken files and failed runs."""

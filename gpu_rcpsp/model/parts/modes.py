@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...errors import InputError, InstanceError
+from ...pickles import public
 from ..limits import MAX_CAPACITY, MAX_MODES, check_modes
 from .checks import ANY_LENGTH, cells, indices, integers, labels_of
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .resources import Resources
 
 
+@public
 class Mode(NamedTuple):
     """One way to do an activity: a demand on each renewable resource, and a use of each budget."""
 

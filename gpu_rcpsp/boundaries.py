@@ -1,0 +1,23 @@
+"""Names for the values whose types the package cannot know. `Any` stands nowhere else."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+# What `json` reads and writes.
+Json: TypeAlias = Any
+JsonObject: TypeAlias = dict[str, Json]
+# A value in a column of SQLite or in a cell of a workbook.
+Cell: TypeAlias = Any
+# What a user passes as a population, a schedule or an option, until it has been checked.
+Given: TypeAlias = Any
+# A user's own search: `function(evaluator, seed, **options)`.
+Function: TypeAlias = Callable[..., object]
+# The attributes that a pickle holds for an object.
+PickledState: TypeAlias = dict[str, Any]
+
+# CuPy has no type hints. This is the module itself, or one of its arrays, streams or kernels.
+CuPy: TypeAlias = Any
+# NumPy's array on the host, or CuPy's on a GPU.
+EitherArray: TypeAlias = Any
+# An object of another library that is optional or has no type hints: Dask, OR-Tools or psplib.
+Foreign: TypeAlias = Any
