@@ -53,7 +53,7 @@ class Plan:
 def search_fields(
     loaded: Loaded, algorithm: str, children: int, schedules: int | None
 ) -> tuple[dict[str, Any], dict[str, int]]:
-    """The values and the blank arrays of the `Search` that every state begins with."""
+    """The values and the blank arrays of the `SearchState` that every state begins with."""
     values = {
         "search.progress.makespan": CONSTANTS["NO_MAKESPAN"],
         "search.tables": loaded.tables.address,

@@ -143,7 +143,7 @@ class GaRkv:
             for into, contents in zip((values, given), table_contents(_reversed(instance))):
                 into |= {f"mirror.{name}": value for name, value in contents.items()}
             inner["mirrored.tables"] = "mirror"
-        state = Block("GaRkv", values, given, blank, inner)
+        state = Block("GaRkvState", values, given, blank, inner)
         return Plan(state, Stages("ga_rkv", size, size, decoding, _decode_offspring, sides=sides))
 
 

@@ -125,7 +125,7 @@ class Memetic:
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
         looking = MAX_SCHEDULES if looks_ahead else founding  # Founders always look ahead.
         stages = Stages("memetic", brood, size, Decoding("list"), _decode_brood, looking)
-        return Plan(Block("Memetic", values, given, blank), stages, paced_by_time)
+        return Plan(Block("MemeticState", values, given, blank), stages, paced_by_time)
 
 
 def _is_brief(n: int, schedules: int) -> bool:

@@ -40,7 +40,7 @@ def time_worth(instance: Instance) -> int:
 def guidance(
     instance: Instance, initial: NDArray[np.int64] | None = None
 ) -> tuple[dict[str, int], dict[str, Any]]:
-    """A `Search`'s values and arrays. `initial` are mode numbers that keep the budgets."""
+    """A `SearchState`'s values and arrays. `initial` are mode numbers that keep the budgets."""
     worth = time_worth(instance)
     table = instance.parts.modes
     if not instance.has_modes:

@@ -140,7 +140,7 @@ struct Option {
 };
 
 // What every search has. An algorithm's state begins with it.
-struct Search {
+struct SearchState {
   Progress progress;
   const Tables* tables;
   i32* best_starts;
@@ -163,14 +163,14 @@ struct Search {
 };
 
 // A search's place in a batch, by which the host and the device exchange all they need to.
-struct Ticket {
-  Search* search;
+struct SearchEntry {
+  SearchState* search;
   Progress progress;
   i32 time_share;
 };
 
-struct GaRkv {
-  Search search;
+struct GaRkvState {
+  SearchState search;
   Evaluation offspring;
   Evaluation mirrored;  // next to `offspring`: the same children on the reversed network, if there
                         // are two `sides`
@@ -207,8 +207,8 @@ struct Child {
 };
 
 // Members and children each own a record, so that one replaces another by an exchange of numbers.
-struct Memetic {
-  Search search;
+struct MemeticState {
+  SearchState search;
   u16* orders;         // [record][direction][n]: a schedule as a list to decode in that direction
   u16* modes;          // [record][n]: slots
   i32* slacks;         // [record][n]: with modes, by how much each activity could be longer

@@ -33,7 +33,7 @@ class ModeTuner {
  public:
   // `overdrafts` has room for MOST_BUDGETS. `slacks` is null, or by how much each activity could be
   // longer for free; a negative one rewards a shorter mode.
-  DEVICE ModeTuner(const Search& search, u16* modes, i32* slacks, i32* overdrafts)
+  DEVICE ModeTuner(const SearchState& search, u16* modes, i32* slacks, i32* overdrafts)
       : search_(search),
         tables_(*global(search.tables)),
         modes_(modes),
@@ -106,7 +106,7 @@ class ModeTuner {
   }
 
  private:
-  const Search& search_;
+  const SearchState& search_;
   const Tables& tables_;
   u16* modes_;
   i32 *slacks_, *over_;

@@ -23,7 +23,7 @@ DEVICE Draws philox(u64 key, Draws x) {
 // The numbers of one individual in the generation under way.
 class Random {
  public:
-  DEVICE Random(const Search& search, int individual)
+  DEVICE Random(const SearchState& search, int individual)
       : seed_(search.seed), generation_(search.progress.generations), individual_(individual) {}
 
   // `purpose` is below 256, and keeps the uses of one `index` apart.

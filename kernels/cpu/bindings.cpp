@@ -168,13 +168,13 @@ NB_MODULE(_cpu, module) {
   module.def("advance", [](std::uintptr_t search, i64 generations, double slice, double deadline,
                            const std::string& path, int threads) {
     interruptibly([&] {
-      advance(at<Search>(search), generations, slice, deadline, path, threads, interrupted);
+      advance(at<SearchState>(search), generations, slice, deadline, path, threads, interrupted);
     });
   });
   module.def(
       "run_stage",
       [](std::uintptr_t search, int stage, const std::string& path) {
-        run_stage(at<Search>(search), Stage(stage), path);
+        run_stage(at<SearchState>(search), Stage(stage), path);
       },
       without_gil);
   module.def("check_schedule", [](nb::handle instance, nb::handle starts) {

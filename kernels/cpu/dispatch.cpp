@@ -69,15 +69,15 @@ class KernelsPerThread final : public Arena {
 constexpr double BRIEF_SECONDS = 0.02;
 
 // How a search decodes genes.
-Evaluation genes_of(const Search& search) {
-  if (search.algorithm == GA_RKV) return reinterpret_cast<const GaRkv&>(search).offspring;
+Evaluation genes_of(const SearchState& search) {
+  if (search.algorithm == GA_RKV) return reinterpret_cast<const GaRkvState&>(search).offspring;
   Evaluation lists = {};
   lists.tables = search.tables, lists.scheme = LIST;
   return lists;
 }
 
-const Tables* mirror_of(const Search& search) {
-  return search.algorithm == GA_RKV ? reinterpret_cast<const GaRkv&>(search).mirrored.tables
+const Tables* mirror_of(const SearchState& search) {
+  return search.algorithm == GA_RKV ? reinterpret_cast<const GaRkvState&>(search).mirrored.tables
                                     : nullptr;
 }
 
@@ -100,7 +100,7 @@ void evaluate(Evaluation& task, const std::string& path, int threads, Interrupt 
   ThreadPool(kernels.size()).run([&](int member) { kernels[member].evaluate(task, rows); });
 }
 
-void advance(Search& search, i64 generations, double slice, double deadline,
+void advance(SearchState& search, i64 generations, double slice, double deadline,
              const std::string& path, int threads, Interrupt interrupt) {
   const Stopwatch watch;
   const KernelsPerThread kernels(genes_of(search), path,
@@ -109,7 +109,8 @@ void advance(Search& search, i64 generations, double slice, double deadline,
   ThreadPool pool(kernels.size());
   // GA-RKV's children do not outlast a generation, and its threads hold several ranges at once.
   const bool steals = search.algorithm == MEMETIC && kernels.size() > 1;
-  WorkStealing stealing(kernels.size(), steals ? reinterpret_cast<Memetic&>(search).brood_size : 0);
+  WorkStealing stealing(kernels.size(),
+                        steals ? reinterpret_cast<MemeticState&>(search).brood_size : 0);
   for (double took = FOREVER; generations > 0 && search.progress.stop == RUNNING; --generations) {
     const double begin = watch.seconds();
     const int planned = search.children;
@@ -129,7 +130,7 @@ void advance(Search& search, i64 generations, double slice, double deadline,
   }
 }
 
-void run_stage(Search& search, Stage stage, const std::string& path) {
+void run_stage(SearchState& search, Stage stage, const std::string& path) {
   const KernelsPerThread kernels(genes_of(search), path, 1);
   WorkQueue children(search.children);
   if (stage == SELECT)

@@ -17,10 +17,10 @@ void evaluate(Evaluation& task, const std::string& path, int threads, Interrupt 
 
 // Runs up to `generations`, and starts none after `slice` seconds. The generation under way at
 // `deadline` seconds or at an interrupt is cut short and ends the search.
-void advance(Search& search, i64 generations, double slice, double deadline,
+void advance(SearchState& search, i64 generations, double slice, double deadline,
              const std::string& path, int threads, Interrupt interrupt);
 
 // One stage of a generation, on one thread.
-void run_stage(Search& search, Stage stage, const std::string& path);
+void run_stage(SearchState& search, Stage stage, const std::string& path);
 
 }  // namespace rcpsp

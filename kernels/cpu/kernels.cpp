@@ -33,10 +33,10 @@ class Kernels final : public ThreadKernels {
     stream(task, rows, [](int) { return true; }, [](int) {});
   }
 
-  void raise(Search& search, Stage first, Stage last, WorkSource& children) override {
+  void raise(SearchState& search, Stage first, Stage last, WorkSource& children) override {
     const auto runs = [&](Stage stage) { return first <= stage && stage <= last; };
     if (search.algorithm == MEMETIC) {
-      Memetic& m = reinterpret_cast<Memetic&>(search);
+      MemeticState& m = reinterpret_cast<MemeticState&>(search);
       for (WorkSource::Range r; r = children.take(lists_.size()), r.begin < r.end;) {
         if (runs(BREED))
           for (int i = r.begin; i < r.end; ++i) breed(m, i);
@@ -45,7 +45,7 @@ class Kernels final : public ThreadKernels {
           for (int i = r.begin; i < r.end; ++i) assess(m, i);
       }
     } else {
-      GaRkv& ga = reinterpret_cast<GaRkv&>(search);
+      GaRkvState& ga = reinterpret_cast<GaRkvState&>(search);
       u16* modes = lists_.decoder.modes();
       const auto conclude = [&](int child) {
         if (runs(ASSESS)) ga_rkv::conclude(ga, child, modes);
@@ -67,13 +67,13 @@ class Kernels final : public ThreadKernels {
     }
   }
 
-  void select(Search& search) override {
+  void select(SearchState& search) override {
     if (search.algorithm == GA_RKV) {
-      GaRkv& ga = reinterpret_cast<GaRkv&>(search);
+      GaRkvState& ga = reinterpret_cast<GaRkvState&>(search);
       return ga_rkv::select(ga, ga_rkv::tally(ga));
     }
-    memetic::admit(reinterpret_cast<Memetic&>(search));
-    memetic::select(reinterpret_cast<Memetic&>(search));
+    memetic::admit(reinterpret_cast<MemeticState&>(search));
+    memetic::select(reinterpret_cast<MemeticState&>(search));
   }
 
  private:
@@ -141,7 +141,7 @@ class Kernels final : public ThreadKernels {
     }
   }
 
-  void breed(Memetic& m, int index) {
+  void breed(MemeticState& m, int index) {
     Child& child = m.brood[index];
     if (child.passes) return;
     Decoder<Profile>& decoder = lists_.decoder;
@@ -153,14 +153,14 @@ class Kernels final : public ThreadKernels {
     copy(list, n_, memetic::order_of(m, child));
   }
 
-  void assess(Memetic& m, int index) {
+  void assess(MemeticState& m, int index) {
     Child& child = m.brood[index];
     memetic::assess(m, index, child, lists_.decoder, memetic::order_of(m, child),
                     m.finishes + memetic::offset(m, index, child.direction));
   }
 
   // Children that keep to their lists and children that look ahead each fill a batch from lane 0.
-  void decode(Memetic& m, WorkSource::Range children) {
+  void decode(MemeticState& m, WorkSource::Range children) {
     int strict[LANES], looking[LANES], strict_count = 0, looking_count = 0;
     for (int index = children.begin; index < children.end; ++index) {
       const Child& child = m.brood[index];
@@ -187,7 +187,8 @@ class Kernels final : public ThreadKernels {
     }
   }
 
-  void load_child(const Memetic& m, const Child& child, Schedules<Profile>& batch, int member) {
+  void load_child(const MemeticState& m, const Child& child, Schedules<Profile>& batch,
+                  int member) {
     copy(memetic::order_of(m, child), n_, batch.order(member));
     if (has_modes(*m.search.tables))
       copy(memetic::modes_of(m, child.record), n_, batch.modes(member));

@@ -50,10 +50,10 @@ class _Batch:
 
     def __init__(self, device: Device, jobs: list[Job]) -> None:
         self._jobs, self._is_cut = jobs, False
-        tickets = np.zeros(len(jobs), DTYPES["Ticket"])
-        tickets["search"] = [job.state.address for job in jobs]
-        tickets["time_share"] = [job.time_share for job in jobs]
-        self._tickets = device.upload(tickets)
+        entries = np.zeros(len(jobs), DTYPES["SearchEntry"])
+        entries["search"] = [job.state.address for job in jobs]
+        entries["time_share"] = [job.time_share for job in jobs]
+        self._entries = device.upload(entries)
         self._deadline = max(job.deadline for job in jobs)
         self._looking_left = max(job.stages.looking_ahead - job.generations for job in jobs)
 
@@ -64,7 +64,7 @@ class _Batch:
 
         def stage(name: str, priorities: bool) -> Stage:
             return Stage(
-                f"{prefix}_{name}", self._tickets, tables, counts, priorities, improve, sides
+                f"{prefix}_{name}", self._entries, tables, counts, priorities, improve, sides
             )
 
         # A search that looks ahead decodes no genes.
@@ -98,10 +98,12 @@ class _Batch:
                 assert isinstance(job.state, DeviceBlock)
                 children = job.state.read("search.children").item()
                 job.state.write("search.children", min(launched, children))
-        self._select((1, len(self._jobs)), (WARP, self._warps), (self._tickets,))
+        self._select((1, len(self._jobs)), (WARP, self._warps), (self._entries,))
 
     def collect(self) -> None:
-        for job, now in zip(self._jobs, self._tickets.get().view(DTYPES["Ticket"])["progress"]):
+        for job, now in zip(
+            self._jobs, self._entries.get().view(DTYPES["SearchEntry"])["progress"]
+        ):
             job.update(now)
             if self._is_cut and job.stop != CONSTANTS["BOUND"]:
                 job.stop = CONSTANTS["TIME"]

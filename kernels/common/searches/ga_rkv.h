@@ -7,11 +7,13 @@ namespace rcpsp::TARGET::ga_rkv {
 enum Purpose { PARENTS, CUT, MUTATES, REDRAWN, REPAIR, RIVALS, MIX };
 
 // The leading rows that are copied with their makespans, and so need no decoding.
-DEVICE int copied(const GaRkv& ga) { return ga.search.progress.generations ? ga.elite : 0; }
+DEVICE int copied(const GaRkvState& ga) { return ga.search.progress.generations ? ga.elite : 0; }
 
-DEVICE bool is_exploring(const GaRkv& ga) { return ga.search.progress.generations < ga.explore; }
+DEVICE bool is_exploring(const GaRkvState& ga) {
+  return ga.search.progress.generations < ga.explore;
+}
 
-DEVICE const u32* spin_wheel(const GaRkv& ga, u32 high, u32 low) {
+DEVICE const u32* spin_wheel(const GaRkvState& ga, u32 high, u32 low) {
   const u64 ball = (u64(high) << 32 | low) % ga.wheel[ga.size - 1];
   int first = 0;
   ROLLED
@@ -21,7 +23,7 @@ DEVICE const u32* spin_wheel(const GaRkv& ga, u32 high, u32 low) {
 }
 
 // The best of some random members. `which` keeps the two parents' tournaments apart.
-DEVICE const u32* hold_tournament(const GaRkv& ga, const Random& random, int which) {
+DEVICE const u32* hold_tournament(const GaRkvState& ga, const Random& random, int which) {
   u64 best = ~0ull;
   EACH (i, is_exploring(ga) ? least(ga.tournament, 3) : ga.tournament) {
     const int member = below(random.draw(RIVALS, 2 * i + which).a, ga.size);
@@ -68,7 +70,7 @@ DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance, int 
 
 // Rewrites a row's genes for modes until they keep the budgets. Failing that, it takes those of
 // `fallback`, a row, or else the modes that are known to fit.
-DEVICE void repair_modes(const GaRkv& ga, int child, const u32* fallback, u16* modes,
+DEVICE void repair_modes(const GaRkvState& ga, int child, const u32* fallback, u16* modes,
                          i32* scratch) {
   const Tables& tables = *global(ga.search.tables);
   if (!has_modes(tables) || uniform(!tables.budgets)) return;
@@ -89,7 +91,7 @@ DEVICE void repair_modes(const GaRkv& ga, int child, const u32* fallback, u16* m
 }
 
 // Writes one row of the coming generation. It borrows `modes` and `scratch` of a decoder.
-DEVICE void breed(GaRkv& ga, int child, u16* modes, i32* scratch) {
+DEVICE void breed(GaRkvState& ga, int child, u16* modes, i32* scratch) {
   const int width = ga.offspring.width;
   u32* genes = ga.offspring.rows + i64(child) * width;
   if (ga.search.progress.generations == 0) {
@@ -123,7 +125,7 @@ DEVICE void breed(GaRkv& ga, int child, u16* modes, i32* scratch) {
 
 // Writes a child's row for the reversed network: what is urgent forwards can wait backwards, and
 // the delays come in the opposite order. Modes stay.
-DEVICE void mirror(GaRkv& ga, int child) {
+DEVICE void mirror(GaRkvState& ga, int child) {
   const int n = ga.search.tables->n, width = ga.offspring.width;
   const int keys = gene_count(ga.offspring.scheme, n);
   const u32* genes = ga.offspring.rows + i64(child) * width;
@@ -135,7 +137,7 @@ DEVICE void mirror(GaRkv& ga, int child) {
 
 // Sets a decoded child's priorities to follow its improved schedule in `task`, as far as genes can:
 // the priority becomes the time that was left at the activity's start, on a common scale.
-DEVICE void rewrite(GaRkv& ga, int child, const Evaluation& task, bool is_mirrored) {
+DEVICE void rewrite(GaRkvState& ga, int child, const Evaluation& task, bool is_mirrored) {
   const int n = task.tables->n, makespan = task.makespans[child];
   const i32 *starts = task.starts + i64(child) * n, *tail = task.tables->tail;
   u32* genes = ga.offspring.rows + i64(child) * task.width;
@@ -150,7 +152,7 @@ DEVICE void rewrite(GaRkv& ga, int child, const Evaluation& task, bool is_mirror
 }
 
 // Makes a schedule of the reversed network the child's own.
-DEVICE void take_mirrored(GaRkv& ga, int child, const u16* modes) {
+DEVICE void take_mirrored(GaRkvState& ga, int child, const u16* modes) {
   const Tables& tables = *ga.search.tables;
   const int makespan = ga.mirrored.makespans[child];
   const i64 row = i64(child) * tables.n;
@@ -162,7 +164,7 @@ DEVICE void take_mirrored(GaRkv& ga, int child, const u16* modes) {
 }
 
 // A decoded row that breaks a budget ranks after all that keep them.
-DEVICE void penalise(GaRkv& ga, int child) {
+DEVICE void penalise(GaRkvState& ga, int child) {
   const Tables& tables = *ga.search.tables;
   if (!has_modes(tables)) return;
   sync();
@@ -173,7 +175,7 @@ DEVICE void penalise(GaRkv& ga, int child) {
 }
 
 // All that follows a child's decoding. It borrows `modes` of a decoder.
-DEVICE void conclude(GaRkv& ga, int child, u16* modes) {
+DEVICE void conclude(GaRkvState& ga, int child, u16* modes) {
   if (child < copied(ga)) return;
   sync();
   const bool is_mirrored =

@@ -17,7 +17,7 @@ DEVICE u64 weight(int weighting, int makespan, int best, int worst) {
 
 // Sizes the coming generation so that it cannot overrun the budget, whatever its improvement
 // gains. Only a last generation is ever short.
-DEVICE void plan(GaRkv& ga, const Progress& now) {
+DEVICE void plan(GaRkvState& ga, const Progress& now) {
   ga.sides = ga.search.schedule_limit - now.schedules < 2 ? 1 : ga.sides;
   const i64 left = (ga.search.schedule_limit - now.schedules) >> (ga.sides - 1);
   const int skipped = now.generations ? ga.elite : 0;
@@ -34,7 +34,7 @@ struct Tally {
 };
 
 // The less, the better. On a tie the earlier row wins.
-DEVICE u64 key_of(const GaRkv& ga, int row) {
+DEVICE u64 key_of(const GaRkvState& ga, int row) {
   return u64(global(ga.offspring.makespans)[row]) << 32 | u32(row);
 }
 
@@ -81,7 +81,7 @@ struct Stretch {
 
 // Puts the keys of the best `count` rows in the ranking, in order. Bisection finds the worst
 // makespan among them, so that only they are sorted.
-DEVICE void rank_elite(GaRkv& ga, const Stretch& rows, int count, int best, int worst) {
+DEVICE void rank_elite(GaRkvState& ga, const Stretch& rows, int count, int best, int worst) {
   const i32* makespans = global(ga.offspring.makespans);
   int last = best;
   u64 better = 0;  // the rows below `last`
@@ -108,7 +108,7 @@ DEVICE void rank_elite(GaRkv& ga, const Stretch& rows, int count, int best, int 
 }
 
 // The crew's part of ending a generation: it ranks the elite, and sets up the wheel.
-DEVICE Tally tally(GaRkv& ga) {
+DEVICE Tally tally(GaRkvState& ga) {
   const i32 *makespans = global(ga.offspring.makespans), *passes = global(ga.offspring.passes);
   const int count = ga.search.children, undecoded = copied(ga);
   const Stretch rows(count);
@@ -126,8 +126,8 @@ DEVICE Tally tally(GaRkv& ga) {
 }
 
 // One team's part: it records the generation's best, and makes it the parents of the next.
-DEVICE void select(GaRkv& ga, const Tally& tally) {
-  Search& search = ga.search;
+DEVICE void select(GaRkvState& ga, const Tally& tally) {
+  SearchState& search = ga.search;
   const int count = search.children, n = search.tables->n, best = int(tally.best >> 32);
   const int reached = best > search.tables->horizon ? NO_MAKESPAN : best;
   if (reached < search.progress.makespan) {

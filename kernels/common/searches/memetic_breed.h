@@ -4,15 +4,17 @@
 
 namespace rcpsp::TARGET::memetic {
 
-DEVICE bool is_founding(const Memetic& m) { return m.search.progress.generations < m.founding; }
+DEVICE bool is_founding(const MemeticState& m) {
+  return m.search.progress.generations < m.founding;
+}
 
 // Where one direction of a record or a child begins in an array of [..][direction][n].
-DEVICE i64 offset(const Memetic& m, int index, int direction) {
+DEVICE i64 offset(const MemeticState& m, int index, int direction) {
   return (2 * i64(index) + direction) * m.search.tables->n;
 }
 
 // The list of a child's coming pass.
-DEVICE u16* order_of(const Memetic& m, const Child& child) {
+DEVICE u16* order_of(const MemeticState& m, const Child& child) {
   return global(m.orders) + offset(m, child.record, child.direction);
 }
 
@@ -72,7 +74,8 @@ DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* 
 // Lists a founder's activities by falling urgency: a random multiple of the tail, plus the weight.
 // `list` and `urgency` have room for n entries.
 template <class Time>
-DEVICE void found(const Memetic& m, int index, Child& child, u16* list, Time* urgency, u64* keys) {
+DEVICE void found(const MemeticState& m, int index, Child& child, u16* list, Time* urgency,
+                  u64* keys) {
   const Tables& tables = *global(m.search.tables);
   const int n = tables.n;
   const bool is_given = m.initial && index == 0 && m.search.progress.generations == 0;
@@ -96,7 +99,7 @@ DEVICE void found(const Memetic& m, int index, Child& child, u16* list, Time* ur
 }
 
 // `list` has room for n + 1 entries, and `spare` for n and for MOST_BUDGETS words.
-DEVICE void mate(const Memetic& m, int index, Child& child, u16* list, u16* spare) {
+DEVICE void mate(const MemeticState& m, int index, Child& child, u16* list, u16* spare) {
   const Tables& tables = *global(m.search.tables);
   const int n = tables.n, size = m.size;
   const Random random(m.search, index);

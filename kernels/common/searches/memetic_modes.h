@@ -10,21 +10,21 @@ namespace rcpsp::TARGET::memetic {
 
 enum Purpose { PARENTS, CHOICES, SHIFT, URGENCY, RIVALS, MODES, TUNING };
 
-DEVICE u16* modes_of(const Memetic& m, int record) {
+DEVICE u16* modes_of(const MemeticState& m, int record) {
   return global(m.modes) + i64(record) * m.search.tables->n;
 }
 
-DEVICE i32* slacks_of(const Memetic& m, int record) {
+DEVICE i32* slacks_of(const MemeticState& m, int record) {
   return global(m.slacks) + i64(record) * m.search.tables->n;
 }
 
-DEVICE int target_of(const Search& search, int best) {
+DEVICE int target_of(const SearchState& search, int best) {
   return least(best - 1, search.tables->horizon);
 }
 
 // Random modes, improved and repaired. The first founder has some that are known to fit.
-DEVICE void found_modes(const Memetic& m, int index, Child& child, i32* scratch) {
-  const Search& search = m.search;
+DEVICE void found_modes(const MemeticState& m, int index, Child& child, i32* scratch) {
+  const SearchState& search = m.search;
   const Tables& tables = *global(search.tables);
   const int n = tables.n;
   const Random random(search, index);
@@ -48,9 +48,9 @@ DEVICE void found_modes(const Memetic& m, int index, Child& child, i32* scratch)
 
 // An activity has the mode of the parent that gave it its place, and that parent's slack until the
 // target. Some modes then change at random, and some for the better.
-DEVICE void inherit_modes(const Memetic& m, int index, Child& child, int mother, int father,
+DEVICE void inherit_modes(const MemeticState& m, int index, Child& child, int mother, int father,
                           const u16* list, int begin, int end, i32* scratch) {
-  const Search& search = m.search;
+  const SearchState& search = m.search;
   const int n = search.tables->n, target = target_of(search, search.progress.makespan);
   u16* modes = modes_of(m, child.record);
   i32* slacks = slacks_of(m, child.record);
@@ -85,9 +85,9 @@ DEVICE void inherit_modes(const Memetic& m, int index, Child& child, int mother,
 }
 
 // Notes a finished child's slacks, and returns what its modes add to its score.
-DEVICE int judge_modes(const Memetic& m, const Child& child, int makespan, const i32* forward,
+DEVICE int judge_modes(const MemeticState& m, const Child& child, int makespan, const i32* forward,
                        const i32* backward) {
-  const Search& search = m.search;
+  const SearchState& search = m.search;
   const Tables& tables = *global(search.tables);
   const u16* modes = modes_of(m, child.record);
   i32* slacks = slacks_of(m, child.record);
@@ -102,7 +102,7 @@ DEVICE int judge_modes(const Memetic& m, const Child& child, int makespan, const
 }
 
 // Follows a new best makespan: members that were short of the old target gain.
-DEVICE void lower_target(Memetic& m, int best) {
+DEVICE void lower_target(MemeticState& m, int best) {
   const int before = target_of(m.search, m.search.progress.makespan),
             after = target_of(m.search, best);
   EACH (i, m.size) {

@@ -11,7 +11,7 @@ DEVICE u64 claim_of(int score, int child) { return u64(score) << 32 | u32(child)
 
 // Keeps the outcome of a child's pass, unless that has ended it.
 template <class Time>
-DEVICE void store_pass(Memetic& m, int index, Child& child, int makespan, const Time* finish) {
+DEVICE void store_pass(MemeticState& m, int index, Child& child, int makespan, const Time* finish) {
   if (makespan <= child.ceiling)
     copy(finish, m.search.tables->n, global(m.finishes) + offset(m, index, child.direction));
   child.latest = makespan;
@@ -20,7 +20,7 @@ DEVICE void store_pass(Memetic& m, int index, Child& child, int makespan, const 
 
 // Each landmark's time, midway between its two schedules, in 255ths of the makespan. Returns
 // the child's score: its makespan, less a share of the slack between those schedules.
-DEVICE int sign(const Memetic& m, int index, const Child& child, int makespan, u8* signature) {
+DEVICE int sign(const MemeticState& m, int index, const Child& child, int makespan, u8* signature) {
   const i32* forward = global(m.finishes) + offset(m, index, FORWARD);
   const i32* backward = global(m.finishes) + offset(m, index, BACKWARD);
   const u16* landmarks = global(m.landmarks);
@@ -42,7 +42,7 @@ DEVICE int sign(const Memetic& m, int index, const Child& child, int makespan, u
 
 // The member that a child may replace, or -1. Members stay `spacing` apart: a child near a better
 // one is dropped, and one near others competes with the nearest. Ties go to the child.
-DEVICE int rival(const Memetic& m, int index, int score, const u64* signature) {
+DEVICE int rival(const MemeticState& m, int index, int score, const u64* signature) {
   const i32* scores = global(m.scores);
   constexpr int DOMINATED = -1;
   int nearest = NO_MAKESPAN;
@@ -65,14 +65,14 @@ DEVICE int rival(const Memetic& m, int index, int score, const u64* signature) {
 }
 
 // Founders fill the population in turn. Where they outnumber it, the best claim wins.
-DEVICE int founders_place(const Memetic& m, int index) {
+DEVICE int founders_place(const MemeticState& m, int index) {
   return (int(m.search.progress.generations) / m.founder_passes * m.brood_size + index) % m.size;
 }
 
 // Sends a child back for a pass in the other direction while that gains, then lets it claim a
 // member's place. `order` and `finish` are those of the pass just made.
 template <class Decoder, class Time>
-DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const u16* order,
+DEVICE void assess(MemeticState& m, int index, Child& child, Decoder& decoder, const u16* order,
                    const Time* finish) {
   const int makespan = child.latest, direction = child.direction;
   const bool founder = is_founding(m), fits = !has_modes(*m.search.tables) || !child.penalty;
@@ -109,7 +109,7 @@ DEVICE void assess(Memetic& m, int index, Child& child, Decoder& decoder, const 
 }
 
 // Gives members' places to the best claims on them. The teams of a crew share the members.
-DEVICE void admit(Memetic& m) {
+DEVICE void admit(MemeticState& m) {
   constexpr int WORDS = LANDMARKS / 8;
   u64 *claims = global(m.claims), *signatures = global(m.signatures);
   i32 *makespans = global(m.makespans), *records = global(m.records);
@@ -137,7 +137,7 @@ DEVICE void admit(Memetic& m) {
 }
 
 // Moves the last of `count` members into the place of the worst.
-DEVICE void drop_worst(Memetic& m, int count) {
+DEVICE void drop_worst(MemeticState& m, int count) {
   sync();
   u64 worst = NO_CLAIM;
   const i32* scores = m.scores;
@@ -152,8 +152,8 @@ DEVICE void drop_worst(Memetic& m, int count) {
 }
 
 // After `admit`, records the best schedule and sets the terms of the next generation.
-DEVICE void select(Memetic& m) {
-  Search& search = m.search;
+DEVICE void select(MemeticState& m) {
+  SearchState& search = m.search;
   const int n = search.tables->n, size = m.size;
   const u64 best = m.best_claim;
   if (best != NO_CLAIM) {

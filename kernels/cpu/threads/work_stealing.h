@@ -24,7 +24,7 @@ class WorkStealing {
   }
 
   // The kernels must be done with a range when they take the next.
-  void run(Search& search, ThreadKernels& kernels, int member) {
+  void run(SearchState& search, ThreadKernels& kernels, int member) {
     Phase decoding(*this, member, false), assessing(*this, member, true);
     kernels.raise(search, BREED, DECODE, decoding);
     kernels.raise(search, ASSESS, ASSESS, assessing);
