@@ -115,14 +115,16 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
 
 
 def look_ahead_pass(
-    instance: Instance, order: Iterable[int], backward: bool, lead: int, by_ready: bool
+    instance: Instance, order: Iterable[int], backward: bool, handicap_rate: int, by_ready: bool
 ) -> Pass:
     """The memetic search's look-ahead. With lags or release times it goes by position alone."""
     schedule, position = Pass(instance, backward), {int(j): g for g, j in enumerate(order)}
     when = schedule.ready if by_ready else schedule.earliest
 
     def rank(j: int) -> tuple[int, int]:
-        return 0 if instance.parts.is_timed else when(j) + position[j] * lead // 256, position[j]
+        return 0 if instance.parts.is_timed else when(j) + position[
+            j
+        ] * handicap_rate // 256, position[j]
 
     for _ in position:
         schedule.place(min(schedule.candidates(), key=rank))

@@ -114,7 +114,7 @@ class Workspace(NamedTuple):
         n, slotted = values["n"], values["slotted"]
         rows, times = values["words"] + (not slotted), _round_up(n + 1, _SCAN) * (4 - 2 * slotted)
         profile = max(4 * rows * values["stride"], 4 * values["buckets"] + 8 * n)
-        modes = 2 * n * bool(values["slots"])
+        modes = 2 * n * bool(values["mode_slots"])
         sizes = profile, 2 * (n + 1), times, modes, times, (n + 1) * (10 if slotted else 16)
         return cls._make(_round_up(size, 16) for size in sizes)
 
@@ -129,7 +129,7 @@ def _round_up(value: int, step: int) -> int:
     return -(-value // step) * step
 
 
-def variants(table: Modes) -> NDArray[np.int64]:
+def rows_by_mode_index(table: Modes) -> NDArray[np.int64]:
     """The row of modes for each entry of an array by slot, direction and activity."""
     return table.slots().repeat(2, axis=0).ravel()
 
@@ -142,7 +142,7 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values and the arrays of a `Tables`."""
     n, table = len(instance), instance.parts.modes if instance.has_modes else None
     if table:
-        rows = variants(table)
+        rows = rows_by_mode_index(table)
         durations, demands, most = table.durations[rows], table.held[rows], table.most(table.held)
     else:
         durations = instance.durations.astype(np.int64)
@@ -167,7 +167,7 @@ def table_contents(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
     values = {
         "timed": timed,
         "steps": len(steps),
-        "slots": slots,
+        "mode_slots": slots,
         "budgets": len(table.budgets) if table else 0,
         "n": n,
         "words": len(packing.bias),

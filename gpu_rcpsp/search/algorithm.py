@@ -61,7 +61,7 @@ def search_fields(
         "search.generation_limit": MAX_SCHEDULES,
         "search.algorithm": CONSTANTS[algorithm],
         "search.lower_bound": loaded.instance.lower_bound,
-        "search.children": children,
+        "search.child_count": children,
     }
     blank = {
         "search.best_starts": len(loaded.instance),

@@ -161,6 +161,8 @@ def _decode_offspring(job: Job) -> None:
         # The two populations exchange roles in every generation.
         genes = read("parents" if job.generations % 2 and side == "offspring" else f"{side}.rows")
         genes = genes.view(np.float32).reshape(job.stages.children, -1)
-        for i in range(values["elite"] if job.generations else 0, read("search.children").item()):
+        for i in range(
+            values["elite"] if job.generations else 0, read("search.child_count").item()
+        ):
             for name, value in definition.outputs(instance, decoding, genes[i]).items():
                 read(f"{side}.{name}")[i * np.size(value) :][: np.size(value)] = value

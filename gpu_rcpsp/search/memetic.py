@@ -24,15 +24,15 @@ _MOST_CELLS = 2**23  # activities times individuals, which keeps a run within 30
 LOOK_AHEAD = ("auto", "on", "off")
 # A search of at most so many schedules is brief. Beyond that, looking ahead gains less than seeds
 # differ, and its time is better spent on more schedules.
-_BRIEF_SCHEDULES = 10_000
+_SMALL_BUDGET = 10_000
 # A pass that looks ahead costs n squared in a wide network. A brief search has at most so many
 # schedules times that square, which leaves 10,000 to any instance of up to 379 activities.
-_BRIEF_WORK = 100_000 * 120**2
+_SMALL_WORK = 100_000 * 120**2
 # Past so many activities, founders go by ready times, since earliest starts would take too long.
 _MOST_FOR_EARLIEST_STARTS = 2000
 # From the first position to the last, handicaps grow to this share of the lower bound, in 256ths.
 _LAST_HANDICAP = 77
-_MOST_LEAD = 2**30  # so that it fits the kernels' 32 bits
+_MOST_RATE = 2**30  # so that it fits the kernels' 32 bits
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Memetic:
     look_ahead: str = option(
         "auto",
         LOOK_AHEAD,
-        f"slower first passes that help small budgets; auto, up to {_BRIEF_SCHEDULES} schedules.",
+        f"slower first passes that help small budgets; auto, up to {_SMALL_BUDGET} schedules.",
     )
 
     def __post_init__(self) -> None:
@@ -75,8 +75,8 @@ class Memetic:
         by_ready = instance.parts.is_timed or (
             n > _MOST_FOR_EARLIEST_STARTS and self.look_ahead != "on"
         )
-        is_brief = _is_brief(n, expected) and not (by_ready or paced_by_time)
-        looks_ahead = {"auto": is_brief, "on": True, "off": False}[self.look_ahead]
+        is_small_budget = _is_small_budget(n, expected) and not (by_ready or paced_by_time)
+        looks_ahead = {"auto": is_small_budget, "on": True, "off": False}[self.look_ahead]
         known, arrays = modes.guidance(instance, initial.modes if initial else None)
 
         children = np.zeros(brood, DTYPES["Child"])
@@ -87,22 +87,24 @@ class Memetic:
             "first_size": size,
             "last_size": max(4, size // 80 * 4),
             "size": size,
-            "brood_size": brood,
+            "most_children": brood,
             "founding": founding,
             "founder_passes": passes,
             "worst": CONSTANTS["NO_MAKESPAN"],
             "first_spacing": min(n, _LANDMARKS) * spacing,
-            "tolerance": (2 if is_brief else 3) * int(instance.durations.sum()) // (2 * n),
-            "lead": _lead(instance) if looks_ahead else CONSTANTS["STRICT"],
+            "tolerance": (2 if is_small_budget else 3) * int(instance.durations.sum()) // (2 * n),
+            "handicap_rate": _handicap_rate(instance)
+            if looks_ahead
+            else CONSTANTS["NO_LOOK_AHEAD"],
             "by_ready": by_ready,
-            "is_brief": is_brief,
+            "is_small_budget": is_small_budget,
         }
         unfilled = np.full(size, CONSTANTS["NO_MAKESPAN"], np.int32)
         given = (
             arrays
             | _guidance(instance)
             | {
-                "brood": children,
+                "children": children,
                 "records": np.arange(size),
                 "makespans": unfilled,
                 "scores": unfilled,
@@ -124,17 +126,17 @@ class Memetic:
         blank |= {"orders": (size + brood) * 2 * n, "finishes": brood * 2 * n}
         blank |= {"signatures": size * _LANDMARKS // 8, "child_signatures": brood * _LANDMARKS // 8}
         looking = MAX_SCHEDULES if looks_ahead else founding  # Founders always look ahead.
-        stages = Stages("memetic", brood, size, Decoding("list"), _decode_brood, looking)
+        stages = Stages("memetic", brood, size, Decoding("list"), _decode_children, looking)
         return Plan(Block("MemeticState", values, given, blank), stages, paced_by_time)
 
 
-def _is_brief(n: int, schedules: int) -> bool:
-    return schedules <= _BRIEF_SCHEDULES and schedules * n**2 <= _BRIEF_WORK
+def _is_small_budget(n: int, schedules: int) -> bool:
+    return schedules <= _SMALL_BUDGET and schedules * n**2 <= _SMALL_WORK
 
 
-def _lead(instance: Instance) -> int:
-    """The handicap of one position in a list, in the kernels' `LEAD_UNIT`s."""
-    return min(_LAST_HANDICAP * max(instance.lower_bound, 0) // len(instance), _MOST_LEAD)
+def _handicap_rate(instance: Instance) -> int:
+    """The handicap of one position in a list, in the kernels' `RATE_UNIT`s."""
+    return min(_LAST_HANDICAP * max(instance.lower_bound, 0) // len(instance), _MOST_RATE)
 
 
 def _schedules(n: int, budget: Budget, width: int) -> tuple[int | None, int]:
@@ -190,24 +192,24 @@ def _guidance(instance: Instance) -> dict[str, Any]:
     }
 
 
-def _decode_brood(job: Job) -> None:
+def _decode_children(job: Job) -> None:
     from ..backends import definition
 
     instance, read = job.loaded.instance, job.state.read
     n = len(instance)
     orders, finishes = read("orders").reshape(-1, 2, n), read("finishes").reshape(-1, 2, n)
     by_ready = bool(read("by_ready").item())
-    for i, child in enumerate(read("brood")[: read("search.children").item()]):
+    for i, child in enumerate(read("children")[: read("search.child_count").item()]):
         order = orders[child["record"], child["direction"]]
         project = instance
         if instance.has_modes:
             table = instance.parts.modes
             slots = read("modes").reshape(-1, n)[child["record"]]
             project = instance.with_modes(table.numbers[table.slots()[slots, np.arange(n)]])
-        backward, lead = bool(child["direction"]), int(child["lead"])
-        if lead == CONSTANTS["STRICT"]:
+        backward, handicap_rate = bool(child["direction"]), int(child["handicap_rate"])
+        if handicap_rate == CONSTANTS["NO_LOOK_AHEAD"]:
             schedule = definition.list_pass(project, order, backward, child["makespan"])
         else:
-            schedule = definition.look_ahead_pass(project, order, backward, lead, by_ready)
+            schedule = definition.look_ahead_pass(project, order, backward, handicap_rate, by_ready)
         order[:], finishes[i, child["direction"]] = schedule.order, schedule.finish
         child["latest"] = schedule.makespan

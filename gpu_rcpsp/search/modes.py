@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..backends.layout import variants
+from ..backends.layout import rows_by_mode_index
 from ..backends.structs import CONSTANTS, DTYPES
 from ..errors import Infeasible
 from ..model.instance import Instance
@@ -66,7 +66,11 @@ def guidance(
         return np.maximum((table.most(values) - table.least(values)).sum(axis=0), 1)
 
     price = 150 * worth * spread(table.durations) // spread(table.uses)
-    arrays = {"options": options, "cost": cost[variants(table)], "price": price.clip(1, 2**26)}
+    arrays = {
+        "options": options,
+        "cost": cost[rows_by_mode_index(table)],
+        "price": price.clip(1, 2**26),
+    }
     fitting = instance.parts.budget_fit.rows if initial is None else table.first + initial - 1
     if fitting is not None:
         arrays["fitting"] = slots[fitting]

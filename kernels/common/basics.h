@@ -48,12 +48,12 @@ DEVICE int predecessor(const Tables& tables, const Activity& activity, int index
 }
 
 // Where activity j is found in the tables, in the slot that an individual's `modes` give it.
-DEVICE int variant(const Tables& tables, const u16* modes, int j) {
+DEVICE int mode_index(const Tables& tables, const u16* modes, int j) {
   return has_modes(tables) ? j + 2 * tables.n * modes[j] : j;
 }
 
-DEVICE int variant_count(const Tables& tables) {
-  return greatest(2 * tables.slots - 1, 1) * tables.n;
+DEVICE int mode_index_count(const Tables& tables) {
+  return greatest(2 * tables.mode_slots - 1, 1) * tables.n;
 }
 
 // What a profile must know of an activity.
@@ -61,7 +61,7 @@ struct alignas(16) Need {
   u32 demand;  // the first word
   i32 duration;
   u32 run;    // as many high bits as the duration, if that is short
-  i32 index;  // of its variant
+  i32 index;  // its mode index
 };
 
 DEVICE Need need_of(int j, const Activity& activity) {

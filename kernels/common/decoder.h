@@ -83,15 +83,17 @@ class Decoder {
   }
 
   // A list pass that looks ahead. It takes the candidate whose earliest start plus its handicap is
-  // least, and on a tie the first. `order` may be any permutation if `lead` is 0, and becomes the
-  // placing order. `by_ready` judges by ready times.
-  DEVICE int look_ahead_pass(u16* order, Time* finish, int direction, int lead, bool by_ready) {
+  // least, and on a tie the first. `order` may be any permutation if `handicap_rate` is 0, and
+  // becomes the placing order. `by_ready` judges by ready times.
+  DEVICE int look_ahead_pass(u16* order, Time* finish, int direction, int handicap_rate,
+                             bool by_ready) {
     const Activity* activities = global(tables_.activities) + direction * n_;
     sync();
     EACH (rank, n_)
-      enter(rank, order[rank], activities[order[rank]].before_count, handicap_of(rank, lead));
+      enter(rank, order[rank], activities[order[rank]].before_count,
+            handicap_of(rank, handicap_rate));
     pad_entries();
-    return candidate_pass(LookAheadRule{by_ready, lead}, direction, order, finish);
+    return candidate_pass(LookAheadRule{by_ready, handicap_rate}, direction, order, finish);
   }
 
   // The order of the opposite pass: by decreasing finish, with ties in reverse placing order.
@@ -128,9 +130,9 @@ class Decoder {
   // Here it is the least of all candidates' starts plus handicaps.
   struct LookAheadRule {
     bool by_ready;
-    int lead, soonest = 0;
+    int handicap_rate, soonest = 0;
 
-    DEVICE int handicap(int rank) const { return handicap_of(rank, lead); }
+    DEVICE int handicap(int rank) const { return handicap_of(rank, handicap_rate); }
     DEVICE int limit() const { return soonest; }
     DEVICE int floor() const { return 0; }
     DEVICE void begin_step(const Entry&) {}
@@ -172,7 +174,7 @@ class Decoder {
       Need need;
       const auto wins = [&](int candidate, int& bound) {
         rank = candidate;
-        const int j = entry[rank].by_rank, own = variant(tables_, modes(), j);
+        const int j = entry[rank].by_rank, own = mode_index(tables_, modes(), j);
         need = need_of(own, activities[own]);
         int from = bound - rule.handicap(rank);
         if constexpr (Profile::TIMED)

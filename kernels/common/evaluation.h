@@ -52,7 +52,7 @@ DEVICE bool load_modes(const Evaluation& task, int row, u16* modes) {
     read_numbers(task, row, [&](const auto* items) {
       fill<u16>(modes, n, 0);
       ROLLED
-      for (int slot = 1; slot < tables.slots; ++slot)
+      for (int slot = 1; slot < tables.mode_slots; ++slot)
         EACH (j, n)
           modes[j] += (slot < counts[j]) & (numbers[2 * n * slot + j] <= items[first + j]);
       EACH (j, n) wrong |= numbers[2 * n * modes[j] + j] != items[first + j];
@@ -95,7 +95,7 @@ DEVICE void store_result(Evaluation& task, int row, int makespan, int passes, co
   const int n = task.tables->n;
   const Activity* activities = task.tables->activities;
   i32* starts = task.starts + i64(row) * n;
-  EACH (j, n) starts[j] = finish[j] - activities[variant(*task.tables, modes, j)].duration;
+  EACH (j, n) starts[j] = finish[j] - activities[mode_index(*task.tables, modes, j)].duration;
 }
 
 // Only with lags or changing capacity can a round of improvement lose. Each forward pass is then

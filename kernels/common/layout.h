@@ -28,8 +28,8 @@ constexpr int INVALID = -1;
 constexpr int NO_MAKESPAN = 2147483647;
 constexpr int WHOLE_SHARE = 65536;
 constexpr int LANDMARKS = 64;
-constexpr int STRICT = -1;      // the lead of a pass that keeps to its list
-constexpr int LEAD_UNIT = 256;  // a lead of so much is a handicap of one time unit per rank
+constexpr int NO_LOOK_AHEAD = -1;  // the handicap rate of a pass that keeps to its list
+constexpr int RATE_UNIT = 256;     // a handicap rate of so much is one time unit per rank
 constexpr int MOST_BUDGETS = 32;
 constexpr int LOOKED_AT = 32;  // options, in one step of a change of modes
 constexpr int MOST_URGENT = 2047;
@@ -65,8 +65,8 @@ struct Workspace {
 // each has a field wide enough for its capacity, and a guard bit on top. A field holding load
 // plus demand plus bias sets its guard bit exactly when the capacity is exceeded.
 //
-// An activity's usable modes fill its slots in turn. In slot s, activity j is found at 2ns + j of
-// `activities` and of the arrays that are marked [variant].
+// An activity's usable modes fill its mode slots in turn. In slot s, activity j has the mode index
+// 2ns + j, by which it is found in `activities` and in the arrays that are marked so.
 struct Tables {
   i32 n;
   i32 words;
@@ -83,16 +83,16 @@ struct Tables {
   i32 buckets;      // for a GPU's sort: a multiple of 128
   i32 timed;        // whether there are lags, release times or changes of capacity
   i32 steps;        // of the capacities, the first at time 0
-  i32 slots;        // the most usable modes of an activity, or 0 in a single-mode project
+  i32 mode_slots;   // the most usable modes of an activity, or 0 in a single-mode project
   i32 budgets;
   Workspace workspace;
   const Activity* activities;  // [slot][direction][n]
   const i32* first_link;       // [direction][n] and the end: offsets into `links`
   const u16* links;            // the predecessors beyond `Activity::before`
-  const u32* demand;           // [variant][words]
+  const u32* demand;           // [mode index][words]
   const u32* bias;             // [words]
   const u32* guards;           // [words]
-  const u32* byte_demand;      // [variant]
+  const u32* byte_demand;      // [mode index]
   const i32* tail;             // [n]
   // Only if `timed`:
   const i32* first_timed;  // [direction][n] and the end: offsets into `timed_links`
@@ -100,10 +100,10 @@ struct Tables {
   const i32* release;    // [n]
   const i32* step_time;  // [steps]
   const u32* step_load;  // [steps][words]: by how much the capacities lie below their peaks
-  // Only if there are `slots`:
+  // Only if there are `mode_slots`:
   const u16* mode_count;   // [n]: of usable modes
-  const u16* mode_number;  // [variant]: as in the file
-  const i32* use;          // [variant][budgets]
+  const u16* mode_number;  // [mode index]: as in the file
+  const i32* use;          // [mode index][budgets]
   const i32* budget;       // [budgets]
 };
 
@@ -147,7 +147,7 @@ struct SearchState {
   i32* best_modes;
   const u16* fitting;     // [n]: slots that keep the budgets, or null if none are known
   const Option* options;  // [option_count], and then the first LOOKED_AT again
-  const i32* cost;        // [variant]: what a mode's hold on the renewable resources is worth
+  const i32* cost;        // [mode index]: what a mode's hold on the renewable resources is worth
   const i32* price;       // [budgets]: what a unit of excess is worth, in 256ths
   Progress* history;      // [HISTORY_SIZE]: the generations that improved the makespan
   u64 seed;
@@ -157,7 +157,7 @@ struct SearchState {
   i32 time_worth;  // what a unit of time is worth in a score
   i32 algorithm;
   i32 lower_bound;
-  i32 children;  // in the coming generation
+  i32 child_count;  // in the coming generation
   i32 history_size;
   i32 time_share;  // of WHOLE_SHARE: how much of the time limit has gone, set by the host
 };
@@ -197,13 +197,13 @@ struct GaRkvState {
 // A child under way. It takes one pass in each generation until it is judged.
 struct Child {
   i32 record;
-  i32 passes;     // so far; 0 leaves its place to a new child
-  i32 direction;  // of the coming pass
-  i32 lead;       // of that pass, for `Decoder::look_ahead_pass`, or STRICT
-  i32 makespan;   // of the last pass assessed
-  i32 latest;     // the makespan of the pass just made
-  i32 ceiling;    // a coming pass that ends later is the child's last
-  i32 penalty;    // for its excess over the budgets
+  i32 passes;         // so far; 0 leaves its place to a new child
+  i32 direction;      // of the coming pass
+  i32 handicap_rate;  // of that pass, for `Decoder::look_ahead_pass`, or NO_LOOK_AHEAD
+  i32 makespan;       // of the last pass assessed
+  i32 latest;         // the makespan of the pass just made
+  i32 ceiling;        // a coming pass that ends later is the child's last
+  i32 penalty;        // for its excess over the budgets
 };
 
 // Members and children each own a record, so that one replaces another by an exchange of numbers.
@@ -213,7 +213,7 @@ struct MemeticState {
   u16* modes;          // [record][n]: slots
   i32* slacks;         // [record][n]: with modes, by how much each activity could be longer
   u16* claimed_modes;  // [child][n]: of a child that would improve the makespan
-  Child* brood;
+  Child* children;
   i32* finishes;           // [child][direction][n]
   u64* child_signatures;   // [child][LANDMARKS / 8]
   u64* signatures;         // [LANDMARKS / 8][size]: a byte per landmark, for its relative time
@@ -230,17 +230,17 @@ struct MemeticState {
   i32 first_size;          // of the population, which shrinks with the budget; multiples of 4
   i32 last_size;
   i32 size;
-  i32 brood_size;
+  i32 most_children;
   i32 founding;  // generations
   i32 founder_passes;
   i32 worst;          // makespan among the members
   i32 coming_worst;   // the same, while a generation's claims are granted
   i32 first_spacing;  // the least distance between members, which falls to 0 with the budget
   i32 spacing;
-  i32 lead;       // of a child's first pass
+  i32 handicap_rate;  // of a child's first pass
   i32 by_ready;   // whether passes that look ahead go by ready times, and not by earliest starts
   i32 tolerance;  // by how much a first pass may end after the child's mother
-  i32 is_brief;   // whether the budget calls for choosier mothers and fewer shifts
+  i32 is_small_budget;  // whether the budget calls for choosier mothers and fewer shifts
 };
 
 }  // namespace rcpsp

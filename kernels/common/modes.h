@@ -55,7 +55,7 @@ class ModeTuner {
   }
 
   DEVICE void take(const Option option) {
-    const int j = option.activity, from = variant(tables_, modes_, j);
+    const int j = option.activity, from = mode_index(tables_, modes_, j);
     const int to = j + 2 * tables_.n * option.slot, budgets = tables_.budgets;
     const int longer = tables_.activities[to].duration - tables_.activities[from].duration;
     sync();
@@ -65,9 +65,9 @@ class ModeTuner {
     sync();
   }
 
-  // Looks at the options from `first` on, and takes the best if it gains. Excess counts `urge`
-  // times, and the activity `spared` stays as it is.
-  DEVICE void improve(int first, int urge, int spared = -1) {
+  // Looks at the options from `first` on, and takes the best if it gains. Excess counts
+  // `excess_weight` times, and the activity `spared` stays as it is.
+  DEVICE void improve(int first, int excess_weight, int spared = -1) {
     const int n = tables_.n, budgets = tables_.budgets, worth = search_.time_worth / 8;
     const Activity* activities = global(tables_.activities);
     const Option* options = global(search_.options) + first;
@@ -87,7 +87,7 @@ class ModeTuner {
         const int after = over_[k] + use[to * budgets + k] - use[from * budgets + k];
         excess += i64(greatest(after, 0) - greatest(over_[k], 0)) * price[k];
       }
-      const i64 change = (excess >> 8) * urge + i64(delay) * worth + cost[to] - cost[from];
+      const i64 change = (excess >> 8) * excess_weight + i64(delay) * worth + cost[to] - cost[from];
       const u64 rank = greatest<i64>(least<i64>(change, 0), -MOST_WORTH) + MOST_WORTH;
       best = least(best, (rank << 32 | u32(i)) | -u64(j == spared));
     }
@@ -95,7 +95,8 @@ class ModeTuner {
     if (uniform(best >> 32 < MOST_WORTH)) take(options[u32(best)]);
   }
 
-  // Improves until the budgets are kept, with ever more urge, but for at most `steps` steps.
+  // Improves until the budgets are kept, with ever more weight on excess, but for at most `steps`
+  // steps.
   DEVICE void repair(u32 draw, int steps) {
     const int count = search_.option_count;
     ROLLED

@@ -54,6 +54,8 @@ DEVICE void rank_by_priority(const Tables& tables, int scheme, const u32* genes,
 }
 
 // What a pass that looks ahead adds to the earliest start of the activity at a rank of its list.
-DEVICE int handicap_of(int rank, int lead) { return int(u64(rank) * u32(lead) / LEAD_UNIT); }
+DEVICE int handicap_of(int rank, int handicap_rate) {
+  return int(u64(rank) * u32(handicap_rate) / RATE_UNIT);
+}
 
 }  // namespace rcpsp::TARGET

@@ -18,7 +18,7 @@ DEVICE int ready_time(const Tables& tables, int direction, int j, const Need& ne
   int ready = direction == FORWARD ? tables.release[j] : 0;
   for_each_link(tables, direction, j, [&](const Link link) {
     const int early =
-        (link.ends & FROM_START ? tables.activities[variant(tables, modes, link.other)].duration
+        (link.ends & FROM_START ? tables.activities[mode_index(tables, modes, link.other)].duration
                                 : 0) +
         (link.ends & TO_FINISH ? need.duration : 0);
     const int other = finish[link.other];
@@ -33,7 +33,7 @@ DEVICE bool walk_timed_list(const Tables& tables, int direction, const u16* orde
                             const u16* modes, Place place) {
   ROLLED
   for (int g = 0; g < tables.n; ++g) {
-    const int j = order[g], own = variant(tables, modes, j);
+    const int j = order[g], own = mode_index(tables, modes, j);
     const Need need = need_of(own, global(tables.activities)[own]);
     const int ready = ready_time(tables, direction, j, need, finish, modes);
     if (ready == NO_MAKESPAN || finish[j] != NO_MAKESPAN) return false;

@@ -178,9 +178,9 @@ NB_MODULE(_cpu, module) {
       },
       without_gil);
   module.def("check_schedule", [](nb::handle instance, nb::handle starts) {
-    const Verdict verdict =
+    const Findings findings =
         check_schedule(InstanceArrays(instance).project(), Array<i64>(starts).data());
-    return nb::make_tuple(verdict.makespan, verdict.early, verdict.broken, verdict.overloads);
+    return nb::make_tuple(findings.makespan, findings.early, findings.broken, findings.overloads);
   });
   module.def("copy_into", copy_into);
   module.def("narrow", narrow);

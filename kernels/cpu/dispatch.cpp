@@ -66,7 +66,7 @@ class KernelsPerThread final : public Arena {
 };
 
 // Work stealing heeds neither the clock nor Ctrl-C, so it takes only generations as short as this.
-constexpr double BRIEF_SECONDS = 0.02;
+constexpr double STEALING_SECONDS = 0.02;
 
 // How a search decodes genes.
 Evaluation genes_of(const SearchState& search) {
@@ -104,25 +104,25 @@ void advance(SearchState& search, i64 generations, double slice, double deadline
              const std::string& path, int threads, Interrupt interrupt) {
   const Stopwatch watch;
   const KernelsPerThread kernels(genes_of(search), path,
-                                 useful_threads(*search.tables, search.children, threads),
+                                 useful_threads(*search.tables, search.child_count, threads),
                                  mirror_of(search));
   ThreadPool pool(kernels.size());
   // GA-RKV's children do not outlast a generation, and its threads hold several ranges at once.
   const bool steals = search.algorithm == MEMETIC && kernels.size() > 1;
   WorkStealing stealing(kernels.size(),
-                        steals ? reinterpret_cast<MemeticState&>(search).brood_size : 0);
+                        steals ? reinterpret_cast<MemeticState&>(search).most_children : 0);
   for (double took = FOREVER; generations > 0 && search.progress.stop == RUNNING; --generations) {
     const double begin = watch.seconds();
-    const int planned = search.children;
-    if (steals && took < std::min(BRIEF_SECONDS, (deadline - begin) / 4)) {
+    const int planned = search.child_count;
+    if (steals && took < std::min(STEALING_SECONDS, (deadline - begin) / 4)) {
       stealing.begin(planned);
       pool.run([&](int member) { stealing.run(search, kernels[member], member); });
     } else {
       WorkQueue children(planned, interrupt, deadline - begin);
-      pool.run([&](int member) { kernels[member].raise(search, BREED, ASSESS, children); });
-      search.children = children.taken();
+      pool.run([&](int member) { kernels[member].run_stages(search, BREED, ASSESS, children); });
+      search.child_count = children.taken();
     }
-    const bool cut_short = search.children < planned;
+    const bool cut_short = search.child_count < planned;
     took = watch.seconds() - begin;
     kernels[0].select(search);
     if (cut_short && search.progress.stop != BOUND) search.progress.stop = TIME;
@@ -132,11 +132,11 @@ void advance(SearchState& search, i64 generations, double slice, double deadline
 
 void run_stage(SearchState& search, Stage stage, const std::string& path) {
   const KernelsPerThread kernels(genes_of(search), path, 1);
-  WorkQueue children(search.children);
+  WorkQueue children(search.child_count);
   if (stage == SELECT)
     kernels[0].select(search);
   else
-    kernels[0].raise(search, stage, stage, children);
+    kernels[0].run_stages(search, stage, stage, children);
 }
 
 }  // namespace rcpsp

@@ -8,9 +8,9 @@ namespace rcpsp::TARGET {
 namespace {
 
 // Hands out items that one thread has taken already.
-class Stretch final : public WorkSource {
+class TakenItems final : public WorkSource {
  public:
-  explicit Stretch(Range range) : left_(range) {}
+  explicit TakenItems(Range range) : left_(range) {}
 
   Range take(int count) override {
     const int begin = left_.begin;
@@ -33,7 +33,7 @@ class Kernels final : public ThreadKernels {
     stream(task, rows, [](int) { return true; }, [](int) {});
   }
 
-  void raise(SearchState& search, Stage first, Stage last, WorkSource& children) override {
+  void run_stages(SearchState& search, Stage first, Stage last, WorkSource& children) override {
     const auto runs = [&](Stage stage) { return first <= stage && stage <= last; };
     if (search.algorithm == MEMETIC) {
       MemeticState& m = reinterpret_cast<MemeticState&>(search);
@@ -60,7 +60,7 @@ class Kernels final : public ThreadKernels {
       for (WorkSource::Range r; r = children.take(lists_.size()), r.begin < r.end;) {
         int first = r.end;
         for (int child = r.end; child-- > r.begin;) first = prepare(child) ? child : first;
-        Stretch forward({first, r.end}), backward({first, r.end});
+        TakenItems forward({first, r.end}), backward({first, r.end});
         if (first < r.end) evaluate(ga.offspring, forward), mirror->evaluate(ga.mirrored, backward);
         for (int child = r.begin; child < r.end; ++child) conclude(child);
       }
@@ -70,7 +70,7 @@ class Kernels final : public ThreadKernels {
   void select(SearchState& search) override {
     if (search.algorithm == GA_RKV) {
       GaRkvState& ga = reinterpret_cast<GaRkvState&>(search);
-      return ga_rkv::select(ga, ga_rkv::tally(ga));
+      return ga_rkv::select(ga, ga_rkv::summarise(ga));
     }
     memetic::admit(reinterpret_cast<MemeticState&>(search));
     memetic::select(reinterpret_cast<MemeticState&>(search));
@@ -142,46 +142,47 @@ class Kernels final : public ThreadKernels {
   }
 
   void breed(MemeticState& m, int index) {
-    Child& child = m.brood[index];
+    Child& child = m.children[index];
     if (child.passes) return;
     Decoder<Profile>& decoder = lists_.decoder;
     u16* list = decoder.order();
     if (memetic::is_founding(m))
-      memetic::found(m, index, child, list, decoder.finish(), decoder.keys());
+      memetic::make_founder(m, index, child, list, decoder.finish(), decoder.keys());
     else
       memetic::mate(m, index, child, list, reinterpret_cast<u16*>(decoder.keys()));
     copy(list, n_, memetic::order_of(m, child));
   }
 
   void assess(MemeticState& m, int index) {
-    Child& child = m.brood[index];
+    Child& child = m.children[index];
     memetic::assess(m, index, child, lists_.decoder, memetic::order_of(m, child),
                     m.finishes + memetic::offset(m, index, child.direction));
   }
 
   // Children that keep to their lists and children that look ahead each fill a batch from lane 0.
   void decode(MemeticState& m, WorkSource::Range children) {
-    int strict[LANES], looking[LANES], strict_count = 0, looking_count = 0;
+    int listed[LANES], looking[LANES], listed_count = 0, looking_count = 0;
     for (int index = children.begin; index < children.end; ++index) {
-      const Child& child = m.brood[index];
-      if (child.lead == STRICT) {
-        load_child(m, child, lists_, strict_count);
-        lists_.end[strict_count] = child.makespan;
-        strict[strict_count++] = index;
+      const Child& child = m.children[index];
+      if (child.handicap_rate == NO_LOOK_AHEAD) {
+        load_child(m, child, lists_, listed_count);
+        lists_.end[listed_count] = child.makespan;
+        listed[listed_count++] = index;
       } else {
         load_child(m, child, choosers_, looking_count);
         looking[looking_count++] = index;
       }
     }
-    lists_.pass(first_lanes(strict_count), true);
-    for (int i = 0; i < strict_count; ++i)
-      memetic::store_pass(m, strict[i], m.brood[strict[i]], lists_.makespan[i], lists_.finish(i));
+    lists_.pass(first_lanes(listed_count), true);
+    for (int i = 0; i < listed_count; ++i)
+      memetic::store_pass(m, listed[i], m.children[listed[i]], lists_.makespan[i],
+                          lists_.finish(i));
     if (!looking_count) return;
 
-    // All that look ahead in one generation are founders, or none is, so they have one lead.
-    choosers_.look_ahead_passes(looking_count, m.brood[looking[0]].lead, m.by_ready);
+    // All that look ahead in one generation are founders, or none is, so they have one rate.
+    choosers_.look_ahead_passes(looking_count, m.children[looking[0]].handicap_rate, m.by_ready);
     for (int i = 0; i < looking_count; ++i) {
-      Child& child = m.brood[looking[i]];
+      Child& child = m.children[looking[i]];
       copy(choosers_.order(i), n_, memetic::order_of(m, child));
       memetic::store_pass(m, looking[i], child, choosers_.makespan[i], choosers_.finish(i));
     }

@@ -13,7 +13,7 @@ namespace rcpsp::TARGET {
 constexpr int TEAM = 1;
 
 DEVICE int lane() { return 0; }
-DEVICE bool has_modes(const Tables& tables) { return tables.slots; }
+DEVICE bool has_modes(const Tables& tables) { return tables.mode_slots; }
 
 template <class T>
 DEVICE T* global(T* pointer) {
@@ -193,7 +193,7 @@ DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Tim
     for_each_predecessor(tables, activities, first + j, n, dense,
                          [&](int other) { ready = greatest<int>(ready, finish[other]); });
     if (CHECKED && (ready == UNPLACED || finish[j] != UNPLACED)) return false;
-    const int own = variant(tables, modes, j);
+    const int own = mode_index(tables, modes, j);
     finish[j] = Time(place(need_of(own, activities[first + own]), ready));
   }
   return true;

@@ -26,12 +26,12 @@ constexpr int LINE_BYTES = 64;  // of the cache
 
 // Appends bytes to an array. A large one goes past the cache, where the processor can do that:
 // an ordinary store would first read the line that it replaces.
-class Outlet {
+class ByteWriter {
  public:
-  Outlet(void* to, i64 bytes) : to_(static_cast<u8*>(to)), is_large_(bytes >= LARGE_BYTES) {}
-  Outlet(const Outlet&) = delete;
+  ByteWriter(void* to, i64 bytes) : to_(static_cast<u8*>(to)), is_large_(bytes >= LARGE_BYTES) {}
+  ByteWriter(const ByteWriter&) = delete;
 
-  ~Outlet() {
+  ~ByteWriter() {
 #ifdef __SSE2__
     _mm_sfence();  // A device, or another thread, may read the array next.
 #endif
@@ -78,9 +78,9 @@ constexpr int BLOCK_ENTRIES = 8 * ENTRIES_PER_LINE<T>;
 template <class T, class Visit>
 void for_each_block(const T* from, i64 count, Visit visit) {
   constexpr int BLOCK = BLOCK_ENTRIES<T>;
-  constexpr int LEAD = 8 * BLOCK;  // covers the latency of memory
+  constexpr int AHEAD_BY = 8 * BLOCK;  // covers the latency of memory
   for (; count >= BLOCK; count -= BLOCK, from += BLOCK) {
-    for (int i = 0; i < BLOCK; i += ENTRIES_PER_LINE<T>) fetch_ahead(from, LEAD + i);
+    for (int i = 0; i < BLOCK; i += ENTRIES_PER_LINE<T>) fetch_ahead(from, AHEAD_BY + i);
     visit(from, BLOCK);
   }
   if (count) visit(from, int(count));
@@ -120,18 +120,18 @@ void for_each_block(const Matrix<T>& matrix, Visit visit) {
 
 template <class T>
 void copy_rows(const Matrix<T>& matrix, void* to) {
-  Outlet outlet(to, matrix.rows * matrix.columns * sizeof(T));
-  for_each_block(matrix, [&](const T* from, int count) { outlet.append(from, count * sizeof(T)); });
+  ByteWriter writer(to, matrix.rows * matrix.columns * sizeof(T));
+  for_each_block(matrix, [&](const T* from, int count) { writer.append(from, count * sizeof(T)); });
 }
 
 // `convert(from, count, to)` converts a block.
 template <class To, auto convert, class From>
 void convert_rows(const Matrix<From>& matrix, void* to) {
-  Outlet outlet(to, matrix.rows * matrix.columns * sizeof(To));
+  ByteWriter writer(to, matrix.rows * matrix.columns * sizeof(To));
   for_each_block(matrix, [&](const From* from, int count) {
     alignas(LINE_BYTES) To block[BLOCK_ENTRIES<From>];
     convert(from, count, block);
-    outlet.append(block, count * sizeof(To));
+    writer.append(block, count * sizeof(To));
   });
 }
 

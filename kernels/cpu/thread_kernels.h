@@ -45,7 +45,7 @@ class ThreadKernels {
  public:
   virtual void evaluate(Evaluation& task, WorkSource& rows) = 0;
   // Takes children through the stages from `first` to `last`, among BREED, DECODE and ASSESS.
-  virtual void raise(SearchState& search, Stage first, Stage last, WorkSource& children) = 0;
+  virtual void run_stages(SearchState& search, Stage first, Stage last, WorkSource& children) = 0;
   virtual void select(SearchState& search) = 0;
 
   ThreadKernels* mirror = nullptr;  // for the reversed network, if a search decodes on that too

@@ -32,7 +32,7 @@ DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Tim
   for (int base = 0; base < n; base += TEAM) {
     const bool busy = base + lane() < n;
     const int j = busy ? order[base + lane()] : n;
-    const int own = busy ? variant(tables, modes, j) : 0;
+    const int own = busy ? mode_index(tables, modes, j) : 0;
     const Activity activity = busy ? activities[has_modes(tables) ? own : j]
                                    : Activity{0, 0, {u16(n), u16(n), u16(n)}, 0};
     bool wrong = CHECKED && busy && finish[j] != UNPLACED;

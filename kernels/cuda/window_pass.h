@@ -89,7 +89,7 @@ class WindowPass {
     const Activity* activities = global(tables_.activities);
     sync();
     EACH (j, tables_.n) {
-      const int own = variant(tables_, modes, j);
+      const int own = mode_index(tables_, modes, j);
       const Need need = need_of(own, activities[own]);
       const u32 key = (u32(entry[j].rank) << INDEX_BITS | j) << LANE_BITS;
       nodes_[j] = {entry[j].pending, key, need.demand, need.run};

@@ -108,7 +108,7 @@ def test_lanes_look_ahead_as_single_passes_do(instance, gpu, monkeypatch):
         run = Run(Planner(backend), instance, Settings.of(schedules=10_000, look_ahead="on"), 1)
         for _ in range(12):
             advance(backend, [run], generations=1)
-        return run.job.state.read("brood").tolist(), run.job.state.read("scores").tolist()
+        return run.job.state.read("children").tolist(), run.job.state.read("scores").tolist()
 
     instance.__dict__["lower_bound"] = instance.critical_path  # so that the search goes on
     gpu.checked = False

@@ -139,7 +139,7 @@ class DeviceTables(DeviceBlock):
         profile = "slots" if values["slotted"] else "timed" if values["timed"] else "breakpoints"
         is_word = values["slotted"] and values["words"] == 1 and size <= SHARED_BYTES
         self.variant = Variant(
-            "word" if is_word else profile, size <= SHARED_BYTES, values["slots"] > 0
+            "word" if is_word else profile, size <= SHARED_BYTES, values["mode_slots"] > 0
         )
         # Instances share launches only with others of their order of size, since all the blocks
         # of a launch get the largest workspace.

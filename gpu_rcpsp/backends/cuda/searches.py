@@ -96,8 +96,8 @@ class _Batch:
                 return
             for job in self._jobs:
                 assert isinstance(job.state, DeviceBlock)
-                children = job.state.read("search.children").item()
-                job.state.write("search.children", min(launched, children))
+                children = job.state.read("search.child_count").item()
+                job.state.write("search.child_count", min(launched, children))
         self._select((1, len(self._jobs)), (WARP, self._warps), (self._entries,))
 
     def collect(self) -> None:

@@ -157,7 +157,7 @@ DEVICE void take_mirrored(GaRkvState& ga, int child, const u16* modes) {
   const int makespan = ga.mirrored.makespans[child];
   const i64 row = i64(child) * tables.n;
   EACH (j, tables.n) {
-    const int duration = tables.activities[variant(tables, modes, j)].duration;
+    const int duration = tables.activities[mode_index(tables, modes, j)].duration;
     ga.offspring.starts[row + j] = makespan - ga.mirrored.starts[row + j] - duration;
   }
   if (leader()) ga.offspring.makespans[child] = makespan;

@@ -22,13 +22,13 @@ DEVICE void plan(GaRkvState& ga, const Progress& now) {
   const i64 left = (ga.search.schedule_limit - now.schedules) >> (ga.sides - 1);
   const int skipped = now.generations ? ga.elite : 0;
   const i64 bred = least<i64>(ga.size - skipped, greatest<i64>(left / (ga.improve ? 3 : 1), 1));
-  ga.search.children = skipped + int(bred);
+  ga.search.child_count = skipped + int(bred);
   ga.mirrored.improve = ga.offspring.improve =
       int(least<i64>(ga.improve, greatest<i64>(left / bred - 1, 0) / 2));
 }
 
 // What a crew finds out about a generation.
-struct Tally {
+struct GenerationSummary {
   i64 passes;
   u64 best;  // its key
 };
@@ -39,11 +39,11 @@ DEVICE u64 key_of(const GaRkvState& ga, int row) {
 }
 
 // The rows that one team of the crew sees to. They lie in the order of the teams.
-struct Stretch {
-  int length;  // of a full one, so that all teams take the same number of turns
+struct TeamRows {
+  int length;  // of a full share, so that all teams take the same number of turns
   int begin, end;
 
-  DEVICE explicit Stretch(int count) {
+  DEVICE explicit TeamRows(int count) {
     length = round_up((count + team_count() - 1) / team_count(), TEAM);
     begin = least(team_number() * length, count);
     end = least(begin + length, count);
@@ -65,7 +65,7 @@ struct Stretch {
     return found;
   }
 
-  // Shows `visit` each row with the sum of the terms up to its own, over all stretches.
+  // Shows `visit` each row with the sum of the terms up to its own, over all teams.
   template <class Term, class Visit>
   DEVICE void running_sums(Term term, Visit visit) const {
     u64 total = team_count() > 1 ? sum_of_earlier_teams(lane_sum(term)) : 0;
@@ -81,7 +81,7 @@ struct Stretch {
 
 // Puts the keys of the best `count` rows in the ranking, in order. Bisection finds the worst
 // makespan among them, so that only they are sorted.
-DEVICE void rank_elite(GaRkvState& ga, const Stretch& rows, int count, int best, int worst) {
+DEVICE void rank_elite(GaRkvState& ga, const TeamRows& rows, int count, int best, int worst) {
   const i32* makespans = global(ga.offspring.makespans);
   int last = best;
   u64 better = 0;  // the rows below `last`
@@ -108,10 +108,10 @@ DEVICE void rank_elite(GaRkvState& ga, const Stretch& rows, int count, int best,
 }
 
 // The crew's part of ending a generation: it ranks the elite, and sets up the wheel.
-DEVICE Tally tally(GaRkvState& ga) {
+DEVICE GenerationSummary summarise(GaRkvState& ga) {
   const i32 *makespans = global(ga.offspring.makespans), *passes = global(ga.offspring.passes);
-  const int count = ga.search.children, undecoded = copied(ga);
-  const Stretch rows(count);
+  const int count = ga.search.child_count, undecoded = copied(ga);
+  const TeamRows rows(count);
   const u64 best_key = crew_min(rows.lane_min([&](int row) { return key_of(ga, row); }));
   const int best = int(best_key >> 32);
   const int worst = int(~crew_min(rows.lane_min([&](int row) { return ~u64(makespans[row]); })));
@@ -126,16 +126,16 @@ DEVICE Tally tally(GaRkvState& ga) {
 }
 
 // One team's part: it records the generation's best, and makes it the parents of the next.
-DEVICE void select(GaRkvState& ga, const Tally& tally) {
+DEVICE void select(GaRkvState& ga, const GenerationSummary& summary) {
   SearchState& search = ga.search;
-  const int count = search.children, n = search.tables->n, best = int(tally.best >> 32);
+  const int count = search.child_count, n = search.tables->n, best = int(summary.best >> 32);
   const int reached = best > search.tables->horizon ? NO_MAKESPAN : best;
   if (reached < search.progress.makespan) {
-    const i64 row = i64(u32(tally.best)) * n;
+    const i64 row = i64(u32(summary.best)) * n;
     copy(ga.offspring.starts + row, n, search.best_starts);
-    if (search.tables->slots) copy(ga.offspring.modes + row, n, search.best_modes);
+    if (search.tables->mode_slots) copy(ga.offspring.modes + row, n, search.best_modes);
   }
-  const Progress now = close_generation(search, tally.passes, reached);
+  const Progress now = close_generation(search, summary.passes, reached);
   if (!leader()) return;
   if (count < ga.size && now.stop == RUNNING) search.progress.stop = SCHEDULES;
   u32* rows = ga.offspring.rows;

@@ -74,14 +74,14 @@ DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* 
 // Lists a founder's activities by falling urgency: a random multiple of the tail, plus the weight.
 // `list` and `urgency` have room for n entries.
 template <class Time>
-DEVICE void found(const MemeticState& m, int index, Child& child, u16* list, Time* urgency,
-                  u64* keys) {
+DEVICE void make_founder(const MemeticState& m, int index, Child& child, u16* list, Time* urgency,
+                         u64* keys) {
   const Tables& tables = *global(m.search.tables);
   const int n = tables.n;
   const bool is_given = m.initial && index == 0 && m.search.progress.generations == 0;
   child.direction = direction_of(tables, index);
-  child.lead = is_given ? STRICT : 0, child.ceiling = NO_MAKESPAN;
-  if (has_modes(tables)) found_modes(m, index, child, reinterpret_cast<i32*>(keys));
+  child.handicap_rate = is_given ? NO_LOOK_AHEAD : 0, child.ceiling = NO_MAKESPAN;
+  if (has_modes(tables)) choose_founders_modes(m, index, child, reinterpret_cast<i32*>(keys));
   if (is_given) return copy(m.initial, n, list);
   const Random random(m.search, index);
   const u16* tails = m.tails + child.direction * n;
@@ -113,13 +113,13 @@ DEVICE void mate(const MemeticState& m, int index, Child& child, u16* list, u16*
   };
   // The mother is any member or the better of two, and the father the better of two others.
   int mother = below(parents.a, size);
-  if (m.is_brief) mother = better(mother, below(parents.d, size));
+  if (m.is_small_budget) mother = better(mother, below(parents.d, size));
   const auto other = [&](u32 draw) {
     const int member = below(draw, size - 1);
     return member + (member >= mother);
   };
   const int father = better(other(parents.b), other(parents.c));
-  child.direction = direction, child.lead = m.lead;
+  child.direction = direction, child.handicap_rate = m.handicap_rate;
   child.ceiling = makespans[mother] + m.tolerance;
 
   // The window covers 25% to 65% of the list, and up to two activities are shifted.
@@ -131,7 +131,7 @@ DEVICE void mate(const MemeticState& m, int index, Child& child, u16* list, u16*
     inherit_modes(m, index, child, mother, father, list, from, middle,
                   reinterpret_cast<i32*>(spare));
   ROLLED
-  for (int i = below(choices.d, 3 - m.is_brief); i > 0; --i)
+  for (int i = below(choices.d, 3 - m.is_small_budget); i > 0; --i)
     shift(tables, direction, draws(CHOICES + i), spare, list);
 }
 

@@ -23,7 +23,7 @@ DEVICE int target_of(const SearchState& search, int best) {
 }
 
 // Random modes, improved and repaired. The first founder has some that are known to fit.
-DEVICE void found_modes(const MemeticState& m, int index, Child& child, i32* scratch) {
+DEVICE void choose_founders_modes(const MemeticState& m, int index, Child& child, i32* scratch) {
   const SearchState& search = m.search;
   const Tables& tables = *global(search.tables);
   const int n = tables.n;

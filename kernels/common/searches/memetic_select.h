@@ -20,7 +20,8 @@ DEVICE void store_pass(MemeticState& m, int index, Child& child, int makespan, c
 
 // Each landmark's time, midway between its two schedules, in 255ths of the makespan. Returns
 // the child's score: its makespan, less a share of the slack between those schedules.
-DEVICE int sign(const MemeticState& m, int index, const Child& child, int makespan, u8* signature) {
+DEVICE int score_child(const MemeticState& m, int index, const Child& child, int makespan,
+                       u8* signature) {
   const i32* forward = global(m.finishes) + offset(m, index, FORWARD);
   const i32* backward = global(m.finishes) + offset(m, index, BACKWARD);
   const u16* landmarks = global(m.landmarks);
@@ -66,7 +67,7 @@ DEVICE int rival(const MemeticState& m, int index, int score, const u64* signatu
 
 // Founders fill the population in turn. Where they outnumber it, the best claim wins.
 DEVICE int founders_place(const MemeticState& m, int index) {
-  return (int(m.search.progress.generations) / m.founder_passes * m.brood_size + index) % m.size;
+  return (int(m.search.progress.generations) / m.founder_passes * m.most_children + index) % m.size;
 }
 
 // Sends a child back for a pass in the other direction while that gains, then lets it claim a
@@ -93,7 +94,7 @@ DEVICE void assess(MemeticState& m, int index, Child& child, Decoder& decoder, c
     int member = -1, score = 0;
     if (uniform(!again)) {
       u64* signature = global(m.child_signatures) + index * (LANDMARKS / 8);
-      score = sign(m, index, child, makespan, reinterpret_cast<u8*>(signature));
+      score = score_child(m, index, child, makespan, reinterpret_cast<u8*>(signature));
       member = founder ? founders_place(m, index) : rival(m, index, score, signature);
     }
     if (uniform(again || member >= 0))
@@ -103,7 +104,7 @@ DEVICE void assess(MemeticState& m, int index, Child& child, Decoder& decoder, c
   }
   child.passes = again ? child.passes + 1 : 0;
   child.direction = 1 - direction;
-  child.lead = STRICT;
+  child.handicap_rate = NO_LOOK_AHEAD;
   child.makespan = makespan;
   child.ceiling = m.worst;
 }
@@ -114,19 +115,19 @@ DEVICE void admit(MemeticState& m) {
   u64 *claims = global(m.claims), *signatures = global(m.signatures);
   i32 *makespans = global(m.makespans), *records = global(m.records);
   const u64* child_signatures = global(m.child_signatures);
-  Child* brood = global(m.brood);
+  Child* children = global(m.children);
   const int size = m.size, stride = m.first_size;
   int worst = 0;
   ROLLED
   for (int member = team_number() * TEAM + lane(); member < size; member += team_count() * TEAM) {
     int makespan = makespans[member];
     if (const u64 claim = claims[member]; claim != NO_CLAIM) {
-      const int child = u32(claim), freed = records[member], taken = brood[child].record;
+      const int child = u32(claim), freed = records[member], taken = children[child].record;
       u64 signature[WORDS];
       for (int w = 0; w < WORDS; ++w) signature[w] = child_signatures[child * WORDS + w];
       for (int w = 0; w < WORDS; ++w) signatures[w * stride + member] = signature[w];
-      records[member] = taken, brood[child].record = freed;
-      makespans[member] = makespan = brood[child].makespan;
+      records[member] = taken, children[child].record = freed;
+      makespans[member] = makespan = children[child].makespan;
       global(m.scores)[member] = int(claim >> 32);
       claims[member] = NO_CLAIM;
     }
@@ -159,15 +160,15 @@ DEVICE void select(MemeticState& m) {
   if (best != NO_CLAIM) {
     const i32* finish = m.finishes + offset(m, u32(best), FORWARD);
     const Tables& tables = *search.tables;
-    const u16* modes = tables.slots ? m.claimed_modes + i64(u32(best)) * n : nullptr;
+    const u16* modes = tables.mode_slots ? m.claimed_modes + i64(u32(best)) * n : nullptr;
     EACH (j, n)
       search.best_starts[j] =
           finish[j] - tables.activities[modes ? j + 2 * n * modes[j] : j].duration;
     if (modes) store_numbers(tables, modes, search.best_modes), lower_target(m, int(best >> 32));
   }
 
-  const Progress now =
-      close_generation(search, search.children, best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32));
+  const Progress now = close_generation(search, search.child_count,
+                                        best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32));
   const i64 spent = now.schedules * 1024 / (search.schedule_limit / 64 + 1);
   const int share = int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
   const int shed = (m.first_size - m.last_size) * share / WHOLE_SHARE / 4 * 4;
@@ -180,7 +181,7 @@ DEVICE void select(MemeticState& m) {
   m.spacing = m.first_spacing * (WHOLE_SHARE - share) / WHOLE_SHARE;
   m.worst = now.generations < m.founding ? NO_MAKESPAN : m.coming_worst;
   m.best_claim = NO_CLAIM, m.coming_worst = 0;
-  search.children = int(least<i64>(m.brood_size, search.schedule_limit - now.schedules));
+  search.child_count = int(least<i64>(m.most_children, search.schedule_limit - now.schedules));
 }
 
 }  // namespace rcpsp::TARGET::memetic

@@ -39,9 +39,9 @@ class LaneNetwork {
   };
 
   LaneNetwork(const Tables& tables, Arena& arena)
-      : records_(arena.take<Record>(variant_count(tables) + tables.n + 1)),
+      : records_(arena.take<Record>(mode_index_count(tables) + tables.n + 1)),
         bundles_(arena.take<Bundle>(tables.first_link[2 * tables.n] / BUNDLED + 2 * tables.n + 1)),
-        idle_(variant_count(tables) + tables.n) {
+        idle_(mode_index_count(tables) + tables.n) {
     const int n = tables.n;
     for (int i = 0; i < idle_; ++i) {
       const Activity& activity = tables.activities[i];

@@ -17,9 +17,11 @@ DEVICE int padded_rows(int count) { return round_up(count, SQUARE); }
 
 // Whether demands fit a word, and times and offsets 16 bits.
 DEVICE bool fits_lanes(const Tables& tables) {
-  constexpr int MOST_ACTIVITIES = 2000, LATEST = 65000, MOST_VARIANTS = 16000, MOST_LINKS = 200000;
+  constexpr int MOST_ACTIVITIES = 2000, LATEST = 65000, MOST_MODE_INDICES = 16000,
+                MOST_LINKS = 200000;
   return tables.bytewise && tables.n <= MOST_ACTIVITIES &&
-         i64(tables.n) * tables.longest < LATEST && tables.n * tables.slots <= MOST_VARIANTS &&
+         i64(tables.n) * tables.longest < LATEST &&
+         tables.n * tables.mode_slots <= MOST_MODE_INDICES &&
          tables.first_link[2 * tables.n] <= MOST_LINKS;
 }
 

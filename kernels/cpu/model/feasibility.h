@@ -9,7 +9,7 @@
 
 namespace rcpsp {
 
-struct Verdict {
+struct Findings {
   i64 makespan = 0;
   std::vector<int> early;                     // activities
   std::vector<int> broken;                    // arcs
@@ -59,7 +59,7 @@ inline std::vector<i64> times_of_events(const Project& project, const i64* start
   return times;
 }
 
-inline void find_overloads(const Project& project, const i64* start, Verdict& verdict) {
+inline void find_overloads(const Project& project, const i64* start, Findings& findings) {
   std::vector<i64> events = times_of_events(project, start);
   const TimeAxis axis(events);
   for (i64& event : events) event = axis.step_of(event);
@@ -81,24 +81,25 @@ inline void find_overloads(const Project& project, const i64* start, Verdict& ve
         capacity = project.change(change)[1 + k];
       use += rise[step];
       const bool is_over = use > capacity;
-      if (is_over && !was_over) verdict.overloads.push_back({k, axis.time_of(step), use, capacity});
+      if (is_over && !was_over)
+        findings.overloads.push_back({k, axis.time_of(step), use, capacity});
       was_over = is_over;
     }
   }
 }
 
-inline Verdict check_schedule(const Project& project, const i64* start) {
-  Verdict verdict;
+inline Findings check_schedule(const Project& project, const i64* start) {
+  Findings findings;
   for (int j = 0; j < project.n; ++j) {
-    verdict.makespan = std::max(verdict.makespan, start[j] + project.duration[j]);
-    if (start[j] < project.release[j]) verdict.early.push_back(j);
+    findings.makespan = std::max(findings.makespan, start[j] + project.duration[j]);
+    if (start[j] < project.release[j]) findings.early.push_back(j);
   }
   for (int a = 0; a < project.arc_count; ++a) {
     const int before = project.arcs[2 * a], after = project.arcs[2 * a + 1];
-    if (start[before] + project.gap[a] > start[after]) verdict.broken.push_back(a);
+    if (start[before] + project.gap[a] > start[after]) findings.broken.push_back(a);
   }
-  find_overloads(project, start, verdict);
-  return verdict;
+  find_overloads(project, start, findings);
+  return findings;
 }
 
 }  // namespace rcpsp

@@ -17,7 +17,7 @@ class BitPlaneProfile {
   // There is room for a faulty list, which may repeat the longest activity n times.
   BitPlaneProfile(const Tables& tables, Arena& arena) {
     u32 digits = 0;
-    for (int j = 0; j < variant_count(tables); ++j) digits |= tables.byte_demand[j];
+    for (int j = 0; j < mode_index_count(tables); ++j) digits |= tables.byte_demand[j];
     const int bits = digits & 0xF0F0F0F0 || tables.most_capacity > 255
                          ? specialise<MOST_DIGITS, 5, 6, 7, 8, 10, MOST_BITS>(tables.most_capacity)
                          : specialise<4, 4, 5, 6, 7, 8>(tables.most_capacity);

@@ -76,14 +76,15 @@ class CandidateBatch : public Schedules<Profile> {
   }
 
   // Runs `Decoder::look_ahead_pass` on the first `count` lists, in their directions and modes.
-  void look_ahead_passes(int count, int lead, bool by_ready) {
+  void look_ahead_passes(int count, int handicap_rate, bool by_ready) {
     if (lanes_ && count >= FEW) {
-      look_ahead_->begin(order(0), stride(), count, lead, by_ready, lanes_->urgency());
+      look_ahead_->begin(order(0), stride(), count, handicap_rate, by_ready, lanes_->urgency());
       return lanes_->run(*look_ahead_, count, *this);
     }
     for (int i = 0; i < count; ++i) {
       if (has_modes(tables_)) copy(modes(i), tables_.n, decoder_.modes());
-      makespan[i] = decoder_.look_ahead_pass(order(i), finish(i), direction[i], lead, by_ready);
+      makespan[i] =
+          decoder_.look_ahead_pass(order(i), finish(i), direction[i], handicap_rate, by_ready);
     }
   }
 

@@ -29,7 +29,7 @@ class CandidatePass {
         urgency_(arena.take<Row>(n_)),
         waiting_(arena.take<u32>((n_ + 1) * LANES)),
         freed_(arena.take<u16>(n_ * LANES + 1)),
-        modes_(tables.slots ? arena.take<Row>(padded_) : nullptr),
+        modes_(tables.mode_slots ? arena.take<Row>(padded_) : nullptr),
         order_(arena.take<Row>(padded_)),
         finish_(arena.take<Row>(padded_)) {
     for (int i = 0; i < LANES; ++i) lane_numbers_[i] = u16(i);

@@ -108,20 +108,23 @@ class LookAheadLanes {
   explicit LookAheadLanes(const Tables& tables) : n_(tables.n) {}
 
   // Takes `count` lists that lie `stride` apart.
-  void begin(const u16* orders, int stride, int count, int lead, bool by_ready, Row* urgency) {
+  void begin(const u16* orders, int stride, int count, int handicap_rate, bool by_ready,
+             Row* urgency) {
     const int n = n_;
-    lead_ = lead;
+    handicap_rate_ = handicap_rate;
     by_ready_ = by_ready;
     for (int i = 0; i < count; ++i, orders += stride)
       for (int rank = 0; rank < n; ++rank) urgency[orders[rank]][i] = u16(n - rank);
   }
 
-  DEVICE int handicap(int urgency) const { return handicap_of(n_ - urgency, lead_); }
+  DEVICE int handicap(int urgency) const { return handicap_of(n_ - urgency, handicap_rate_); }
 
   // A lane without a candidate has the urgency 0, and no handicap.
   DEVICE Times handicaps(Times urgency) const {
     const Shorts rank = Shorts((short(n_) - urgency) & (urgency > 0));
-    const auto scaled = [&](int quarter) { return widened(rank, quarter) * lead_ / LEAD_UNIT; };
+    const auto scaled = [&](int quarter) {
+      return widened(rank, quarter) * handicap_rate_ / RATE_UNIT;
+    };
     return Times(narrowed(scaled(0), scaled(1)));
   }
 
@@ -133,7 +136,7 @@ class LookAheadLanes {
 
  private:
   int n_;
-  u32 lead_ = 0;
+  u32 handicap_rate_ = 0;
   bool by_ready_ = false;
 };
 

@@ -15,7 +15,7 @@ class Schedules {
   Schedules(const Tables& tables, Arena& arena)
       : stride_(padded_rows(tables.n + 1)),
         orders_(arena.take<u16>(LANES * stride_)),
-        modes_(tables.slots ? arena.take<u16>(LANES * stride_) : orders_),
+        modes_(tables.mode_slots ? arena.take<u16>(LANES * stride_) : orders_),
         finishes_(arena.take<Time>(LANES * stride_)) {}
 
   int stride() const { return stride_; }
@@ -45,7 +45,7 @@ class ListBatch : public Schedules<Profile> {
         profiles(LaneProfiles::suits(tables) ? arena.make<LaneProfiles>(tables, arena) : nullptr),
         lanes(network ? arena.make<ListPass>(tables, arena, *network, profiles) : nullptr),
         n_(tables.n),
-        has_modes_(tables.slots) {}
+        has_modes_(tables.mode_slots) {}
 
   int size() const { return lanes ? LANES : 1; }
 

@@ -28,7 +28,7 @@ class ListPass {
         profiles_(profiles),
         padded_(padded_rows(tables.n)),
         queue_(arena.take<u32>(LANES * (tables.n / LaneNetwork::BUNDLED + 2))),
-        modes_(tables.slots ? arena.take<Row>(padded_) : nullptr),
+        modes_(tables.mode_slots ? arena.take<Row>(padded_) : nullptr),
         order_(arena.take<Row>(padded_)),
         finish_(arena.take<Row>(padded_ + 1)) {
     for (int g = 0; g < padded_; ++g) order_[g] = {};

@@ -1,6 +1,6 @@
 // Priority passes that look at every candidate in every step, with one individual in each
-// lane. They make no test twice, so they lead where resources are tight, and they gain when a
-// population converges and its lanes have the same candidates.
+// lane. They make no test twice, so they are fastest where resources are tight, and they gain when
+// a population converges and its lanes have the same candidates.
 #pragma once
 #include "list_pass.h"
 #include "window_profile.h"

@@ -11,7 +11,7 @@ class WideNetworkPass {
   static bool suits(const Tables& tables, int scheme, float delay_scale) {
     if (CandidateSelector::suits(tables) || !WindowProfile::suits(tables, scheme, delay_scale))
       return false;
-    if (!tables.slotted || tables.slots) return false;
+    if (!tables.slotted || tables.mode_slots) return false;
     u8 level_of[256];
     for (int k = 0; k < 4; ++k)
       if (number_levels(tables, k, level_of) > MOST_LEVELS) return false;

@@ -20,9 +20,9 @@ class WindowProfile {
   // Gives each demand a level, in the block of those that agree with it above the low digits.
   WindowProfile(const Tables& tables, Arena& arena)
       : n_(tables.n),
-        slots_(greatest(tables.slots, 1)),
+        slots_(greatest(tables.mode_slots, 1)),
         mode_count_(tables.mode_count),
-        modes_(arena.take<Wide>(tables.slots ? tables.n : 0)),
+        modes_(arena.take<Wide>(tables.mode_slots ? tables.n : 0)),
         records_(arena.take<Record>(slots_ * n_)),
         blocks_(arena.take<Block>(4 * 256 / BLOCK)),
         full_(arena.take<Wide>(4 * 256)) {

@@ -26,8 +26,8 @@ class WorkStealing {
   // The kernels must be done with a range when they take the next.
   void run(SearchState& search, ThreadKernels& kernels, int member) {
     Phase decoding(*this, member, false), assessing(*this, member, true);
-    kernels.raise(search, BREED, DECODE, decoding);
-    kernels.raise(search, ASSESS, ASSESS, assessing);
+    kernels.run_stages(search, BREED, DECODE, decoding);
+    kernels.run_stages(search, ASSESS, ASSESS, assessing);
   }
 
  private:
