@@ -28,6 +28,14 @@ DEVICE int round_up(int value, int step) { return (value + step - 1) / step * st
 // A choice that compilers cannot turn into a branch, for conditions that defy prediction.
 DEVICE int choose(bool condition, int yes, int no) { return no ^ ((no ^ yes) & -int(condition)); }
 
+// Adds 1 to a count or a pointer if the condition holds, without a branch to mispredict.
+template <class T>
+DEVICE void advance_if(bool condition, T& counter) {
+  counter += int(condition);
+}
+
+DEVICE int opposite(int direction) { return BACKWARD - direction; }
+
 DEVICE bool leader() { return lane() == 0; }
 
 template <class T>

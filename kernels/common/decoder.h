@@ -34,7 +34,8 @@ class Decoder {
 
   // Room for a sort of n keys or a word per budget, valid until the next pass.
   DEVICE u64* keys() {
-    dirty_ = greatest(dirty_, greatest(2 * n_, has_modes(tables_) * MOST_BUDGETS));
+    const int budget_words = has_modes(tables_) ? MOST_BUDGETS : 0;
+    dirty_ = greatest(dirty_, greatest(2 * n_, budget_words));
     return array<u64>(0);
   }
 
@@ -54,7 +55,9 @@ class Decoder {
     else
       sound = walk_list<CHECKED, Profile::NEVER>(tables_, direction, order, finish, modes(),
                                                  array<Need>(at_.when), place);
-    return sound ? end_pass(finish, direction) : (dirty_ = NO_MAKESPAN, INVALID);
+    if (sound) return end_pass(finish, direction);
+    dirty_ = NO_MAKESPAN;
+    return INVALID;
   }
 
   // Sets up the entries of a priority pass, unless a gene is not in [0, 1].
@@ -165,7 +168,7 @@ class Decoder {
     Time* when = array<Time>(at_.when);
     const Entry* entry = entries();
     const Activity* activities = global(tables_.activities);
-    const int n = n_, mirrored = (1 - direction) * n;
+    const int n = n_, mirrored = opposite(direction) * n;
     const bool dense = tables_.dense;
     Profile profile = begin_pass(finish, 0, direction, 0);
     ROLLED
@@ -228,7 +231,9 @@ class Decoder {
   DEVICE int end_pass(const Time* finish, int direction) {
     if constexpr (Profile::TIMED)
       if (direction == BACKWARD) return mirrored_makespan(tables_, finish);
-    return dirty_ = latest(finish, n_);
+    const int makespan = latest(finish, n_);
+    dirty_ = makespan;
+    return makespan;
   }
 
   const Tables& tables_;

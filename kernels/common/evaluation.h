@@ -12,11 +12,15 @@ class Improvement {
   DEVICE int direction() const { return passes_ & 1; }
 
   // Whether a pass that `continues` has not seen yet is a forward one, and no worse than the last.
-  DEVICE bool is_best(int makespan) const { return !direction() && makespan <= makespan_; }
+  DEVICE bool is_best(int makespan) const {
+    return direction() == FORWARD && makespan <= makespan_;
+  }
 
   // Takes a pass's makespan, and tells whether another pass follows.
   DEVICE bool continues(int makespan, int rounds) {
-    if (passes_++ & 1) return true;
+    const bool was_backward = direction() == BACKWARD;
+    passes_ += 1;
+    if (was_backward) return true;
     const bool gained = makespan != INVALID && makespan < makespan_;
     makespan_ = makespan;
     return gained && passes_ / 2 < rounds;
@@ -35,9 +39,9 @@ DEVICE const u32* row_of(const Evaluation& task, int row) {
 template <class Read>
 DEVICE void read_numbers(const Evaluation& task, int row, Read read) {
   const void* items = row_of(task, row);
-  task.item_bytes == 4   ? read(static_cast<const u32*>(items))
-  : task.item_bytes == 2 ? read(static_cast<const u16*>(items))
-                         : read(static_cast<const u8*>(items));
+  if (task.item_bytes == sizeof(u32)) return read(static_cast<const u32*>(items));
+  if (task.item_bytes == sizeof(u16)) return read(static_cast<const u16*>(items));
+  read(static_cast<const u8*>(items));
 }
 
 // Finds the slots that the end of a row asks for, and tells whether all are usable modes. It also
@@ -54,7 +58,8 @@ DEVICE bool load_modes(const Evaluation& task, int row, u16* modes) {
       ROLLED
       for (int slot = 1; slot < tables.mode_slots; ++slot)
         EACH (j, n)
-          modes[j] += (slot < counts[j]) & (numbers[2 * n * slot + j] <= items[first + j]);
+          advance_if((slot < counts[j]) & (numbers[2 * n * slot + j] <= items[first + j]),
+                     modes[j]);
       EACH (j, n) wrong |= numbers[2 * n * modes[j] + j] != items[first + j];
     });
   } else {
@@ -74,10 +79,13 @@ DEVICE bool load_modes(const Evaluation& task, int row, u16* modes) {
 
 // Copies a row's activity numbers, and tells whether all are in range.
 DEVICE bool load_list(const Evaluation& task, int row, u16* order) {
-  const int n = task.width >> has_modes(*task.tables);
+  const int n = has_modes(*task.tables) ? u32(task.width) / 2 : task.width;
   u32 highest = 0;
   read_numbers(task, row, [&](const auto* items) {
-    EACH_AHEAD (g, n) highest = greatest<u32>(highest, items[g]), order[g] = u16(items[g]);
+    EACH_AHEAD (g, n) {
+      highest = greatest<u32>(highest, items[g]);
+      order[g] = u16(items[g]);
+    }
   });
   sync();
   return !any(highest >= u32(n));

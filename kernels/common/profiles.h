@@ -117,7 +117,8 @@ class BreakpointProfile {
     const int finish = start + need.duration;
     int end = found_, passed;
     do {
-      end += passed = bit_count(at_most(times_ + end, finish - 1));
+      passed = bit_count(at_most(times_ + end, finish - 1));
+      end += passed;
     } while (passed == WINDOW);
     if (times_[end] != finish) split(end, finish);
     sync();
@@ -155,7 +156,8 @@ class BreakpointProfile {
 
   DEVICE void split(int index, int time) {
     // The times are the row after the loads.
-    repeat_entry(loads_.row(0), loads_.words() + 1, loads_.stride(), index - 1, count_++);
+    repeat_entry(loads_.row(0), loads_.words() + 1, loads_.stride(), index - 1, count_);
+    count_ += 1;
     times_[index] = time;
   }
 
@@ -176,7 +178,7 @@ class TimedProfile : public BreakpointProfile {
   // peaks.
   DEVICE void set_capacities(const Tables& tables, int direction, int end) {
     int count = 0;
-    EACH (i, tables.steps) count += direction == FORWARD || tables.step_time[i] < end;
+    EACH (i, tables.steps) advance_if(direction == FORWARD || tables.step_time[i] < end, count);
     count = team_sum(count);
     sync();
     EACH (i, count) {
@@ -189,13 +191,16 @@ class TimedProfile : public BreakpointProfile {
       else
         times_[i + 1] = end - tables.step_time[step];
     }
-    count_ = count + direction;
+    count_ = direction == FORWARD ? count : count + 1;
   }
 
   DEVICE int earliest(const Need& need, int from) { return search(need, from, from); }
 
   DEVICE void place(const Need& need, int start) {
-    if (times_[found_] != start) split(++found_, start);
+    if (times_[found_] != start) {
+      found_ += 1;
+      split(found_, start);
+    }
     sync();
     BreakpointProfile::place(need, start);
   }

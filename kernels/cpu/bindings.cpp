@@ -125,15 +125,18 @@ struct InstanceArrays {
   Array<const i32> durations, demands, capacities, arcs, gaps, releases, changes;
 };
 
+// An array of one or two dimensions as JSON, without spaces.
 std::string json_list(const Array<const i32>& table) {
+  constexpr int MOST_DIGITS = 11, MOST_PUNCTUATION = 3;  // per number, with its sign
   const int width = table.extent(1), count = table.extent() * std::max(width, 1);
-  std::string text(14 * count + 4, '[');
-  char* end = text.data() + 1 + (width > 0);
+  const int depth = width > 0 ? 2 : 1;
+  std::string text((MOST_DIGITS + MOST_PUNCTUATION) * count + 2 * depth, '[');
+  char* end = text.data() + depth;
   for (int i = 0; i < count; ++i) {
     if (i) end = width && i % width == 0 ? std::copy_n("],[", 3, end) : std::copy_n(",", 1, end);
-    end = std::to_chars(end, end + 11, table.data()[i]).ptr;
+    end = std::to_chars(end, end + MOST_DIGITS, table.data()[i]).ptr;
   }
-  text.resize(std::copy_n("]]", 1 + (width > 0), end) - text.data());
+  text.resize(std::fill_n(end, depth, ']') - text.data());
   return text;
 }
 
@@ -209,7 +212,8 @@ NB_MODULE(_cpu, module) {
                const InstanceArrays arrays(instance);
                const Array<const i32> arcs(ordered_arcs), gaps(ordered_gaps);
                Project project = arrays.project();
-               project.arcs = arcs.data(), project.gap = gaps.data();
+               project.arcs = arcs.data();
+               project.gap = gaps.data();
                const nb::gil_scoped_release without_gil;
                return raise_bound(bound, project);
              });

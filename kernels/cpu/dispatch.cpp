@@ -67,12 +67,15 @@ class KernelsPerThread final : public Arena {
 
 // Work stealing heeds neither the clock nor Ctrl-C, so it takes only generations as short as this.
 constexpr double STEALING_SECONDS = 0.02;
+// And only while so many of them still fit before the deadline.
+constexpr int STEALING_MARGIN = 4;
 
 // How a search decodes genes.
 Evaluation genes_of(const SearchState& search) {
   if (search.algorithm == GA_RKV) return reinterpret_cast<const GaRkvState&>(search).offspring;
   Evaluation lists = {};
-  lists.tables = search.tables, lists.scheme = LIST;
+  lists.tables = search.tables;
+  lists.scheme = LIST;
   return lists;
 }
 
@@ -83,7 +86,9 @@ const Tables* mirror_of(const SearchState& search) {
 
 // A thread is worth its start-up from a few thousand placements on.
 int useful_threads(const Tables& tables, i64 items, int threads) {
-  return int(std::clamp<i64>(std::min(items, items * tables.n / 1900), 1, threads));
+  constexpr int PLACEMENTS_PER_THREAD = 1900;
+  const i64 worthwhile = std::min(items, items * tables.n / PLACEMENTS_PER_THREAD);
+  return int(std::clamp<i64>(worthwhile, 1, threads));
 }
 
 }  // namespace
@@ -95,7 +100,10 @@ std::vector<std::string> vector_paths() {
 }
 
 void evaluate(Evaluation& task, const std::string& path, int threads, Interrupt interrupt) {
-  const KernelsPerThread kernels(task, path, useful_threads(*task.tables, task.count / 4, threads));
+  // These threads serve one call, where those of a search serve many generations.
+  constexpr int ROWS_PER_CHILD = 4;
+  const KernelsPerThread kernels(
+      task, path, useful_threads(*task.tables, task.count / ROWS_PER_CHILD, threads));
   WorkQueue rows(task.count, interrupt);
   ThreadPool(kernels.size()).run([&](int member) { kernels[member].evaluate(task, rows); });
 }
@@ -114,7 +122,7 @@ void advance(SearchState& search, i64 generations, double slice, double deadline
   for (double took = FOREVER; generations > 0 && search.progress.stop == RUNNING; --generations) {
     const double begin = watch.seconds();
     const int planned = search.child_count;
-    if (steals && took < std::min(STEALING_SECONDS, (deadline - begin) / 4)) {
+    if (steals && took < std::min(STEALING_SECONDS, (deadline - begin) / STEALING_MARGIN)) {
       stealing.begin(planned);
       pool.run([&](int member) { stealing.run(search, kernels[member], member); });
     } else {

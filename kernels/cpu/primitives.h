@@ -83,7 +83,7 @@ DEVICE Draw in_advance(Draw draw) {
 // Writes one entry past the end, which spares a branch.
 DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
   list[count] = value;
-  count += keep;
+  advance_if(keep, count);
 }
 
 template <class Visit>
@@ -205,24 +205,36 @@ DEVICE void sort(u64* keys, int count) { sort_keys(keys, count); }
 template <class Key, class Size, class Visit>
 DEVICE void rank_keys(const Tables& tables, Key key_of, Size size_of, float most, u64* keys,
                       Visit visit) {
-  constexpr int MOST = 512, CROWDED = 6;
-  const int n = tables.n, buckets = 4 * n;
+  constexpr int MOST = 512;           // keys, so that the buckets stay in the first-level cache
+  constexpr int BUCKETS_PER_KEY = 4;  // which leaves most keys alone in theirs
+  constexpr int CROWDED = 6;          // keys in a bucket, beyond which a sort beats the exchanges
+  const int n = tables.n, buckets = BUCKETS_PER_KEY * n;
   if (n <= MOST) {
-    u16 ends[4 * MOST + 1], bucket[MOST];
+    u16 ends[BUCKETS_PER_KEY * MOST + 1], bucket[MOST];
     u64 unsorted[MOST];
     const float scale = (float(buckets) - 1.5f) / most;
     fill<u16>(ends, buckets + 1, 0);
-    for (int i = 0; i < n; ++i)
-      bucket[i] = u16(size_of(u32((unsorted[i] = key_of(i)) >> 32)) * scale);
+    for (int i = 0; i < n; ++i) {
+      unsorted[i] = key_of(i);
+      bucket[i] = u16(size_of(u32(unsorted[i] >> 32)) * scale);
+    }
     int fullest = 0;
-    for (int i = 0; i < n; ++i) fullest = greatest<int>(fullest, ++ends[bucket[i] + 1]);
-    for (int b = 0, total = 0; b < buckets; ++b) ends[b] = u16(total += ends[b]);
+    for (int i = 0; i < n; ++i) {
+      u16& size = ends[bucket[i] + 1];
+      size += 1;
+      fullest = greatest<int>(fullest, size);
+    }
+    for (int b = 0, total = 0; b < buckets; ++b) {
+      total += ends[b];
+      ends[b] = u16(total);
+    }
     for (int i = 0; i < n; ++i) keys[ends[bucket[i]]++] = unsorted[i];
     if (fullest > CROWDED) sort(keys, n);
     for (int round = 0; fullest <= CROWDED && round < fullest; ++round)
       for (int i = round & 1; i + 1 < n; i += 2) {
         const u64 low = least(keys[i], keys[i + 1]);
-        keys[i + 1] ^= keys[i] ^ low, keys[i] = low;
+        keys[i + 1] ^= keys[i] ^ low;
+        keys[i] = low;
       }
   } else {
     for (int i = 0; i < n; ++i) keys[i] = key_of(i);
@@ -235,7 +247,7 @@ template <class Time>
 DEVICE void sort_by_finish(const Tables& tables, const u16* order, const Time* finish, int makespan,
                            u64* keys, u16* sorted) {
   const int n = tables.n;
-  constexpr int COUNTED = 2048;
+  constexpr int COUNTED = 2048;  // time units, beyond which a count for each costs too much
   if (makespan >= COUNTED) {
     for (int g = n - 1; g >= 0; --g)
       keys[n - 1 - g] = turn_key(makespan, finish[order[g]], g, order[g]);

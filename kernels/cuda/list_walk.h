@@ -47,7 +47,8 @@ DEVICE bool walk_list(const Tables& tables, int direction, const u16* order, Tim
     const auto follow = [&](int other) {
       const int state = finish[other];
       if (state < STAGED) time = greatest(time, state);
-      waits |= bit_at(state - STAGED), latest = greatest(latest, state);
+      waits |= bit_at(state - STAGED);
+      latest = greatest(latest, state);
     };
     for (int i = 0; i < INLINE_LINKS; ++i) follow(activity.before[i]);
     if (dense && busy) {

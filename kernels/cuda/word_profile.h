@@ -26,10 +26,13 @@ class WordProfile {
 
   DEVICE int earliest(const Need& need, int from) {
     u32 fits = test(need, from);
-    if (__builtin_expect(!fits, 0)) do {
+    if (__builtin_expect(!fits, 0)) {
+      do {
         sync();
-        fits = test(need, from += WINDOW + 1 - need.duration);
+        from += WINDOW + 1 - need.duration;
+        fits = test(need, from);
       } while (!fits);
+    }
     found_ = leading_zeros(fits);
     return from + found_;
   }
@@ -41,7 +44,8 @@ class WordProfile {
  private:
   // The slots of a window at which a free run of the duration begins.
   DEVICE u32 test(const Need& need, int from) {
-    sum_ = *(slot_ = slots_ + offset_ + from) + need.demand;
+    slot_ = slots_ + offset_ + from;
+    sum_ = *slot_ + need.demand;
     return ballot(ballot(!(sum_ & guards_)) * to_own_slot_ >= need.run);
   }
 

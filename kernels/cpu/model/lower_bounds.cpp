@@ -81,8 +81,14 @@ class Refuter {
   }
 
   void narrow(int j, int earliest, int latest) {
-    if (earliest > earliest_[j]) earliest_[j] = std::min(earliest, deadline_ + 1), changed_ = true;
-    if (latest < latest_[j]) latest_[j] = std::max(latest, -1), changed_ = true;
+    if (earliest > earliest_[j]) {
+      earliest_[j] = std::min(earliest, deadline_ + 1);
+      changed_ = true;
+    }
+    if (latest < latest_[j]) {
+      latest_[j] = std::max(latest, -1);
+      changed_ = true;
+    }
   }
 
   void precede(int i, int j, int gap) {
@@ -104,12 +110,14 @@ class Refuter {
     std::vector<i64> spare(deadline_, resource.capacity);
     if (const int k = resource.column; k >= 0 && project_.change_count)
       for (int t = 0, passed = 0; t < deadline_; ++t) {
-        passed += passed < project_.change_count && *project_.change(passed) == t;
+        if (passed < project_.change_count && *project_.change(passed) == t) ++passed;
         spare[t] = passed ? project_.change(passed - 1)[1 + k] : project_.capacity[k];
       }
     for (const auto& [j, demand] : resource.users)
-      for (int t = latest_[j]; t < earliest_[j] + duration_[j]; ++t)
-        if ((spare[t] -= demand) < 0) return false;
+      for (int t = latest_[j]; t < earliest_[j] + duration_[j]; ++t) {
+        spare[t] -= demand;
+        if (spare[t] < 0) return false;
+      }
     const i64 scarcest = spare.empty() ? 0 : *std::min_element(spare.begin(), spare.end());
     for (const auto& user : resource.users) {
       if (user.demand <= scarcest) continue;
@@ -192,11 +200,15 @@ int raise_bound(int bound, const Project& project) {
     possible.push_back(deadline);
     return false;
   };
+  // They shrink faster than they grow, since a test that fails costs the most.
+  constexpr int GROWTH = 2, SHRINKAGE = 4;
   for (int step = 1; step > 0;)
-    if (refutes(bound + step - 1))
-      bound += step, step *= 2;
-    else
-      step /= 4;
+    if (refutes(bound + step - 1)) {
+      bound += step;
+      step *= GROWTH;
+    } else {
+      step /= SHRINKAGE;
+    }
   while (refutes(bound)) ++bound;
   return bound;
 }

@@ -14,7 +14,10 @@ namespace rcpsp {
 inline int walk_network(int n, const i64* durations, int arc_count, const i64* arcs,
                         const i64* gaps, i64* order, i64* heads, i64* tails) {
   std::vector<int> pending(n), first(n + 1);
-  for (int a = 0; a < arc_count; ++a) ++first[arcs[2 * a] + 1], ++pending[arcs[2 * a + 1]];
+  for (int a = 0; a < arc_count; ++a) {
+    ++first[arcs[2 * a] + 1];
+    ++pending[arcs[2 * a + 1]];
+  }
   int count = 0;
   for (int j = 0; j < n; ++j) {
     first[j + 1] += first[j];
@@ -24,7 +27,8 @@ inline int walk_network(int n, const i64* durations, int arc_count, const i64* a
     for (int j = order[g], a = first[j]; a < first[j + 1]; ++a) {
       const i64 after = arcs[2 * a + 1];
       heads[after] = std::max(heads[after], heads[j] + gaps[a]);
-      if (!--pending[after]) order[count++] = after;
+      pending[after] -= 1;
+      if (!pending[after]) order[count++] = after;
     }
   for (int g = count == n ? n - 1 : -1; g >= 0; --g) {
     const int j = order[g];
@@ -40,8 +44,10 @@ inline void link_activities(const Project& project, Activity* activities, i32* f
                             u16* links) {
   const int n = project.n;
   const auto for_each_link = [&](auto visit) {
-    for (const i32* arc = project.arcs; arc < project.arcs + 2 * project.arc_count; arc += 2)
-      visit(arc[1], arc[0]), visit(n + arc[0], arc[1]);
+    for (const i32* arc = project.arcs; arc < project.arcs + 2 * project.arc_count; arc += 2) {
+      visit(arc[1], arc[0]);
+      visit(n + arc[0], arc[1]);
+    }
   };
   std::vector<int> counts(2 * n);
   for_each_link([&](int owner, int) { ++counts[owner]; });
@@ -51,8 +57,10 @@ inline void link_activities(const Project& project, Activity* activities, i32* f
   }
   for_each_link([&](int owner, int other) {
     const int i = activities[owner].before_count++;
-    (i < INLINE_LINKS ? activities[owner].before[i] : links[first_link[owner] + i - INLINE_LINKS]) =
-        u16(other);
+    if (i < INLINE_LINKS)
+      activities[owner].before[i] = u16(other);
+    else
+      links[first_link[owner] + i - INLINE_LINKS] = u16(other);
   });
 }
 

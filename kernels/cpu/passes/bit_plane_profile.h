@@ -10,8 +10,10 @@ namespace rcpsp::TARGET {
 class BitPlaneProfile {
  public:
   static bool suits(const Tables& tables) {
+    // In time units. A scan crosses every stretch, so on a longer axis breakpoints are quicker.
+    constexpr int LONGEST_AXIS = 5000;
     return fits_lanes(tables) && tables.most_capacity < 1 << MOST_BITS && tables.longest <= SLOTS &&
-           tables.crude_bound < 5000;
+           tables.crude_bound < LONGEST_AXIS;
   }
 
   // There is room for a faulty list, which may repeat the longest activity n times.
@@ -28,8 +30,10 @@ class BitPlaneProfile {
   }
 
   void clear() {
-    cleared_ = used_ = 0;
-    held_.first_stretch = held_.end_stretch = 0;
+    cleared_ = 0;
+    used_ = 0;
+    held_.first_stretch = 0;
+    held_.end_stretch = 0;
   }
 
   // Delays each start until its activity fits, and places it there.
@@ -89,13 +93,17 @@ class BitPlaneProfile {
 
   template <int BITS, int DIGITS>
   static DEVICE void subtract(Plane* spare, const Plane* demand, Plane held) {
-    Plane flips = demand[0] & held, digit = spare[0] ^= flips, borrow = flips & digit;
+    Plane flips = demand[0] & held;
+    Plane digit = spare[0] ^ flips;
+    spare[0] = digit;
+    Plane borrow = flips & digit;
 #pragma GCC unroll 13
     for (int p = 1; p < BITS; ++p) {
       flips = p < DIGITS    ? logic<(A ^ B) & C>(borrow, demand[p], held)
               : p == DIGITS ? borrow & held
                             : borrow;
-      digit = spare[p] ^= flips;
+      digit = spare[p] ^ flips;
+      spare[p] = digit;
       borrow = p < DIGITS ? logic<(A & B) | (~A & C)>(flips, digit, demand[p]) : flips & digit;
     }
   }
@@ -148,7 +156,8 @@ class BitPlaneProfile {
     // A start that meets a full slot moves to the first that meets none within this stretch.
     int end = first;
     do {
-      const Plane* spare = planes_ + end++ * PLANES;
+      const Plane* spare = planes_ + end * PLANES;
+      end += 1;
       Plane full = {};
 #pragma GCC unroll 4
       for (int k = 0; k < 4; ++k) full |= lacking<BITS, DIGITS>(spare + k * BITS, demand[k]);

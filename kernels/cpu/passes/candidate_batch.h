@@ -59,7 +59,7 @@ class CandidateBatch : public Schedules<Profile> {
   // Decodes at most `size()` rows, whose modes are in place. One with a gene outside [0, 1] gets
   // the makespan INVALID.
   void priority_passes(const u32* const* rows, int count) {
-    bool together = size_ > 1 && count >= size_ / 4;
+    bool together = size_ > 1 && count >= size_ / SPARSEST;
     for (int i = 0; together && i < count; ++i)
       together = are_genes(rows[i], gene_count(scheme_, tables_.n));
     if (!together) {
@@ -89,7 +89,8 @@ class CandidateBatch : public Schedules<Profile> {
   }
 
  private:
-  static constexpr int FEW = 3;  // fewer individuals are quicker one by one
+  static constexpr int SPARSEST = 4;  // lanes per row, beyond which rows are quicker one by one
+  static constexpr int FEW = 3;       // fewer individuals are quicker one by one
 
   // A survey fills all its lanes, so the idle ones repeat the first.
   template <class Survey>

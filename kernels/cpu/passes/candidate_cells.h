@@ -22,7 +22,8 @@ class CandidateCells {
     width_ = width;
     last_row_ = 0;
     first_free_.set_all(LANES);
-    chosen_ = chosen_urgency_ = {};
+    chosen_ = {};
+    chosen_urgency_ = {};
   }
 
   // `bound` is on the candidate's earliest start plus its handicap, and `address` of its record.

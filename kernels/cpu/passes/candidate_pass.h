@@ -73,7 +73,8 @@ class CandidatePass {
     width_ = round_up(count, LANE_GROUP);
     profiles_.clear(width_);
     cells_.clear(width_);
-    position_ = wins_ = {};
+    position_ = {};
+    wins_ = {};
     for (int i = 0; i < LANES; ++i) opposite_[i] = u16(i < count && directions[i] ? 0 : n_);
   }
 
@@ -167,7 +168,7 @@ class CandidatePass {
     u16* freed = freed_;
     const auto list_if_free = [&](u64 index, u32 now_waiting) {
       *freed = u16(index);
-      freed += now_waiting < ONE_PREDECESSOR;
+      advance_if(now_waiting < ONE_PREDECESSOR, freed);
     };
     // All loads come before the stores, whose addresses a later load would have to wait for.
     for_each_bit(winners, [&](long i) {

@@ -67,7 +67,8 @@ class CandidateSelector {
     for (int g = 0; g < n; ++g)
       delay_[g] = is_parameterized(scheme_) ? by_parts(delay_of, delay_[g]) : Wide{};
     fill<u16>(live_, n + 2 * SURVEYED, NEVER);
-    live_[-1] = live_count_ = 0;
+    live_[-1] = 0;
+    live_count_ = 0;
     for (int j = 0; j < n; ++j) {
       finish_[j] = Shorts{} + u16(NEVER);
       placed_[j] = 0;
@@ -104,7 +105,8 @@ class CandidateSelector {
   DEVICE void place(const u16* activities, Finish finish_of) {
     u16 *finish = reinterpret_cast<u16*>(finish_), *placed = placed_;
     u16* earlier = pinned(reinterpret_cast<u16*>(&earlier_));
-    last_placed_ = activities = pinned(activities);
+    activities = pinned(activities);
+    last_placed_ = activities;
 #pragma GCC unroll 16
     for (long lane = 0; lane < SURVEYED; ++lane) {
       const long j = activities[lane];
@@ -162,15 +164,20 @@ class CandidateSelector {
     const Activity& mirrored = tables_.activities[n_ + j];
     for (int i = 0; i < mirrored.before_count; ++i) {
       const int successor = predecessor(tables_, mirrored, n_ + j, i);
-      if (--pending_[successor]) continue;
+      pending_[successor] -= 1;
+      if (pending_[successor]) continue;
       const Shorts entry = Shorts{} + u16(successor * SCALE);
-      for (u16* at = live_ + live_count_++ / SURVEYED * SURVEYED; at >= live_; at -= SURVEYED)
+      u16* last_vector = live_ + live_count_ / SURVEYED * SURVEYED;
+      live_count_ += 1;
+      for (u16* at = last_vector; at >= live_; at -= SURVEYED)
         store(at, lanewise_min(load<Shorts>(at), lanewise_max(load<Shorts>(at - 1), entry)));
     }
   }
 
   DEVICE void retire(int j) {
-    for (u16 *at = live_, *end = live_ + live_count_--; at < end; at += SURVEYED)
+    const u16* end = live_ + live_count_;
+    live_count_ -= 1;
+    for (u16* at = live_; at < end; at += SURVEYED)
       store(at, load<Shorts>(at) < u16(j * SCALE) ? load<Shorts>(at) : load<Shorts>(at + 1));
   }
 

@@ -50,8 +50,8 @@ class ListBatch : public Schedules<Profile> {
   int size() const { return lanes ? LANES : 1; }
 
   // Runs a list pass for the members whose bit is set. A list that is infeasible gets the
-  // makespan INVALID. Finish times are left out unless `timed`.
-  void pass(u32 members, bool timed, const u32* upcoming = nullptr) {
+  // makespan INVALID. Finish times are left out unless `with_finishes`.
+  void pass(u32 members, bool with_finishes, const u32* upcoming = nullptr) {
     if (!lanes || bit_count(members) < lanes->fewest()) {
       for (; members; members &= members - 1) {
         const int i = lowest_bit(members);
@@ -64,12 +64,13 @@ class ListBatch : public Schedules<Profile> {
     const int width = lanes->width_for(32 - __builtin_clz(members));
     for (int i = 0, busy = lowest_bit(members); i < width; ++i)
       if (!(members >> i & 1)) {
-        copy(order(busy), n_, order(i)), direction[i] = direction[busy];
+        copy(order(busy), n_, order(i));
+        direction[i] = direction[busy];
         if (has_modes_) copy(modes(busy), n_, modes(i));
       }
     if (has_modes_) lanes->take_modes(modes(0), this->stride(), width);
     lanes->pass(order(0), this->stride(), width, direction, makespan, upcoming);
-    if (timed) lanes->copy_finishes(finish(0), this->stride());
+    if (with_finishes) lanes->copy_finishes(finish(0), this->stride());
   }
 
   Decoder<Profile> decoder;

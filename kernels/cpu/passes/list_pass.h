@@ -38,8 +38,11 @@ class ListPass {
 #endif
   }
 
-  // Fewer lists than this are quicker one by one.
-  int fewest() const { return profiles_ ? 3 : LANES / 3; }
+  // Fewer lists than this are quicker one by one. Bit planes always pay for all lanes.
+  int fewest() const {
+    constexpr int WITH_PROFILES = 3, WITH_PLANES = LANES / 3;
+    return profiles_ ? WITH_PROFILES : WITH_PLANES;
+  }
 
   // The lanes that a pass must have lists for, if `count` are wanted.
   int width_for(int count) const {
@@ -184,7 +187,7 @@ class ListPass {
     u32* end = queue_;
     const auto append = [&](u32 bundle, u32 lane) {
       *end = bundle << 16 | lane;
-      end += bundle != 0;
+      advance_if(bundle != 0, end);
     };
     for_each_lane(width_, [&](long i) { append(records_.bundle[i], i); });
     for (const u32* item = queue_; item < end; ++item) {

@@ -27,7 +27,10 @@ class PredecessorMasks {
 
   DEVICE void place(const u16* activities, const u16* finishes) {
 #pragma GCC unroll 32
-    for (long i = 0; i < LANES; ++i) complements_[i][activities[i]] = u16(~finishes[i]), in_order();
+    for (long i = 0; i < LANES; ++i) {
+      complements_[i][activities[i]] = u16(~finishes[i]);
+      in_order();
+    }
   }
 
   // `records` are by direction and activity.

@@ -48,13 +48,16 @@ class WideNetworkPass {
     // Writes one place past the end, which spares a branch.
     const auto enter = [&](const Node node) {
       u32* cell = cells + cell_of(count);
-      cell[LEVELS] = node.levels, cell[SPREADS] = node.spreads, cell[KEY] = node.key;
+      cell[LEVELS] = node.levels;
+      cell[SPREADS] = node.spreads;
+      cell[KEY] = node.key;
       place_of[node.key >> 16] = u16(count);
-      count += !node.pending;
+      advance_if(!node.pending, count);
     };
     for (int i = 0; i <= n / WORD_LANES; ++i) blocks_[i] = {Words{}, Words{}, Words{} - 1, Words{}};
     for (int j = 0; j <= n; ++j) {
-      nodes[j].key = entry[j].rank << 16, nodes[j].pending = entry[j].pending;
+      nodes[j].key = entry[j].rank << 16;
+      nodes[j].pending = entry[j].pending;
       if (!entry[j].pending) enter(nodes[j]);
     }
 
@@ -64,23 +67,32 @@ class WideNetworkPass {
     for (int g = 0; g < n; ++g) {
       cells[cell_of(count) + KEY] = NONE;
       u32 key;
-      while ((key = survey(spare, count, t, entry[g].delay)) == NONE) {
+      while (true) {
+        key = survey(spare, count, t, entry[g].delay);
+        if (key != NONE) break;
         const int passed = lowest_bit(finishes & ~1u);
-        t += passed, finishes >>= passed;
+        t += passed;
+        finishes >>= passed;
         move_on(spare, passed);
       }
       const int j = entry[key >> 16].by_rank, place = place_of[key >> 16];
-      u32 *cell = cells + cell_of(place), *last = cells + cell_of(--count);
+      count -= 1;
+      u32 *cell = cells + cell_of(place), *last = cells + cell_of(count);
       const int start = lowest_bit(cell[FITS]), end = start + mirrored[j].duration;
       subtract(spare, tables_.byte_demand[j], (1u << end) - (1u << start));
       finishes |= 1u << end;
-      order[g] = u16(j), finish[j] = Time(t + end);
+      order[g] = u16(j);
+      finish[j] = Time(t + end);
 
-      cell[LEVELS] = last[LEVELS], cell[SPREADS] = last[SPREADS], cell[KEY] = last[KEY];
-      place_of[last[KEY] >> 16] = u16(place), last[KEY] = NONE;
+      cell[LEVELS] = last[LEVELS];
+      cell[SPREADS] = last[SPREADS];
+      cell[KEY] = last[KEY];
+      place_of[last[KEY] >> 16] = u16(place);
+      last[KEY] = NONE;
       for_each_predecessor(tables_, mirrored - n, n + j, n, tables_.dense, [&](long successor) {
         Node& node = nodes[successor];
-        node.key = greatest(node.key, (node.key & ~0xFFFF) | (t + end)), --node.pending;
+        node.key = greatest(node.key, (node.key & ~0xFFFF) | (t + end));
+        node.pending -= 1;
         enter(node);
       });
     }
@@ -125,7 +137,8 @@ class WideNetworkPass {
     for (int p = 0; p < 2; ++p) {
       store(moved, spare[p]);
       for (int i = 0; i < 2; ++i) {
-        rows[i][0] = moved[i], rows[i][1] = Bytes{} + u8(tables_.capacity[2 * p + i]);
+        rows[i][0] = moved[i];
+        rows[i][1] = Bytes{} + u8(tables_.capacity[2 * p + i]);
         moved[i] = load<Bytes>(reinterpret_cast<const u8*>(rows[i]) + passed);
       }
       spare[p] = whole(moved);

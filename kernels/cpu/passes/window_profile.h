@@ -34,7 +34,9 @@ class WindowProfile {
         const int demand = tables.byte_demand[j + j / n_ * n_] >> 8 * k & 255;
         Block*& block = block_of[demand / BLOCK];
         if (!block) {
-          *(block = blocks_ + block_count_++) = {k, 0, {}};
+          block = blocks_ + block_count_;
+          block_count_ += 1;
+          *block = {k, 0, {}};
           for (int bit = LOW; bit < 8; ++bit) block->upper[bit - LOW] = -(demand >> bit & 1);
         }
         block->most = greatest(block->most, demand % BLOCK);
@@ -45,7 +47,8 @@ class WindowProfile {
     for (int j = 0; j < slots_ * n_; ++j) {
       Record& record = records_[j];
       const int own = j + j / n_ * n_;
-      record.demand = tables.byte_demand[own], record.duration = tables.activities[own].duration;
+      record.demand = tables.byte_demand[own];
+      record.duration = tables.activities[own].duration;
       for (int i = 0; i < 4; ++i) record.spread[i] = spread_step(record.duration, i);
     }
   }
@@ -67,8 +70,10 @@ class WindowProfile {
   template <bool MODES>
   DEVICE auto starts_that_fit() {
     Wide* levels = full_;
-    for (const Block *block = blocks_, *end = block + block_count_; block < end; ++block)
-      find_full_slots(*block, levels), levels += BLOCK;
+    for (const Block *block = blocks_, *end = block + block_count_; block < end; ++block) {
+      find_full_slots(*block, levels);
+      levels += BLOCK;
+    }
     const auto in_mode = [records = records_, full = full_](long scaled) {
       const Record& record = CandidateSelector::at(records, scaled);
       Wide blocked = {};
@@ -117,7 +122,8 @@ class WindowProfile {
         const Wide plane =
             shift_left(spare_[k][bit], passed) | (fresh & Wide::all(capacity_[k][bit]));
         const Wide taken = where_set(demands, 8 * k + bit, slots);
-        borrow = majority(borrow, taken, spare_[k][bit] = plane ^ taken ^ borrow);
+        spare_[k][bit] = plane ^ taken ^ borrow;
+        borrow = majority(borrow, taken, spare_[k][bit]);
       }
     }
   }
@@ -153,7 +159,8 @@ class WindowProfile {
     Wide below = {}, at_most = Wide::all(-1), coarse[5];
     for (int bit = LOW; bit < bits_[block.resource]; ++bit) {
       const Wide digit = Wide::all(block.upper[bit - LOW]);
-      below = majority(below, digit, ~spare[bit]), at_most = majority(at_most, digit, ~spare[bit]);
+      below = majority(below, digit, ~spare[bit]);
+      at_most = majority(at_most, digit, ~spare[bit]);
     }
     refine(below, at_most, spare[3], spare[2], coarse);
     const Wide high = spare[1], low = spare[0];

@@ -8,9 +8,14 @@ namespace rcpsp {
 // leaves few out of order, for an insertion sort to finish.
 void sort_keys(u64* keys, int count) {
   constexpr int MOST_KEYS = 2048, BUCKETS_PER_KEY = 8;
-  if (count < 8 || count > MOST_KEYS) return std::sort(keys, keys + count);
+  // With fewer keys, or with more moves because they crowd, a comparison sort is quicker.
+  constexpr int FEWEST_KEYS = 8, MOST_MOVES_PER_KEY = 16;
+  if (count < FEWEST_KEYS || count > MOST_KEYS) return std::sort(keys, keys + count);
   u64 low = ~0ull, high = 0;
-  for (int i = 0; i < count; ++i) low = std::min(low, keys[i]), high = std::max(high, keys[i]);
+  for (int i = 0; i < count; ++i) {
+    low = std::min(low, keys[i]);
+    high = std::max(high, keys[i]);
+  }
   const u64 step = (high - low) / (u64(count) * BUCKETS_PER_KEY);
   const int shift = step ? 64 - __builtin_clzll(step) : 0;
   const int groups = int((high - low) >> shift) / 4 + 1;
@@ -22,7 +27,10 @@ void sort_keys(u64* keys, int count) {
   } buckets;
   std::fill_n(buckets.words, groups, 0);
   u64 dealt[MOST_KEYS];
-  for (int i = 0; i < count; ++i) ++buckets.counts[((dealt[i] = keys[i]) - low) >> shift];
+  for (int i = 0; i < count; ++i) {
+    dealt[i] = keys[i];
+    ++buckets.counts[(dealt[i] - low) >> shift];
+  }
   u64 total = 0;
   for (int i = 0; i < groups; ++i) {
     const u64 own = buckets.words[i], sums = (own + total) * 0x0001000100010001ull;
@@ -37,7 +45,8 @@ void sort_keys(u64* keys, int count) {
     int at = i;
     for (; at && keys[at - 1] > key; --at) keys[at] = keys[at - 1];
     keys[at] = key;
-    if ((moves += i - at) > 16 * count) return std::sort(keys, keys + count);
+    moves += i - at;
+    if (moves > MOST_MOVES_PER_KEY * count) return std::sort(keys, keys + count);
   }
 }
 

@@ -12,9 +12,12 @@ namespace rcpsp {
 
 template <class Condition>
 void wait_until(Condition condition) {
-  constexpr int PATIENCE = 2000;
-  for (int spins = 0; !condition(); spins += spins < PATIENCE) {
-    if (spins == PATIENCE) std::this_thread::yield();
+  constexpr int PATIENCE = 2000;  // spins, which outlast the wait at the end of most phases
+  for (int spins = 0; !condition();) {
+    if (spins == PATIENCE)
+      std::this_thread::yield();
+    else
+      spins += 1;
 #ifdef __x86_64__
     __builtin_ia32_pause();  // leaves the core to its other hardware thread
 #endif
@@ -54,7 +57,10 @@ class ThreadPool {
 
   void help(int member) {
     for (u64 done = 0, seen = 0;;) {
-      wait_until([&] { return (seen = state_) & OPEN && seen / NEXT_PHASE != done; });
+      wait_until([&] {
+        seen = state_;
+        return (seen & OPEN) && seen / NEXT_PHASE != done;
+      });
       if (seen == DISMISSED) return;
       if (!state_.compare_exchange_weak(seen, seen + 1)) continue;
       (*phase_)(member);

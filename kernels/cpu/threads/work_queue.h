@@ -30,8 +30,10 @@ class WorkQueue final : public WorkSource {
 
   Range take(int count) override {
     const double now = watch_.seconds();
-    if (interrupt_ && std::this_thread::get_id() == caller_ && now > asked_ + ASKING_SECONDS)
-      asked_ = now, interrupted_ = interrupted_ || interrupt_();
+    if (interrupt_ && std::this_thread::get_id() == caller_ && now > asked_ + ASKING_SECONDS) {
+      asked_ = now;
+      interrupted_ = interrupted_ || interrupt_();
+    }
     if ((interrupted_ || now > seconds_) && next_ > 0) return {0, 0};
     const i64 begin = next_.fetch_add(count);
     return {int(std::min(begin, count_)), int(std::min(begin + count, count_))};

@@ -17,7 +17,7 @@ class WorkStealing {
     const i64 threads = shares_.size(), groups = (i64(children) + GROUP - 1) / GROUP;
     for (int i = 0; i < threads; ++i) {
       Share& share = shares_[i];
-      share.next[0] = share.next[1] = groups * i / threads * GROUP;
+      for (std::atomic<i64>& next : share.next) next = groups * i / threads * GROUP;
       share.end = std::min<i64>(groups * (i + 1) / threads * GROUP, children);
     }
     ++generation_;
@@ -25,13 +25,16 @@ class WorkStealing {
 
   // The kernels must be done with a range when they take the next.
   void run(SearchState& search, ThreadKernels& kernels, int member) {
-    Phase decoding(*this, member, false), assessing(*this, member, true);
+    Phase decoding(*this, member, DECODING), assessing(*this, member, ASSESSING);
     kernels.run_stages(search, BREED, DECODE, decoding);
     kernels.run_stages(search, ASSESS, ASSESS, assessing);
   }
 
  private:
-  static constexpr int GROUP = 32, FEW = 8;  // GROUP is the most lanes of any path
+  static constexpr int GROUP = 32;  // children: the most lanes of any path
+  static constexpr int FEW = 8;     // children assessed at a time, so that threads end together
+
+  enum PhaseKind { DECODING, ASSESSING };
 
   struct alignas(128) Share {
     std::atomic<i64> next[2];  // in each phase
@@ -40,14 +43,15 @@ class WorkStealing {
 
   class Phase final : public WorkSource {
    public:
-    Phase(WorkStealing& stealing, int member, bool second)
-        : stealing_(stealing), member_(member), second_(second) {}
+    Phase(WorkStealing& stealing, int member, PhaseKind kind)
+        : stealing_(stealing), member_(member), kind_(kind) {}
 
     Range take(int count) override {
-      if (!second_) {
+      if (kind_ == DECODING) {
         for (int i = held_.begin; i < held_.end; ++i)
           stealing_.decoded_[i].store(stealing_.generation_, std::memory_order_release);
-        return held_ = claim(count);
+        held_ = claim(count);
+        return held_;
       }
       held_ = claim(std::min(count, FEW));
       for (int i = held_.begin; i < held_.end; ++i)
@@ -59,8 +63,8 @@ class WorkStealing {
     Range claim(int count) {
       for (const int threads = int(stealing_.shares_.size()); emptied_ < threads; ++emptied_) {
         Share& share = stealing_.shares_[(member_ + emptied_) % threads];
-        if (share.next[second_] >= share.end) continue;
-        if (const i64 begin = share.next[second_].fetch_add(count); begin < share.end)
+        if (share.next[kind_] >= share.end) continue;
+        if (const i64 begin = share.next[kind_].fetch_add(count); begin < share.end)
           return {int(begin), int(std::min(begin + count, share.end))};
       }
       return {0, 0};
@@ -68,7 +72,7 @@ class WorkStealing {
 
     WorkStealing& stealing_;
     int member_, emptied_ = 0;
-    bool second_;
+    PhaseKind kind_;
     Range held_ = {0, 0};
   };
 
