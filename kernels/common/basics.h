@@ -55,9 +55,12 @@ DEVICE int predecessor(const Tables& tables, const Activity& activity, int index
   return i == 0 ? activity.before[0] : i == 1 ? activity.before[1] : activity.before[2];
 }
 
-// Where activity j is found in the tables, in the slot that an individual's `modes` give it.
+// Where activity j of n is found in the tables, in one of its mode slots.
+DEVICE int mode_index(int n, int j, int slot) { return j + 2 * n * slot; }
+
+// The same, in the slot that an individual's `modes` give it.
 DEVICE int mode_index(const Tables& tables, const u16* modes, int j) {
-  return has_modes(tables) ? j + 2 * tables.n * modes[j] : j;
+  return has_modes(tables) ? mode_index(tables.n, j, modes[j]) : j;
 }
 
 DEVICE int mode_index_count(const Tables& tables) {

@@ -58,9 +58,9 @@ DEVICE bool load_modes(const Evaluation& task, int row, u16* modes) {
       ROLLED
       for (int slot = 1; slot < tables.mode_slots; ++slot)
         EACH (j, n)
-          advance_if((slot < counts[j]) & (numbers[2 * n * slot + j] <= items[first + j]),
+          advance_if((slot < counts[j]) & (numbers[mode_index(n, j, slot)] <= items[first + j]),
                      modes[j]);
-      EACH (j, n) wrong |= numbers[2 * n * modes[j] + j] != items[first + j];
+      EACH (j, n) wrong |= numbers[mode_index(n, j, modes[j])] != items[first + j];
     });
   } else {
     const u32* genes = row_of(task, row) + first;

@@ -15,7 +15,7 @@ DEVICE u32 gene_of(int slot, int count) { return bits_of((float(slot) + 0.5f) / 
 DEVICE void store_numbers(const Tables& tables, const u16* modes, i32* numbers) {
   const int n = tables.n;
   const u16* number = global(tables.mode_number);
-  EACH (j, n) numbers[j] = number[j + 2 * n * modes[j]];
+  EACH (j, n) numbers[j] = number[mode_index(n, j, modes[j])];
 }
 
 // What the modes use of budget k, less that budget.
@@ -23,7 +23,7 @@ DEVICE int overdraft(const Tables& tables, const u16* modes, int k) {
   const int n = tables.n, budgets = tables.budgets;
   const i32* use = global(tables.use) + k;
   int total = 0;
-  EACH (j, n) total += use[(j + 2 * n * modes[j]) * budgets];
+  EACH (j, n) total += use[mode_index(n, j, modes[j]) * budgets];
   return team_sum(total) - global(tables.budget)[k];
 }
 
@@ -56,7 +56,7 @@ class ModeTuner {
 
   DEVICE void take(const Option option) {
     const int j = option.activity, from = mode_index(tables_, modes_, j);
-    const int to = j + 2 * tables_.n * option.slot, budgets = tables_.budgets;
+    const int to = mode_index(tables_.n, j, option.slot), budgets = tables_.budgets;
     const int longer = tables_.activities[to].duration - tables_.activities[from].duration;
     sync();
     EACH (k, budgets) over_[k] += tables_.use[to * budgets + k] - tables_.use[from * budgets + k];
@@ -77,7 +77,7 @@ class ModeTuner {
     u64 best = ~0ull;
     EACH (i, count) {
       const int j = options[i].activity;
-      const int from = j + 2 * n * modes_[j], to = j + 2 * n * options[i].slot;
+      const int from = mode_index(n, j, modes_[j]), to = mode_index(n, j, options[i].slot);
       const int longer = activities[to].duration - activities[from].duration;
       const int delay =
           slacks_ ? greatest(longer - slacks_[j], 0) - greatest(-slacks_[j], 0) : longer;

@@ -94,7 +94,7 @@ DEVICE int judge_modes(const MemeticState& m, const Child& child, int makespan, 
   const int n = tables.n;
   const Activity* activities = global(tables.activities);
   EACH (j, n) {
-    const int duration = activities[j + 2 * n * modes[j]].duration;
+    const int duration = activities[mode_index(n, j, modes[j])].duration;
     slacks[j] = greatest(makespan - backward[j] - forward[j] + duration, 0);
   }
   const int early = greatest(target_of(search, search.progress.makespan) - makespan, 0);

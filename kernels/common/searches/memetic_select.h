@@ -163,7 +163,7 @@ DEVICE void select(MemeticState& m) {
     const u16* modes = tables.mode_slots ? m.claimed_modes + i64(u32(best)) * n : nullptr;
     EACH (j, n)
       search.best_starts[j] =
-          finish[j] - tables.activities[modes ? j + 2 * n * modes[j] : j].duration;
+          finish[j] - tables.activities[modes ? mode_index(n, j, modes[j]) : j].duration;
     if (modes) store_numbers(tables, modes, search.best_modes), lower_target(m, int(best >> 32));
   }
 

@@ -110,7 +110,7 @@ class CandidatePass {
       const u64 index = *freed, lane = index % LANES, j = index / LANES;
       const u32 urgency = urgencies[index];
       u64 record = opposite_[lane] + j;
-      if (modes) record += 2 * n_ * modes->lanes[index];
+      if (modes) record += mode_index(n_, 0, modes->lanes[index]);
       cells_.add(lane, waiting[index] + rule.handicap(urgency), urgency,
                  record * LaneNetwork::ADDRESS_STEP);
     }

@@ -31,7 +31,7 @@ class WindowProfile {
       for (int bit = 0; bit < 8; ++bit) capacity_[k][bit] = -(tables.capacity[k] >> bit & 1);
       Block* block_of[256 / BLOCK] = {};
       for (int j = 0; j < slots_ * n_; ++j) {
-        const int demand = tables.byte_demand[j + j / n_ * n_] >> 8 * k & 255;
+        const int demand = tables.byte_demand[mode_index(n_, j % n_, j / n_)] >> 8 * k & 255;
         Block*& block = block_of[demand / BLOCK];
         if (!block) {
           block = blocks_ + block_count_;
@@ -46,7 +46,7 @@ class WindowProfile {
     }
     for (int j = 0; j < slots_ * n_; ++j) {
       Record& record = records_[j];
-      const int own = j + j / n_ * n_;
+      const int own = mode_index(n_, j % n_, j / n_);
       record.demand = tables.byte_demand[own];
       record.duration = tables.activities[own].duration;
       for (int i = 0; i < 4; ++i) record.spread[i] = spread_step(record.duration, i);
