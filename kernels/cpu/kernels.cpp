@@ -48,7 +48,7 @@ class Kernels final : public ThreadKernels {
       GaRkvState& ga = reinterpret_cast<GaRkvState&>(search);
       u16* modes = lists_.decoder.modes();
       const auto conclude = [&](int child) {
-        if (runs(ASSESS)) ga_rkv::conclude(ga, child, modes);
+        if (runs(ASSESS)) ga_rkv::conclude(ga, child);
       };
       const auto prepare = [&](int child) {
         if (runs(BREED))

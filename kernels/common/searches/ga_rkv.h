@@ -152,12 +152,14 @@ DEVICE void rewrite(GaRkvState& ga, int child, const Evaluation& task, bool is_m
 }
 
 // Makes a schedule of the reversed network the child's own.
-DEVICE void take_mirrored(GaRkvState& ga, int child, const u16* modes) {
+DEVICE void take_mirrored(GaRkvState& ga, int child) {
   const Tables& tables = *ga.search.tables;
-  const int makespan = ga.mirrored.makespans[child];
-  const i64 row = i64(child) * tables.n;
-  EACH (j, tables.n) {
-    const int duration = tables.activities[mode_index(tables, modes, j)].duration;
+  const int n = tables.n, makespan = ga.mirrored.makespans[child];
+  const u32* mode_genes = row_of(ga.mirrored, child) + ga.mirrored.width - n;
+  const i64 row = i64(child) * n;
+  EACH (j, n) {
+    const int slot = has_modes(tables) ? slot_of(mode_genes[j], tables.mode_count[j]) : 0;
+    const int duration = tables.activities[mode_index(n, j, slot)].duration;
     ga.offspring.starts[row + j] = makespan - ga.mirrored.starts[row + j] - duration;
   }
   if (leader()) ga.offspring.makespans[child] = makespan;
@@ -174,8 +176,8 @@ DEVICE void penalise(GaRkvState& ga, int child) {
     ga.offspring.makespans[child] = tables.horizon + int(least<i64>(excess, MOST_WORTH));
 }
 
-// All that follows a child's decoding. It borrows `modes` of a decoder.
-DEVICE void conclude(GaRkvState& ga, int child, u16* modes) {
+// All that follows a child's decoding.
+DEVICE void conclude(GaRkvState& ga, int child) {
   if (child < copied(ga)) return;
   sync();
   const bool is_mirrored =
@@ -184,7 +186,7 @@ DEVICE void conclude(GaRkvState& ga, int child, u16* modes) {
   if (ga.rewrite_scale != 0 && !is_exploring(ga))
     rewrite(ga, child, is_mirrored ? ga.mirrored : ga.offspring, is_mirrored);
   sync();
-  if (is_mirrored) load_modes(ga.mirrored, child, modes), take_mirrored(ga, child, modes);
+  if (is_mirrored) take_mirrored(ga, child);
   penalise(ga, child);
   if (!ga.crowding || !ga.search.progress.generations) return;
   sync();
