@@ -20,19 +20,20 @@ enum Weighting { GAP, GAP_SQUARED, INVERSE, MAKESPAN };
 
 constexpr int FROM_START = 1;  // the bits of `Link::ends`
 constexpr int TO_FINISH = 2;
-constexpr int INLINE_LINKS = 3;
-constexpr int LONGEST_SLOTTED = 16;
-constexpr int WINDOW = 32;  // the profile entries that one test covers
-constexpr int HISTORY_SIZE = 512;
+constexpr int INLINE_LINKS = 3;      // predecessors in an activity's record: PSPLIB has no more
+constexpr int LONGEST_SLOTTED = 16;  // time slots that one update of a profile covers
+constexpr int WINDOW = 32;           // the profile entries that one test covers
+constexpr int HISTORY_SIZE = 512;    // improvements that a search remembers
 constexpr int INVALID = -1;
 constexpr int NO_MAKESPAN = 2147483647;
-constexpr int WHOLE_SHARE = 65536;
-constexpr int LANDMARKS = 64;
+constexpr int WHOLE_SHARE = 65536;  // all of a budget, in the units of a share
+constexpr int LANDMARKS = 64;  // activities in a member's signature: a byte each fills a cache line
+constexpr int SIZE_STEP = 4;   // members whose signatures are compared at once
 constexpr int NO_LOOK_AHEAD = -1;  // the handicap rate of a pass that keeps to its list
 constexpr int RATE_UNIT = 256;     // a handicap rate of so much is one time unit per rank
 constexpr int MOST_BUDGETS = 32;
-constexpr int LOOKED_AT = 32;  // options, in one step of a change of modes
-constexpr int MOST_URGENT = 2047;
+constexpr int LOOKED_AT = 32;      // options in one step of a change of modes: one for each lane
+constexpr int MOST_URGENT = 2047;  // a founder's urgency, so that a counting sort takes it
 
 // An activity as a pass in one direction sees it.
 struct alignas(16) Activity {
@@ -227,7 +228,7 @@ struct MemeticState {
   const i32* slack_worth;  // per landmark: what a unit of its slack takes off a score
   const u16* initial;      // the list of a given schedule, or null
   u64 best_claim;          // the best child that would improve the makespan
-  i32 first_size;          // of the population, which shrinks with the budget; multiples of 4
+  i32 first_size;          // of the population, which shrinks with the budget by SIZE_STEPs
   i32 last_size;
   i32 size;
   i32 most_children;

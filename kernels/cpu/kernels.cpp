@@ -14,11 +14,18 @@ class TakenItems final : public WorkSource {
 
   Range take(int count) override {
     const int begin = left_.begin;
-    return {begin, left_.begin = least(begin + count, left_.end)};
+    left_.begin = least(begin + count, left_.end);
+    return {begin, left_.begin};
   }
 
  private:
   Range left_;
+};
+
+struct Stages {
+  Stage first, last;
+
+  bool has(Stage stage) const { return first <= stage && stage <= last; }
 };
 
 template <class Profile>
@@ -34,37 +41,11 @@ class Kernels final : public ThreadKernels {
   }
 
   void run_stages(SearchState& search, Stage first, Stage last, WorkSource& children) override {
-    const auto runs = [&](Stage stage) { return first <= stage && stage <= last; };
-    if (search.algorithm == MEMETIC) {
-      MemeticState& m = reinterpret_cast<MemeticState&>(search);
-      for (WorkSource::Range r; r = children.take(lists_.size()), r.begin < r.end;) {
-        if (runs(BREED))
-          for (int i = r.begin; i < r.end; ++i) breed(m, i);
-        if (runs(DECODE)) decode(m, r);
-        if (runs(ASSESS))
-          for (int i = r.begin; i < r.end; ++i) assess(m, i);
-      }
-    } else {
-      GaRkvState& ga = reinterpret_cast<GaRkvState&>(search);
-      u16* modes = lists_.decoder.modes();
-      const auto conclude = [&](int child) {
-        if (runs(ASSESS)) ga_rkv::conclude(ga, child);
-      };
-      const auto prepare = [&](int child) {
-        if (runs(BREED))
-          ga_rkv::breed(ga, child, modes, reinterpret_cast<i32*>(lists_.decoder.keys()));
-        if (runs(BREED) && ga.sides > 1) ga_rkv::mirror(ga, child);
-        return runs(DECODE) && child >= ga_rkv::copied(ga);
-      };
-      if (ga.sides == 1 && runs(DECODE)) return stream(ga.offspring, children, prepare, conclude);
-      for (WorkSource::Range r; r = children.take(lists_.size()), r.begin < r.end;) {
-        int first = r.end;
-        for (int child = r.end; child-- > r.begin;) first = prepare(child) ? child : first;
-        TakenItems forward({first, r.end}), backward({first, r.end});
-        if (first < r.end) evaluate(ga.offspring, forward), mirror->evaluate(ga.mirrored, backward);
-        for (int child = r.begin; child < r.end; ++child) conclude(child);
-      }
-    }
+    const Stages stages = {first, last};
+    if (search.algorithm == MEMETIC)
+      run_memetic(reinterpret_cast<MemeticState&>(search), stages, children);
+    else
+      run_ga_rkv(reinterpret_cast<GaRkvState&>(search), stages, children);
   }
 
   void select(SearchState& search) override {
@@ -77,6 +58,55 @@ class Kernels final : public ThreadKernels {
   }
 
  private:
+  // Shows `visit` the children that this thread takes, a batch at a time.
+  template <class Visit>
+  void for_each_batch(WorkSource& children, Visit visit) {
+    while (true) {
+      const WorkSource::Range batch = children.take(lists_.size());
+      if (batch.begin >= batch.end) return;
+      visit(batch);
+    }
+  }
+
+  void run_memetic(MemeticState& m, Stages stages, WorkSource& children) {
+    for_each_batch(children, [&](WorkSource::Range batch) {
+      if (stages.has(BREED))
+        for (int i = batch.begin; i < batch.end; ++i) breed(m, i);
+      if (stages.has(DECODE)) decode(m, batch);
+      if (stages.has(ASSESS))
+        for (int i = batch.begin; i < batch.end; ++i) assess(m, i);
+    });
+  }
+
+  void run_ga_rkv(GaRkvState& ga, Stages stages, WorkSource& children) {
+    // Breeds a child, and tells whether it is to be decoded.
+    const auto prepare = [&](int child) {
+      if (stages.has(BREED)) {
+        i32* scratch = reinterpret_cast<i32*>(lists_.decoder.keys());
+        ga_rkv::breed(ga, child, lists_.decoder.modes(), scratch);
+        if (ga.sides > 1) ga_rkv::mirror(ga, child);
+      }
+      return stages.has(DECODE) && child >= ga_rkv::copied(ga);
+    };
+    const auto conclude = [&](int child) {
+      if (stages.has(ASSESS)) ga_rkv::conclude(ga, child);
+    };
+    if (ga.sides == 1 && stages.has(DECODE))
+      return stream(ga.offspring, children, prepare, conclude);
+
+    for_each_batch(children, [&](WorkSource::Range batch) {
+      int first_decoded = batch.end;
+      for (int child = batch.end - 1; child >= batch.begin; --child)
+        if (prepare(child)) first_decoded = child;
+      if (first_decoded < batch.end) {
+        TakenItems forward({first_decoded, batch.end}), backward({first_decoded, batch.end});
+        evaluate(ga.offspring, forward);
+        mirror->evaluate(ga.mirrored, backward);
+      }
+      for (int child = batch.begin; child < batch.end; ++child) conclude(child);
+    });
+  }
+
   // Evaluates the rows that `prepare` approves, and shows each to `conclude`. They need differing
   // numbers of passes, so one that is done leaves its place in the group to the next.
   template <class Prepare, class Conclude>
@@ -93,11 +123,12 @@ class Kernels final : public ThreadKernels {
         conclude(rows[i]);
         return false;
       }
-      lists_.decoder.turn(source.order(from), source.finish(from), 1 - improvements[i].direction(),
-                          makespan, lists_.order(i));
+      lists_.decoder.turn(source.order(from), source.finish(from),
+                          opposite(improvements[i].direction()), makespan, lists_.order(i));
       if (has_modes(*task.tables) && &source != &lists_)
         copy(source.modes(from), n_, lists_.modes(i));
-      lists_.direction[i] = improvements[i].direction(), lists_.end[i] = makespan;
+      lists_.direction[i] = improvements[i].direction();
+      lists_.end[i] = makespan;
       return true;
     };
 
@@ -108,23 +139,29 @@ class Kernels final : public ThreadKernels {
       const WorkSource::Range range =
           feed.take(task.scheme == LIST ? lists_.size() : choosers_.size());
       const u32* genes[LANES];
-      next = count = 0;
+      next = 0;
+      count = 0;
       const bool long_lists = task.scheme == LIST && task.item_bytes == 4;
       upcoming = long_lists && task.count - range.end >= LANES ? row_of(task, range.end) : nullptr;
       for (int row = range.begin; row < range.end; ++row) {
         if (!prepare(row)) continue;
-        if (task.scheme == LIST || load_modes(task, row, choosers_.modes(count)))
-          genes[count] = row_of(task, row), waiting[count++] = row;
-        else
+        if (task.scheme == LIST || load_modes(task, row, choosers_.modes(count))) {
+          genes[count] = row_of(task, row);
+          waiting[count] = row;
+          count += 1;
+        } else {
           store_result(task, row, INVALID, 0, choosers_.finish(0), nullptr);
+        }
       }
       if (task.scheme != LIST) choosers_.priority_passes(genes, count);
       return range.begin < range.end;
     };
     const auto admits = [&](int i, int from) {
-      rows[i] = waiting[from], improvements[i] = {};
+      rows[i] = waiting[from];
+      improvements[i] = {};
       if (task.scheme != LIST) return continues(i, choosers_, from);
-      lists_.direction[i] = FORWARD, lists_.makespan[i] = INVALID;
+      lists_.direction[i] = FORWARD;
+      lists_.makespan[i] = INVALID;
       return (load_modes(task, rows[i], lists_.modes(i)) &&
               load_list(task, rows[i], lists_.order(i))) ||
              continues(i, lists_, i);
@@ -132,8 +169,12 @@ class Kernels final : public ThreadKernels {
 
     const u32 everyone = first_lanes(lists_.size());
     for (u32 busy = 0;;) {
-      while (busy != everyone && (next < count || refill()))
-        if (const int i = lowest_bit(~busy); next < count && admits(i, next++)) busy |= 1u << i;
+      while (busy != everyone && (next < count || refill())) {
+        if (next == count) continue;
+        const int i = lowest_bit(~busy);
+        if (admits(i, next)) busy |= 1u << i;
+        next += 1;
+      }
       if (!busy) return;
       lists_.pass(busy, task.starts || task.improve, upcoming);
       for (u32 left = busy; left; left &= left - 1)

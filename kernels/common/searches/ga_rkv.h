@@ -90,12 +90,41 @@ DEVICE void repair_modes(const GaRkvState& ga, int child, const u32* fallback, u
   sync();
 }
 
+// Writes the genes that a child has from its parents, and returns its mother's.
+DEVICE const u32* inherit(const GaRkvState& ga, int child, u32* genes) {
+  const int width = ga.offspring.width;
+  // Both children of a pair draw the same parents and cut, and take opposite parts.
+  const int place_in_pair = ga.crowding ? 0 : (child - ga.elite) & 1;
+  const Random pair(ga.search, child - place_in_pair);
+  const Draws spin = pair.draw(PARENTS), crossing = pair.draw(CUT);
+  const auto choose_parent = [&](int which, u32 high, u32 low) {
+    return ga.tournament ? hold_tournament(ga, pair, which) : spin_wheel(ga, high, low);
+  };
+  const u32* mother =
+      ga.crowding ? ga.parents + i64(child) * width : choose_parent(0, spin.a, spin.b);
+  const u32* father = choose_parent(1, spin.c, spin.d);
+
+  const u32* first = place_in_pair == 0 ? mother : father;
+  const u32* second = place_in_pair == 0 ? father : mother;
+  const bool is_crossed = crossing.a < ga.crossover;
+  if (ga.uniform && is_crossed) {
+    mix(pair, first, second, width, genes);
+  } else {
+    const int cut = is_crossed ? 1 + below(crossing.b, width - 1) : width;
+    copy(first, cut, genes);
+    copy(second + cut, width - cut, genes + cut);
+  }
+  sync();
+  return mother;
+}
+
 // Writes one row of the coming generation. It borrows `modes` and `scratch` of a decoder.
 DEVICE void breed(GaRkvState& ga, int child, u16* modes, i32* scratch) {
+  constexpr u64 CERTAIN = 1ull << 32;
   const int width = ga.offspring.width;
   u32* genes = ga.offspring.rows + i64(child) * width;
   if (ga.search.progress.generations == 0) {
-    mutate(Random(ga.search, child), genes, width, 1ull << 32, ga.polar);
+    mutate(Random(ga.search, child), genes, width, CERTAIN, ga.polar);
     return repair_modes(ga, child, nullptr, modes, scratch);
   }
   if (child < ga.elite) {
@@ -103,22 +132,7 @@ DEVICE void breed(GaRkvState& ga, int child, u16* modes, i32* scratch) {
     if (leader()) ga.offspring.makespans[child] = int(ga.ranking[child] >> 32);
     return;
   }
-  // Both children of a pair draw the same parents and cut, and take opposite parts.
-  const int sibling = ga.crowding ? 0 : (child - ga.elite) & 1;
-  const Random pair(ga.search, child - sibling);
-  const Draws spin = pair.draw(PARENTS), crossing = pair.draw(CUT);
-  const u32* mother = ga.crowding     ? ga.parents + i64(child) * width
-                      : ga.tournament ? hold_tournament(ga, pair, 0)
-                                      : spin_wheel(ga, spin.a, spin.b);
-  const u32* father = ga.tournament ? hold_tournament(ga, pair, 1) : spin_wheel(ga, spin.c, spin.d);
-  const int cut = crossing.a < ga.crossover ? 1 + below(crossing.b, width - 1) : width;
-  if (ga.uniform && crossing.a < ga.crossover) {
-    mix(pair, sibling ? father : mother, sibling ? mother : father, width, genes);
-  } else {
-    copy(sibling ? father : mother, cut, genes);
-    copy((sibling ? mother : father) + cut, width - cut, genes + cut);
-  }
-  sync();
+  const u32* mother = inherit(ga, child, genes);
   mutate(Random(ga.search, child), genes, width, ga.mutation, ga.polar);
   repair_modes(ga, child, mother, modes, scratch);
 }
@@ -172,7 +186,8 @@ DEVICE void penalise(GaRkvState& ga, int child) {
   sync();
   i64 excess = 0;
   EACH (k, tables.budgets) excess += ga.offspring.excess[i64(child) * tables.budgets + k];
-  if ((excess = team_sum(excess)) && leader())
+  excess = team_sum(excess);
+  if (excess && leader())
     ga.offspring.makespans[child] = tables.horizon + int(least<i64>(excess, MOST_WORTH));
 }
 

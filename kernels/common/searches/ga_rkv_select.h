@@ -11,7 +11,8 @@ DEVICE u64 weight(int weighting, int makespan, int best, int worst) {
   if (weighting == MAKESPAN) return u64(makespan) + 1;
   if (weighting == INVERSE) return (u64(best + 1) << 32) / u64(makespan + 1);
   // Coarser steps keep the sum of squares within 64 bits.
-  const u64 steps = gap / ((worst - best) / 65536 + 1) + 1;
+  constexpr int MOST_STEPS = 65536;
+  const u64 steps = gap / ((worst - best) / MOST_STEPS + 1) + 1;
   return steps * steps;
 }
 
@@ -21,10 +22,13 @@ DEVICE void plan(GaRkvState& ga, const Progress& now) {
   ga.sides = ga.search.schedule_limit - now.schedules < 2 ? 1 : ga.sides;
   const i64 left = (ga.search.schedule_limit - now.schedules) >> (ga.sides - 1);
   const int skipped = now.generations ? ga.elite : 0;
-  const i64 bred = least<i64>(ga.size - skipped, greatest<i64>(left / (ga.improve ? 3 : 1), 1));
+  const int passes_with_one_round = ga.improve ? 3 : 1;
+  const i64 bred = least<i64>(ga.size - skipped, greatest<i64>(left / passes_with_one_round, 1));
   ga.search.child_count = skipped + int(bred);
-  ga.mirrored.improve = ga.offspring.improve =
-      int(least<i64>(ga.improve, greatest<i64>(left / bred - 1, 0) / 2));
+  const i64 affordable_rounds = greatest<i64>(left / bred - 1, 0) / 2;
+  const int rounds = int(least<i64>(ga.improve, affordable_rounds));
+  ga.offspring.improve = rounds;
+  ga.mirrored.improve = rounds;
 }
 
 // What a crew finds out about a generation.
@@ -88,7 +92,8 @@ DEVICE void rank_elite(GaRkvState& ga, const TeamRows& rows, int count, int best
   ROLLED
   while (uniform(last < worst)) {
     const int middle = last + (worst - last) / 2;
-    const u64 found = crew_sum(rows.lane_sum([&](int row) { return makespans[row] <= middle; }));
+    const u64 found =
+        crew_sum(rows.lane_sum([&](int row) { return makespans[row] <= middle ? 1 : 0; }));
     if (uniform(found >= u64(count))) {
       worst = middle;
     } else {
@@ -98,7 +103,8 @@ DEVICE void rank_elite(GaRkvState& ga, const TeamRows& rows, int count, int best
   }
   // One sum counts the rows below `last` in its low half, and those at it in its high half.
   const auto mark = [&](int row) {
-    return u64(makespans[row] == last) << 32 | (makespans[row] < last);
+    constexpr u64 ONE_BELOW = 1, ONE_AT = 1ull << 32;
+    return (makespans[row] == last ? ONE_AT : 0) | (makespans[row] < last ? ONE_BELOW : 0);
   };
   rows.running_sums(mark, [&](int row, u64 marks) {
     const u64 place = makespans[row] < last ? u32(marks) - 1 : better + (marks >> 32) - 1;

@@ -19,14 +19,19 @@ DEVICE u16* order_of(const MemeticState& m, const Child& child) {
 }
 
 // With lags or changing capacity, a child's first pass is a forward one.
-DEVICE int direction_of(const Tables& tables, u32 coin) { return is_timed(tables) ? 0 : coin & 1; }
+DEVICE int direction_of(const Tables& tables, u32 coin) {
+  return is_timed(tables) ? FORWARD : coin & 1;
+}
 
 // The father's list up to `begin`, then what is new in the mother's up to `end`, then the rest
 // of the father's. Each part keeps an order that respects the precedences, and so does the whole.
 // Returns where the mother's part ends.
 DEVICE int cross(const u16* mother, const u16* father, int n, int begin, int end, u8* is_new,
                  u16* list) {
-  EACH_AHEAD (g, n) list[g] = father[g], is_new[father[g]] = g >= begin;
+  EACH_AHEAD (g, n) {
+    list[g] = father[g];
+    is_new[father[g]] = g >= begin;
+  }
   int count = begin;
   const auto append_new = [&](const u16* parent, int from, int to, bool marks) {
     sync();
@@ -60,13 +65,14 @@ DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* 
     return team_min(free_places);
   };
   const int earlier = nearest(direction * n + j, from);
-  const int later = nearest((1 - direction) * n + j, n - 1 - from);
+  const int later = nearest(opposite(direction) * n + j, n - 1 - from);
   const int to = from - earlier + below(draws.b, earlier + later + 1);
   const int first = least(from, to), count = greatest(from, to) - first;
   sync();
-  copy(list + first + (to > from), count, position);
+  // The activities in between move up or down by one.
+  copy(list + (to > from ? first + 1 : first), count, position);
   sync();
-  copy(position, count, list + first + (to < from));
+  copy(position, count, list + (to < from ? first + 1 : first));
   if (leader()) list[to] = u16(j);
   sync();
 }
@@ -80,7 +86,8 @@ DEVICE void make_founder(const MemeticState& m, int index, Child& child, u16* li
   const int n = tables.n;
   const bool is_given = m.initial && index == 0 && m.search.progress.generations == 0;
   child.direction = direction_of(tables, index);
-  child.handicap_rate = is_given ? NO_LOOK_AHEAD : 0, child.ceiling = NO_MAKESPAN;
+  child.handicap_rate = is_given ? NO_LOOK_AHEAD : 0;
+  child.ceiling = NO_MAKESPAN;
   if (has_modes(tables)) choose_founders_modes(m, index, child, reinterpret_cast<i32*>(keys));
   if (is_given) return copy(m.initial, n, list);
   const Random random(m.search, index);
@@ -88,11 +95,14 @@ DEVICE void make_founder(const MemeticState& m, int index, Child& child, u16* li
   EACH (i, (n + 3) / 4) {
     const Draws draws = random.draw(URGENCY, i);
     const auto assign = [&](int j, u32 draw) {
-      if (j < n)
-        list[j] = u16(j), urgency[j] = Time(tails[j] + below(draw, tails[j]) + m.weights[j]);
+      if (j >= n) return;
+      list[j] = u16(j);
+      urgency[j] = Time(tails[j] + below(draw, tails[j]) + m.weights[j]);
     };
-    assign(4 * i, draws.a), assign(4 * i + 1, draws.b);
-    assign(4 * i + 2, draws.c), assign(4 * i + 3, draws.d);
+    assign(4 * i, draws.a);
+    assign(4 * i + 1, draws.b);
+    assign(4 * i + 2, draws.c);
+    assign(4 * i + 3, draws.d);
   }
   sync();
   sort_by_finish(tables, list, urgency, MOST_URGENT, keys, list);
@@ -115,11 +125,13 @@ DEVICE void mate(const MemeticState& m, int index, Child& child, u16* list, u16*
   int mother = below(parents.a, size);
   if (m.is_small_budget) mother = better(mother, below(parents.d, size));
   const auto other = [&](u32 draw) {
-    const int member = below(draw, size - 1);
-    return member + (member >= mother);
+    int member = below(draw, size - 1);
+    advance_if(member >= mother, member);
+    return member;
   };
   const int father = better(other(parents.b), other(parents.c));
-  child.direction = direction, child.handicap_rate = m.handicap_rate;
+  child.direction = direction;
+  child.handicap_rate = m.handicap_rate;
   child.ceiling = makespans[mother] + m.tolerance;
 
   // The window covers 25% to 65% of the list, and up to two activities are shifted.

@@ -60,7 +60,8 @@ DEVICE void inherit_modes(const MemeticState& m, int index, Child& child, int mo
     const int ahead = target - m.makespans[member];
     EACH (i, count) {
       const int j = activity(i);
-      modes[j] = theirs[j], slacks[j] = spare[j] + ahead;
+      modes[j] = theirs[j];
+      slacks[j] = spare[j] + ahead;
     }
     sync();
   };
@@ -74,7 +75,8 @@ DEVICE void inherit_modes(const MemeticState& m, int index, Child& child, int mo
   ROLLED
   for (int i = below(dice.a, 3); i > 0; --i) {
     const Option option = search.options[below(i == 1 ? dice.b : dice.c, search.option_count)];
-    tuner.take(option), spared = option.activity;
+    tuner.take(option);
+    spared = option.activity;
   }
   const Draws more = random.draw(TUNING);
   ROLLED

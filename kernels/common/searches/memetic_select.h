@@ -6,6 +6,7 @@
 namespace rcpsp::TARGET::memetic {
 
 constexpr u64 NO_CLAIM = ~0ull;
+constexpr int NOBODY = -1;  // in place of a member
 
 DEVICE u64 claim_of(int score, int child) { return u64(score) << 32 | u32(child); }
 
@@ -41,8 +42,8 @@ DEVICE int score_child(const MemeticState& m, int index, const Child& child, int
   return greatest(makespan * m.search.time_worth - team_sum(slack) + more, 0);
 }
 
-// The member that a child may replace, or -1. Members stay `spacing` apart: a child near a better
-// one is dropped, and one near others competes with the nearest. Ties go to the child.
+// The member that a child may replace, or NOBODY. Members stay `spacing` apart: a child near a
+// better one is dropped, and one near others competes with the nearest. Ties go to the child.
 DEVICE int rival(const MemeticState& m, int index, int score, const u64* signature) {
   const i32* scores = global(m.scores);
   constexpr int DOMINATED = -1;
@@ -53,21 +54,40 @@ DEVICE int rival(const MemeticState& m, int index, int score, const u64* signatu
   };
   for_each_within(signature, global(m.signatures), m.first_size, m.size, m.spacing, meet);
   nearest = team_min(nearest);
-  if (nearest != NO_MAKESPAN) return nearest == DOMINATED ? -1 : nearest & 0xFFFF;
+  if (nearest != NO_MAKESPAN) return nearest == DOMINATED ? NOBODY : nearest & 0xFFFF;
 
-  // Otherwise it takes on the worst of four members.
+  // Otherwise it takes on the worst of four members, which is what one draw can choose.
   const Draws draws = Random(m.search, index).draw(RIVALS);
   const auto worse = [&](int member, u32 draw) {
     const int other = below(draw, m.size);
     return choose(scores[other] > scores[member], other, member);
   };
   const int member = worse(worse(worse(below(draws.a, m.size), draws.b), draws.c), draws.d);
-  return score <= scores[member] ? member : -1;
+  return score <= scores[member] ? member : NOBODY;
 }
 
 // Founders fill the population in turn. Where they outnumber it, the best claim wins.
 DEVICE int founders_place(const MemeticState& m, int index) {
   return (int(m.search.progress.generations) / m.founder_passes * m.most_children + index) % m.size;
+}
+
+// Whether a child takes a pass in the other direction. `improves` tells that the last one beat the
+// best makespan.
+DEVICE bool passes_again(const MemeticState& m, const Child& child, bool improves) {
+  const bool was_backward = child.direction == BACKWARD;
+  // Only forward passes are reported, so a backward one that sets a record must go on.
+  const bool gains = !child.passes || child.latest < child.makespan || (improves && was_backward);
+  const bool is_due = is_founding(m) ? child.passes + 1 < m.founder_passes : gains;
+  // With release times or changing capacity, a backward pass is no schedule at all.
+  return is_due || (was_backward && is_timed(*m.search.tables));
+}
+
+// Offers a child's forward pass as the best schedule so far.
+DEVICE void claim_best(MemeticState& m, int index, const Child& child) {
+  const Tables& tables = *m.search.tables;
+  if (leader()) lower(&m.best_claim, claim_of(child.latest, index));
+  if (has_modes(tables))
+    copy(modes_of(m, child.record), tables.n, global(m.claimed_modes) + i64(index) * tables.n);
 }
 
 // Sends a child back for a pass in the other direction while that gains, then lets it claim a
@@ -76,34 +96,26 @@ template <class Decoder, class Time>
 DEVICE void assess(MemeticState& m, int index, Child& child, Decoder& decoder, const u16* order,
                    const Time* finish) {
   const int makespan = child.latest, direction = child.direction;
-  const bool founder = is_founding(m), fits = !has_modes(*m.search.tables) || !child.penalty;
-  const bool improves = fits && makespan < m.search.progress.makespan;
+  const bool keeps_budgets = !has_modes(*m.search.tables) || !child.penalty;
+  const bool improves = keeps_budgets && makespan < m.search.progress.makespan;
   bool again = false;
   if (uniform(makespan <= child.ceiling)) {
-    // Only forward passes are reported, so a backward one that sets a record must go on.
-    again = founder ? child.passes + 1 < m.founder_passes
-                    : !child.passes || makespan < child.makespan || (improves && direction);
-    // With release times or changing capacity, a backward pass is no schedule at all.
-    again |= direction && is_timed(*m.search.tables);
-    if (improves && direction == FORWARD && leader())
-      lower(&m.best_claim, claim_of(makespan, index));
-    if (has_modes(*m.search.tables) && improves && direction == FORWARD)
-      copy(modes_of(m, child.record), m.search.tables->n,
-           global(m.claimed_modes) + i64(index) * m.search.tables->n);
+    again = passes_again(m, child, improves);
+    if (improves && direction == FORWARD) claim_best(m, index, child);
 
-    int member = -1, score = 0;
+    int member = NOBODY, score = 0;
     if (uniform(!again)) {
       u64* signature = global(m.child_signatures) + index * (LANDMARKS / 8);
       score = score_child(m, index, child, makespan, reinterpret_cast<u8*>(signature));
-      member = founder ? founders_place(m, index) : rival(m, index, score, signature);
+      member = is_founding(m) ? founders_place(m, index) : rival(m, index, score, signature);
     }
-    if (uniform(again || member >= 0))
+    if (uniform(again || member != NOBODY))
       decoder.turn(order, finish, direction, makespan,
-                   global(m.orders) + offset(m, child.record, 1 - direction));
-    if (member >= 0 && leader()) lower(global(m.claims) + member, claim_of(score, index));
+                   global(m.orders) + offset(m, child.record, opposite(direction)));
+    if (member != NOBODY && leader()) lower(global(m.claims) + member, claim_of(score, index));
   }
   child.passes = again ? child.passes + 1 : 0;
-  child.direction = 1 - direction;
+  child.direction = opposite(direction);
   child.handicap_rate = NO_LOOK_AHEAD;
   child.makespan = makespan;
   child.ceiling = m.worst;
@@ -126,8 +138,10 @@ DEVICE void admit(MemeticState& m) {
       u64 signature[WORDS];
       for (int w = 0; w < WORDS; ++w) signature[w] = child_signatures[child * WORDS + w];
       for (int w = 0; w < WORDS; ++w) signatures[w * stride + member] = signature[w];
-      records[member] = taken, children[child].record = freed;
-      makespans[member] = makespan = children[child].makespan;
+      records[member] = taken;
+      children[child].record = freed;
+      makespan = children[child].makespan;
+      makespans[member] = makespan;
       global(m.scores)[member] = int(claim >> 32);
       claims[member] = NO_CLAIM;
     }
@@ -148,30 +162,45 @@ DEVICE void drop_worst(MemeticState& m, int count) {
   EACH (w, LANDMARKS / 8)
     m.signatures[w * m.first_size + member] = m.signatures[w * m.first_size + last];
   if (!leader()) return;
-  m.records[member] = m.records[last], m.makespans[member] = m.makespans[last];
+  m.records[member] = m.records[last];
+  m.makespans[member] = m.makespans[last];
   m.scores[member] = m.scores[last];
+}
+
+// Makes the schedule of the child with this claim the search's best.
+DEVICE void record_best(MemeticState& m, u64 claim) {
+  SearchState& search = m.search;
+  const Tables& tables = *search.tables;
+  const int n = tables.n, child = u32(claim);
+  const i32* finish = m.finishes + offset(m, child, FORWARD);
+  const u16* modes = tables.mode_slots ? m.claimed_modes + i64(child) * n : nullptr;
+  EACH (j, n) {
+    const int duration = tables.activities[modes ? mode_index(n, j, modes[j]) : j].duration;
+    search.best_starts[j] = finish[j] - duration;
+  }
+  if (!modes) return;
+  store_numbers(tables, modes, search.best_modes);
+  lower_target(m, int(claim >> 32));
+}
+
+// How much of the schedules or of the time has gone, of WHOLE_SHARE.
+DEVICE int share_spent(const SearchState& search, const Progress& now) {
+  constexpr int COARSER = 64;  // so that the product fits 64 bits
+  const i64 spent = now.schedules * (WHOLE_SHARE / COARSER) / (search.schedule_limit / COARSER + 1);
+  return int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
 }
 
 // After `admit`, records the best schedule and sets the terms of the next generation.
 DEVICE void select(MemeticState& m) {
   SearchState& search = m.search;
-  const int n = search.tables->n, size = m.size;
+  const int size = m.size;
   const u64 best = m.best_claim;
-  if (best != NO_CLAIM) {
-    const i32* finish = m.finishes + offset(m, u32(best), FORWARD);
-    const Tables& tables = *search.tables;
-    const u16* modes = tables.mode_slots ? m.claimed_modes + i64(u32(best)) * n : nullptr;
-    EACH (j, n)
-      search.best_starts[j] =
-          finish[j] - tables.activities[modes ? mode_index(n, j, modes[j]) : j].duration;
-    if (modes) store_numbers(tables, modes, search.best_modes), lower_target(m, int(best >> 32));
-  }
+  if (best != NO_CLAIM) record_best(m, best);
 
-  const Progress now = close_generation(search, search.child_count,
-                                        best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32));
-  const i64 spent = now.schedules * 1024 / (search.schedule_limit / 64 + 1);
-  const int share = int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
-  const int shed = (m.first_size - m.last_size) * share / WHOLE_SHARE / 4 * 4;
+  const int reached = best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32);
+  const Progress now = close_generation(search, search.child_count, reached);
+  const int share = share_spent(search, now);
+  const int shed = (m.first_size - m.last_size) * share / WHOLE_SHARE / SIZE_STEP * SIZE_STEP;
   const int kept = now.generations < m.founding ? size : least(size, m.first_size - shed);
   ROLLED
   for (int count = size; count > kept; --count) drop_worst(m, count);
@@ -180,7 +209,8 @@ DEVICE void select(MemeticState& m) {
   m.size = kept;
   m.spacing = m.first_spacing * (WHOLE_SHARE - share) / WHOLE_SHARE;
   m.worst = now.generations < m.founding ? NO_MAKESPAN : m.coming_worst;
-  m.best_claim = NO_CLAIM, m.coming_worst = 0;
+  m.best_claim = NO_CLAIM;
+  m.coming_worst = 0;
   search.child_count = int(least<i64>(m.most_children, search.schedule_limit - now.schedules));
 }
 
