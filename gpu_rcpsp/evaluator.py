@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
-from math import prod
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from .backends import layout, open_backend
-from .backends.base import Backend, Loaded, Population, blank_outputs
-from .backends.host import host_memory
+from .backends import open_backend
+from .backends.layout.decoding import Decoding, Outputs
+from .backends.population_decoder import PopulationDecoder
 from .errors import InputError
 from .model.instance import Instance
-from .model.limits import check_memory
-from .pickles import public
+from .pickles import FORMAT, check_format, public
 
 if TYPE_CHECKING:
-    from .backends.cuda.backend import CudaBackend
-
-_DLPACK_CUDA = 2, 13  # device memory and managed memory
+    from .boundaries import EitherArray, Given, PickledState
 
 
 @public
@@ -33,14 +26,14 @@ class Batch:
     budget. A row is decoded whatever its excess.
     """
 
-    makespans: Any
-    starts: Any = None
-    modes: Any = None
-    excess: Any = None
+    makespans: EitherArray
+    starts: EitherArray = None
+    modes: EitherArray = None
+    excess: EitherArray = None
 
 
-def batch_of(arrays: dict[str, Any]) -> Batch:
-    return Batch(*(arrays.get(field.name) for field in fields(Batch)))
+def batch_of(outputs: Outputs) -> Batch:
+    return Batch(outputs.makespans, outputs.starts, outputs.modes, outputs.excess)
 
 
 @public
@@ -62,140 +55,81 @@ class Evaluator:
         backend: str = "auto",
         threads: int | None = None,
     ) -> None:
-        self._set_up(instance, layout.Decoding(decoder, improve), open_backend(backend, threads))
-
-    def _set_up(self, given: Any, decoding: layout.Decoding, backend: Backend) -> None:
-        self._is_single = not isinstance(given, Iterable) or isinstance(given, str)
-        self._instances: tuple[Instance, ...] = (given,) if self._is_single else tuple(given)
-        self._decoding, self._backend = decoding, backend
-        for index, instance in enumerate(self._instances):
-            if not isinstance(instance, Instance):
-                raise InputError(f"an evaluator takes instances, not {type(instance).__name__}")
-            with self._blaming(index):
-                decoding.check_serves(instance)
-        self._by_unit: dict[int, list[Loaded]] = {}
-        self._loaded()
+        instances = _as_tuple(instance)
+        is_single = len(instances) == 1 and instances[0] is instance
+        decoding = Decoding(decoder, improve)
+        self._decoder = PopulationDecoder(
+            instances, is_single, decoding, open_backend(backend, threads)
+        )
+        # A copy chooses its hardware anew, since it may be on another machine.
+        self._hardware = backend, threads
 
     @property
     def instances(self) -> tuple[Instance, ...]:
-        return self._instances
+        return self._decoder.instances
 
     @property
     def instance(self) -> Instance:
-        if not self._is_single:
+        if not self._decoder.is_single:
             raise AttributeError("an evaluator of a list has `instances` and `widths`")
-        return self._instances[0]
+        return self.instances[0]
 
     @property
     def backend(self) -> str:
         """The backend in use, which is never `auto`."""
-        return self._backend.name
+        return self._decoder.backend.name
 
     @property
     def widths(self) -> tuple[int, ...]:
-        return tuple(map(self._decoding.width, self._instances))
+        return tuple(map(self._decoder.decoding.width, self.instances))
 
     @property
     def width(self) -> int:
         """The length of a row."""
-        return self._decoding.width(self.instance)
+        return self._decoder.decoding.width(self.instance)
 
-    def evaluate(self, population: Any, starts: bool = False) -> Any:
+    def evaluate(self, population: Given, starts: bool = False) -> Given:
         """A `Batch` of the decoded rows, or for a list of instances a list of those.
 
         The first row that cannot be decoded raises an `InputError`.
         """
-        if self._is_single:
-            return batch_of(self._decode([population], bool(starts))[0])
+        if self._decoder.is_single:
+            (outputs,) = self._decoder.decode([population], bool(starts))
+            return batch_of(outputs)
         populations = list(population)
-        if len(populations) != len(self._instances):
+        if len(populations) != len(self.instances):
             raise InputError(
-                f"{len(self._instances)} instances need a population each, not {len(populations)}"
+                f"{len(self.instances)} instances need a population each, not {len(populations)}"
             )
-        return list(map(batch_of, self._decode(populations, bool(starts))))
+        return list(map(batch_of, self._decoder.decode(populations, bool(starts))))
 
-    def _decode(self, populations: Sequence[Any], starts: bool) -> list[dict[str, Any]]:
-        """Each population's outputs, by name."""
-        outputs, given, filled = {}, {}, []
-        for index, (loaded, population) in enumerate(zip(self._loaded(), populations)):
-            with self._blaming(index):
-                rows = self._array(loaded.instance, population)
-                if len(rows):
-                    given[index] = rows
-                    filled.append(Population(loaded, self._convert(loaded.instance, rows, starts)))
-                else:
-                    arrays = np if isinstance(rows, np.ndarray) else self._gpu().cupy
-                    outputs[index] = blank_outputs(loaded, self._decoding, 0, starts, arrays)
-        decoded = self._backend.evaluate(filled, self._decoding, starts)
-        for (index, rows), (outputs[index], invalid) in zip(given.items(), decoded):
-            if invalid < len(rows):
-                from .backends.definition import fault
+    def __getstate__(self) -> PickledState:
+        """Its arguments, and the attributes that a subclass or a user has added."""
+        instance = self.instance if self._decoder.is_single else self.instances
+        decoding = self._decoder.decoding
+        added = vars(self).copy()
+        del added["_decoder"], added["_hardware"]
+        arguments = instance, decoding.decoder, decoding.improve, *self._hardware
+        return {"format": FORMAT, "arguments": arguments, "added": added}
 
-                row = rows[invalid] if isinstance(rows, np.ndarray) else rows[invalid].get()
-                cause = fault(self._instances[index], self._decoding, row)
-                with self._blaming(index):
-                    raise InputError(f"row {invalid}: {cause}")
-        return [outputs[index] for index in range(len(populations))]
-
-    @contextmanager
-    def _blaming(self, index: int) -> Iterator[None]:
-        try:
-            yield
-        except InputError as cause:
-            if self._is_single:
-                raise
-            name = self._instances[index].name
-            raise InputError(f"instance {index}{f' ({name})' * bool(name)}: {cause}") from None
-
-    def _loaded(self) -> list[Loaded]:
-        """Threads on different GPUs may share an evaluator, so each GPU keeps its own tables."""
-        if (unit := self._backend.unit) not in self._by_unit:
-            self._by_unit.setdefault(unit, list(map(self._backend.load, self._instances)))
-        return self._by_unit[unit]
-
-    def _gpu(self) -> CudaBackend:
-        if self.backend != "cuda":
-            raise InputError(f"a device array needs the cuda backend, not {self.backend}")
-        return cast("CudaBackend", self._backend)
-
-    def _array(self, instance: Instance, population: Any) -> Any:
-        """The population as a NumPy or CuPy array of the right form."""
-        width = self._decoding.width(instance)
-        if getattr(population, "requires_grad", False):
-            population = population.detach()  # PyTorch exports no tensor that records gradients.
-        if _is_on_device(population):
-            rows = self._gpu().adopt(population)
-        else:
-            try:
-                rows = np.asarray(population)
-            except ValueError:
-                odd = next((i for i, row in enumerate(population) if np.size(row) != width), 0)
-                raise InputError(f"row {odd} is not {width} numbers") from None
-            rows = rows.reshape(0, width) if rows.shape == (0,) else rows
-        if rows.ndim != 2 or rows.shape[1] != width:
-            raise InputError(
-                f"the population must have the shape (rows, {width}) for the "
-                f"{self._decoding.decoder} decoder, not {rows.shape}"
-            )
-        if rows.dtype.kind not in "iuf":
-            raise InputError(f"the population must hold real numbers, not {rows.dtype}")
-        if len(rows) >= 2**31:
-            raise InputError(f"a population of {len(rows):,} rows exceeds the limit of 2^31 - 1")
-        return rows
-
-    def _convert(self, instance: Instance, rows: Any, starts: bool) -> Any:
-        """A backend converts host rows itself, on their way to its kernels."""
-        if not isinstance(rows, np.ndarray):
-            return self._gpu().convert(rows, self._decoding, len(instance))
-        is_ready = rows.flags.c_contiguous and rows.dtype == self._decoding.dtype
-        outputs = self._decoding.outputs(instance, len(rows), starts).values()
-        cells = sum(map(prod, outputs)) + (0 if is_ready else rows.size)
-        if cells > 2**24:
-            check_memory(f"a population of {len(rows):,} rows", 4 * cells, host_memory())
-        return rows
+    def __setstate__(self, state: PickledState) -> None:
+        if "_loaded" in state:
+            state = _from_first_format(state)
+        check_format(state["format"])
+        Evaluator.__init__(self, *state["arguments"])
+        vars(self).update(state["added"])
 
 
-def _is_on_device(population: Any) -> bool:
-    if hasattr(population, "__dlpack_device__"):
-        return population.__dlpack_device__()[0] in _DLPACK_CUDA
-    return hasattr(population, "__cuda_array_interface__")
+def _as_tuple(instance: Given) -> tuple[Instance, ...]:
+    is_list = isinstance(instance, Iterable) and not isinstance(instance, str)
+    return tuple(instance) if is_list else (instance,)
+
+
+def _from_first_format(attributes: PickledState) -> PickledState:
+    """Format 1 holds the attributes as they were, with tables at an address that is long gone."""
+    added = attributes.copy()
+    instance = added.pop("_loaded").instance
+    decoding = added.pop("_decoding")
+    backend = added.pop("_backend")
+    arguments = instance, decoding.decoder, decoding.improve, backend.name, backend.threads
+    return {"format": FORMAT, "arguments": arguments, "added": added}

@@ -20,7 +20,7 @@ from gpu_rcpsp.backends.benchmark import fastest
 from gpu_rcpsp.backends.comparison import random_rows
 from gpu_rcpsp.backends.cpu import CpuBackend
 from gpu_rcpsp.backends.layout import Decoding
-from gpu_rcpsp.backends.structs import CONSTANTS
+from gpu_rcpsp.backends.layout.header import constant
 from gpu_rcpsp.formats import psplib
 from gpu_rcpsp.search.run import Planner, Run
 from gpu_rcpsp.search.settings import Settings
@@ -72,7 +72,7 @@ def searches(data: Path) -> Figures:
         for _ in range(60):
             for i, stage in enumerate(["BREED", "DECODE", "SELECT"]):
                 shares[i] += fastest(
-                    partial(_cpu.run_stage, run.job.state.address, CONSTANTS[stage], backend.path),
+                    partial(_cpu.run_stage, run.job.state.address, constant(stage), backend.path),
                     1,
                 )
     yield "memetic schedules/s over bare list evaluation", bare / whole

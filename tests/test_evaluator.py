@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gpu_rcpsp import BackendError, Evaluator, InputError, Instance
-from gpu_rcpsp.backends import rows as rows_module
 from gpu_rcpsp.backends.layout import Decoding
+from gpu_rcpsp.backends.layout import rows as rows_module
 from helpers import decode, random_instance, rows_for
 
 INSTANCE = random_instance(14, seed=1)

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
+
+from .layout.search_state import SearchProgress
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from numpy.typing import NDArray
 
+    from ..boundaries import CuPy, EitherArray
     from ..model.instance import Instance
-    from .layout import Decoding
-    from .structs import Block
+    from .layout.block import Block
+    from .layout.decoding import Decoding, Outputs
 
 
 class Resident(Protocol):
@@ -24,10 +27,10 @@ class Resident(Protocol):
     block: Block
     address: int
 
-    def read(self, name: str) -> NDArray[Any]:
-        """A field or array of the block, on the host."""
+    def read(self, path: str) -> np.ndarray:
+        """A member or an array of the block, on the host."""
 
-    def write(self, name: str, value: int) -> None: ...
+    def write(self, path: str, value: int) -> None: ...
 
 
 class Loaded(NamedTuple):
@@ -36,32 +39,29 @@ class Loaded(NamedTuple):
 
 
 class Population(NamedTuple):
-    """Some rows of a decoding's width. On the host they may be any real numbers in any layout, and
-    on a device they are as kernels read them."""
+    """Some rows of a decoding's width.
+
+    On the host they may be any real numbers in any layout. On a device they are as kernels read
+    them.
+    """
 
     loaded: Loaded
-    rows: Any
+    rows: EitherArray
 
 
 class Decoded(NamedTuple):
-    """The arrays that `Decoding.outputs` names, where the population was.
+    """The outputs lie where the population did. From the row `first_invalid` on, they are void."""
 
-    From `first_invalid` on, if that is a row, they are void.
-    """
-
-    arrays: dict[str, Any]
+    outputs: Outputs
     first_invalid: int
-
-    @property
-    def makespans(self) -> Any:
-        return self.arrays["makespans"]
 
 
 def blank_outputs(
-    loaded: Loaded, decoding: Decoding, count: int, starts: bool, arrays: Any = np
-) -> dict[str, Any]:
-    shapes = decoding.outputs(loaded.instance, count, starts)
-    return {name: arrays.empty(shape, np.int32) for name, shape in shapes.items()}
+    instance: Instance, decoding: Decoding, count: int, starts: bool, library: CuPy = np
+) -> Outputs:
+    """`library` is NumPy or CuPy."""
+    shapes = decoding.output_shapes(instance, count, starts)
+    return shapes.each(lambda shape: library.empty(shape, np.int32))
 
 
 class Stages(NamedTuple):
@@ -71,7 +71,7 @@ class Stages(NamedTuple):
     children: int  # the most in a generation
     members: int  # the most in its population
     decoding: Decoding  # of its genes
-    define: Callable[[Job], None]  # the stage DECODE, by the NumPy definition
+    decode_by_definition: Callable[[Job], None]  # the stage DECODE, for the reference backend
     looking_ahead: int = 0  # so many first generations may have passes that look ahead
     sides: int = 1  # how often a child is decoded
 
@@ -83,15 +83,30 @@ class Job:
     loaded: Loaded
     state: Resident
     stages: Stages
-    generations: int = 0
-    schedules: int = 0
-    makespan: int = 0
-    stop: int = 0
-    time_share: int = 0
+    progress: SearchProgress
+    time_share: int = 0  # of WHOLE_SHARE
     deadline: float = math.inf  # by `clock.now`
 
-    def update(self, progress: Any) -> None:
-        self.generations, self.schedules, self.makespan, self.stop = progress.item()
+    def fetch_progress(self) -> None:
+        self.progress = SearchProgress(*self.state.read("search.progress").item())
+
+    def send_time_share(self) -> None:
+        self.state.write("search.time_share", self.time_share)
+
+    def cut_generation(self, most_children: int) -> None:
+        planned = self.state.read("search.child_count").item()
+        self.state.write("search.child_count", min(most_children, planned))
+
+    def best_starts(self) -> NDArray[np.int32]:
+        return self.state.read("search.best_starts").copy()
+
+    def best_modes(self) -> NDArray[np.int32]:
+        return self.state.read("search.best_modes").copy()
+
+    def improvements(self) -> list[SearchProgress]:
+        """The generations that improved the makespan."""
+        count = self.state.read("search.history_size").item()
+        return [SearchProgress(*row) for row in self.state.read("search.history")[:count].tolist()]
 
 
 class Backend(Protocol):

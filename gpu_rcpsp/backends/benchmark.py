@@ -3,13 +3,15 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from ..boundaries import EitherArray
 from ..model.instance import Instance
 from ..model.limits import check_memory
-from .base import Backend, Loaded, Population
+from .base import Backend, Population
 from .comparison import random_rows
 from .cpu import CpuBackend
 from .cuda.backend import CudaBackend
@@ -20,6 +22,8 @@ from .reference import ReferenceBackend
 
 # The reference backend takes a thousand times as long, so it decodes only the leading rows.
 REFERENCE_ROWS = 2
+_MOST_FOR_THE_DEFINITION = 400  # activities: it would take minutes to decode more
+_BYTES_PER_CELL = 24  # for each activity of each row, while random rows are made
 
 
 @dataclass(frozen=True)
@@ -45,41 +49,26 @@ def measure(
 
     Makespans are compared with the CPU's, and the leading ones with the NumPy definition's.
     """
-    longest = max(map(len, instances))
-    check_memory(
-        f"a population of {max(populations):,}", 24 * longest * max(populations), host_memory()
-    )
+    largest = max(populations)
+    needed = _BYTES_PER_CELL * max(map(len, instances)) * largest
+    check_memory(f"a population of {largest:,}", needed, host_memory())
     for decoder in decoders:
         decoding = Decoding(decoder)
         for instance in instances:
             decoding.check_serves(instance)
-        defined = [
-            _makespans(ReferenceBackend(1), i, decoding, _leading_rows(i, decoding))
-            for i in instances
-        ]
+        trials = [_Trial(instance, decoding) for instance in instances]
         for population in populations:
-            totals = np.zeros((len(backends), 3))
-            agrees = [True] * len(backends)
-            for instance, expected in zip(instances, defined):
-                rows = random_rows(instance, decoding, population, seed=1)
-                rows[: len(expected)] = _leading_rows(instance, decoding)[:population]
-                trusted = _makespans(CpuBackend(), instance, decoding, rows)
-                trusted[: len(expected)] = expected[:population]
-                for i, backend in enumerate(backends):
-                    own = rows[:REFERENCE_ROWS] if backend.name == "reference" else rows
-                    makespans, *seconds = _time(
-                        backend, backend.load(instance), decoding, own, repeats
-                    )
-                    agrees[i] &= np.array_equal(makespans, trusted[: len(own)])
-                    totals[i] += len(own), *seconds
-            for backend, (count, whole, kernel), agreed in zip(backends, totals.tolist(), agrees):
+            by_instance = [trial.time(backends, population, repeats) for trial in trials]
+            for backend, timings in zip(backends, zip(*by_instance)):
+                rows = sum(timing.rows for timing in timings)
+                in_kernels = sum(timing.kernel_seconds for timing in timings)
                 yield Measurement(
-                    backend.name,
-                    decoder,
-                    population,
-                    count / whole,
-                    count / kernel if kernel else None,
-                    agreed,
+                    backend=backend.name,
+                    decoder=decoder,
+                    population=population,
+                    schedules_per_second=rows / sum(timing.seconds for timing in timings),
+                    kernel_schedules_per_second=rows / in_kernels if in_kernels else None,
+                    agrees=all(timing.agrees for timing in timings),
                 )
 
 
@@ -92,30 +81,59 @@ def fastest(call: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def _leading_rows(instance: Instance, decoding: Decoding) -> Any:
-    """None for a large instance, which the definition would take minutes to decode."""
-    return random_rows(instance, decoding, REFERENCE_ROWS if len(instance) <= 400 else 0)
+class _Timing(NamedTuple):
+    rows: int
+    seconds: float
+    kernel_seconds: float
+    agrees: bool
 
 
-def _makespans(backend: Backend, instance: Instance, decoding: Decoding, rows: Any) -> Any:
-    return backend.evaluate([Population(backend.load(instance), rows)], decoding, False)[
-        0
-    ].makespans
+class _Trial:
+    """An instance and a decoder. Every population begins with rows that the definition decoded."""
+
+    def __init__(self, instance: Instance, decoding: Decoding) -> None:
+        self._instance = instance
+        self._decoding = decoding
+        count = REFERENCE_ROWS if len(instance) <= _MOST_FOR_THE_DEFINITION else 0
+        self._leading = random_rows(instance, decoding, count)
+        self._defined = self._makespans(ReferenceBackend(1), self._leading)
+
+    def time(self, backends: Sequence[Backend], population: int, repeats: int) -> list[_Timing]:
+        rows = random_rows(self._instance, self._decoding, population, seed=1)
+        rows[: len(self._leading)] = self._leading[:population]
+        trusted = self._makespans(CpuBackend(), rows)
+        trusted[: len(self._defined)] = self._defined[:population]
+        return [self._time(backend, rows, trusted, repeats) for backend in backends]
+
+    def _makespans(self, backend: Backend, rows: np.ndarray) -> EitherArray:
+        population = Population(backend.load(self._instance), rows)
+        return backend.evaluate([population], self._decoding, False)[0].outputs.makespans
+
+    def _time(
+        self, backend: Backend, rows: np.ndarray, trusted: np.ndarray, repeats: int
+    ) -> _Timing:
+        if backend.name == "reference":
+            rows = rows[:REFERENCE_ROWS]
+        population = Population(backend.load(self._instance), rows)
+        evaluate = partial(backend.evaluate, [population], self._decoding, False)
+        makespans = evaluate()[0].outputs.makespans  # This also warms up.
+        seconds = fastest(evaluate, repeats)
+        kernel_seconds = 0.0
+        if isinstance(backend, CudaBackend):
+            makespans, kernel_seconds = _time_kernels(backend, population, self._decoding, repeats)
+        agrees = np.array_equal(makespans, trusted[: len(rows)])
+        return _Timing(len(rows), seconds, kernel_seconds, agrees)
 
 
-def _time(
-    backend: Backend, loaded: Loaded, decoding: Decoding, rows: Any, repeats: int
-) -> tuple[Any, float, float]:
-    """The makespans of a warm-up, then the seconds end to end and in kernels."""
-    population = [Population(loaded, rows)]
-    makespans = backend.evaluate(population, decoding, False)[0].makespans
-    whole = fastest(lambda: backend.evaluate(population, decoding, False), repeats)
-    if not isinstance(backend, CudaBackend):
-        return makespans, whole, 0.0
-    cuda, milliseconds = backend.cupy.cuda, []
+def _time_kernels(
+    backend: CudaBackend, population: Population, decoding: Decoding, repeats: int
+) -> tuple[np.ndarray, float]:
+    """The makespans, and the least seconds by the device's own clock."""
+    cuda = backend.cupy.cuda
+    milliseconds = []
     with backend.current.errors():
-        resident = [Population(loaded, backend.cupy.asarray(rows))]
-        evaluation = ResidentEvaluation(backend.current, resident, decoding, False)
+        resident = population._replace(rows=backend.cupy.asarray(population.rows))
+        evaluation = ResidentEvaluation(backend.current, [resident], decoding, False)
         for _ in range(repeats):
             begin, end = cuda.Event(), cuda.Event()
             begin.record()
@@ -123,4 +141,4 @@ def _time(
             end.record()
             end.synchronize()
             milliseconds.append(cuda.get_elapsed_time(begin, end))
-        return evaluation.outcome()[0].makespans.get(), whole, min(milliseconds) / 1000
+        return evaluation.outcome()[0].outputs.makespans.get(), min(milliseconds) / 1000

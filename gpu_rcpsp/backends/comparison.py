@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import BackendError
+from ..model.arguments import Arguments
 from ..model.instance import Instance
 from .base import Population
 from .layout import DECODERS, Decoding
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from collections.abc import Iterator
 
     from .base import Backend
 
+_ARC_CHANCE = (
+    0.08  # for each pair, which gives some activities more predecessors than a record holds
+)
 
-def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 0) -> NDArray[Any]:
+
+def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 0) -> np.ndarray:
     """A population of random genes, or of random precedence-feasible lists."""
     rng = np.random.default_rng(seed)
     if decoding.decoder != "list":
@@ -39,25 +44,30 @@ def compare(
     backend: Backend, trusted: Backend, rows: int = 3, size: int = 40, modes: int = 1
 ) -> None:
     """Raises unless every decoder agrees, on both kinds of profile."""
-    rng, n = np.random.default_rng(0), size
-    arcs = np.argwhere(np.triu(rng.random((n, n)) < 0.08, 1))
-    for longest, capacity in (10, 12), (5000, 10**6):
-        demands = rng.integers(0, capacity * 2 // 3, (n * modes, 3))
-        choices: dict[str, Any] = {"modes": [modes] * n, "uses": demands[:, :1], "budgets": [n]}
-        durations = rng.integers(0, longest, n * modes)
-        instance = Instance(
-            durations, demands, [capacity] * 3, arcs, **choices if modes > 1 else {}
-        )
-        loaded = [(side, side.load(instance)) for side in (backend, trusted)]
+    for instance in _trial_instances(size, modes):
+        ours, theirs = backend.load(instance), trusted.load(instance)
         for decoder in DECODERS:
             decoding = Decoding(decoder, improve=1)
             population = random_rows(instance, decoding, rows)
-            ours, theirs = (
-                side.evaluate([Population(on, population)], decoding, True)[0]
-                for side, on in loaded
-            )
-            if not all(np.array_equal(own, theirs.arrays[k]) for k, own in ours.arrays.items()):
+            (found,) = backend.evaluate([Population(ours, population)], decoding, True)
+            (expected,) = trusted.evaluate([Population(theirs, population)], decoding, True)
+            if not all(map(np.array_equal, found.outputs.wanted(), expected.outputs.wanted())):
                 raise BackendError(
                     f"{backend.name} on {backend.device} disagrees with the {trusted.name} "
                     f"backend on the {decoder} decoder"
                 )
+
+
+def _trial_instances(n: int, modes: int) -> Iterator[Instance]:
+    """One with small numbers, for time slots, and one with large ones, for breakpoints."""
+    rng = np.random.default_rng(0)
+    arcs = np.argwhere(np.triu(rng.random((n, n)) < _ARC_CHANCE, 1))
+    for longest, capacity in (10, 12), (5000, 10**6):
+        demands = rng.integers(0, capacity * 2 // 3, (n * modes, 3))
+        durations = rng.integers(0, longest, n * modes)
+        choices = Arguments()
+        if modes > 1:
+            choices = Arguments(modes=[modes] * n, uses=demands[:, :1], budgets=[n])
+        choices.update({"durations": durations, "demands": demands, "precedences": arcs})
+        choices["capacities"] = [capacity] * 3
+        yield Instance(**choices)

@@ -7,45 +7,48 @@ import os
 import re
 from contextlib import suppress
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._cpu import advance, evaluate, vector_paths
 from ..errors import BackendError
-from . import clock, layout
+from . import clock
 from .base import Decoded, Job, Loaded, Population, Resident, blank_outputs
 from .host import cores, host_memory
-from .rows import for_kernels
-from .structs import Block
+from .layout.block import Block
+from .layout.rows import for_kernels
+from .layout.tables import build_tables
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    from numpy.typing import NDArray
-
     from ..model.instance import Instance
+    from .layout import Decoding
 
 PATH_VARIABLE = "GPU_RCPSP_SIMD"
-_CACHE_LINE = 64
-_LANES = 32
+_CACHE_LINE = 64  # bytes
+_LANES = 32  # the individuals that a thread decodes side by side
+_USABLE_MEMORY = 0.75  # of the host's: the rest is for the system, Python and the results
 
 
 class HostBlock:
     def __init__(self, block: Block) -> None:
         padded = np.empty(block.nbytes + _CACHE_LINE, np.uint8)
         base = ctypes.addressof(ctypes.c_char.from_buffer(padded.data))
-        self._memory = padded.data[-base % _CACHE_LINE :]
-        self.block, self.address = block, base + -base % _CACHE_LINE
+        skipped = -base % _CACHE_LINE
+        self.block = block
+        self.address = base + skipped
+        self._memory = padded.data[skipped:]
         self._memory[: block.image_bytes] = block.image(self.address)
 
-    def read(self, name: str) -> NDArray[Any]:
+    def read(self, path: str) -> np.ndarray:
         """A view, so that writing to it changes the block."""
-        span, dtype = self.block.span(name)
-        return np.frombuffer(self._memory[span], dtype)
+        span = self.block.span(path)
+        return np.frombuffer(self._memory[span.bytes], span.dtype)
 
-    def write(self, name: str, value: int) -> None:
-        self.block.store(self._memory, name, value)
+    def write(self, path: str, value: int) -> None:
+        self.block.store(self._memory, path, value)
 
 
 class CpuBackend:
@@ -54,7 +57,8 @@ class CpuBackend:
     slice_seconds = 0.25  # each slice starts its threads anew
 
     def __init__(self, threads: int | None = None) -> None:
-        self.threads, self.path = int(threads or cores()), vector_path()
+        self.threads = int(threads or cores())
+        self.path = vector_path()
 
     @cached_property
     def device(self) -> str:
@@ -65,40 +69,46 @@ class CpuBackend:
         return _LANES * self.threads
 
     def free_memory(self) -> int:
-        return host_memory() * 3 // 4
+        return int(_USABLE_MEMORY * host_memory())
 
     def place(self, block: Block) -> Resident:
         return HostBlock(block)
 
     def load(self, instance: Instance) -> Loaded:
-        return Loaded(instance, self.place(layout.tables(instance)))
+        return Loaded(instance, self.place(Block(build_tables(instance))))
 
     def evaluate(
-        self, populations: Sequence[Population], decoding: layout.Decoding, starts: bool
+        self, populations: Sequence[Population], decoding: Decoding, starts: bool
     ) -> list[Decoded]:
-        return [
-            self._decode(
-                loaded, decoding, for_kernels(rows, decoding, len(loaded.instance)), starts
-            )
-            for loaded, rows in populations
-        ]
+        decoded = []
+        for loaded, given in populations:
+            rows = for_kernels(given, decoding, len(loaded.instance))
+            decoded.append(self._decode(loaded, decoding, rows, starts))
+        return decoded
 
     def _decode(
-        self, loaded: Loaded, decoding: layout.Decoding, rows: Any, starts: bool
+        self, loaded: Loaded, decoding: Decoding, rows: np.ndarray, starts: bool
     ) -> Decoded:
-        arrays = blank_outputs(loaded, decoding, len(rows), starts)
-        fields = decoding.fields(loaded.instance, loaded.tables.address, len(rows))
-        fields |= {name: array.ctypes.data for name, array in {"rows": rows, **arrays}.items()}
-        task = self.place(Block("Evaluation", fields | {"item_bytes": rows.itemsize}))
+        outputs = blank_outputs(loaded.instance, decoding, len(rows), starts)
+        addresses = outputs.each(lambda array: array.ctypes.data)
+        evaluation = decoding.evaluation(
+            loaded.instance,
+            loaded.tables.address,
+            len(rows),
+            rows.ctypes.data,
+            addresses,
+            rows.itemsize,
+        )
+        task = self.place(Block(evaluation))
         evaluate(task.address, self.path, self.threads)
-        return Decoded(arrays, task.read("first_invalid").item())
+        return Decoded(outputs, task.read("first_invalid").item())
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
         def work() -> None:
             for job in jobs:
-                job.state.write("search.time_share", job.time_share)
+                job.send_time_share()
                 self._run(job, generations, seconds, job.deadline - clock.now())
-                job.update(job.state.read("search.progress"))
+                job.fetch_progress()
 
         return work
 
@@ -107,7 +117,8 @@ class CpuBackend:
 
 
 def vector_path() -> str:
-    paths, forced = vector_paths(), os.environ.get(PATH_VARIABLE, "").strip().lower()
+    paths = vector_paths()
+    forced = os.environ.get(PATH_VARIABLE, "").strip().lower()
     if forced and forced not in paths:
         raise BackendError(
             f"{PATH_VARIABLE} is {forced!r}, but this processor has {', '.join(paths)}"
@@ -118,6 +129,7 @@ def vector_path() -> str:
 @cache
 def processor() -> str:
     with suppress(OSError), open("/proc/cpuinfo") as info:
-        if model := re.search(r"model name\s*: (.+)", info.read(2048)):
+        model = re.search(r"model name\s*: (.+)", info.read(2048))
+        if model:
             return model[1]
     return os.uname().machine

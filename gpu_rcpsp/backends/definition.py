@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import InputError
 from ..model.instance import Instance
-from .layout import Decoding
+from .layout.decoding import Decoding, Outputs
+from .layout.header import RATE_UNIT
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -23,9 +24,12 @@ class Pass:
     """
 
     def __init__(self, instance: Instance, backward: bool = False, end: int = 0) -> None:
-        self.instance, self.backward = instance, backward
-        self.before, self.after = instance.precedences.T[:: -1 if backward else 1]
-        self.gaps, self.order = instance.gaps.astype(np.int64), list[int]()
+        self.instance = instance
+        self.backward = backward
+        arcs = instance.precedences[:, ::-1] if backward else instance.precedences
+        self.before, self.after = arcs.T
+        self.gaps = instance.gaps.astype(np.int64)
+        self.order: list[int] = []
         self.start = np.zeros(len(instance), np.int64)
         self.finish = np.zeros(len(instance), np.int64)
         self.step_times = np.append(0, instance.capacity_changes[:, 0])
@@ -38,7 +42,9 @@ class Pass:
 
     @property
     def makespan(self) -> int:
-        return int((self.finish + self.backward * self.instance.releases).max())
+        """Mirrored, a release time is a stretch that must follow the activity."""
+        ends = self.finish + self.instance.releases if self.backward else self.finish
+        return int(ends.max())
 
     def candidates(self) -> list[int]:
         waiting = np.ones(len(self.instance), bool)
@@ -47,7 +53,8 @@ class Pass:
         return [int(j) for j in np.flatnonzero(waiting)]
 
     def ready(self, j: int) -> int:
-        arcs, release = self.after == j, 0 if self.backward else self.instance.releases[j]
+        arcs = self.after == j
+        release = 0 if self.backward else self.instance.releases[j]
         return int((self.start[self.before[arcs]] + self.gaps[arcs]).max(initial=release))
 
     def earliest(self, j: int) -> int:
@@ -77,7 +84,9 @@ def list_pass(
     return schedule
 
 
-def chosen_modes(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> Any:
+def chosen_modes(
+    instance: Instance, decoding: Decoding, row: np.ndarray
+) -> NDArray[np.int64] | None:
     """The mode numbers at the end of a row. Genes choose among the modes that can run."""
     if not instance.has_modes:
         return None
@@ -98,19 +107,20 @@ def priorities(instance: Instance, genes: NDArray[np.float32]) -> NDArray[np.flo
 
 def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.float32]) -> Pass:
     """Tails and delays are those of `instance`, whatever the modes."""
-    n, t = len(instance), 0
+    n = len(instance)
     schedule = Pass(instance.with_modes(chosen_modes(instance, decoding, genes)))
-    if decoding.decoder.startswith("parameterized"):
+    if decoding.has_delays:
         priority = priorities(instance, genes)
         delays = np.floor(genes[n : 2 * n] * decoding.delay_scale(instance)).tolist()
     else:
         priority, delays = genes, [np.inf if decoding.decoder == "serial" else 0] * n
     when = schedule.ready if decoding.decoder == "parameterized-precedence" else schedule.earliest
+    t = 0
     for delay in delays:
         ranked = sorted(schedule.candidates(), key=lambda j: (-priority[j], j))
-        while (winner := next((j for j in ranked if when(j) <= t + delay), None)) is None:
+        while not any(when(j) <= t + delay for j in ranked):
             t = int(schedule.finish[schedule.finish > t].min())
-        schedule.place(winner)
+        schedule.place(next(j for j in ranked if when(j) <= t + delay))
     return schedule
 
 
@@ -118,13 +128,15 @@ def look_ahead_pass(
     instance: Instance, order: Iterable[int], backward: bool, handicap_rate: int, by_ready: bool
 ) -> Pass:
     """The memetic search's look-ahead. With lags or release times it goes by position alone."""
-    schedule, position = Pass(instance, backward), {int(j): g for g, j in enumerate(order)}
+    schedule = Pass(instance, backward)
+    position = {int(j): g for g, j in enumerate(order)}
     when = schedule.ready if by_ready else schedule.earliest
 
     def rank(j: int) -> tuple[int, int]:
-        return 0 if instance.parts.is_timed else when(j) + position[
-            j
-        ] * handicap_rate // 256, position[j]
+        if instance.parts.is_timed:
+            return 0, position[j]
+        handicap = position[j] * handicap_rate // RATE_UNIT
+        return when(j) + handicap, position[j]
 
     for _ in position:
         schedule.place(min(schedule.candidates(), key=rank))
@@ -140,7 +152,7 @@ def opposite_pass(previous: Pass) -> Pass:
     return list_pass(previous.instance, order, not previous.backward, previous.makespan)
 
 
-def decode(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> tuple[Pass, int]:
+def decode(instance: Instance, decoding: Decoding, row: np.ndarray) -> tuple[Pass, int]:
     """A valid row's schedule, and the passes that it took."""
     if decoding.decoder == "list":
         project = instance.with_modes(chosen_modes(instance, decoding, row))
@@ -156,18 +168,24 @@ def decode(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> tuple[P
     return schedule, passes
 
 
-def outputs(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> dict[str, Any]:
-    """A valid row's part of each array that `Decoding.outputs` may name."""
+def decode_into(
+    outputs: Outputs, i: int, instance: Instance, decoding: Decoding, row: np.ndarray
+) -> None:
+    """Decodes a valid row, and fills in row i of the outputs."""
     schedule, passes = decode(instance, decoding, row)
-    found = {"makespans": schedule.makespan, "starts": schedule.start, "passes": passes}
-    if instance.has_modes:
+    outputs.makespans[i] = schedule.makespan
+    if outputs.starts is not None:
+        outputs.starts[i] = schedule.start
+    if outputs.passes is not None:
+        outputs.passes[i] = passes
+    modes = chosen_modes(instance, decoding, row)
+    if modes is not None:
         table = instance.parts.modes
-        modes = chosen_modes(instance, decoding, row)
-        found |= {"modes": modes, "excess": table.excess(table.first + modes - 1)}
-    return found
+        outputs.modes[i] = modes
+        outputs.excess[i] = table.excess(table.first + modes - 1)
 
 
-def fault(instance: Instance, decoding: Decoding, row: NDArray[Any]) -> str | None:
+def fault(instance: Instance, decoding: Decoding, row: np.ndarray) -> str | None:
     """Why a row cannot be decoded."""
     n = len(instance)
     if decoding.decoder != "list":

@@ -54,7 +54,8 @@ def _control_groups(controller: str) -> Iterator[Path]:
     for root, folder, unified, options in re.findall(mounted, mounts, re.MULTILINE):
         for controllers, path in groups:
             serves = controller in options.split(",") and controller in controllers.split(",")
-            if not controllers if unified else serves:
+            is_ours = not controllers if unified else serves
+            if is_ours:
                 # A container sees only the part of the tree from `root` down.
                 own = Path(path).relative_to(root) if Path(path).is_relative_to(root) else Path()
                 yield from (folder / group for group in (own, *own.parents))

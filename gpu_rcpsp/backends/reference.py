@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from . import definition
 from .base import Decoded, Job, Loaded, blank_outputs
 from .cpu import CpuBackend
 from .layout import Decoding
-from .structs import CONSTANTS
+from .layout.header import constant
 
 
 class ReferenceBackend(CpuBackend):
@@ -22,21 +21,21 @@ class ReferenceBackend(CpuBackend):
     def device(self) -> str:
         return f"NumPy {np.__version__}"
 
-    def _decode(self, loaded: Loaded, decoding: Decoding, rows: Any, starts: bool) -> Decoded:
-        arrays = blank_outputs(loaded, decoding, len(rows), starts)
+    def _decode(
+        self, loaded: Loaded, decoding: Decoding, rows: np.ndarray, starts: bool
+    ) -> Decoded:
+        outputs = blank_outputs(loaded.instance, decoding, len(rows), starts)
         for i, row in enumerate(rows):
             if definition.fault(loaded.instance, decoding, row):
-                return Decoded(arrays, i)
-            outputs = definition.outputs(loaded.instance, decoding, row)
-            for name, array in arrays.items():
-                array[i] = outputs[name]
-        return Decoded(arrays, len(rows))
+                return Decoded(outputs, i)
+            definition.decode_into(outputs, i, loaded.instance, decoding, row)
+        return Decoded(outputs, len(rows))
 
     def _run(self, job: Job, generations: int, seconds: float, deadline: float) -> None:
         def run(stage: str) -> None:
-            run_stage(job.state.address, CONSTANTS[stage], self.path)
+            run_stage(job.state.address, constant(stage), self.path)
 
         run("BREED")
-        job.stages.define(job)
+        job.stages.decode_by_definition(job)
         run("ASSESS")
         run("SELECT")

@@ -15,6 +15,7 @@ from ..backends import BACKENDS
 from ..errors import InputError
 from ..formats.table.headings import ROLES
 from ..formats.table.options import ReadOptions
+from ..search.options import options_of
 from ..search.settings import ALGORITHMS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -187,10 +188,14 @@ def search(grid: bool = False) -> Callable[[Command], Command]:
     """The settings of a search. In a grid each takes several values."""
     settings = dict(_SEARCH)
     for algorithm in ALGORITHMS.values():
-        for field in fields(algorithm):
-            kind, text = field.metadata["kind"], f"{algorithm.name}: {field.metadata['text']}"
-            text += "" if field.default is None else f"  [default: {field.default}]"
-            settings[field.name] = choice(kind) if isinstance(kind, tuple) else kind, text
+        for name, option in options_of(algorithm).items():
+            text = f"{algorithm.name}: {option.text}"
+            if option.default is not None:
+                text += f"  [default: {option.default}]"
+            settings[name] = (
+                choice(option.kind) if isinstance(option.kind, tuple) else option.kind,
+                text,
+            )
     return _all(
         *(
             click.option(

@@ -8,6 +8,9 @@ from ..errors import InputError
 from ..model.limits import whole_number
 
 MAX_SCHEDULES = 10**15
+# The default budget is about a second's worth on two cores, for a project of up to this size.
+USUAL_ACTIVITIES = 120
+USUAL_SCHEDULES = 500_000
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,9 @@ class Budget:
 
 
 def default_schedules(n: int) -> int:
-    """About a second's worth on two cores. A pass costs more per activity in a larger instance."""
-    return min(500_000, 500_000 * math.isqrt(120**3) // math.isqrt(n**3))
+    """A larger project gets fewer, since the cost of a pass grows about as n to the power 1.5."""
+    affordable = USUAL_SCHEDULES * math.isqrt(USUAL_ACTIVITIES**3) // math.isqrt(n**3)
+    return min(USUAL_SCHEDULES, affordable)
 
 
 def check_seconds(name: str, value: object) -> float:

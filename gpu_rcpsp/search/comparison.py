@@ -6,7 +6,7 @@ from ..backends.base import Backend
 from ..errors import BackendError
 from ..model.generator import generate
 from .run import Planner, Run, advance
-from .settings import ALGORITHMS, Settings, options_of
+from .settings import ALGORITHMS, Settings, has_option
 
 
 def compare_searches(backend: Backend, trusted: Backend) -> None:
@@ -16,7 +16,7 @@ def compare_searches(backend: Backend, trusted: Backend) -> None:
         )
         outcomes = []
         for side in backend, trusted:
-            options = {"population": 12} if "population" in options_of(algorithm) else {}
+            options = {"population": 12} if has_option(algorithm, "population") else {}
             run = Run(Planner(side), instance, Settings.of(algorithm, 300, None, **options), seed=1)
             while not run.stop:
                 advance(side, [run])

@@ -11,7 +11,9 @@ import numpy as np
 
 from ..backends import clock
 from ..backends.base import Backend
-from ..backends.structs import CONSTANTS
+from ..backends.layout.decoding import Outputs
+from ..backends.layout.header import NO_MAKESPAN
+from ..backends.population_decoder import PopulationDecoder
 from ..errors import InputError
 from ..evaluator import Batch, Evaluator, batch_of
 from ..model.instance import Instance
@@ -44,7 +46,7 @@ class MeteredEvaluator(Evaluator):
         """`watch` follows each call, and ends the search by returning True."""
         assert isinstance(settings.algorithm, Optimiser)
         self._optimiser, self._settings, self._seed = settings.algorithm, settings, seed
-        self._set_up(instance, self._optimiser.decoding, backend)
+        self._decoder = PopulationDecoder([instance], True, self._optimiser.decoding, backend)
         schedules, seconds = settings.budget.schedules, settings.budget.time_limit
         self._limit = schedules or (MAX_SCHEDULES if seconds else default_schedules(len(instance)))
         self._seconds, self._watch = seconds or math.inf, watch
@@ -52,6 +54,10 @@ class MeteredEvaluator(Evaluator):
         self._history: list[Progress] = []
         self._best_row: Any = None
         self._stop: str | None = None
+
+    def __deepcopy__(self, _: object) -> MeteredEvaluator:
+        """There is one budget, so a copy must count against it too."""
+        return self
 
     @property
     def remaining(self) -> int:
@@ -61,9 +67,9 @@ class MeteredEvaluator(Evaluator):
     def evaluate(self, population: Any, starts: bool = False) -> Batch:
         if self._stop:
             raise SearchOver
-        given = self._array(self.instance, population)
+        given = self._decoder.as_rows(self.instance, population)
         rows = given[: self.remaining]
-        (arrays,) = self._decode([rows], bool(starts))
+        (arrays,) = self._decoder.decode([rows], bool(starts))
         counted = self._count(rows, arrays)
         if counted < len(given):
             self._stop = self._stop or "schedules"
@@ -75,14 +81,14 @@ class MeteredEvaluator(Evaluator):
             raise SearchOver
         return batch_of(arrays)
 
-    def _count(self, rows: Any, arrays: dict[str, Any]) -> int:
+    def _count(self, rows: Any, arrays: Outputs) -> int:
         """Returns how many rows were within the budget."""
-        makespans = _on_host(arrays["makespans"])
-        passes = _on_host(arrays["passes"]) if "passes" in arrays else np.ones_like(makespans)
+        makespans = _on_host(arrays.makespans)
+        passes = _on_host(arrays.passes) if arrays.passes is not None else np.ones_like(makespans)
         made = self._made + passes.cumsum(dtype=np.int64)
         counted = int(made.searchsorted(self._limit, "right"))
         before = self._history[-1].makespan if self._history else math.inf
-        fits = ~_on_host(arrays["excess"]).any(axis=1) if "excess" in arrays else True
+        fits = ~_on_host(arrays.excess).any(axis=1) if arrays.excess is not None else True
         best = np.minimum.accumulate(np.append(before, np.where(fits, makespans, np.inf)[:counted]))
         gains = np.flatnonzero(best[1:] < best[:-1]).tolist()
         if gains:
@@ -100,7 +106,7 @@ class MeteredEvaluator(Evaluator):
         return Progress(
             self._calls - 1,
             self._made,
-            self._history[-1].makespan if self._history else CONSTANTS["NO_MAKESPAN"],
+            self._history[-1].makespan if self._history else NO_MAKESPAN,
         )
 
     def _run(self) -> None:
@@ -122,13 +128,13 @@ class MeteredEvaluator(Evaluator):
             raise none_found(self.instance)
         if not self._history:
             raise InputError(f"{self._optimiser.name} evaluated no schedule within the budget")
-        (arrays,) = self._decode([self._best_row], True)
+        (arrays,) = self._decoder.decode([self._best_row], True)
         return verified(
-            self._backend,
+            self._decoder.backend,
             instance=self.instance,
             makespan=self._history[-1].makespan,
-            starts=_on_host(arrays["starts"])[0],
-            modes=_on_host(arrays["modes"])[0] if "modes" in arrays else None,
+            starts=_on_host(arrays.starts)[0],
+            modes=_on_host(arrays.modes)[0] if arrays.modes is not None else None,
             schedules=self._made,
             seconds=self._took,
             stop=self._stop or "returned",

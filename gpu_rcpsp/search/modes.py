@@ -2,19 +2,48 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..backends.layout import rows_by_mode_index
-from ..backends.structs import CONSTANTS, DTYPES
+from ..backends.layout.block import ABSENT
+from ..backends.layout.header import DTYPES, LOOKED_AT
+from ..backends.layout.tables import rows_by_mode_index
 from ..errors import Infeasible
-from ..model.instance import Instance
 from ..model.parts.budgets import explanation
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from ..backends.layout.search_state import SearchState
+    from ..model.instance import Instance
+    from ..model.parts.modes import Modes
+
+
+class ModeTuning(NamedTuple):
+    """How both algorithms weigh a change of mode. A change here needs new versions of both."""
+
+    # Points of a score for a unit of time, so that far smaller things can count too.
+    time_worth: int = 4096
+    # A longer mode costs one part in so many of its delay, since few activities are critical.
+    delay_divisor: int = 8
+    # A mode costs one part in so many of the time for which it takes the busy resources.
+    hold_divisor: int = 3
+    # Overspending by what a change of mode typically saves costs this share of the time that such
+    # a change adds. It is below 1, so that a search may pass through modes that overspend.
+    excess_price: float = 150 / 256
+    # In its first step a repair counts excess so many times, and each step adds as much again.
+    repair_weight: int = 4
+
+
+TUNING = ModeTuning()
+
+# Whole numbers stand in for fractions, so that all machines agree.
+_WHOLE_CAPACITY = 256
+_WHOLE_LOAD = 64  # of the busiest resource
+_PRICE_UNIT = 256  # as in `SearchState::price`
+_MOST_PRICE = 2**26  # so that excess times price fits 64 bits
+_MOST_SCORE = 2**29  # for a makespan, so that a score with its penalty fits 31 bits
 _STRIDE = 2_654_435_761  # scatters the options, so that a few in a row are a fair sample
 
 
@@ -33,49 +62,66 @@ def none_found(instance: Instance) -> Infeasible:
 
 
 def time_worth(instance: Instance) -> int:
-    """What a unit of time counts for in a score. Scores must fit 31 bits."""
-    return min(4096, 2**29 // max(instance.parts.horizon, 1))
+    """What a unit of time counts for in a score."""
+    return min(TUNING.time_worth, _MOST_SCORE // max(instance.parts.horizon, 1))
 
 
-def guidance(
-    instance: Instance, initial: NDArray[np.int64] | None = None
-) -> tuple[dict[str, int], dict[str, Any]]:
-    """A `SearchState`'s values and arrays. `initial` are mode numbers that keep the budgets."""
-    worth = time_worth(instance)
+def with_guidance(
+    state: SearchState, instance: Instance, initial: NDArray[np.int64] | None
+) -> SearchState:
+    """Adds what changes of mode go by. `initial` are mode numbers that keep the budgets."""
     table = instance.parts.modes
-    if not instance.has_modes:
-        return {"search.time_worth": worth}, {}
-    slots, owners = np.cumsum(table.usable) - 1, table.owners
-    slots -= (slots - table.usable + 1)[table.first][owners]
-    rows = np.flatnonzero(table.usable & (table.most(slots) > 0)[owners])
-    rows = rows[(rows * _STRIDE % 2**32).argsort()] if len(rows) else np.flatnonzero(table.usable)
-    looped = np.resize(rows, len(rows) + CONSTANTS["LOOKED_AT"])
-    options = np.zeros(len(looped), DTYPES["Option"])
-    options["activity"], options["slot"] = owners[looped], slots[looped]
-
-    # A mode costs a third of the time for which it takes the resources, as far as they are busy.
-    work = table.durations[:, None] * np.minimum(
-        table.held * 256 // np.maximum(instance.capacities, 1), 256
-    )
-    loads = (table.least(work) + table.most(work)).sum(axis=0) // 2
-    scarcity = (loads * 64 // max(loads.max(initial=0), 256 * instance.critical_path, 1)) ** 2
-    cost = work @ scarcity // max(scarcity.sum(), 4096) * worth // 768
-
-    # Overspending by what a change of mode typically saves costs 60% of the time that it takes.
-    def spread(values: NDArray[np.int64]) -> Any:
-        return np.maximum((table.most(values) - table.least(values)).sum(axis=0), 1)
-
-    price = 150 * worth * spread(table.durations) // spread(table.uses)
-    arrays = {
-        "options": options,
-        "cost": cost[rows_by_mode_index(table)],
-        "price": price.clip(1, 2**26),
-    }
+    slots = _slots(table)
+    options = _options(table, slots)
     fitting = instance.parts.budget_fit.rows if initial is None else table.first + initial - 1
-    if fitting is not None:
-        arrays["fitting"] = slots[fitting]
-    values = {"time_worth": worth, "option_count": len(rows)}
-    return (
-        {f"search.{name}": value for name, value in values.items()},
-        {f"search.{name}": array for name, array in arrays.items()},
+    return state._replace(
+        options=np.resize(options, len(options) + LOOKED_AT),
+        option_count=len(options),
+        cost=_costs(instance, state.time_worth)[rows_by_mode_index(table)],
+        price=_prices(table, state.time_worth),
+        fitting=ABSENT if fitting is None else slots[fitting],
+        delay_worth=state.time_worth // TUNING.delay_divisor,
+        repair_weight=TUNING.repair_weight,
     )
+
+
+def _slots(table: Modes) -> NDArray[np.int64]:
+    """Each usable row's mode slot, which is its place among its activity's usable rows."""
+    up_to_here: NDArray[np.int64] = table.usable.cumsum()
+    of_earlier_activities = (up_to_here - table.usable)[table.first]
+    return up_to_here - of_earlier_activities[table.owners] - 1
+
+
+def _options(table: Modes, slots: NDArray[np.int64]) -> np.ndarray:
+    """The usable modes of the activities that have a choice. If none has, those of all."""
+    owners = table.owners
+    has_choice = table.most(slots) > 0
+    rows = np.flatnonzero(table.usable & has_choice[owners])
+    rows = rows[(rows * _STRIDE % 2**32).argsort()] if len(rows) else np.flatnonzero(table.usable)
+    options = np.zeros(len(rows), DTYPES["Option"])
+    options["activity"] = owners[rows]
+    options["slot"] = slots[rows]
+    return options
+
+
+def _costs(instance: Instance, worth: int) -> NDArray[np.int64]:
+    """What each row's hold on the resources is worth. A resource counts by its load squared."""
+    table = instance.parts.modes
+    shares = table.held * _WHOLE_CAPACITY // np.maximum(instance.capacities, 1)
+    work = table.durations[:, None] * np.minimum(shares, _WHOLE_CAPACITY)
+    loads = (table.least(work) + table.most(work)).sum(axis=0) // 2
+    full_load = max(loads.max(initial=0), _WHOLE_CAPACITY * instance.critical_path, 1)
+    scarcity = (loads * _WHOLE_LOAD // full_load) ** 2
+    hold: NDArray[np.int64] = work @ scarcity // max(scarcity.sum(), _WHOLE_LOAD**2)
+    return hold * worth // (_WHOLE_CAPACITY * TUNING.hold_divisor)
+
+
+def _prices(table: Modes, worth: int) -> NDArray[np.int64]:
+    """What a unit of excess over each budget is worth."""
+
+    def spread(values: NDArray[np.int64]) -> NDArray[np.int64]:
+        total: NDArray[np.int64] = (table.most(values) - table.least(values)).sum(axis=0)
+        return total.clip(min=1)
+
+    price = round(TUNING.excess_price * _PRICE_UNIT)
+    return (price * worth * spread(table.durations) // spread(table.uses)).clip(1, _MOST_PRICE)

@@ -3,48 +3,30 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from ..backends import clock
-from ..backends.base import Backend, Job, Loaded
-from ..backends.structs import CONSTANTS
+from ..backends.base import Backend, Job
+from ..backends.layout.header import NO_MAKESPAN, WHOLE_SHARE, constant
 from ..errors import BackendError
 from ..model import feasibility
-from ..model.instance import Instance, equivalent
+from ..model.instance import Instance
 from ..model.limits import check_memory
-from .algorithm import Plan
 from .initial import Initial
 from .modes import none_found, refuse_infeasible
+from .planner import Planner as Planner
 from .result import Progress, Result
 from .settings import Settings
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-_STOPS = {CONSTANTS[name.upper()]: name for name in ("bound", "schedules", "generations", "time")}
+_STOPS = {constant(name): name for name in ("bound", "schedules", "generations", "time")}
 _SLICES_PER_LIMIT = 50
 
 
 class FaultySchedule(BackendError):
     """A result that failed its check. The backend may still serve other runs."""
-
-
-class Planner:
-    """Does the work on an instance that all its seeds and settings share, once."""
-
-    def __init__(self, backend: Backend, sharers: int = 1) -> None:
-        """`sharers` is how many runs may be using the backend's memory at once."""
-        self.backend, self.room = backend, backend.free_memory() // sharers
-        self.load = lru_cache(2 * sharers)(backend.load)
-        self._load_reduced = lru_cache(2 * sharers)(
-            lambda instance: backend.load(equivalent(instance, instance.parts.reduced()))
-        )
-        self.plan = lru_cache(2 * sharers)(self._plan)
-
-    def _plan(self, instance: Instance, settings: Settings) -> tuple[Loaded, Plan]:
-        loaded = self._load_reduced(instance)
-        return loaded, settings.built_in.plan(loaded, settings.budget, self.backend.width)
 
 
 class Run:
@@ -62,23 +44,18 @@ class Run:
         self.stop: str | None = None
         self._instance = instance
         refuse_infeasible(instance)
-        if initial is None:
-            loaded, plan = planner.plan(instance, settings)
-        else:
-            loaded = planner.load(instance)  # in full, as the schedule may have any modes
-            plan = algorithm.plan(loaded, settings.budget, backend.width, initial)
-            if initial.makespan == instance.lower_bound:
-                self.stop = "bound"
+        plan = planner.plan(algorithm, instance, settings.budget, initial)
+        if initial is not None and initial.makespan == instance.lower_bound:
+            self.stop = "bound"
         self.nbytes, self._paced = plan.state.nbytes, plan.paced_by_time
         check_memory(f"a population of {plan.stages.children:,}", self.nbytes, planner.room)
-        state = backend.place(plan.state.with_values({"search.seed": seed}))
-        self.job = Job(loaded, state, plan.stages)
-        if self.stop:
-            self.job.makespan = instance.lower_bound
+        state = backend.place(plan.state.with_value("search.seed", seed))
+        self.job = Job(plan.loaded, state, plan.stages, plan.progress)
 
     @property
     def progress(self) -> Progress:
-        return Progress(max(self.job.generations - 1, 0), self.job.schedules, self.job.makespan)
+        generations, schedules, makespan, _ = self.job.progress
+        return Progress(max(generations - 1, 0), schedules, makespan)
 
     @property
     def limit(self) -> float:
@@ -97,33 +74,33 @@ class Run:
     def _before_slice(self) -> None:
         self.job.deadline = self._begin + self.limit
         if self._paced:
-            self.job.time_share = int(
-                min(1, self.seconds() / self.limit) * CONSTANTS["WHOLE_SHARE"]
-            )
+            self.job.time_share = int(min(1, self.seconds() / self.limit) * WHOLE_SHARE)
 
     def _after_slice(self) -> None:
-        self.stop = _STOPS.get(self.job.stop, "time" if self.seconds() >= self.limit else None)
+        self.stop = _STOPS.get(
+            self.job.progress.stop, "time" if self.seconds() >= self.limit else None
+        )
 
     def interrupt(self) -> bool:
         """Ends the run wherever it is, and tells whether it has a schedule."""
         self.stop = "interrupt"
-        self.job.update(self.job.state.read("search.progress"))
-        return self.job.makespan < CONSTANTS["NO_MAKESPAN"]
+        self.job.fetch_progress()
+        return self.job.progress.makespan < NO_MAKESPAN
 
     def result(self) -> Result:
-        instance, read = self._instance, self.job.state.read
+        instance = self._instance
         assert self.stop, "a run has a result once it has stopped"
-        if self.job.makespan == CONSTANTS["NO_MAKESPAN"] and instance.has_modes:
+        if self.job.progress.makespan == NO_MAKESPAN and instance.has_modes:
             raise none_found(instance)
-        records = read("search.history")[: read("search.history_size").item()].tolist()
+        records = self.job.improvements()
         history = [Progress(count - 1, made, makespan) for count, made, makespan, _ in records]
         return verified(
             self._backend,
             instance=instance,
-            makespan=self.job.makespan,
-            starts=read("search.best_starts").copy(),
-            modes=read("search.best_modes").copy() if instance.has_modes else None,
-            schedules=self.job.schedules,
+            makespan=self.job.progress.makespan,
+            starts=self.job.best_starts(),
+            modes=self.job.best_modes() if instance.has_modes else None,
+            schedules=self.job.progress.schedules,
             seconds=self.seconds(),
             stop=self.stop,
             settings=self._settings.as_dict(),

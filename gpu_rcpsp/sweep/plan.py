@@ -23,7 +23,7 @@ from ..results.writing import NewInstance, RunKey
 from ..search import optimiser
 from ..search.budget import Budget
 from ..search.optimiser import Optimiser
-from ..search.settings import ALGORITHMS, Settings, options_of
+from ..search.settings import Settings, has_option
 
 # Prose may quote enough of a format to pass for a broken instance.
 _PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
@@ -94,9 +94,7 @@ def expand_grid(grid: Mapping[str, Any]) -> list[Settings]:
 def _has_option(algorithm: Any, option: str) -> bool:
     if optimiser.names_function(algorithm):
         return optimiser.takes(algorithm, option)
-    return (
-        isinstance(algorithm, str) and algorithm in ALGORITHMS and option in options_of(algorithm)
-    )
+    return isinstance(algorithm, str) and has_option(algorithm, option)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,5 @@
-// The one data layout. structs.py reads these structs and enums to build the same bytes, so keep
-// to one plain field per line.
+// The one data layout. backends/layout/header.py reads these structs and enums to build the same
+// bytes, so keep to one plain field per line.
 #pragma once
 
 namespace rcpsp {
@@ -127,7 +127,7 @@ struct Evaluation {
 };
 
 // The few numbers that the host reads back from a search.
-struct Progress {
+struct SearchProgress {
   i64 generations;
   i64 schedules;
   i32 makespan;
@@ -142,20 +142,22 @@ struct Option {
 
 // What every search has. An algorithm's state begins with it.
 struct SearchState {
-  Progress progress;
+  SearchProgress progress;
   const Tables* tables;
   i32* best_starts;
   i32* best_modes;
-  const u16* fitting;     // [n]: slots that keep the budgets, or null if none are known
-  const Option* options;  // [option_count], and then the first LOOKED_AT again
-  const i32* cost;        // [mode index]: what a mode's hold on the renewable resources is worth
-  const i32* price;       // [budgets]: what a unit of excess is worth, in 256ths
-  Progress* history;      // [HISTORY_SIZE]: the generations that improved the makespan
+  const u16* fitting;       // [n]: slots that keep the budgets, or null if none are known
+  const Option* options;    // [option_count], and then the first LOOKED_AT again
+  const i32* cost;          // [mode index]: what a mode's hold on the renewable resources is worth
+  const i32* price;         // [budgets]: what a unit of excess is worth, in 256ths
+  SearchProgress* history;  // [HISTORY_SIZE]: the generations that improved the makespan
   u64 seed;
   i64 schedule_limit;
   i64 generation_limit;
   i32 option_count;
-  i32 time_worth;  // what a unit of time is worth in a score
+  i32 time_worth;     // what a unit of time is worth in a score
+  i32 delay_worth;    // the same, for the delay that a change of mode may cause
+  i32 repair_weight;  // of excess in the first step of a repair, and how much each step adds
   i32 algorithm;
   i32 lower_bound;
   i32 child_count;  // in the coming generation
@@ -166,7 +168,7 @@ struct SearchState {
 // A search's place in a batch, by which the host and the device exchange all they need to.
 struct SearchEntry {
   SearchState* search;
-  Progress progress;
+  SearchProgress progress;
   i32 time_share;
 };
 
@@ -175,7 +177,6 @@ struct GaRkvState {
   Evaluation offspring;
   Evaluation mirrored;  // next to `offspring`: the same children on the reversed network, if there
                         // are two `sides`
-  Tables mirror;
   i32* parent_makespans;  // [size]
   u32* parents;           // [size][width], swapped with `offspring.rows` after each generation
   u64* ranking;           // [size]: first the elite's makespans over their row numbers, in order
@@ -187,12 +188,16 @@ struct GaRkvState {
   i32 improve;
   i32 weighting;
   i32 sides;
-  i32 polar;            // the leading genes that are mostly drawn as 0 or 1
-  i32 explore;          // the first generations, with small tournaments and no rewriting
-  i32 tournament;       // the members that compete to be a parent, or 0 for the wheel
-  i32 uniform;          // whether crossover takes each gene from either parent, and not at one cut
-  i32 crowding;         // whether child i descends from member i, and yields to it if it is worse
-  float rewrite_scale;  // or 0, to leave genes as they were bred
+  i32 polar;       // the leading genes that are mostly drawn as 0 or 1
+  i32 explore;     // the first generations, with small tournaments and no rewriting
+  i32 tournament;  // the members that compete to be a parent, or 0 for the wheel
+  i32 uniform;     // whether crossover takes each gene from either parent, and not at one cut
+  i32 crowding;    // whether child i descends from member i, and yields to it if it is worse
+  i32 exploring_tournament;  // in place of `tournament`, in those generations
+  i32 founder_repair_steps;  // the most changes of mode for a row of the first generation
+  i32 child_repair_steps;    // and for a later one
+  float polar_stretch;       // of a uniform gene about 0.5, before it is clipped to [0, 1]
+  float rewrite_scale;       // or 0, to leave genes as they were bred
 };
 
 // A child under way. It takes one pass in each generation until it is judged.
@@ -241,7 +246,17 @@ struct MemeticState {
   i32 handicap_rate;  // of a child's first pass
   i32 by_ready;   // whether passes that look ahead go by ready times, and not by earliest starts
   i32 tolerance;  // by how much a first pass may end after the child's mother
-  i32 is_small_budget;  // whether the budget calls for choosier mothers and fewer shifts
+  i32 choosy_mothers;   // whether a mother is the better of two members, and not any one
+  i32 shortest_window;  // the positions of a list that a child takes from its mother
+  i32 window_spread;    // by how many more they may be
+  i32 most_shifts;      // of single activities in a child's list
+  // Only with modes:
+  i32 founder_mode_steps;     // in which a founder's random modes are improved
+  i32 founder_excess_weight;  // in those steps
+  i32 founder_repair_steps;   // the most that follow, to keep the budgets
+  i32 most_random_changes;    // of a child's modes
+  i32 most_improving_changes;
+  i32 stern_excess_weight;  // in the improving changes of half the children; in the others' it is 1
 };
 
 }  // namespace rcpsp

@@ -68,7 +68,7 @@ class ModeTuner {
   // Looks at the options from `first` on, and takes the best if it gains. Excess counts
   // `excess_weight` times, and the activity `spared` stays as it is.
   DEVICE void improve(int first, int excess_weight, int spared = -1) {
-    const int n = tables_.n, budgets = tables_.budgets, worth = search_.time_worth / 8;
+    const int n = tables_.n, budgets = tables_.budgets, worth = search_.delay_worth;
     const Activity* activities = global(tables_.activities);
     const Option* options = global(search_.options) + first;
     const i32 *use = global(tables_.use), *cost = global(search_.cost),
@@ -98,10 +98,11 @@ class ModeTuner {
   // Improves until the budgets are kept, with ever more weight on excess, but for at most `steps`
   // steps.
   DEVICE void repair(u32 draw, int steps) {
+    constexpr int MOST_RAISES = 1000;  // of the weight, so that a change's worth fits 64 bits
     const int count = search_.option_count;
     ROLLED
     for (int step = 0, first = below(draw, count); uniform(step < steps && penalty()); ++step) {
-      improve(first, 4 + 4 * least(step, 1000));
+      improve(first, search_.repair_weight * (1 + least(step, MOST_RAISES)));
       first = (first + LOOKED_AT + 1) % count;
     }
   }

@@ -1,4 +1,4 @@
-// The Python bindings. An address is that of a struct of layout.h, which structs.py has built.
+// The Python bindings. An address is that of a struct of layout.h, which backends/layout has built.
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/string.h>

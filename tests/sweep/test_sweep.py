@@ -13,7 +13,8 @@ from pathlib import Path
 import pytest
 
 from gpu_rcpsp import InputError, read, run_sweep, solve
-from gpu_rcpsp.backends import layout
+from gpu_rcpsp.backends import cpu
+from gpu_rcpsp.backends.cuda import backend as cuda
 from gpu_rcpsp.formats import archives
 from gpu_rcpsp.model import feasibility, instance
 from gpu_rcpsp.search.memetic import Memetic
@@ -249,7 +250,7 @@ def test_a_launch_that_lacks_memory_halves_the_batch(gpu, folder, out, tmp_path)
 def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, monkeypatch):
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 2)
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._PREPARING_SECONDS", 1e6)
-    for module, name in (layout, "tables"), (feasibility, "verify"):
+    for module, name in (cuda, "build_tables"), (feasibility, "verify"):
 
         def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008
             gpu.note(name)
@@ -259,7 +260,7 @@ def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, m
     run_sweep(folder, out, backend="cuda", schedules=60)
     busy, overlapped = None, []
     for kind, stream in gpu.calls:
-        if kind in ("tables", "verify"):
+        if kind in ("build_tables", "verify"):
             overlapped.append(busy is not None)
         elif kind == "launch":
             busy = stream
@@ -272,7 +273,7 @@ def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, m
 
 def test_an_instances_work_is_done_once_and_an_archive_read_once(folder, out, monkeypatch):
     calls, archive = [], shutil.make_archive(out.with_name("set"), "gztar", folder)
-    for module, name in (layout, "tables"), (instance, "lower_bound"), (archives, "_members"):
+    for module, name in (cpu, "build_tables"), (instance, "lower_bound"), (archives, "_members"):
 
         def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008
             calls.append(name)
@@ -281,7 +282,7 @@ def test_an_instances_work_is_done_once_and_an_archive_read_once(folder, out, mo
         monkeypatch.setattr(module, name, noted)
     tally = run_sweep(archive, out, seeds=range(3), schedules=[8, 9], threads=1, backend="cpu")
     assert tally.total == tally.completed == 36
-    assert sorted(calls) == ["_members"] + ["lower_bound"] * 6 + ["tables"] * 6
+    assert sorted(calls) == ["_members"] + ["build_tables"] * 6 + ["lower_bound"] * 6
 
 
 def test_a_finished_run_is_committed_without_waiting_for_another(folder, out):

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...errors import BackendError, InputError
-from .. import clock, layout
+from .. import clock
 from ..base import Decoded, Job, Loaded, Population, Resident
-from ..rows import converted_on_device, is_readable
+from ..layout.block import Block
+from ..layout.rows import converted_on_device, is_readable
+from ..layout.tables import build_tables
 from . import populations as evaluation
 from .device import WARP, Device, DeviceBlock, DeviceTables
 from .searches import Slice
@@ -17,20 +19,24 @@ from .searches import Slice
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+    from ...boundaries import CuPy, Given
     from ...model.instance import Instance
-    from ..structs import Block
+    from ..layout import Decoding
 
 _RESIDENT_BLOCKS = 32  # per multiprocessor, on the devices that allow most
-_NARROWING_WARPS = 8
+_NARROWING_WARPS = 8  # in a block that converts genes: enough to hide the latency of memory
+# A slice has at most so many times the generations of the last, in case later ones are slower.
+_SLICE_GROWTH = 4
 
 
 class CudaBackend:
     name = "cuda"
     slice_seconds = 0.05
 
-    def __init__(self, cupy: Any, on_device: Callable[[CudaBackend], None]) -> None:
+    def __init__(self, cupy: CuPy, on_device: Callable[[CudaBackend], None]) -> None:
         """`on_device` is called before an instance is loaded on the current device."""
-        self.cupy, self._on_device = cupy, on_device
+        self.cupy = cupy
+        self._on_device = on_device
         self._devices: dict[int, Device] = {}
         self._generations = 1  # between two reads of the progress
 
@@ -63,9 +69,9 @@ class CudaBackend:
 
     def load(self, instance: Instance) -> Loaded:
         self._on_device(self)
-        return Loaded(instance, DeviceTables(self.current, layout.tables(instance)))
+        return Loaded(instance, DeviceTables(self.current, build_tables(instance)))
 
-    def adopt(self, population: Any) -> Any:
+    def adopt(self, population: Given) -> CuPy:
         """Another library's device array as CuPy's, without a copy."""
         cupy = self.cupy
         if not isinstance(population, cupy.ndarray):
@@ -81,35 +87,39 @@ class CudaBackend:
             )
         return population
 
-    def convert(self, rows: Any, decoding: layout.Decoding, n: int) -> Any:
+    def convert(self, rows: CuPy, decoding: Decoding, n: int) -> CuPy:
         """Device rows as kernels read them, for an instance of n activities."""
         device = self.current
         dtype = rows.dtype.type if is_readable(rows.dtype, decoding, n) else decoding.dtype
         with device.errors():
             if rows.dtype != np.float64 or dtype is not np.float32:
                 return converted_on_device(rows, dtype, self.cupy)
-            genes, threads = self.cupy.empty(rows.shape, np.float32), WARP * _NARROWING_WARPS
+            genes = self.cupy.empty(rows.shape, np.float32)
+            threads = WARP * _NARROWING_WARPS
             arguments = self.cupy.ascontiguousarray(rows), genes, np.int64(rows.size)
             grid = (-(-rows.size // threads),)
             device.kernel("narrow_genes")(grid, (WARP, _NARROWING_WARPS), arguments)
             return genes
 
     def evaluate(
-        self, populations: Sequence[Population], decoding: layout.Decoding, starts: bool
+        self, populations: Sequence[Population], decoding: Decoding, starts: bool
     ) -> list[Decoded]:
-        with (device := self.current).errors():
+        device = self.current
+        with device.errors():
             return evaluation.evaluate(device, populations, decoding, starts)
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
-        begin, generations = clock.now(), min(generations, self._generations)
+        begin = clock.now()
+        generations = min(generations, self._generations)
         seconds = min(seconds, min(job.deadline for job in jobs) - begin)
-        with (device := self.current).errors():
+        device = self.current
+        with device.errors():
             launched = Slice(device, jobs, generations)
 
         def collect() -> None:
             with device.errors():
                 launched.collect()
             affordable = generations * seconds / (clock.now() - begin)
-            self._generations = int(max(1, min(4 * self._generations, affordable)))
+            self._generations = int(max(1, min(_SLICE_GROWTH * self._generations, affordable)))
 
         return collect

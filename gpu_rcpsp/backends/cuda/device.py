@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import threading
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...errors import BackendError, InputError
 from .. import clock
-from ..layout import Workspace
+from ..layout.block import Block
+from ..layout.tables import Tables, WorkspaceSizes
 from .effort import Effort
 from .source import Variant, options, source
 
@@ -19,24 +20,29 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-    from ..structs import Block
+    from ...boundaries import CuPy
+
 
 WARP = 32
 # What a block may have on every device without opting in.
 SHARED_BYTES = 48 * 1024
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
+_SMALLEST_CLASS_BYTES = (
+    8192  # Workspaces up to this size all let many blocks share a multiprocessor.
+)
 
 
 class _SideStreams(threading.local):
     def __init__(self) -> None:
-        self.made: list[Any] = []
+        self.made: list[CuPy] = []
 
 
 class Device:
     """The GPU that is current when this is made. It must be current whenever this is used."""
 
-    def __init__(self, cupy: Any) -> None:
-        self.cupy, self.number = cupy, int(cupy.cuda.runtime.getDevice())
+    def __init__(self, cupy: CuPy) -> None:
+        self.cupy = cupy
+        self.number = int(cupy.cuda.runtime.getDevice())
         properties = cupy.cuda.runtime.getDeviceProperties(self.number)
         self.capability = 10 * properties["major"] + properties["minor"]
         self.name = f"{properties['name'].decode()}, sm_{self.capability}"
@@ -45,7 +51,7 @@ class Device:
         self._shared_bytes: int = properties.get("sharedMemPerMultiprocessor", SHARED_BYTES)
         self._reserved_bytes: int = properties.get("reservedSharedMemPerBlock", 0)
         self._streams = _SideStreams()
-        self._kernels: dict[tuple[str, Variant | None], Any] = {}
+        self._kernels: dict[tuple[str, Variant | None], CuPy] = {}
 
     @contextmanager
     def errors(self) -> Iterator[None]:
@@ -64,7 +70,7 @@ class Device:
             free, _ = self.cupy.cuda.runtime.memGetInfo()
             return int(free + self.cupy.get_default_memory_pool().free_bytes())
 
-    def upload(self, array: NDArray[Any]) -> Any:
+    def upload(self, array: np.ndarray) -> CuPy:
         copy = self.cupy.empty(array.nbytes, np.uint8)
         copy.set(array.view(np.uint8))
         return copy
@@ -85,7 +91,7 @@ class Device:
         """How many blocks with so much shared memory each a multiprocessor can hold."""
         return max(1, self._shared_bytes // max(shared_bytes + self._reserved_bytes, 1))
 
-    def side_streams(self, count: int) -> list[Any]:
+    def side_streams(self, count: int) -> list[CuPy]:
         """Streams that wait for what the current one holds now, but for nothing after that.
 
         A thread always gets the same ones, since CuPy keeps freed memory for its stream alone.
@@ -98,7 +104,7 @@ class Device:
             stream.wait_event(so_far)
         return streams[:count]
 
-    def kernel(self, name: str, variant: Variant | None = None) -> Any:
+    def kernel(self, name: str, variant: Variant | None = None) -> CuPy:
         """It is compiled on first use, which counts towards no run's time."""
         if (name, variant) not in self._kernels:
             with clock.stopped():
@@ -112,40 +118,51 @@ class DeviceBlock:
         self.device = device
         with device.errors():
             self._memory = device.cupy.empty(block.nbytes, np.uint8)
-            self.block, self.address = block, int(self._memory.data.ptr)
-            self._memory[: block.image_bytes].set(
-                np.frombuffer(block.image(self.address), np.uint8)
-            )
+            self.block = block
+            self.address = int(self._memory.data.ptr)
+            image = np.frombuffer(block.image(self.address), np.uint8)
+            self._memory[: block.image_bytes].set(image)
 
-    def read(self, name: str) -> NDArray[Any]:
-        span, dtype = self.block.span(name)
+    def read(self, path: str) -> np.ndarray:
+        span = self.block.span(path)
         with self.device.errors():
-            host: NDArray[Any] = self._memory[span].get()
-        return host.view(dtype)
+            host: np.ndarray = self._memory[span.bytes].get()
+        return host.view(span.dtype)
 
-    def write(self, name: str, value: int) -> None:
-        span, dtype = self.block.span(name)
-        self._memory[span].set(np.array([value], dtype).view(np.uint8))
+    def write(self, path: str, value: int) -> None:
+        span = self.block.span(path)
+        self._memory[span.bytes].set(np.array([value], span.dtype).view(np.uint8))
+
+
+class Kind(NamedTuple):
+    """Instances of one kind may share a launch.
+
+    All its blocks get the largest workspace, so their sizes lie within a factor of two.
+    """
+
+    variant: Variant
+    size_class: int
 
 
 class DeviceTables(DeviceBlock):
     """An instance on a device, and what one block needs to work on it."""
 
-    def __init__(self, device: Device, block: Block) -> None:
-        super().__init__(device, block)
-        values = block.values
-        self.workspace, self.effort = Workspace.of(values), Effort.of(values)
-        size = self.workspace.offsets()[-1]
-        profile = "slots" if values["slotted"] else "timed" if values["timed"] else "breakpoints"
-        is_word = values["slotted"] and values["words"] == 1 and size <= SHARED_BYTES
-        self.variant = Variant(
-            "word" if is_word else profile, size <= SHARED_BYTES, values["mode_slots"] > 0
-        )
-        # Instances share launches only with others of their order of size, since all the blocks
-        # of a launch get the largest workspace.
-        self.kind = self.variant, (size // 8192).bit_length()
+    def __init__(self, device: Device, tables: Tables) -> None:
+        super().__init__(device, Block(tables))
+        self.workspace = WorkspaceSizes.of(tables)
+        self.effort = Effort.of(tables)
+        size = self.workspace.laid_out().bytes
+        in_shared = size <= SHARED_BYTES
+        self.variant = Variant(_profile(tables, in_shared), in_shared, tables.mode_slots > 0)
+        self.kind = Kind(self.variant, (size // _SMALLEST_CLASS_BYTES).bit_length())
         with device.errors():  # Later calls may come on another stream.
             device.cupy.cuda.get_current_stream().synchronize()
+
+
+def _profile(tables: Tables, in_shared: bool) -> str:
+    if tables.slotted:
+        return "word" if tables.words == 1 and in_shared else "slots"
+    return "timed" if tables.timed else "breakpoints"
 
 
 def tables_of(resident: object) -> DeviceTables:

@@ -5,65 +5,66 @@ from __future__ import annotations
 from collections import deque
 from itertools import groupby
 from math import prod
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..base import Decoded, Loaded, Population, blank_outputs
-from ..rows import convert_into, narrowest_type
-from ..structs import DTYPES
-from .device import Device, tables_of
+from ..layout.block import ALIGNMENT, as_table, round_up
+from ..layout.decoding import ITEM_BYTES
+from ..layout.header import DTYPES
+from ..layout.rows import convert_into, narrowest_type
+from .device import Device, Kind, tables_of
 from .launches import Queue, Stage
 
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
-    from numpy.typing import NDArray
-
-    from ..layout import Decoding
+    from ...boundaries import CuPy, EitherArray
+    from ..layout.decoding import Decoding, Outputs
 
 # Enough rows for several waves of blocks, and a copy that takes far longer than its start-up.
 PIECE_BYTES = 2**24
-_STREAMS = 2
-_ALIGNMENT = 128
+_SHRINKAGE = 4  # of the pieces, each time that memory runs out
+_STREAMS = 2  # One decodes while the other copies.
 _EVALUATION = DTYPES["Evaluation"]
 
 
 class _Part(NamedTuple):
-    """Rows of one instance, and the device addresses of them and of their results."""
+    """Rows of one instance, and the device addresses of them and of their outputs."""
 
     loaded: Loaded
-    rows: Any
-    addresses: dict[str, int]
+    rows: EitherArray
+    address: int
+    outputs: Outputs
 
 
-def _kind(population: Population | _Part) -> Any:
+def _kind(population: Population | _Part) -> Kind:
     return tables_of(population.loaded.tables).kind
 
 
-def _describe(parts: Sequence[_Part], decoding: Decoding) -> NDArray[Any]:
-    jobs = np.zeros(len(parts), _EVALUATION)
-    for job, (loaded, rows, addresses) in zip(jobs, parts):
-        fields = decoding.fields(loaded.instance, loaded.tables.address, len(rows))
-        fields.update(addresses, item_bytes=rows.itemsize)
-        for name, value in fields.items():
-            job[name] = value
-    return jobs
+def _describe(parts: Sequence[_Part], decoding: Decoding) -> np.ndarray:
+    """The bytes of an `Evaluation` for each part."""
+    return as_table(
+        decoding.evaluation(
+            loaded.instance, loaded.tables.address, len(rows), address, outputs, rows.itemsize
+        )
+        for loaded, rows, address, outputs in parts
+    )
 
 
-def _stages(parts: Sequence[_Part], decoding: Decoding, jobs: Any) -> Iterator[Stage]:
+def _stages(parts: Sequence[_Part], decoding: Decoding, jobs: CuPy) -> Iterator[Stage]:
     """A stage for each stretch of parts of one kind."""
-    genes, done = decoding.decoder != "list", 0
+    has_genes = decoding.decoder != "list"
+    kernel = "evaluate_genes" if has_genes else "evaluate_lists"
+    begin = 0
     for _, members in groupby(parts, _kind):
         group = list(members)
-        yield Stage(
-            "evaluate_genes" if genes else "evaluate_lists",
-            jobs[done : (done := done + len(group) * _EVALUATION.itemsize)],
-            [tables_of(part.loaded.tables) for part in group],
-            [len(part.rows) for part in group],
-            genes,
-            decoding.improve,
-        )
+        end = begin + len(group) * _EVALUATION.itemsize
+        tables = [tables_of(part.loaded.tables) for part in group]
+        counts = [len(part.rows) for part in group]
+        yield Stage(kernel, jobs[begin:end], tables, counts, has_genes, decoding.improve)
+        begin = end
 
 
 class ResidentEvaluation:
@@ -72,14 +73,16 @@ class ResidentEvaluation:
     def __init__(
         self, device: Device, populations: Sequence[Population], decoding: Decoding, starts: bool
     ) -> None:
-        self._device, self._results, parts = device, [], []
+        self._device = device
+        self._outputs = []
+        self._parts = []  # They keep the rows alive.
         for loaded, rows in populations:
-            arrays = blank_outputs(loaded, decoding, len(rows), starts, device.cupy)
-            addresses = {name: array.data.ptr for name, array in {"rows": rows, **arrays}.items()}
-            parts.append(_Part(loaded, rows, addresses))
-            self._results.append(arrays)
-        self._parts, self._jobs = parts, device.upload(_describe(parts, decoding))
-        self._stages = list(_stages(parts, decoding, self._jobs))
+            outputs = blank_outputs(loaded.instance, decoding, len(rows), starts, device.cupy)
+            addresses = outputs.each(lambda array: array.data.ptr)
+            self._parts.append(_Part(loaded, rows, rows.data.ptr, addresses))
+            self._outputs.append(outputs)
+        self._jobs = device.upload(_describe(self._parts, decoding))
+        self._stages = list(_stages(self._parts, decoding, self._jobs))
 
     def launch(self) -> None:
         queue = Queue(self._device)
@@ -88,7 +91,7 @@ class ResidentEvaluation:
 
     def outcome(self) -> list[Decoded]:
         invalid = self._jobs.get().view(_EVALUATION)["first_invalid"].tolist()
-        return [Decoded(arrays, row) for arrays, row in zip(self._results, invalid)]
+        return [Decoded(outputs, row) for outputs, row in zip(self._outputs, invalid)]
 
 
 class _Share(NamedTuple):
@@ -97,7 +100,7 @@ class _Share(NamedTuple):
     population: int
     first: int
     loaded: Loaded
-    rows: Any
+    rows: np.ndarray
 
 
 class _Piece:
@@ -109,33 +112,37 @@ class _Piece:
     def __init__(
         self, device: Device, shares: list[_Share], decoding: Decoding, starts: bool
     ) -> None:
+        self._shares = shares
         self._size = 0
         types = [narrowest_type(s.rows.dtype, decoding, len(s.loaded.instance)) for s in shares]
         inputs = [self._take(s.rows.size * own.itemsize) for s, own in zip(shares, types)]
         self._jobs = self._take(len(shares) * _EVALUATION.itemsize)
-        self._shares, self._outputs = shares, []
+        self._outputs = []  # as slices of the memory
         for share in shares:
-            shapes = decoding.outputs(share.loaded.instance, len(share.rows), starts)
-            self._outputs.append({name: self._take(4 * prod(s)) for name, s in shapes.items()})
+            shapes = decoding.output_shapes(share.loaded.instance, len(share.rows), starts)
+            self._outputs.append(shapes.each(lambda shape: self._take(ITEM_BYTES * prod(shape))))
+
         self._host = device.pinned(self._size)
         self._memory = device.cupy.empty(self._size, np.uint8)
-        base, parts = self._memory.data.ptr, []
+        parts = []
         for share, dtype, rows, outputs in zip(shares, types, inputs, self._outputs):
             narrowed = self._host[rows].view(dtype).reshape(share.rows.shape)
             convert_into(narrowed, share.rows)
-            addresses = {
-                name: base + span.start for name, span in {"rows": rows, **outputs}.items()
-            }
-            parts.append(_Part(share.loaded, narrowed, addresses))
-        self._host[self._jobs] = _describe(parts, decoding).view(np.uint8)
+            parts.append(
+                _Part(share.loaded, narrowed, self._address(rows), outputs.each(self._address))
+            )
+        self._host[self._jobs] = _describe(parts, decoding)
         self._stages = list(_stages(parts, decoding, self._memory[self._jobs]))
 
     def _take(self, size: int) -> slice:
-        begin = -(-self._size // _ALIGNMENT) * _ALIGNMENT
+        begin = round_up(self._size, ALIGNMENT)
         self._size = begin + size
         return slice(begin, self._size)
 
-    def launch(self, stream: Any, queue: Queue) -> None:
+    def _address(self, span: slice) -> int:
+        return int(self._memory.data.ptr + span.start)
+
+    def launch(self, stream: CuPy, queue: Queue) -> None:
         up, down = slice(self._jobs.stop), slice(self._jobs.start, None)
         self._stream = stream
         self._memory[up].set(self._host[up], stream=stream)
@@ -147,8 +154,8 @@ class _Piece:
         self._stream.synchronize()
         invalid = self._host[self._jobs].view(_EVALUATION)["first_invalid"].tolist()
         for (index, first, _, rows), spans, row in zip(self._shares, self._outputs, invalid):
-            for name, array in results[index].arrays.items():
-                array[first : first + len(rows)].reshape(-1)[:] = self._host[spans[name]].view("i4")
+            for array, span in zip(results[index].outputs.wanted(), spans.wanted()):
+                array[first : first + len(rows)].reshape(-1)[:] = self._host[span].view(np.int32)
             if row < len(rows) and first + row < results[index].first_invalid:
                 results[index] = results[index]._replace(first_invalid=first + row)
 
@@ -160,11 +167,13 @@ def _cut(
     shares: list[_Share] = []
     room = most
     for index, (loaded, rows) in enumerate(populations):
-        outputs = decoding.outputs(loaded.instance, 1, starts).values()
-        first, row_bytes = 0, rows[0].nbytes + 4 * sum(map(prod, outputs))
+        row_bytes = rows[0].nbytes + decoding.output_bytes(loaded.instance, 1, starts)
+        first = 0
         while first < len(rows):
-            shares.append(_Share(index, first, loaded, rows[first : first - (-room // row_bytes)]))
-            first, room = first + len(shares[-1].rows), room - len(shares[-1].rows) * row_bytes
+            taken = rows[first : first + round_up(room, row_bytes) // row_bytes]
+            shares.append(_Share(index, first, loaded, taken))
+            first += len(taken)
+            room -= len(taken) * row_bytes
             if room <= 0:
                 yield shares
                 shares, room = [], most
@@ -177,10 +186,11 @@ def _stream_through(
 ) -> list[Decoded]:
     """While one stream decodes a piece, the other copies the next."""
     results = [
-        Decoded(blank_outputs(loaded, decoding, len(rows), starts), len(rows))
+        Decoded(blank_outputs(loaded.instance, decoding, len(rows), starts), len(rows))
         for loaded, rows in populations
     ]
-    pieces, queue = list(_cut(populations, decoding, starts, most)), Queue(device)
+    pieces = list(_cut(populations, decoding, starts, most))
+    queue = Queue(device)
     streams = [device.cupy.cuda.get_current_stream()]
     if len(pieces) > 1:
         streams = device.side_streams(_STREAMS)
@@ -190,7 +200,8 @@ def _stream_through(
             if len(under_way) == _STREAMS:
                 under_way[0].deliver(results)
                 under_way.popleft()
-            with (stream := streams[number % len(streams)]):
+            stream = streams[number % len(streams)]
+            with stream:
                 under_way.append(_Piece(device, shares, decoding, starts))
                 under_way[-1].launch(stream, queue)
         for piece in under_way:
@@ -210,7 +221,8 @@ def _from_host(
         try:
             return _stream_through(device, populations, decoding, starts, most)
         except MemoryError:
-            if (most := most // 4) < min(rows[0].nbytes for _, rows in populations):
+            most //= _SHRINKAGE
+            if most < min(rows[0].nbytes for _, rows in populations):
                 raise
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...errors import BackendError
 
 if TYPE_CHECKING:
+    from ...boundaries import CuPy
     from .backend import CudaBackend
 
 _NO_DEVICE = 100  # cudaErrorNoDevice
@@ -40,7 +41,7 @@ def open_cuda() -> CudaBackend:
     return backend
 
 
-def find_gpus() -> tuple[Any, int]:
+def find_gpus() -> tuple[CuPy, int]:
     """CuPy and the number of GPUs, of which there are some. None of them is touched."""
     present = driver_present()
     if not present and "cupy" not in sys.modules:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import clock
-from ..structs import CONSTANTS, DTYPES
-from .device import WARP, Device, DeviceBlock, tables_of
+from ..layout.header import DTYPES
+from ..layout.search_state import SearchProgress, Stop
+from .device import WARP, Device, tables_of
 from .launches import Queue, Stage
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
     from ..base import Job
 
-_SELECT_WARPS = 32
+_SELECT_WARPS = 32  # the most in a block
 
 
 class Slice:
@@ -29,7 +30,8 @@ class Slice:
             groups[job.stages.kernels, tables_of(job.loaded.tables).kind].append(job)
         # Everything is allocated first, so that running out of memory leaves no half generation.
         self._batches = [_Batch(device, group) for group in groups.values()]
-        (self._stream,), queue = device.side_streams(1), Queue(device)
+        (self._stream,) = device.side_streams(1)
+        queue = Queue(device)
         try:
             with self._stream:
                 for generation in range(generations):
@@ -49,15 +51,19 @@ class _Batch:
     """Jobs of one algorithm and kind, which share every launch."""
 
     def __init__(self, device: Device, jobs: list[Job]) -> None:
-        self._jobs, self._is_cut = jobs, False
+        self._jobs = jobs
+        self._is_cut = False
         entries = np.zeros(len(jobs), DTYPES["SearchEntry"])
         entries["search"] = [job.state.address for job in jobs]
         entries["time_share"] = [job.time_share for job in jobs]
         self._entries = device.upload(entries)
         self._deadline = max(job.deadline for job in jobs)
-        self._looking_left = max(job.stages.looking_ahead - job.generations for job in jobs)
+        self._looking_left = max(
+            job.stages.looking_ahead - job.progress.generations for job in jobs
+        )
 
-        prefix, counts = jobs[0].stages.kernels, [job.stages.children for job in jobs]
+        prefix = jobs[0].stages.kernels
+        counts = [job.stages.children for job in jobs]
         tables = [tables_of(job.loaded.tables) for job in jobs]
         improve = max(job.stages.decoding.improve for job in jobs)
         sides = max(job.stages.sides for job in jobs)
@@ -70,7 +76,7 @@ class _Batch:
         # A search that looks ahead decodes no genes.
         self._children = stage("children", not jobs[0].stages.looking_ahead)
         self._looking = stage("look_ahead", True) if self._looking_left > 0 else self._children
-        self._select: Any = device.kernel(f"{prefix}_select")
+        self._select = device.kernel(f"{prefix}_select")
         # Warps share the end of a generation, which pays while multiprocessors are idle.
         spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
         useful = -(-max(job.stages.members for job in jobs) // WARP)
@@ -79,7 +85,8 @@ class _Batch:
     def launch(self, generation: int, queue: Queue) -> None:
         if self._is_cut:
             return
-        stage, launched = self._looking if generation < self._looking_left else self._children, 0
+        stage = self._looking if generation < self._looking_left else self._children
+        launched = 0
         try:
             for launched in stage.launches(queue):
                 if launched < stage.individuals and clock.now() > self._deadline:
@@ -95,15 +102,12 @@ class _Batch:
             if not launched:
                 return
             for job in self._jobs:
-                assert isinstance(job.state, DeviceBlock)
-                children = job.state.read("search.child_count").item()
-                job.state.write("search.child_count", min(launched, children))
+                job.cut_generation(launched)
         self._select((1, len(self._jobs)), (WARP, self._warps), (self._entries,))
 
     def collect(self) -> None:
-        for job, now in zip(
-            self._jobs, self._entries.get().view(DTYPES["SearchEntry"])["progress"]
-        ):
-            job.update(now)
-            if self._is_cut and job.stop != CONSTANTS["BOUND"]:
-                job.stop = CONSTANTS["TIME"]
+        entries = self._entries.get().view(DTYPES["SearchEntry"])
+        for job, progress in zip(self._jobs, entries["progress"].tolist()):
+            job.progress = SearchProgress(*progress)
+            if self._is_cut and job.progress.stop != Stop.BOUND:
+                job.progress = job.progress._replace(stop=Stop.TIME)

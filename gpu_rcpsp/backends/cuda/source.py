@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import BackendError, InputError
-from ..structs import KERNELS
+from ..layout.header import KERNELS
 
 # What CuPy appends to every compilation.
 _CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 ARCHITECTURES = ("sm_75", "sm_80", "sm_86", "sm_89", "sm_90", "sm_120")
-
+# Registers for a thread. With the first number, 32 blocks can share a multiprocessor.
+_REGISTERS_WITH_SHARED_MEMORY = 64
+_REGISTERS_WITH_GLOBAL_MEMORY = 80  # Its addresses are twice as long.
+_MORE_REGISTERS_FOR_MODES = 32
 
 EXTRAS = (
     "take 'cuda12' with a CUDA 12 driver, PyTorch or JAX, or a card older than Turing, and "
@@ -35,9 +38,8 @@ class Variant(NamedTuple):
     has_modes: bool = False
 
     def __str__(self) -> str:
-        return (
-            f"{self.profile}/{'shared' if self.in_shared else 'global'}{'/modes' * self.has_modes}"
-        )
+        memory = "shared" if self.in_shared else "global"
+        return f"{self.profile}/{memory}/modes" if self.has_modes else f"{self.profile}/{memory}"
 
 
 VARIANTS = tuple(
@@ -57,10 +59,10 @@ class Footprint(NamedTuple):
 
 
 def options(variant: Variant | None = None) -> tuple[str, ...]:
-    """64 registers let 32 blocks share a multiprocessor. Global addresses need a few more, and so
-    do modes."""
-    registers = 64 if variant and variant.in_shared else 80
-    registers += 32 * bool(variant and variant.has_modes)
+    in_shared = variant and variant.in_shared
+    registers = _REGISTERS_WITH_SHARED_MEMORY if in_shared else _REGISTERS_WITH_GLOBAL_MEMORY
+    if variant and variant.has_modes:
+        registers += _MORE_REGISTERS_FOR_MODES
     return "--std=c++17", "--fmad=false", f"--maxrregcount={registers}"
 
 
@@ -114,7 +116,8 @@ def compile_for(architecture: str, variant: Variant | None) -> dict[str, Footpri
     try:
         flags = [*options(variant), *_CUPY_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
         # A hit in NVRTC's own cache would leave the assembler's report out.
-        flags += ["--no-cache"] * (tuple(nvrtc.getVersion()) >= (12, 9))
+        if tuple(nvrtc.getVersion()) >= (12, 9):
+            flags.append("--no-cache")
         nvrtc.compileProgram(program, flags)
         log = nvrtc.getProgramLog(program)
     except nvrtc.NVRTCError:

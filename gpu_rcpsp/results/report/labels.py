@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ...formats.archives import natural_key
-from ...search.settings import ALGORITHMS, options_of
+from ...search.settings import ALGORITHMS
 from ..reading import StoredRun
 
 
@@ -24,7 +24,9 @@ class Setting(NamedTuple):
         settings: dict[str, Any] = json.loads(run["settings"])
         algorithm, version = settings.pop("algorithm"), run["algorithm_version"]
         is_ours = algorithm in ALGORITHMS
-        defaults = options_of(algorithm, settings.get("preset")) if is_ours else {}
+        defaults = (
+            vars(ALGORITHMS[algorithm].under_preset(settings.get("preset"))) if is_ours else {}
+        )
         words = {k: f"{k}={value}" for k, value in settings.items() if value != defaults.get(k)}
         if version != (ALGORITHMS[algorithm].version if is_ours else 1):
             words[""] = f"(version {version})"

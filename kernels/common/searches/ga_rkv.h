@@ -1,4 +1,5 @@
-// The genetic operators of GA-RKV (Magalhães-Mendes).
+// The genetic operators of GA-RKV (Magalhães-Mendes). Its tuning numbers are in
+// gpu_rcpsp/search/ga_rkv/tuning.py, and come here with the state.
 #pragma once
 #include "../evaluation.h"
 
@@ -25,7 +26,7 @@ DEVICE const u32* spin_wheel(const GaRkvState& ga, u32 high, u32 low) {
 // The best of some random members. `which` keeps the two parents' tournaments apart.
 DEVICE const u32* hold_tournament(const GaRkvState& ga, const Random& random, int which) {
   u64 best = ~0ull;
-  EACH (i, is_exploring(ga) ? least(ga.tournament, 3) : ga.tournament) {
+  EACH (i, is_exploring(ga) ? ga.exploring_tournament : ga.tournament) {
     const int member = below(random.draw(RIVALS, 2 * i + which).a, ga.size);
     best = least(best, u64(ga.parent_makespans[member]) << 32 | u32(member));
   }
@@ -42,15 +43,17 @@ DEVICE void mix(const Random& random, const u32* mother, const u32* father, int 
   }
 }
 
-// Five times in six, 0 or 1. The decoder's priorities span only a factor of 2, so the orders that
+// Mostly 0 or 1. The decoder's priorities span only a factor of 2, so the orders that
 // are furthest from that of the tails need such genes.
-DEVICE u32 polar_gene(u32 draw) {
-  return bits_of(least(greatest(6.0f * float_of(random_gene(draw)) - 2.5f, 0.0f), 1.0f));
+DEVICE u32 polar_gene(u32 draw, float stretch) {
+  const float stretched = stretch * float_of(random_gene(draw)) - 0.5f * (stretch - 1.0f);
+  return bits_of(least(greatest(stretched, 0.0f), 1.0f));
 }
 
 // Redraws each gene with a chance of `chance` in 2^32. A draw serves four genes that lie a quarter
 // of the row apart, which keeps a warp's accesses adjacent. The first `polar` get a `polar_gene`.
-DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance, int polar) {
+DEVICE void mutate(const GaRkvState& ga, const Random& random, u32* genes, u64 chance) {
+  const int width = ga.offspring.width, polar = ga.polar;
   const int quarter = (width + 3) / 4;
   EACH (i, quarter) {
     const Draws dice = random.draw(MUTATES, i);
@@ -58,7 +61,7 @@ DEVICE void mutate(const Random& random, u32* genes, int width, u64 chance, int 
     const Draws fresh = random.draw(REDRAWN, i);
     const auto redraw = [&](int gene, u32 die, u32 value) {
       if (gene < width && die < chance)
-        genes[gene] = gene < polar ? polar_gene(value) : random_gene(value);
+        genes[gene] = gene < polar ? polar_gene(value, ga.polar_stretch) : random_gene(value);
     };
     redraw(i, dice.a, fresh.a);
     redraw(i + quarter, dice.b, fresh.b);
@@ -78,7 +81,8 @@ DEVICE void repair_modes(const GaRkvState& ga, int child, const u32* fallback, u
   u32* genes = ga.offspring.rows + i64(child) * ga.offspring.width + first;
   EACH (j, n) modes[j] = u16(slot_of(genes[j], tables.mode_count[j]));
   ModeTuner tuner(ga.search, modes, nullptr, scratch);
-  tuner.repair(Random(ga.search, child).draw(REPAIR).a, fallback ? 8 + n / 4 : 2 * n);
+  tuner.repair(Random(ga.search, child).draw(REPAIR).a,
+               fallback ? ga.child_repair_steps : ga.founder_repair_steps);
   const u16* fitting = tuner.penalty() ? ga.search.fitting : nullptr;
   if (fitting && fallback)
     copy(fallback + first, n, genes);
@@ -124,7 +128,7 @@ DEVICE void breed(GaRkvState& ga, int child, u16* modes, i32* scratch) {
   const int width = ga.offspring.width;
   u32* genes = ga.offspring.rows + i64(child) * width;
   if (ga.search.progress.generations == 0) {
-    mutate(Random(ga.search, child), genes, width, CERTAIN, ga.polar);
+    mutate(ga, Random(ga.search, child), genes, CERTAIN);
     return repair_modes(ga, child, nullptr, modes, scratch);
   }
   if (child < ga.elite) {
@@ -133,7 +137,7 @@ DEVICE void breed(GaRkvState& ga, int child, u16* modes, i32* scratch) {
     return;
   }
   const u32* mother = inherit(ga, child, genes);
-  mutate(Random(ga.search, child), genes, width, ga.mutation, ga.polar);
+  mutate(ga, Random(ga.search, child), genes, ga.mutation);
   repair_modes(ga, child, mother, modes, scratch);
 }
 

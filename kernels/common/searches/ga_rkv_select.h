@@ -18,7 +18,7 @@ DEVICE u64 weight(int weighting, int makespan, int best, int worst) {
 
 // Sizes the coming generation so that it cannot overrun the budget, whatever its improvement
 // gains. Only a last generation is ever short.
-DEVICE void plan(GaRkvState& ga, const Progress& now) {
+DEVICE void plan(GaRkvState& ga, const SearchProgress& now) {
   ga.sides = ga.search.schedule_limit - now.schedules < 2 ? 1 : ga.sides;
   const i64 left = (ga.search.schedule_limit - now.schedules) >> (ga.sides - 1);
   const int skipped = now.generations ? ga.elite : 0;
@@ -141,7 +141,7 @@ DEVICE void select(GaRkvState& ga, const GenerationSummary& summary) {
     copy(ga.offspring.starts + row, n, search.best_starts);
     if (search.tables->mode_slots) copy(ga.offspring.modes + row, n, search.best_modes);
   }
-  const Progress now = close_generation(search, summary.passes, reached);
+  const SearchProgress now = close_generation(search, summary.passes, reached);
   if (!leader()) return;
   if (count < ga.size && now.stop == RUNNING) search.progress.stop = SCHEDULES;
   u32* rows = ga.offspring.rows;

@@ -1,4 +1,5 @@
-// How the memetic search makes a child.
+// How the memetic search makes a child. Its tuning numbers are in
+// gpu_rcpsp/search/memetic/tuning.py, and come here with the state.
 #pragma once
 #include "memetic_modes.h"
 
@@ -123,7 +124,7 @@ DEVICE void mate(const MemeticState& m, int index, Child& child, u16* list, u16*
   };
   // The mother is any member or the better of two, and the father the better of two others.
   int mother = below(parents.a, size);
-  if (m.is_small_budget) mother = better(mother, below(parents.d, size));
+  if (m.choosy_mothers) mother = better(mother, below(parents.d, size));
   const auto other = [&](u32 draw) {
     int member = below(draw, size - 1);
     advance_if(member >= mother, member);
@@ -134,8 +135,8 @@ DEVICE void mate(const MemeticState& m, int index, Child& child, u16* list, u16*
   child.handicap_rate = m.handicap_rate;
   child.ceiling = makespans[mother] + m.tolerance;
 
-  // The window covers 25% to 65% of the list, and up to two activities are shifted.
-  const int length = n / 4 + below(choices.b, n * 2 / 5), from = below(choices.c, n - length);
+  const int length = m.shortest_window + below(choices.b, m.window_spread);
+  const int from = below(choices.c, n - length);
   const auto list_of = [&](int record) { return global(m.orders) + offset(m, record, direction); };
   const int middle = cross(list_of(records[mother]), list_of(records[father]), n, from,
                            from + length, reinterpret_cast<u8*>(spare), list);
@@ -143,7 +144,7 @@ DEVICE void mate(const MemeticState& m, int index, Child& child, u16* list, u16*
     inherit_modes(m, index, child, mother, father, list, from, middle,
                   reinterpret_cast<i32*>(spare));
   ROLLED
-  for (int i = below(choices.d, 3 - m.is_small_budget); i > 0; --i)
+  for (int i = below(choices.d, m.most_shifts + 1); i > 0; --i)
     shift(tables, direction, draws(CHOICES + i), spare, list);
 }
 

@@ -38,9 +38,10 @@ DEVICE void choose_founders_modes(const MemeticState& m, int index, Child& child
   ModeTuner tuner(search, modes, nullptr, scratch);
   if (!is_first) {
     ROLLED
-    for (int step = least(n, 500); step > 0; --step)
-      tuner.improve(below(random.draw(TUNING, step).a, search.option_count), 16);
-    tuner.repair(random.draw(TUNING).a, n);
+    for (int step = m.founder_mode_steps; step > 0; --step)
+      tuner.improve(below(random.draw(TUNING, step).a, search.option_count),
+                    m.founder_excess_weight);
+    tuner.repair(random.draw(TUNING).a, m.founder_repair_steps);
   }
   child.penalty = tuner.penalty();
   sync();
@@ -73,15 +74,16 @@ DEVICE void inherit_modes(const MemeticState& m, int index, Child& child, int mo
   const Draws dice = random.draw(MODES);
   int spared = -1;
   ROLLED
-  for (int i = below(dice.a, 3); i > 0; --i) {
+  for (int i = below(dice.a, m.most_random_changes + 1); i > 0; --i) {
     const Option option = search.options[below(i == 1 ? dice.b : dice.c, search.option_count)];
     tuner.take(option);
     spared = option.activity;
   }
   const Draws more = random.draw(TUNING);
+  const int excess_weight = more.c & 1 ? m.stern_excess_weight : 1;
   ROLLED
-  for (int i = below(dice.d, 3); i > 0; --i)
-    tuner.improve(below(i == 1 ? more.a : more.b, search.option_count), 1 + (more.c & 1), spared);
+  for (int i = below(dice.d, m.most_improving_changes + 1); i > 0; --i)
+    tuner.improve(below(i == 1 ? more.a : more.b, search.option_count), excess_weight, spared);
   child.penalty = tuner.penalty();
   sync();
 }

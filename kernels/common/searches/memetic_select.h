@@ -184,7 +184,7 @@ DEVICE void record_best(MemeticState& m, u64 claim) {
 }
 
 // How much of the schedules or of the time has gone, of WHOLE_SHARE.
-DEVICE int share_spent(const SearchState& search, const Progress& now) {
+DEVICE int share_spent(const SearchState& search, const SearchProgress& now) {
   constexpr int COARSER = 64;  // so that the product fits 64 bits
   const i64 spent = now.schedules * (WHOLE_SHARE / COARSER) / (search.schedule_limit / COARSER + 1);
   return int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
@@ -198,7 +198,7 @@ DEVICE void select(MemeticState& m) {
   if (best != NO_CLAIM) record_best(m, best);
 
   const int reached = best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32);
-  const Progress now = close_generation(search, search.child_count, reached);
+  const SearchProgress now = close_generation(search, search.child_count, reached);
   const int share = share_spent(search, now);
   const int shed = (m.first_size - m.last_size) * share / WHOLE_SHARE / SIZE_STEP * SIZE_STEP;
   const int kept = now.generations < m.founding ? size : least(size, m.first_size - shed);

@@ -6,8 +6,8 @@ namespace rcpsp::TARGET {
 
 // Counts a generation that made `schedules` and reached `makespan`. If that is an improvement,
 // the caller has stored its starts.
-DEVICE Progress close_generation(SearchState& search, i64 schedules, int makespan) {
-  Progress now = search.progress;
+DEVICE SearchProgress close_generation(SearchState& search, i64 schedules, int makespan) {
+  SearchProgress now = search.progress;
   const bool improved = makespan < now.makespan;
   now.generations += 1;
   now.schedules += schedules;

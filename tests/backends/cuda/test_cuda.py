@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 
 from gpu_rcpsp import BackendError, Evaluator, InputError, Instance, Interrupted, run_sweep, solve
-from gpu_rcpsp.backends import clock, layout
+from gpu_rcpsp.backends import clock
 from gpu_rcpsp.backends.cuda import device, launches, populations, probe, source
 from gpu_rcpsp.backends.cuda.effort import Effort
+from gpu_rcpsp.backends.layout.tables import build_tables
 from helpers import HOUSE, count_runs, decode, random_instance, rows_for, tight, trace
 from stand_in_gpu.model.cards import CARDS
 
@@ -219,7 +220,7 @@ def test_compiling_takes_none_of_a_runs_time(gpu, monkeypatch, algorithm):
 def test_launches_shrink_where_few_blocks_fit_a_multiprocessor(gpu, monkeypatch):
     instance = random_instance(300, arcs=8)
     rows, sizes = rows_for(instance, "list", 100), []
-    effort = Effort.of(layout.tables(instance).values).list_pass
+    effort = Effort.of(build_tables(instance)).list_pass
     monkeypatch.setattr(launches, "LAUNCH_INSTRUCTIONS", 24 * effort)
     gpu.checked = False
     for shared_bytes in 2**20, 2**14:

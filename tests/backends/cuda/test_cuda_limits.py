@@ -9,6 +9,7 @@ from gpu_rcpsp import BackendError, Evaluator, generate, read, solve
 from gpu_rcpsp.backends import layout, open_backend
 from gpu_rcpsp.backends.cuda import source
 from gpu_rcpsp.backends.cuda.effort import Effort
+from gpu_rcpsp.backends.layout.tables import WorkspaceSizes, build_tables
 from gpu_rcpsp.search.run import Planner, Run
 from gpu_rcpsp.search.settings import Settings
 from helpers import GENERATED, random_instance, rows_for, tight
@@ -75,7 +76,7 @@ def test_instructions_per_schedule_do_not_rise_by_a_tenth(gpu, work):
 )
 def test_the_estimate_of_a_pass_follows_the_count(gpu, shape):
     instance = random_instance(**shape)
-    effort = Effort.of(layout.tables(instance).values)
+    effort = Effort.of(build_tables(instance))
     for decoder, estimate in ("list", effort.list_pass), ("parallel", effort.priority_pass):
         assert 0.6 < estimate / per_pass(gpu, instance, decoder, 1) < 5
 
@@ -158,13 +159,10 @@ def test_doctor_compiles_without_a_device(cli, monkeypatch):
 
 
 def test_shared_memory_for_every_j120_instance(data):
-    sizes = [
-        layout.Workspace.of(layout.tables(read(file)).values)
-        for file in (data / "j120").glob("*.sm")
-    ]
+    sizes = [WorkspaceSizes.of(build_tables(read(file))) for file in (data / "j120").glob("*.sm")]
     assert len(sizes) == 600
-    assert max(size.offsets(priorities=False)[-1] for size in sizes) <= 4224
-    assert max(size.offsets()[-1] for size in sizes) <= 5376
+    assert max(size.laid_out(priorities=False)[-1] for size in sizes) <= 4224
+    assert max(size.laid_out()[-1] for size in sizes) <= 5376
 
 
 @pytest.mark.parametrize("algorithm", ["memetic", "ga-rkv"])

@@ -29,7 +29,7 @@ class Packing(NamedTuple):
 
     @classmethod
     def of(
-        cls, demands: NDArray[np.int64], most: NDArray[np.int64], steps: NDArray[np.int32]
+        cls, demands: NDArray[np.int64], most: NDArray[np.int64], steps: NDArray[np.int64]
     ) -> Packing:
         """`most` is each activity's greatest demand, and `steps` the capacities over time."""
         lowest, peaks = (steps[0], steps[0]) if len(steps) == 1 else (steps.min(0), steps.max(0))
@@ -38,7 +38,8 @@ class Packing(NamedTuple):
         in_units = (peaks // units).tolist()
         capacities = [in_units[k] for k in binding]
         places = np.zeros((len(units), max(len(binding), 1)), np.int64)
-        bias, guards, used = [0], [0], 0
+        bias, guards = [0], [0]
+        used = 0  # bits of the last word
         for k, capacity in zip(binding, capacities):
             bits = capacity.bit_length()
             if used + bits + 1 > _WORD_BITS:

@@ -1,0 +1,183 @@
+"""From a record to the bytes that kernels read.
+
+A record is a named tuple with the name and the members of a struct in kernels/common/layout.h. For
+a pointer it has an array with contents, `room` for one, another record, an address, or `ABSENT`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from struct import Struct
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .header import DTYPES, FIELDS, Field
+
+# Each array begins at a multiple of so many bytes: a GPU's cache line, and two of a CPU's.
+ALIGNMENT = 128
+_ADDRESS = Struct("Q")
+_NO_BYTES = np.dtype([])
+
+
+Record = tuple[object, ...]
+_Same = TypeVar("_Same", bound=Record)
+
+
+def room(shape: int | tuple[int, ...]) -> np.ndarray:
+    """An array that the kernels will fill. It has a shape, but takes no memory on the host."""
+    return np.empty(shape, _NO_BYTES)
+
+
+ABSENT = room(0)  # a null pointer
+
+
+def round_up(value: int, step: int) -> int:
+    return -(-value // step) * step
+
+
+class Span(NamedTuple):
+    """Where a member or an array lies in a block, and the type of its items."""
+
+    bytes: slice
+    dtype: np.dtype
+
+
+class Block:
+    """A struct, the arrays with contents, and the room for the others, for any backend's memory.
+
+    A member is named by its path, as in C++: `search.progress`.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self._struct = type(record).__name__
+        self._image = bytearray()
+        self._spans: dict[str, Span] = {}
+        self._pointers: list[tuple[int, int]] = []  # where each lies, and where it points
+        self._rooms: list[tuple[str, int, np.dtype, int]] = []
+        self._append_struct(self._struct, record, "")
+        self.image_bytes = len(self._image)
+        self.nbytes = self._lay_out_rooms()
+
+    def with_value(self, path: str, value: int) -> Block:
+        """A copy with one number changed in its bytes, which is far quicker than a new block."""
+        image = self._image.copy()
+        self.store(image, path, value)
+        other = object.__new__(Block)
+        vars(other).update(vars(self), _image=image)
+        return other
+
+    def store(self, memory: bytearray | memoryview, path: str, value: int) -> None:
+        """Sets a number in an image of this block."""
+        offset, field = _locate(self._struct, path)
+        assert field.packer, f"{path} is no single number"
+        field.packer.pack_into(memory, offset, value)
+
+    def span(self, path: str) -> Span:
+        """Of a member, or of the array that this block holds for it."""
+        if path not in self._spans:
+            offset, field = _locate(self._struct, path)
+            self._spans[path] = Span(slice(offset, offset + field.dtype.itemsize), field.dtype.base)
+        return self._spans[path]
+
+    def image(self, address: int) -> bytearray:
+        """The block's leading bytes, up to the rooms, as they must be at `address`."""
+        image = self._image.copy()
+        for offset, target in self._pointers:
+            _ADDRESS.pack_into(image, offset, address + target)
+        return image
+
+    def _append(self, contents: bytes) -> int:
+        self._image += bytes(-len(self._image) % ALIGNMENT)
+        begin = len(self._image)
+        self._image += contents
+        return begin
+
+    def _append_struct(self, struct: str, record: Record, prefix: str) -> int:
+        begin = self._append(bytes(DTYPES[struct].itemsize))
+        self._set_members(struct, record, begin, prefix)
+        return begin
+
+    def _set_members(self, struct: str, record: Record, base: int, prefix: str) -> None:
+        for field, value in zip(_fields_of(type(record), struct), record):
+            if value is ABSENT or value is None:
+                continue
+            offset = base + field.offset
+            if field.is_pointer and not isinstance(value, int):
+                self._point(field, value, offset, prefix + field.name)
+            elif field.packer:
+                field.packer.pack_into(self._image, offset, value)
+            elif isinstance(value, tuple):
+                self._set_members(field.element, value, offset, f"{prefix}{field.name}.")
+            else:
+                contents = np.asarray(value, field.dtype.base).tobytes()
+                self._image[offset : offset + len(contents)] = contents
+
+    def _point(self, field: Field, target: object, offset: int, path: str) -> None:
+        dtype = DTYPES[field.element]
+        if isinstance(target, tuple):
+            begin = self._append_struct(field.element, target, f"{path}.")
+            self._pointers.append((offset, begin))
+        elif isinstance(target, np.ndarray) and not target.itemsize:
+            self._rooms.append((path, offset, dtype, target.size))
+        else:
+            begin = self._append(np.asarray(target, dtype).tobytes())
+            self._spans[path] = Span(slice(begin, len(self._image)), dtype)
+            self._pointers.append((offset, begin))
+
+    def _lay_out_rooms(self) -> int:
+        """They follow the image, in the order of the record. Returns where the last one ends."""
+        end = len(self._image)
+        for path, offset, dtype, length in self._rooms:
+            begin = round_up(end, ALIGNMENT)
+            end = begin + length * dtype.itemsize
+            self._spans[path] = Span(slice(begin, end), dtype)
+            self._pointers.append((offset, begin))
+        return end
+
+
+def as_table(records: Iterable[Record]) -> np.ndarray:
+    """The bytes of an array of structs, whose pointers are all addresses."""
+    images = [Block(record).image(0) for record in records]
+    return np.frombuffer(bytearray().join(images), np.uint8)
+
+
+def as_it_stands(record: _Same, read: Callable[[str], np.ndarray], prefix: str = "") -> _Same:
+    """The record with the numbers and arrays that `read` finds in its block now."""
+    struct = type(record).__name__
+    values: list[object] = []
+    for name, value in zip(_names_of(type(record)), record):
+        path = prefix + name
+        if value is ABSENT or value is None or FIELDS[struct][name].element == "Tables":
+            values.append(value)  # Kernels change none of these.
+        elif isinstance(value, np.ndarray):
+            values.append(read(path).reshape(value.shape))
+        elif isinstance(value, tuple):
+            values.append(as_it_stands(value, read, f"{path}."))
+        else:
+            values.append(read(path).item())
+    return tuple.__new__(type(record), values)
+
+
+def _names_of(kind: type) -> tuple[str, ...]:
+    names: tuple[str, ...] = vars(kind)["_fields"]
+    return names
+
+
+@cache
+def _fields_of(kind: type, struct: str) -> list[Field]:
+    names = _names_of(kind)
+    assert set(names) == set(FIELDS[struct]), f"{kind.__name__} and layout.h's {struct} differ"
+    return [FIELDS[struct][name] for name in names]
+
+
+@cache
+def _locate(struct: str, path: str) -> tuple[int, Field]:
+    offset = 0
+    for name in path.split("."):
+        field = FIELDS[struct][name]
+        offset += field.offset
+        struct = field.element
+    return offset, field

@@ -1,0 +1,237 @@
+"""An instance as the flat tables that every backend reads."""
+
+from __future__ import annotations
+
+from itertools import accumulate
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..._cpu import link_activities
+from ...model.lower_bounds import total_work, work_bound
+from ...model.parts.links import FROM_START, TO_FINISH
+from .block import ABSENT, round_up
+from .header import DTYPES, LONGEST_SLOTTED, WINDOW
+from .packing import BYTEWISE_RESOURCES, Packing
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from ...model.instance import Instance
+    from ...model.parts import Parts
+    from ...model.parts.modes import Modes
+
+# A profile has a slot for each unit of time only while times fit 16 bits, with room for a window,
+_LONGEST_SLOTTED_HORIZON = 65_000
+# and while its words take at most 4 MiB.
+_MOST_SLOTS = 2**20
+_SCAN = 128  # the entries that a warp looks at in one step
+_STAGE_BYTES = 32 * 16  # for the activities that a warp's list pass has in hand
+_VECTOR_BYTES = 16  # a GPU's widest load, to which a decoder's arrays are aligned
+_VECTOR_WORDS = 8  # a CPU's, to which the rows of a profile are
+
+
+class Workspace(NamedTuple):
+    """Where a decoder's arrays begin in its memory, and how many bytes they take in all."""
+
+    order: int
+    finish: int
+    modes: int
+    when: int
+    entries: int
+    bytes: int
+
+
+class Tables(NamedTuple):
+    """kernels/common/layout.h describes the members."""
+
+    n: int
+    words: int
+    horizon: int
+    longest: int
+    slotted: bool
+    bytewise: bool
+    capacity: list[int]
+    most_capacity: int
+    critical_path: int
+    crude_bound: int
+    dense: bool
+    stride: int
+    buckets: int
+    timed: bool
+    steps: int
+    mode_slots: int
+    budgets: int
+    activities: np.ndarray
+    first_link: np.ndarray
+    links: np.ndarray
+    demand: np.ndarray
+    bias: list[int]
+    guards: list[int]
+    byte_demand: np.ndarray
+    tail: np.ndarray
+    workspace: Workspace | None = None  # follows from the others
+    first_timed: np.ndarray = ABSENT
+    timed_links: np.ndarray = ABSENT
+    release: np.ndarray = ABSENT
+    step_time: np.ndarray = ABSENT
+    step_load: np.ndarray = ABSENT
+    mode_count: np.ndarray = ABSENT
+    mode_number: np.ndarray = ABSENT
+    use: np.ndarray = ABSENT
+    budget: np.ndarray = ABSENT
+
+
+class WorkspaceSizes(NamedTuple):
+    """The bytes of each array that a decoder works in. kernels/common/decoder.h uses them."""
+
+    profile: int
+    order: int
+    finish: int
+    modes: int
+    when: int
+    entries: int
+
+    @classmethod
+    def of(cls, tables: Tables) -> WorkspaceSizes:
+        n = tables.n
+        if tables.slotted:
+            time_bytes, entry_bytes, profile_rows = 2, 10, tables.words
+        else:  # Times take 32 bits, and a profile has a row of them.
+            time_bytes, entry_bytes, profile_rows = 4, 16, tables.words + 1
+        profile = 4 * profile_rows * tables.stride
+        sort = 4 * tables.buckets + 8 * n  # It borrows the profile's room.
+        times = time_bytes * round_up(n + 1, _SCAN)
+        sizes = cls(
+            profile=max(profile, sort),
+            order=2 * (n + 1),
+            finish=times,
+            modes=2 * n if tables.mode_slots else 0,
+            when=times,
+            entries=entry_bytes * (n + 1),
+        )
+        return cls(*[round_up(size, _VECTOR_BYTES) for size in sizes])
+
+    def laid_out(self, priorities: bool = True) -> Workspace:
+        """Without `priorities`, it has room for list passes alone."""
+        order, finish, modes, when, entries, end = accumulate(self)
+        for_lists = when + _STAGE_BYTES
+        total = max(end, for_lists) if priorities else for_lists
+        return Workspace(order, finish, modes, when, entries, total)
+
+
+def build_tables(instance: Instance) -> Tables:
+    parts = instance.parts
+    rows = rows_by_mode_index(parts.modes) if instance.has_modes else parts.modes.first
+    held = parts.modes.held.take(rows, axis=0)
+    packing = Packing.of(held, parts.modes.most(parts.modes.held), parts.resources.capacities)
+
+    tables = _common_tables(instance, parts.modes.durations[rows], held // packing.units, packing)
+    if parts.is_timed:
+        tables = _with_times(tables, parts, packing)
+    if instance.has_modes:
+        tables = _with_modes(tables, parts.modes, rows)
+    return tables._replace(workspace=WorkspaceSizes.of(tables).laid_out())
+
+
+def rows_by_mode_index(modes: Modes) -> NDArray[np.int64]:
+    """The row of `modes` for each entry of an array by mode slot, direction and activity."""
+    return modes.slots().repeat(2, axis=0).ravel()
+
+
+def _common_tables(
+    instance: Instance, durations: NDArray[np.int64], demands: NDArray[np.int64], packing: Packing
+) -> Tables:
+    """`durations` and `demands` are by mode index, and the demands in the packing's units."""
+    parts, n = instance.parts, len(instance)
+    packed = demands @ packing.places
+    in_bytes = None if parts.is_timed else packing.in_bytes(demands)
+    mode_slots = len(durations) // (2 * n) if instance.has_modes else 0
+
+    activities, first_link, links = _linked_activities(instance)
+    activities = np.tile(activities, mode_slots) if mode_slots else activities.reshape(2, n)
+    activities["duration"] = durations
+    activities["demand"] = packed[:, 0]
+
+    longest = int(durations.max())
+    slotted = _suits_time_slots(parts, longest, len(packing.bias))
+    profile_length = parts.horizon if slotted else _most_breakpoints(parts)
+    work = total_work(parts.flat)
+    return Tables(
+        n=n,
+        words=len(packing.bias),
+        horizon=parts.horizon,
+        longest=longest,
+        slotted=slotted,
+        bytewise=in_bytes is not None,
+        capacity=(packing.capacities + [0] * BYTEWISE_RESOURCES)[:BYTEWISE_RESOURCES],
+        most_capacity=max(packing.capacities, default=0),
+        critical_path=instance.critical_path,
+        crude_bound=max(instance.critical_path, work_bound(parts.resources, work)),
+        dense=len(links) > 0,
+        stride=round_up(profile_length + WINDOW, _VECTOR_WORDS),
+        buckets=round_up(2 * n, _SCAN),
+        timed=parts.is_timed,
+        steps=len(parts.resources.steps),
+        mode_slots=mode_slots,
+        budgets=len(instance.budget_names),
+        activities=activities,
+        first_link=first_link,
+        links=links,
+        demand=packed,
+        bias=packing.bias,
+        guards=packing.guards,
+        byte_demand=ABSENT if in_bytes is None else in_bytes,
+        tail=instance.tails,
+    )
+
+
+def _suits_time_slots(parts: Parts, longest: int, words: int) -> bool:
+    longest_horizon = min(_LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // words)
+    return not parts.is_timed and longest <= LONGEST_SLOTTED and parts.horizon <= longest_horizon
+
+
+def _most_breakpoints(parts: Parts) -> int:
+    """Time 0, every finish and the end. With times, also every start and change of capacity."""
+    n = len(parts.activities)
+    return 2 + 2 * n + len(parts.resources.steps) if parts.is_timed else 2 + n
+
+
+def _linked_activities(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Activity records with their first predecessors in both directions, and the overflow."""
+    activities = np.zeros(2 * len(instance), DTYPES["Activity"])
+    first_link = np.zeros(len(activities) + 1, np.int32)
+    links = np.zeros(instance.precedences.size, np.uint16)
+    link_activities(instance, activities, first_link, links)
+    return activities, first_link, links[: first_link[-1]]
+
+
+def _with_times(tables: Tables, parts: Parts, packing: Packing) -> Tables:
+    """Mirrored, a link runs the other way, and starts and finishes change places."""
+    before, after, kind, lag = parts.network.links.T
+    mirrored_kind = np.where(kind & TO_FINISH, FROM_START, 0)
+    mirrored_kind |= np.where(kind & FROM_START, TO_FINISH, 0)
+    links = np.zeros(2 * len(lag), DTYPES["Link"])
+    links["other"] = np.append(before, after)
+    links["ends"] = np.append(kind, mirrored_kind)
+    links["lag"] = np.append(lag, lag)
+    owners = np.append(after, tables.n + before)
+
+    capacities = parts.resources.capacities // packing.units
+    below_peak = capacities.max(axis=0) - capacities
+    return tables._replace(
+        first_timed=np.append(0, np.bincount(owners, minlength=2 * tables.n).cumsum()),
+        timed_links=links[owners.argsort(kind="stable")],
+        release=parts.activities.releases,
+        step_time=parts.resources.times,
+        step_load=below_peak @ packing.places,
+    )
+
+
+def _with_modes(tables: Tables, modes: Modes, rows: NDArray[np.int64]) -> Tables:
+    return tables._replace(
+        mode_count=np.add.reduceat(modes.usable, modes.first, dtype=np.int64),
+        mode_number=modes.numbers[rows],
+        use=modes.uses[rows],
+        budget=modes.budgets,
+    )

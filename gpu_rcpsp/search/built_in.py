@@ -1,0 +1,95 @@
+"""What our own algorithms share. Each runs in the kernels, from a state that it plans."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+from ..backends.layout.block import ABSENT, room
+from ..backends.layout.header import HISTORY_SIZE, NO_MAKESPAN, constant
+from ..backends.layout.search_state import SearchProgress, SearchState
+from . import modes
+from .budget import MAX_SCHEDULES
+from .options import options_of
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from ..backends.base import Loaded
+    from ..boundaries import Given, JsonObject
+    from .budget import Budget
+    from .initial import Initial
+    from .planner import Plan
+
+
+@dataclass(frozen=True)
+class BuiltIn(ABC):
+    """A subclass is a frozen dataclass too. Its fields are its options, each made by `option`."""
+
+    name: ClassVar[str]
+    # Raised whenever the same settings come to give other results.
+    version: ClassVar[int]
+    # Whether `plan` may be given a feasible schedule to start from.
+    takes_initial: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        for name, option in options_of(self).items():
+            object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+
+    @classmethod
+    def of(cls, options: Mapping[str, Given]) -> BuiltIn:
+        """The options that are not given have their defaults under the preset, if there is one."""
+        return replace(cls.under_preset(options.get("preset")), **options)
+
+    @classmethod
+    def under_preset(cls, preset: object) -> BuiltIn:
+        """With the defaults that a value of the option `preset` gives the other options."""
+        return cls()
+
+    @cached_property
+    def stated_options(self) -> JsonObject:
+        """Those that are part of a run's identity. An option at its neutral value is not."""
+        neutral = self.under_preset(getattr(self, "preset", None))
+        return {
+            name: getattr(self, name)
+            for name, option in options_of(self).items()
+            if option.always_stored or getattr(self, name) != getattr(neutral, name)
+        }
+
+    @abstractmethod
+    def plan(self, loaded: Loaded, budget: Budget, width: int, initial: Initial | None) -> Plan:
+        """`width` is how many individuals keep the hardware busy."""
+
+    def first_search_state(
+        self,
+        loaded: Loaded,
+        child_count: int,
+        schedules: int | None,
+        generations: int = MAX_SCHEDULES,
+        initial: Initial | None = None,
+    ) -> SearchState:
+        instance = loaded.instance
+        state = SearchState(
+            progress=SearchProgress(),
+            tables=loaded.tables.address,
+            best_starts=room(len(instance)),
+            best_modes=room(len(instance)) if instance.has_modes else ABSENT,
+            history=room(HISTORY_SIZE),
+            schedule_limit=schedules or MAX_SCHEDULES,
+            generation_limit=generations,
+            algorithm=constant(self.name),
+            lower_bound=instance.lower_bound,
+            child_count=child_count,
+            time_worth=modes.time_worth(instance),
+        )
+        if initial is not None:
+            state = state._replace(
+                progress=SearchProgress(makespan=min(initial.makespan, NO_MAKESPAN)),
+                best_starts=initial.starts,
+                best_modes=ABSENT if initial.modes is None else initial.modes,
+            )
+        if instance.has_modes:
+            state = modes.with_guidance(state, instance, initial.modes if initial else None)
+        return state

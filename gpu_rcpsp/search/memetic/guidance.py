@@ -1,0 +1,54 @@
+"""What the memetic operators know of each activity, in whole numbers so that all machines agree."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...backends.layout.header import LANDMARKS, MOST_URGENT
+from .tuning import FOUNDERS, SCORING
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from ...model.instance import Instance
+
+_WHOLE_CAPACITY = 1024
+_WHOLE_LOAD = 64  # of the busiest resource
+
+
+class Guidance(NamedTuple):
+    tails: NDArray[np.int64]  # [direction][activity], in points of urgency
+    weights: NDArray[np.int64]  # [activity], likewise
+    landmarks: NDArray[np.int64]  # the activities with most work
+    slack_worth: NDArray[np.int64]  # [landmark], in points of a score
+
+
+def guidance_for(instance: Instance, time_worth: int) -> Guidance:
+    durations = instance.durations.astype(np.int64)
+    weights = _weights(instance, durations)
+    work = weights * durations
+    landmarks = (-work).argsort(kind="stable")[:LANDMARKS]
+
+    share = SCORING.slack_worth_with_modes if instance.has_modes else SCORING.slack_worth
+    landmark_work = work[landmarks]
+    slack_worth = landmark_work * int(share * time_worth) // (landmark_work.sum() or 1)
+
+    tails = np.concatenate([instance.tails, instance.heads + durations])
+    tail_points = tails * FOUNDERS.longest_tail // (instance.critical_path or 1)
+    weight_points = weights * (FOUNDERS.mean_weight * len(weights)) // (weights.sum() or 1)
+    most_for_weight = MOST_URGENT - 2 * FOUNDERS.longest_tail
+    return Guidance(tail_points, np.minimum(weight_points, most_for_weight), landmarks, slack_worth)
+
+
+def _weights(instance: Instance, durations: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A demand weighs by its share of the capacity, and far more on the busiest resources."""
+    capacities = np.maximum(instance.capacities, 1)
+    shares = instance.demands.astype(np.int64) * _WHOLE_CAPACITY // capacities
+    shares = np.minimum(shares, _WHOLE_CAPACITY)
+    loads = durations @ shares
+    relative_loads = loads * _WHOLE_LOAD // (loads.max(initial=0) or 1)
+    scarcity = relative_loads**FOUNDERS.load_power // _WHOLE_LOAD ** (FOUNDERS.load_power - 1)
+    weights: NDArray[np.int64] = shares @ scarcity
+    return weights

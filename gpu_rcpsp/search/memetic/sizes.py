@@ -1,0 +1,83 @@
+"""How large a memetic search is, from its instance, its budget and the hardware."""
+
+from math import isqrt
+from typing import NamedTuple
+
+from ...backends.layout.block import round_up
+from ...backends.layout.header import SIZE_STEP
+from ...model.instance import Instance
+from ..budget import USUAL_ACTIVITIES, Budget, default_schedules
+from .tuning import GENERATIONS, MODES, POPULATION
+
+_LONGEST_SECONDS = 1e6  # A longer time limit gives the largest sizes anyway.
+
+
+class Schedules(NamedTuple):
+    most: int | None  # that a run may make
+    expected: int
+
+    @property
+    def paced_by_time(self) -> bool:
+        """A time limit that is only a safeguard beside a schedule budget changes nothing."""
+        return self.expected != self.most
+
+
+class Sizes(NamedTuple):
+    first_members: int
+    last_members: int
+    children: int  # in a generation
+    spacing: int  # for each landmark
+
+
+def schedules_for(n: int, budget: Budget, width: int) -> Schedules:
+    default = default_schedules(n)
+    if budget.time_limit is None:
+        most = budget.schedules or default
+        return Schedules(most, most)
+    usual_speed = default * max(1, USUAL_ACTIVITIES / n)  # A small project's passes are quicker.
+    per_second = usual_speed * width / GENERATIONS.width_for_usual_speed
+    affordable = int(min(budget.time_limit, _LONGEST_SECONDS) * per_second)
+    return Schedules(budget.schedules, min(budget.schedules or affordable, affordable))
+
+
+def sizes_for(instance: Instance, schedules: Schedules, width: int) -> Sizes:
+    """Only a run that is paced by time depends on the hardware. Any other must be repeatable."""
+    n = len(instance)
+    budget = schedules.expected * USUAL_ACTIVITIES // max(n, USUAL_ACTIVITIES)
+    most_of_each = POPULATION.most_cells // n // 2
+    members = _in_steps(min(_members(budget), most_of_each))
+    if instance.has_modes:
+        divided = _in_steps(members // MODES.population_divisor)
+        members = max(min(members, MODES.least_divided_members), divided)
+    children = _children(schedules.expected, width if schedules.paced_by_time else 1)
+    return Sizes(
+        first_members=members,
+        last_members=max(SIZE_STEP, _in_steps(members // POPULATION.shrinkage)),
+        children=min(children, most_of_each),
+        spacing=_spacing(budget),
+    )
+
+
+def _members(budget: int) -> int:
+    members = int(isqrt(budget) * POPULATION.members_per_root) - POPULATION.fewer_members
+    return min(max(members, POPULATION.least_members), POPULATION.most_members)
+
+
+def _spacing(budget: int) -> int:
+    doublings = budget.bit_length() - POPULATION.spacing_grows_from.bit_length()
+    return min(POPULATION.least_spacing + max(doublings, 0), POPULATION.most_spacing)
+
+
+def _children(schedules: int, width: int) -> int:
+    useful = max(GENERATIONS.useful_children, width)
+    for_hardware = min(useful, schedules // GENERATIONS.least_generations)
+    for_budget = min(GENERATIONS.most_children, schedules // GENERATIONS.ample_generations)
+    children = max(for_hardware, for_budget, GENERATIONS.least_children)
+    # Whole batches of lanes, or a power of two within one.
+    if children > GENERATIONS.useful_children // 2:
+        return round_up(children, GENERATIONS.useful_children)
+    return 1 << (children.bit_length() - 1)
+
+
+def _in_steps(members: int) -> int:
+    return members // SIZE_STEP * SIZE_STEP
