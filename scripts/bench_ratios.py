@@ -22,7 +22,8 @@ from gpu_rcpsp.backends.cpu import CpuBackend
 from gpu_rcpsp.backends.layout import Decoding
 from gpu_rcpsp.backends.layout.header import constant
 from gpu_rcpsp.formats import psplib
-from gpu_rcpsp.search.run import Planner, Run
+from gpu_rcpsp.search.planner import Planner
+from gpu_rcpsp.search.run import Run
 from gpu_rcpsp.search.settings import Settings
 
 Figures = Iterator[tuple[str, float]]
@@ -68,11 +69,13 @@ def searches(data: Path) -> Figures:
         whole += result.seconds / result.schedules
         backend = CpuBackend(1)
         run = Run(Planner(backend), instance, Settings.of("ga-rkv"), seed=1)
-        shares[0] += run.seconds()
+        shares[0] += run.control.seconds()
         for _ in range(60):
             for i, stage in enumerate(["BREED", "DECODE", "SELECT"]):
                 shares[i] += fastest(
-                    partial(_cpu.run_stage, run.job.state.address, constant(stage), backend.path),
+                    partial(
+                        _cpu.run_stage, run.search.job.state.address, constant(stage), backend.path
+                    ),
                     1,
                 )
     yield "memetic schedules/s over bare list evaluation", bare / whole

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import gpu_rcpsp
+from gpu_rcpsp.search.built_in.options import option
 from gpu_rcpsp.search.ga_rkv import GaRkv
-from gpu_rcpsp.search.options import option
 from gpu_rcpsp.search.settings import ALGORITHMS
 from helpers import HOUSE, ROOT
 from surface import surface

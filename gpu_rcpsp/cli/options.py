@@ -15,7 +15,7 @@ from ..backends import BACKENDS
 from ..errors import InputError
 from ..formats.table.headings import ROLES
 from ..formats.table.options import ReadOptions
-from ..search.options import options_of
+from ..search.built_in.options import options_of
 from ..search.settings import ALGORITHMS
 
 Command = TypeVar("Command", bound=Callable[..., Any])

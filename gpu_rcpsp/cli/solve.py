@@ -10,7 +10,7 @@ from ..formats.output import check_writable
 from ..formats.text import blame
 from ..model.instance import Instance
 from ..search import Interrupted, solve
-from ..search.initial import check_initial
+from ..search.initial import Initial, check_initial
 from ..search.result import Result
 from . import options
 from .terminal import print_table, say, show
@@ -63,7 +63,8 @@ def command(
     for name in (name for name, values in own.items() if len(values) > 1):
         raise InputError(f"--option {name} has several values: only a sweep takes those")
     given = options.with_own_options(settings, {name: own[name][0] for name in own}, solve)
-    given |= _read_initial(initial, instance, reading.get("encoding")) if initial else {}
+    if initial:
+        given["initial"] = _read_initial(initial, instance, reading.get("encoding"))
     try:
         result = solve(instance, **given)
     except Infeasible as verdict:
@@ -88,15 +89,13 @@ def command(
         raise KeyboardInterrupt
 
 
-def _read_initial(path: str, instance: Instance, encoding: str | None) -> dict[str, Any]:
+def _read_initial(path: str, instance: Instance, encoding: str | None) -> Initial:
     from ..formats.schedules import read_schedule
 
     schedule = read_schedule(path, instance, encoding)
     with blame(path):
-        starts, modes, _ = check_initial(
-            instance, schedule.starts, schedule.modes if instance.has_modes else None
-        )
-    return {"initial": starts, "initial_modes": modes}
+        modes = schedule.modes if instance.has_modes else None
+        return check_initial(instance, schedule.starts, modes)
 
 
 def _print(result: Result) -> None:

@@ -5,7 +5,8 @@ from itertools import product
 from ..backends.base import Backend
 from ..errors import BackendError
 from ..model.generator import generate
-from .run import Planner, Run, advance
+from .planner import Planner
+from .run import Run
 from .settings import ALGORITHMS, Settings, has_option
 
 
@@ -18,8 +19,7 @@ def compare_searches(backend: Backend, trusted: Backend) -> None:
         for side in backend, trusted:
             options = {"population": 12} if has_option(algorithm, "population") else {}
             run = Run(Planner(side), instance, Settings.of(algorithm, 300, None, **options), seed=1)
-            while not run.stop:
-                advance(side, [run])
+            run.complete()
             result = run.result()
             outcomes.append((result.starts.tolist(), result.history))
         if outcomes[0] != outcomes[1]:

@@ -1,26 +1,30 @@
 """An algorithm with its options and budget: all that a result depends on but instance and seed."""
 
-import json
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
 
-from ..boundaries import JsonObject
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 from ..errors import InputError
 from ..model.limits import check_one_of, whole_number
+from . import user_function
 from .budget import Budget
-from .built_in import BuiltIn
+from .built_in.options import options_of
 from .ga_rkv import GaRkv
 from .memetic import Memetic
-from .optimiser import Function, Optimiser, names_function
-from .options import options_of
 
-ALGORITHMS: dict[str, type[BuiltIn]] = {kind.name: kind for kind in (Memetic, GaRkv)}
+if TYPE_CHECKING:
+    from ..boundaries import Function, Given, JsonObject
+    from .algorithm import Algorithm
+    from .built_in import BuiltIn
+
+ALGORITHMS: dict[str, type[BuiltIn]] = {Memetic.name: Memetic, GaRkv.name: GaRkv}
 MAX_SEED = 2**63 - 1
 
 
 @dataclass(frozen=True)
 class Settings:
-    algorithm: BuiltIn | Optimiser
+    algorithm: Algorithm
     budget: Budget
 
     @classmethod
@@ -29,40 +33,38 @@ class Settings:
         algorithm: str | Function = "memetic",
         schedules: int | None = None,
         time_limit: float | None = None,
-        **options: Any,
-    ) -> "Settings":
-        if not isinstance(algorithm, str) and not callable(algorithm):
-            raise InputError(f"algorithm must be a name or a function, not {algorithm!r}")
-        if callable(algorithm) or names_function(algorithm):
-            return cls(Optimiser.of(algorithm, options), Budget(schedules, time_limit))
-        check_one_of("algorithm", algorithm, [*ALGORITHMS, "module:function"])
-        for option in options:
-            if not has_option(algorithm, option):
-                owners = [name for name in ALGORITHMS if has_option(name, option)]
-                hint = f"; it is one of {owners[0]}" if owners else ""
-                raise InputError(f"{option!r} is not an option of the {algorithm} algorithm{hint}")
-        return cls(ALGORITHMS[algorithm].of(options), Budget(schedules, time_limit))
-
-    @property
-    def is_users(self) -> bool:
-        return isinstance(self.algorithm, Optimiser)
-
-    @property
-    def built_in(self) -> BuiltIn:
-        assert not isinstance(self.algorithm, Optimiser)
-        return self.algorithm
+        **options: Given,
+    ) -> Settings:
+        return cls(_algorithm_of(algorithm, options), Budget(schedules, time_limit))
 
     def as_dict(self) -> JsonObject:
-        """A run's identity, as `of` takes it. An option at its neutral value is no part of it."""
-        if isinstance(self.algorithm, Optimiser):
-            options = json.loads(self.algorithm.options)
-        else:
-            options = self.algorithm.stated_options
-        return {"algorithm": self.algorithm.name, **vars(self.budget), **options}
+        """A run's identity, as `of` takes it."""
+        return {
+            "algorithm": self.algorithm.name,
+            **vars(self.budget),
+            **self.algorithm.stated_options,
+        }
 
 
-def has_option(algorithm: str, option: str) -> bool:
-    return algorithm in ALGORITHMS and option in options_of(ALGORITHMS[algorithm])
+def _algorithm_of(algorithm: Given, options: dict[str, Given]) -> Algorithm:
+    if user_function.names_function(algorithm):
+        return user_function.UserFunction.of(algorithm, options)
+    if not isinstance(algorithm, str):
+        raise InputError(f"algorithm must be a name or a function, not {algorithm!r}")
+    check_one_of("algorithm", algorithm, [*ALGORITHMS, "module:function"])
+    for option in options:
+        if not has_option(algorithm, option):
+            owners = [name for name in ALGORITHMS if has_option(name, option)]
+            hint = f"; it is one of {owners[0]}" if owners else ""
+            raise InputError(f"{option!r} is not an option of the {algorithm} algorithm{hint}")
+    return ALGORITHMS[algorithm].of(options)
+
+
+def has_option(algorithm: Given, option: str) -> bool:
+    if user_function.names_function(algorithm):
+        return user_function.takes(algorithm, option)
+    is_ours = isinstance(algorithm, str) and algorithm in ALGORITHMS
+    return is_ours and option in options_of(ALGORITHMS[algorithm])
 
 
 def check_seed(seed: object) -> int:

@@ -4,10 +4,13 @@ from collections import deque
 from collections.abc import Generator
 from typing import NamedTuple
 
-from ..errors import Infeasible
+from ..errors import Infeasible, InputError
 from ..results.writing import Outcome, RunKey
 from ..search.run import FaultySchedule, Run
 from .plan import Task
+
+# These end one run. Any other error ends the sweep.
+RUN_ERRORS = InputError, MemoryError, FaultySchedule
 
 
 class Finished(NamedTuple):
@@ -30,9 +33,11 @@ def failure(task: Task, cause: object) -> Finished:
 
 
 def finish(task: Task, run: Run) -> Finished:
+    if run.stop == "cancelled":
+        return failure(task, "it was cancelled")
     try:
         return Finished(task.key, Outcome.of(run.result()))
-    except (FaultySchedule, Infeasible) as cause:
+    except (FaultySchedule, InputError) as cause:
         return failure(task, cause)
 
 
@@ -48,7 +53,7 @@ class Ended:
         return len(self._runs)
 
     def add(self, task: Task, run: Run) -> None:
-        run.pause()
+        run.control.pause()
         self._runs.append((task, run))
 
     def add_failure(self, task: Task, cause: object) -> None:
@@ -58,5 +63,6 @@ class Ended:
         """After Ctrl-C, the next call goes on where this one was."""
         while self._runs:
             self._finished.append(finish(*self._runs.popleft()))
-        finished, self._finished = self._finished, []
+        finished = self._finished
+        self._finished = []
         return finished

@@ -20,10 +20,12 @@ from ..model.instance import Instance
 from ..pickles import public
 from ..results.recorder import Recorder
 from ..results.writing import NewInstance, RunKey
-from ..search import optimiser
 from ..search.budget import Budget
-from ..search.optimiser import Optimiser
+from ..search.control import never
+from ..search.planner import Planner
+from ..search.run import Run
 from ..search.settings import Settings, has_option
+from ..search.user_function import UserFunction
 
 # Prose may quote enough of a format to pass for a broken instance.
 _PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
@@ -37,6 +39,9 @@ class Task(NamedTuple):
     key: RunKey
     instance: Instance
     settings: Settings
+
+    def start(self, planner: Planner, is_cancelled: Callable[[], bool] = never) -> Run:
+        return Run(planner, self.instance, self.settings, self.key.seed, is_cancelled=is_cancelled)
 
 
 class _Found(NamedTuple):
@@ -75,7 +80,7 @@ def expand_grid(grid: Mapping[str, Any]) -> list[Settings]:
             raise InputError(f"the grid has no value for {name}")
     algorithms = axes.pop("algorithm", ["memetic"])
     budget = {field.name for field in fields(Budget)}
-    owners = {name: [a for a in algorithms if _has_option(a, name)] for name in set(axes) - budget}
+    owners = {name: [a for a in algorithms if has_option(a, name)] for name in set(axes) - budget}
     combinations = []
     for algorithm in algorithms:
         # An option that no algorithm has stays, and is refused by name.
@@ -83,18 +88,12 @@ def expand_grid(grid: Mapping[str, Any]) -> list[Settings]:
         for chosen in itertools.product(*map(axes.__getitem__, own)):
             combinations.append(Settings.of(algorithm, **dict(zip(own, chosen))))
     functions = {
-        (one.name, one.load()) for s in combinations if isinstance(one := s.algorithm, Optimiser)
+        (one.name, one.load()) for s in combinations if isinstance(one := s.algorithm, UserFunction)
     }
     for name, count in Counter(name for name, _ in functions).items():
         if count > 1:
             raise InputError(f"{count} functions are named {name}: tell them apart by an option")
     return list(dict.fromkeys(combinations))
-
-
-def _has_option(algorithm: Any, option: str) -> bool:
-    if optimiser.names_function(algorithm):
-        return optimiser.takes(algorithm, option)
-    return isinstance(algorithm, str) and has_option(algorithm, option)
 
 
 @dataclass(frozen=True)

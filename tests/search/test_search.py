@@ -16,7 +16,9 @@ from gpu_rcpsp import (
 )
 from gpu_rcpsp.backends import definition, open_backend
 from gpu_rcpsp.model import feasibility
-from gpu_rcpsp.search.run import Planner, Run, advance
+from gpu_rcpsp.search.built_in.search import launch
+from gpu_rcpsp.search.planner import Planner
+from gpu_rcpsp.search.run import Run
 from gpu_rcpsp.search.settings import Settings
 from helpers import GENERATED, modal_instance, random_instance, tight, trace
 
@@ -107,8 +109,10 @@ def test_lanes_look_ahead_as_single_passes_do(instance, gpu, monkeypatch):
         backend = open_backend(name, threads=1)
         run = Run(Planner(backend), instance, Settings.of(schedules=10_000, look_ahead="on"), 1)
         for _ in range(12):
-            advance(backend, [run], generations=1)
-        return run.job.state.read("children").tolist(), run.job.state.read("scores").tolist()
+            launch(backend, [run.search], generations=1)()
+        return run.search.job.state.read("children").tolist(), run.search.job.state.read(
+            "scores"
+        ).tolist()
 
     instance.__dict__["lower_bound"] = instance.critical_path  # so that the search goes on
     gpu.checked = False
@@ -125,9 +129,12 @@ def test_a_large_population_is_the_same_on_cuda(cupy):
         backend = open_backend(name)
         run = Run(Planner(backend), tight(18), Settings.of(schedules=12_000), seed=1)
         for _ in range(40):
-            advance(backend, [run], generations=1)
+            launch(backend, [run.search], generations=1)()
         histories.append(
-            [run.job.state.read(array).tolist() for array in ("size", "makespans", "signatures")]
+            [
+                run.search.job.state.read(array).tolist()
+                for array in ("size", "makespans", "signatures")
+            ]
         )
     assert histories[0] == histories[1] and 32 < histories[0][0][0] < len(histories[0][1])
 
@@ -232,12 +239,12 @@ def generations_of(count, **options):
     backend, seen = open_backend("cpu"), []
     run = Run(Planner(backend), tight(), Settings.of("ga-rkv", **options), seed=1)
     for generation in range(count):
-        advance(backend, [run], generations=1)
-        genes = run.job.state.read("parents" if generation % 2 else "offspring.rows").view(
+        launch(backend, [run.search], generations=1)()
+        genes = run.search.job.state.read("parents" if generation % 2 else "offspring.rows").view(
             np.float32
         )
         seen.append(
-            (genes.reshape(-1, 60).copy(), run.job.state.read("offspring.makespans").copy())
+            (genes.reshape(-1, 60).copy(), run.search.job.state.read("offspring.makespans").copy())
         )
     return seen
 

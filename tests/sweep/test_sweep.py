@@ -17,6 +17,7 @@ from gpu_rcpsp.backends import cpu
 from gpu_rcpsp.backends.cuda import backend as cuda
 from gpu_rcpsp.formats import archives
 from gpu_rcpsp.model import feasibility, instance
+from gpu_rcpsp.search.built_in.search import KernelSearch
 from gpu_rcpsp.search.memetic import Memetic
 from gpu_rcpsp.sweep import threads
 from helpers import COMMAND, HOUSE, ROOT, count_runs, start, stored_runs, wait_for
@@ -302,15 +303,16 @@ def test_real_j120_files_on_cuda_equal_the_cpu(cupy, data, cli):
 
 
 def test_an_interrupt_keeps_the_runs_that_wait_to_be_verified(folder, out, monkeypatch):
-    begun, advance = [], threads.advance
+    begun, advance = [], KernelSearch.advance
 
-    def interrupt_the_fifth(backend, runs):
-        begun.extend(run for run in runs if run not in begun)
+    def interrupt_the_fifth(search):
+        if search not in begun:
+            begun.append(search)
         if len(begun) == 5:
             raise KeyboardInterrupt
-        advance(backend, runs)
+        advance(search)
 
-    monkeypatch.setattr(threads, "advance", interrupt_the_fifth)
+    monkeypatch.setattr(KernelSearch, "advance", interrupt_the_fifth)
     monkeypatch.setattr(threads, "_GATHERING_SECONDS", 1000)
     with pytest.raises(KeyboardInterrupt):
         run_sweep(folder, out, seeds=range(9), threads=1, **QUICK)

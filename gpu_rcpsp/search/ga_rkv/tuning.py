@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ...backends.layout.decoding import DELAY_FACTOR, GENE_DECODERS, UNTIL_NO_GAIN
 from ..budget import MAX_SCHEDULES
 from ..built_in import BuiltIn
-from ..options import option
+from ..built_in.options import option
 
 
 class Tuning(NamedTuple):

@@ -16,8 +16,8 @@ from ...backends.layout.search_state import SearchState
 from ...model.instance import Instance
 from ..budget import MAX_SCHEDULES, Budget
 from ..built_in import BuiltIn
+from ..built_in.options import option
 from ..initial import Initial, as_list
-from ..options import option
 from ..planner import Plan
 from .guidance import guidance_for
 from .sizes import Schedules, Sizes, schedules_for, sizes_for

@@ -10,7 +10,8 @@ from gpu_rcpsp.backends import layout, open_backend
 from gpu_rcpsp.backends.cuda import source
 from gpu_rcpsp.backends.cuda.effort import Effort
 from gpu_rcpsp.backends.layout.tables import WorkspaceSizes, build_tables
-from gpu_rcpsp.search.run import Planner, Run
+from gpu_rcpsp.search.planner import Planner
+from gpu_rcpsp.search.run import Run
 from gpu_rcpsp.search.settings import Settings
 from helpers import GENERATED, random_instance, rows_for, tight
 from stand_in_gpu import build
@@ -170,7 +171,7 @@ def test_a_generation_is_two_launches_and_no_copy(gpu, algorithm):
     backend, counts = open_backend("cuda"), []
     options = {"population": 4, "improve": 0} if algorithm == "ga-rkv" else {}
     settings = Settings.of(algorithm, 1000, **options)
-    jobs = [Run(Planner(backend), tight(16), settings, seed).job for seed in (1, 2)]
+    jobs = [Run(Planner(backend), tight(16), settings, seed).search.job for seed in (1, 2)]
     for generations in *[1] * 21, 2, 7:
         gpu.counts.clear()
         backend.launch(jobs, generations, 1e6)()

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import field, fields
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
-from ..errors import InputError
-from ..model.limits import check_one_of, real_number, whole_number
+from ...errors import InputError
+from ...model.limits import check_one_of, real_number, whole_number
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance

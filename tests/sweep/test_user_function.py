@@ -1,5 +1,6 @@
 """A user's own function as the algorithm."""
 
+import copy
 import pickle
 import shutil
 import subprocess
@@ -9,7 +10,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpu_rcpsp import Evaluator, InputError, read, read_results, run_sweep, solve, violations
+from gpu_rcpsp import (
+    Evaluator,
+    InputError,
+    Interrupted,
+    read,
+    read_results,
+    run_sweep,
+    solve,
+    violations,
+)
 from gpu_rcpsp.search.settings import Settings
 from helpers import COMMAND, ROOT, tight, trace
 
@@ -65,6 +75,38 @@ def test_a_time_limit_ends_it():
     assert solve(tight(), sample, time_limit=0.01).stop == "time"
 
 
+@pytest.mark.parametrize("algorithm", [sample, "memetic", "ga-rkv"])
+def test_callback_and_ctrl_c_end_every_algorithm_alike(algorithm):
+    def interrupt(progress):
+        if progress.generation == 2:
+            raise KeyboardInterrupt
+
+    called_off = solve(tight(), algorithm, backend="cpu", callback=lambda at: at.generation == 2)
+    with pytest.raises(Interrupted) as caught:
+        solve(tight(), algorithm, backend="cpu", callback=interrupt)
+    assert (called_off.stop, called_off.generations) == ("callback", 2)
+    assert caught.value.result.stop == "interrupt"
+    assert caught.value.result.history == called_off.history
+
+
+def test_solve_raises_what_the_function_did():
+    def fails(evaluator, seed):
+        raise KeyError("own") from OSError("deeper")
+
+    with pytest.raises(KeyError, match="own") as caught:
+        solve(tight(), fails, backend="cpu")
+    assert isinstance(caught.value.__cause__, OSError)
+
+
+def test_no_copy_of_the_evaluator_escapes_the_budget():
+    def copying(evaluator, seed):
+        with pytest.raises(TypeError, match="budget"):
+            pickle.dumps(evaluator)
+        sample(copy.deepcopy(copy.copy(evaluator)), seed)
+
+    assert solve(tight(), copying, schedules=20, backend="cpu").schedules == 20
+
+
 def test_it_sweeps_beside_ours_and_resumes(folder, tmp_path):
     grid = {"algorithm": [sample, "memetic"], "size": [5, 9], "schedules": 40, "seeds": [1, 2]}
     assert run_sweep(folder, tmp_path / "runs.db", **grid).completed == 36
@@ -79,7 +121,11 @@ def test_it_sweeps_beside_ours_and_resumes(folder, tmp_path):
 def test_an_exception_fails_its_run_alone(folder, cli):
     arguments = "sweep", folder / "g20_1.sm", "--out", "runs.db", "--seeds", "1-3", "--algorithm"
     said = cli(*arguments, f"{__name__}:fails_on_seed_2", code=1).stderr
-    assert "seed 2" in said and "\n        return 1 / (seed - 2)" in said and "metered" not in said
+    assert (
+        "seed 2" in said
+        and "\n        return 1 / (seed - 2)" in said
+        and "user_function/" not in said
+    )
     assert [run["seed"] for run in read_results("runs.db")] == [1, 3]
     assert "evaluated no schedule" in cli(*arguments, f"{__name__}:idle", code=1).stderr
 

@@ -7,32 +7,33 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
-from ..backends.layout.block import ABSENT, room
-from ..backends.layout.header import HISTORY_SIZE, NO_MAKESPAN, constant
-from ..backends.layout.search_state import SearchProgress, SearchState
-from . import modes
-from .budget import MAX_SCHEDULES
+from ...backends.layout.block import ABSENT, room
+from ...backends.layout.header import HISTORY_SIZE, NO_MAKESPAN, constant
+from ...backends.layout.search_state import SearchProgress, SearchState
+from .. import modes
+from ..budget import MAX_SCHEDULES
 from .options import options_of
+from .search import KernelSearch
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from ..backends.base import Loaded
-    from ..boundaries import Given, JsonObject
-    from .budget import Budget
-    from .initial import Initial
-    from .planner import Plan
+    from ...backends.base import Loaded
+    from ...boundaries import Given, JsonObject
+    from ..algorithm import Start
+    from ..budget import Budget
+    from ..initial import Initial
+    from ..planner import Plan
 
 
 @dataclass(frozen=True)
 class BuiltIn(ABC):
-    """A subclass is a frozen dataclass too. Its fields are its options, each made by `option`."""
+    """An `Algorithm`. A subclass is a frozen dataclass too, whose fields are made by `option`."""
 
     name: ClassVar[str]
-    # Raised whenever the same settings come to give other results.
     version: ClassVar[int]
-    # Whether `plan` may be given a feasible schedule to start from.
     takes_initial: ClassVar[bool] = False
+    runs_side_by_side: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for name, option in options_of(self).items():
@@ -57,6 +58,10 @@ class BuiltIn(ABC):
             for name, option in options_of(self).items()
             if option.always_stored or getattr(self, name) != getattr(neutral, name)
         }
+
+    def start(self, start: Start) -> KernelSearch:
+        plan = start.planner.plan(self, start.instance, start.budget, start.initial)
+        return KernelSearch(plan, start)
 
     @abstractmethod
     def plan(self, loaded: Loaded, budget: Budget, width: int, initial: Initial | None) -> Plan:

@@ -1,0 +1,84 @@
+"""One of our algorithms at work in a backend's memory, alone or in a batch."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...backends.base import Job
+from ...backends.layout.header import WHOLE_SHARE
+from ...backends.layout.search_state import SearchProgress, Stop
+from ...model.limits import check_memory
+from ..algorithm import Best, Start
+from ..result import Progress
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from ...backends.base import Backend
+    from ..planner import Plan
+
+_REASONS: dict[int, str] = {stop: stop.name.lower() for stop in Stop if stop != Stop.RUNNING}
+_ANY_NUMBER = 2**30  # of generations
+# The host looks at the clock so often within a time limit, since a search narrows as time passes.
+_SLICES_PER_LIMIT = 50
+
+
+class KernelSearch:
+    """A `Search` whose step is a slice: the generations that a backend makes in a short time."""
+
+    def __init__(self, plan: Plan, start: Start) -> None:
+        self.control = start.control
+        self.nbytes = plan.state.nbytes
+        self._backend = start.planner.backend
+        self._paced_by_time = plan.paced_by_time
+        check_memory(f"a population of {plan.stages.children:,}", self.nbytes, start.planner.room)
+        state = self._backend.place(plan.state.with_value("search.seed", start.seed))
+        self.job = Job(plan.loaded, state, plan.stages, plan.progress)
+
+    @property
+    def progress(self) -> Progress:
+        return _for_users(self.job.progress)
+
+    def advance(self) -> None:
+        generations = 1 if self.control.is_watched else _ANY_NUMBER
+        collect = launch(self._backend, [self], generations)
+        collect()
+
+    def recover(self) -> None:
+        self.job.fetch_progress()
+
+    def best(self) -> Best:
+        modes = self.job.best_modes() if self.job.loaded.instance.has_modes else None
+        return Best(self.job.best_starts(), modes, list(map(_for_users, self.job.improvements())))
+
+    def before_slice(self) -> None:
+        self.job.deadline = self.control.deadline
+        if self._paced_by_time:
+            spent = min(self.control.seconds() / self.control.time_limit, 1)
+            self.job.time_share = int(spent * WHOLE_SHARE)
+
+    def after_slice(self) -> None:
+        self.control.review(self.progress, _REASONS.get(self.job.progress.stop))
+
+
+def launch(
+    backend: Backend, searches: Sequence[KernelSearch], generations: int = _ANY_NUMBER
+) -> Callable[[], None]:
+    """Sets out on a slice of all these searches. The function returned waits for its end."""
+    for search in searches:
+        search.before_slice()
+    shortest_limit = min(search.control.time_limit for search in searches)
+    seconds = min(backend.slice_seconds, shortest_limit / _SLICES_PER_LIMIT)
+    wait = backend.launch([search.job for search in searches], generations, seconds)
+
+    def collect() -> None:
+        wait()
+        for search in searches:
+            search.after_slice()
+
+    return collect
+
+
+def _for_users(progress: SearchProgress) -> Progress:
+    """The kernels count the generations that are complete. Users number them from 0."""
+    return Progress(max(progress.generations - 1, 0), progress.schedules, progress.makespan)

@@ -1,0 +1,121 @@
+"""A user's own function as an algorithm."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import pickle
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ...backends.layout import Decoding
+from ...errors import InputError
+from ...model.limits import whole_number
+from .loading import function_of, name_of, packed
+
+if TYPE_CHECKING:
+    from ...boundaries import Function, Given, JsonObject
+    from ..algorithm import Search, Start
+
+# These options say how the function's evaluator decodes, and these are their defaults.
+_DECODING: JsonObject = {"decoder": "parameterized", "improve": 0}
+
+
+def names_function(algorithm: object) -> bool:
+    return callable(algorithm) or (isinstance(algorithm, str) and ":" in algorithm)
+
+
+def takes(algorithm: str | Function, option: str) -> bool:
+    if option in _DECODING:
+        return True
+    signature = inspect.signature(function_of(algorithm))
+    try:
+        signature.bind_partial("evaluator", "seed", **{option: None})
+    except TypeError:
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """An `Algorithm` that calls `function(evaluator, seed, **options)`.
+
+    The function's `version` attribute is part of its identity.
+    """
+
+    takes_initial: ClassVar[bool] = False
+    # A function may keep global state, such as NumPy's random numbers, and must be repeatable.
+    runs_side_by_side: ClassVar[bool] = False
+
+    name: str
+    version: int
+    options_text: str  # JSON, which unlike a dict can be hashed
+    load: Callable[[], Function] = field(compare=False)
+
+    @classmethod
+    def of(cls, algorithm: str | Function, given: Mapping[str, Given]) -> UserFunction:
+        function = function_of(algorithm)
+        name = algorithm if isinstance(algorithm, str) else name_of(function)
+        options = _as_json_values(name, given)
+        _check_call(name, function, options)
+        _decoding_of(options)  # A mistake in those options is named before anything runs.
+        stated = {
+            key: value
+            for key, value in options.items()
+            if key not in _DECODING or value != _DECODING[key]
+        }
+        version = whole_number(f"{name}.version", getattr(function, "version", 1), 0, 2**63 - 1)
+        return cls(name, version, json.dumps(stated), lambda: function)
+
+    @property
+    def stated_options(self) -> JsonObject:
+        return dict(json.loads(self.options_text))
+
+    def start(self, start: Start) -> Search:
+        from .search import FunctionSearch
+
+        return FunctionSearch(self.name, self._call, _decoding_of(self.stated_options), start)
+
+    def _call(self, evaluator: object, seed: int) -> None:
+        function = self.load()
+        declared = inspect.signature(function).parameters
+        options = self.stated_options.items()
+        own = {key: value for key, value in options if key not in _DECODING or key in declared}
+        function(evaluator, seed, **own)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """The function is unpacked only when it is called, so a scheduler never needs it."""
+        load = self.load
+        if not isinstance(load, partial):
+            load = partial(pickle.loads, packed(load(), self.name))
+        return UserFunction, (self.name, self.version, self.options_text, load)
+
+
+def _as_json_values(name: str, options: Mapping[str, Given]) -> JsonObject:
+    """A function gets its options as a results file holds them."""
+    try:
+        text = json.dumps(options, sort_keys=True, allow_nan=False, default=np.generic.item)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the options of {name} must be numbers, text or other JSON values, not {options}"
+        ) from None
+    return dict(json.loads(text))
+
+
+def _check_call(name: str, function: Function, options: JsonObject) -> None:
+    own = {key: value for key, value in options.items() if key not in _DECODING}
+    try:
+        inspect.signature(function).bind("evaluator", "seed", **own)
+    except TypeError as cause:
+        raise InputError(
+            f"{name} cannot be called with an evaluator, a seed and its options: {cause}"
+        ) from None
+
+
+def _decoding_of(options: JsonObject) -> Decoding:
+    chosen = _DECODING | options
+    return Decoding(chosen["decoder"], chosen["improve"])
