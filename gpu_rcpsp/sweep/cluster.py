@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import islice
-from typing import Any
 
+from ..boundaries import Foreign
 from ..errors import BackendError, InputError, missing_extra
 from .engine import Engine, Finished
 from .plan import Task
@@ -19,13 +19,16 @@ except ImportError:
     raise missing_extra("Sweeping on several GPUs or machines", "cluster") from None
 
 from . import local_gpus
-from .parcels import Parcel, Post
-from .roster import Roster
+from .dispatcher import Dispatcher, Unsent
+from .workers import Workers
 
 _CONNECT_SECONDS = 15
-_POLL_SECONDS = 1
-# A GPU worker needs many runs at once to be full.
-_FIRST_PARCEL, _RUNS_PER_GPU_PARCEL = 1, 256
+_POLL_SECONDS = 1  # between two looks at which workers there are
+# Assignments start small, to spread a small sweep over all workers. On GPUs they double with each
+# one that is done, since a GPU needs many runs at once to be full.
+_FIRST_RUNS = 1
+_MOST_RUNS = 256
+_ASSIGNMENTS_PER_THREAD = 2  # One waits at the worker while the other runs.
 
 
 def on_scheduler(tasks: Iterator[Task], address: str, backend: str, threads: int | None) -> Engine:
@@ -42,31 +45,47 @@ def on_devices(tasks: Iterator[Task], devices: Sequence[str]) -> Engine:
         yield from _on_client(tasks, client, "cuda", None)
 
 
-def _on_client(tasks: Iterator[Task], client: Any, backend: str, threads: int | None) -> Engine:
-    roster = Roster(client)
-    # Parcels start small, to spread a small sweep over all workers, and grow on GPUs.
-    size, updated = _FIRST_PARCEL, -math.inf
-    with closing(Post(client, roster)) as post:
-        while True:
-            if not post.unsent and (own := list(islice(tasks, size))):
-                post.unsent.append(Parcel(own, backend, threads))
-            if not post.pending and not post.unsent:
-                return
+def _on_client(tasks: Iterator[Task], client: Foreign, backend: str, threads: int | None) -> Engine:
+    workers = Workers(client)
+    size = _FIRST_RUNS
+    next_look = -math.inf
+    with closing(Dispatcher(client, workers, backend, threads)) as dispatcher:
+        while _has_work(dispatcher, islice(tasks, size)):
             finished: list[Finished] = []
             try:
-                if time.monotonic() > updated + _POLL_SECONDS or not roster.fit:
-                    roster.update()
-                    updated = time.monotonic()
-                    finished += post.recall_stranded()
-                if post.unsent and len(post.pending) < 2 * sum(roster.fit.values()):
-                    post.send(post.unsent.pop(0))
+                if time.monotonic() > next_look or not workers.fit:
+                    workers.update()
+                    next_look = time.monotonic() + _POLL_SECONDS
+                    finished += dispatcher.recall_stranded()
+                room = _ASSIGNMENTS_PER_THREAD * sum(workers.fit.values())
+                if dispatcher.unsent and len(dispatcher.pending) < room:
+                    dispatcher.send_next()
                 else:
-                    before = len(post.pending)
-                    for run in post.receive(_POLL_SECONDS):
-                        finished.append(run)
-                    if any(getattr(run.outcome, "backend", None) == "cuda" for run in finished):
-                        size = min(size * 2 ** (before - len(post.pending)), _RUNS_PER_GPU_PARCEL)
+                    done = _receive(dispatcher, finished)
+                    if any(map(_ran_on_gpu, finished)):
+                        size = min(size * 2**done, _MOST_RUNS)
             except (BackendError, KeyboardInterrupt):
                 yield finished
                 raise
             yield finished
+
+
+def _has_work(dispatcher: Dispatcher, next_tasks: Iterator[Task]) -> bool:
+    """The next tasks are taken only if no others wait to be sent."""
+    if not dispatcher.unsent:
+        tasks = list(next_tasks)
+        if tasks:
+            dispatcher.unsent.append(Unsent(tasks))
+    return bool(dispatcher.unsent or dispatcher.pending)
+
+
+def _receive(dispatcher: Dispatcher, finished: list[Finished]) -> int:
+    """Adds runs one by one, so that Ctrl-C loses none. Returns how many assignments are done."""
+    before = len(dispatcher.pending)
+    for run in dispatcher.receive(_POLL_SECONDS):
+        finished.append(run)
+    return before - len(dispatcher.pending)
+
+
+def _ran_on_gpu(run: Finished) -> bool:
+    return not isinstance(run.outcome, str) and run.outcome.backend == "cuda"

@@ -9,21 +9,22 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import distributed
 
 from ..backends.cuda.probe import find_gpus
+from ..boundaries import Foreign, Given
 from ..errors import BackendError, InputError
 
 _HOST = "127.0.0.1"
-_STOP_SECONDS = 10
+_STOP_SECONDS = 10  # for a worker to end by itself, before it is killed
+_POLL_SECONDS = 0.05  # between two looks at whether the workers have joined
 
 
 def visible(devices: str | Sequence[int]) -> list[str]:
     """The chosen GPUs, by the names that CUDA_VISIBLE_DEVICES gives them. None is touched."""
     _, count = find_gpus()
-    chosen: list[Any] = list(range(count) if devices == "all" else dict.fromkeys(devices))
+    chosen: list[Given] = list(range(count) if devices == "all" else dict.fromkeys(devices))
     for device in chosen or [None]:
         if device not in range(count):
             raise InputError(
@@ -34,7 +35,7 @@ def visible(devices: str | Sequence[int]) -> list[str]:
 
 
 @contextmanager
-def cluster(devices: Sequence[str]) -> Iterator[Any]:
+def cluster(devices: Sequence[str]) -> Iterator[Foreign]:
     """Yields a client once all the workers have joined."""
     options = {"host": _HOST, "port": 0, "dashboard": False, "dashboard_address": f"{_HOST}:0"}
     scheduler = {"cls": distributed.Scheduler, "options": options}
@@ -50,7 +51,7 @@ def cluster(devices: Sequence[str]) -> Iterator[Any]:
             for name, process in workers.items():
                 if (code := process.poll()) is not None:
                     raise BackendError(f"the worker for GPU {name} ended with code {code}")
-            time.sleep(0.05)
+            time.sleep(_POLL_SECONDS)
         yield client
 
 

@@ -15,7 +15,7 @@ import pytest
 from distributed import Client, LocalCluster, get_worker
 
 from gpu_rcpsp import BackendError, InputError, backends, run_sweep
-from gpu_rcpsp.sweep import cluster, local_gpus, parcels
+from gpu_rcpsp.sweep import assignment, cluster, local_gpus
 from helpers import stored_runs, wait_for
 
 SETTINGS = {"seeds": range(1, 7), "schedules": 10_000, "backend": "cpu"}
@@ -33,9 +33,9 @@ def workers(count, processes=True):
     )
 
 
-@pytest.mark.parametrize("parcel", [1, 5])
-def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path, monkeypatch, parcel):
-    monkeypatch.setattr(cluster, "_FIRST_PARCEL", parcel)
+@pytest.mark.parametrize("first_runs", [1, 5])
+def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path, monkeypatch, first_runs):
+    monkeypatch.setattr(cluster, "_FIRST_RUNS", first_runs)
     run_sweep(folder, tmp_path / "local.db", **SETTINGS)
     with workers(2) as dask:
         victims = [next(iter(dask.workers.values())).pid]
@@ -57,15 +57,15 @@ def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path, monkeypatch, p
 
 
 def test_a_run_is_stored_before_its_parcel_is_done(folder, tmp_path, monkeypatch):
-    heard, in_time, run_here = threading.Event(), [], parcels.run_here
+    heard, in_time, run_here = threading.Event(), [], assignment.run_here
 
     def stalling(tasks, backend, _):
         yield from run_here(islice(tasks, 1), backend)
         in_time.append(heard.wait(60))
         yield from run_here(tasks, backend)
 
-    monkeypatch.setattr(parcels, "run_here", stalling)
-    monkeypatch.setattr(cluster, "_FIRST_PARCEL", 6)
+    monkeypatch.setattr(assignment, "run_here", stalling)
+    monkeypatch.setattr(cluster, "_FIRST_RUNS", 6)
     with workers(1, processes=False) as dask:
         tally = run_sweep(
             folder,
@@ -80,7 +80,7 @@ def test_a_run_is_stored_before_its_parcel_is_done(folder, tmp_path, monkeypatch
 
 
 def test_each_device_gets_a_worker(gpu, folder, tmp_path, monkeypatch):
-    """The workers have no stand-in GPU, so their parcels go to the CPU."""
+    """The workers have no stand-in GPU, so their assignments go to the CPU."""
     seen, on_client = [], cluster._on_client
 
     def on_cpu(tasks, client, backend, threads):
@@ -122,7 +122,7 @@ def threaded():
 
 
 def test_a_failing_gpu_is_named_and_relieved(threaded, folder, tmp_path, monkeypatch):
-    run_here, broken, given = parcels.run_here, {0}, []
+    run_here, broken, given = assignment.run_here, {0}, []
 
     def failing(tasks, backend, is_cancelled):
         if get_worker().name in broken:
@@ -131,8 +131,8 @@ def test_a_failing_gpu_is_named_and_relieved(threaded, folder, tmp_path, monkeyp
             raise BackendError("GPU 0 failed: ECC error")
         yield from run_here(tasks, backend)
 
-    monkeypatch.setattr(parcels, "run_here", failing)
-    monkeypatch.setattr(cluster, "_FIRST_PARCEL", 2)
+    monkeypatch.setattr(assignment, "run_here", failing)
+    monkeypatch.setattr(cluster, "_FIRST_RUNS", 2)
     options = SETTINGS | {"schedules": 50}
     with pytest.warns(UserWarning, match=r"worker 0 \(tcp://127.0.0.1:\d+\) failed: GPU 0 failed"):
         tally = run_sweep(

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 from .._version import __version__
+from ..boundaries import Foreign
 from ..errors import BackendError
 
 
-class Roster:
+class Workers:
     """A worker is fit once it has shown this release of the package, and until it fails."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Foreign) -> None:
         self._client = client
         self.fit: dict[str, int] = {}  # addresses, and their threads
         self._unfit: dict[str, str] = {}  # addresses, and why
@@ -53,7 +53,9 @@ class Roster:
             self.fit.pop(address, None)
             warnings.warn(f"{self._unfit[address]}. It is given no more runs", stacklevel=1)
 
-    def _ask(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    def _ask(
+        self, method: Callable[..., Foreign], *arguments: Foreign, **options: Foreign
+    ) -> Foreign:
         if self._client.status != "running":
             raise BackendError(
                 "the connection to the Dask scheduler was lost; finished runs are kept"
@@ -69,7 +71,7 @@ class Roster:
 def _probe() -> Callable[..., tuple[str, str]]:
     """A local function travels with its code, so it runs where the package is missing."""
 
-    def name_and_version(dask_worker: Any = None) -> tuple[str, str]:
+    def name_and_version(dask_worker: Foreign = None) -> tuple[str, str]:
         name = str(getattr(dask_worker, "name", ""))
         try:
             return name, __import__("gpu_rcpsp").__version__
