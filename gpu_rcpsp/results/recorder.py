@@ -5,12 +5,20 @@ from __future__ import annotations
 import threading
 from collections.abc import Mapping, Sequence
 from itertools import count
+from typing import NamedTuple
 
 from .database import DiskFull
 from .writing import NewInstance, Outcome, RunKey, Writer
 
 # With the commit's own time, this keeps what a kill can lose within a second.
 COMMIT_SECONDS = 0.4
+
+
+class Stored(NamedTuple):
+    """What a file holds of an instance."""
+
+    instance_id: int
+    runs: set[tuple[int, int]]  # their settings' ids and their seeds
 
 
 class Recorder:
@@ -29,18 +37,17 @@ class Recorder:
     def settings_id(self, settings: dict[str, object], algorithm_version: int) -> int:
         return self._store.settings_id(settings, algorithm_version)
 
-    def look_up(self, found: Sequence[NewInstance]) -> list[tuple[int, set[tuple[int, int]]]]:
-        """Each instance's id, and the settings ids and seeds of its stored runs."""
+    def look_up(self, found: Sequence[NewInstance]) -> list[Stored]:
         known = self._store.known_contents([instance for instance, _ in found])
         return [self._look_up(one, one.instance.content_hash in known) for one in found]
 
-    def _look_up(self, found: NewInstance, may_be_stored: bool) -> tuple[int, set[tuple[int, int]]]:
+    def _look_up(self, found: NewInstance, may_be_stored: bool) -> Stored:
         number = self._store.instance_id(*found) if may_be_stored else None
         if number is not None:
-            return number, self._store.runs_of(number)
+            return Stored(number, self._store.runs_of(number))
         number = next(self._numbers)
         self._new[number] = found
-        return number, set()
+        return Stored(number, set())
 
     def add(self, outcomes: Mapping[RunKey, Outcome]) -> None:
         """Raises what an earlier commit has met."""

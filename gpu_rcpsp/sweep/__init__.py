@@ -4,23 +4,24 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import fields
-from typing import Any
 
 from ..backends import check_choice, open_backend
 from ..backends.host import cores
+from ..boundaries import Given
 from ..errors import InputError
 from ..formats.table.options import ReadOptions
 from ..results.recorder import Recorder
 from ..results.writing import Writer
 from ..search.settings import check_seed
 from .engine import Engine, Finished
+from .grid import expand_grid
 from .local import run_here
-from .plan import Plan, Tally, Task, expand_grid
+from .plan import Sweep, Tally, Task
 
 __all__ = ["Tally", "run_sweep"]
 
 Path = str | os.PathLike[str]
-_MOST_HELPERS = 4
+_MOST_HELPERS = 4  # threads that work out lower bounds: more would only wait for the reader
 
 
 def run_sweep(
@@ -35,7 +36,7 @@ def run_sweep(
     capacities: Mapping[str, int] | None = None,
     encoding: str | None = None,
     progress: Callable[[Tally], object] | None = None,
-    **settings: Any,
+    **settings: Given,
 ) -> Tally:
     """Solves every instance under `paths` for every seed and setting, and stores each run in `out`.
 
@@ -50,7 +51,7 @@ def run_sweep(
     names = {field.name for field in fields(ReadOptions)} & set(settings) - {"strict"}
     given = {name: settings.pop(name) for name in names}
     reading = ReadOptions(capacities, encoding, strict=False, **given)
-    plan = Plan(paths, expand_grid(settings), _check_seeds(seeds), reading)
+    sweep = Sweep(paths, expand_grid(settings), _check_seeds(seeds), reading)
     start = _choose_engine(backend, threads, scheduler, devices)
     tally, helpers = Tally(), min((threads or cores()) - 1, _MOST_HELPERS)
 
@@ -61,7 +62,7 @@ def run_sweep(
     with (
         Writer(out) as store,
         closing(Recorder(store)) as recorder,
-        closing(start(plan.tasks(recorder, tally, changed, helpers))) as engine,
+        closing(start(sweep.tasks(recorder, tally, changed, helpers))) as engine,
     ):
         in_hand: list[Finished] = []
         try:

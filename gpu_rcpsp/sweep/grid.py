@@ -1,0 +1,49 @@
+"""From lists of values to every combination of settings."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import product
+
+from ..boundaries import Given
+from ..errors import InputError
+from ..search.settings import Settings, has_option
+from ..search.user_function import UserFunction
+
+_BUDGET = "schedules", "time_limit"
+
+
+def expand_grid(grid: Mapping[str, Given]) -> list[Settings]:
+    """An option goes to the algorithms that have it."""
+    axes = {name: _values(name, given) for name, given in grid.items()}
+    algorithms = axes.pop("algorithm", ["memetic"])
+    takers = {name: _takers(name, algorithms) for name in axes}
+    combinations = []
+    for algorithm in algorithms:
+        names = [name for name in axes if algorithm in takers[name]]
+        for values in product(*(axes[name] for name in names)):
+            combinations.append(Settings.of(algorithm, **dict(zip(names, values))))
+    _refuse_namesakes(combinations)
+    return list(dict.fromkeys(combinations))
+
+
+def _values(name: str, given: Given) -> list[Given]:
+    values = list(given) if isinstance(given, list | tuple | range) else [given]
+    if not values:
+        raise InputError(f"the grid has no value for {name}")
+    return values
+
+
+def _takers(name: str, algorithms: list[Given]) -> list[Given]:
+    """An option that no algorithm has goes to all, which then refuse it by name."""
+    if name in _BUDGET:
+        return algorithms
+    return [algorithm for algorithm in algorithms if has_option(algorithm, name)] or algorithms
+
+
+def _refuse_namesakes(grid: Iterable[Settings]) -> None:
+    """A results file knows a function by its name alone."""
+    algorithms = [settings.algorithm for settings in grid]
+    functions = {(own.name, own.load()) for own in algorithms if isinstance(own, UserFunction)}
+    for name, count in Counter(name for name, _ in functions).items():
+        if count > 1:
+            raise InputError(f"{count} functions are named {name}: tell them apart by an option")
