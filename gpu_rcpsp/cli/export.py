@@ -48,7 +48,7 @@ def command(file: str, kind: str, bounds: tuple[str, ...], folder: str, author: 
         say(f"Warning: {line}")
     written = [(own, _FORMS[kind](own)) for own in solutions]
     entries = [(own, text) for own, text in written if text]
-    if left := [own.run["name"] for own, text in written if not text]:
+    if left := [own.run.instance.name for own, text in written if not text]:
         hint = "; Ghent's table of the set, in --bounds, numbers them" * (kind == "ghent")
         message = f"{len(left):,} instances, such as {left[0]}, have no place in that library{hint}"
         if not entries:

@@ -14,7 +14,7 @@ from typing import TypeVar
 from ..errors import InputError
 from .schema import APPLICATION_ID, FORMAT_VERSION, MIGRATIONS
 
-_BUSY_SECONDS = 60
+_BUSY_SECONDS = 60  # to wait for another process that is writing
 _Self = TypeVar("_Self", bound="Database")
 
 

@@ -5,10 +5,11 @@ import json
 import os
 from collections.abc import Iterator
 from itertools import groupby
-from typing import IO, Any
+from typing import IO
 
+from ..boundaries import JsonObject
 from ..formats.table.cells import as_text
-from .reading import Reader
+from .reading import Reader, StoredRun
 from .schema import unpacked_history
 
 FIELDS = (
@@ -18,7 +19,7 @@ FIELDS = (
 )  # fmt: skip
 
 
-def read_results(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+def read_results(path: str | os.PathLike[str]) -> list[JsonObject]:
     """A sweep's runs, with the keys of `export --format jsonl`, and `history`.
 
     A history lists (generation, schedules, makespan) for each improvement, and for the end.
@@ -27,23 +28,44 @@ def read_results(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
         return list(records(store, histories=True))
 
 
-def records(store: Reader, histories: bool = False) -> Iterator[dict[str, Any]]:
+def records(store: Reader, histories: bool = False) -> Iterator[JsonObject]:
     """The objects of `solve --json`, with the versions and the instance's hash."""
-    for instance_id, runs in groupby(store.runs(), lambda run: run["instance_id"]):
-        ids = store.content(instance_id)["ids"]
+    for instance, runs in groupby(store.runs(), lambda run: run.instance):
+        ids = store.content(instance.id)["ids"]
         for run in runs:
-            settings = json.loads(run["settings"])
-            record = run | {
-                "instance": run["name"],
-                "algorithm": settings["algorithm"],
-                "settings": settings,
-                "optimal": run["makespan"] is not None and run["makespan"] == run["lower_bound"],
-                "seconds": round(run["seconds"], 6),
-                "starts": dict(zip(ids, json.loads(run["starts"]))),
-            }
-            modes = {"modes": dict(zip(ids, json.loads(run["modes"])))} if run["modes"] else {}
-            history = {"history": unpacked_history(run["history"])} if histories else {}
-            yield {name: record[name] for name in FIELDS} | modes | history
+            record = _record(run, ids)
+            modes = run.mode_numbers()
+            if modes is not None:
+                record["modes"] = dict(zip(ids, modes))
+            if histories:
+                record["history"] = unpacked_history(run.history)
+            yield record
+
+
+def _record(run: StoredRun, ids: list[str]) -> JsonObject:
+    """It has the keys of `FIELDS`, in their order."""
+    settings = json.loads(run.settings)
+    return {
+        "instance": run.instance.name,
+        "path": run.instance.path,
+        "algorithm": settings["algorithm"],
+        "settings": settings,
+        "seed": run.seed,
+        "backend": run.backend,
+        "device": run.device,
+        "makespan": run.makespan,
+        "critical_path": run.instance.critical_path,
+        "lower_bound": run.lower_bound,
+        "optimal": run.makespan is not None and run.makespan == run.lower_bound,
+        "schedules": run.schedules,
+        "generations": run.generations,
+        "stop": run.stop,
+        "seconds": round(run.seconds, 6),
+        "content_hash": run.instance.content_hash,
+        "algorithm_version": run.algorithm_version,
+        "package_version": run.package_version,
+        "starts": dict(zip(ids, run.start_times())),
+    }
 
 
 def write_jsonl(store: Reader, stream: IO[str]) -> None:
@@ -53,7 +75,7 @@ def write_jsonl(store: Reader, stream: IO[str]) -> None:
 
 def write_csv(store: Reader, stream: IO[str]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    fields = FIELDS + ("modes",) * any(run["modes"] for run in store.runs())
+    fields = (*FIELDS, "modes") if store.has_modes() else FIELDS
     writer.writerow(fields)
     for record in records(store):
         cells = map(record.get, fields)

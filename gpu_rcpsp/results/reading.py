@@ -1,19 +1,65 @@
 """Reading a results file, also while a sweep writes to it. An older format stays as it is."""
 
+import json
 from collections.abc import Iterator
 from sqlite3 import Row
-from typing import Any
+from typing import NamedTuple
 
+from ..boundaries import JsonObject
 from ..formats.archives import natural_key
 from ..model.instance import Instance
 from .database import Database
-from .schema import LATER_COLUMNS, NO_SCHEDULE, unpacked
+from .schema import NO_SCHEDULE, unpacked
 
-_PAGE = 256
-_FIGURES = "settings_id, seed, makespan, lower_bound, schedules, seconds, stop"
-_UNSOLVED = {"makespan": None, "lower_bound": None}
-# The columns of a run, of its instance but for the content, and of its settings.
-StoredRun = dict[str, Any]
+_PAGE = 256  # runs in one query
+
+
+class StoredInstance(NamedTuple):
+    """All that a file says of an instance, but for its content."""
+
+    id: int
+    name: str
+    path: str
+    location: str
+    folder: str
+    content_hash: str
+    critical_path: int
+
+
+class StoredRun(NamedTuple):
+    """A run without a schedule has neither a makespan nor a lower bound."""
+
+    instance: StoredInstance
+    makespan: int | None
+    lower_bound: int | None
+    settings_id: int
+    settings: str  # JSON
+    algorithm_version: int
+    seed: int
+    schedules: int
+    seconds: float
+    stop: str
+    # A summary has no use for the rest.
+    generations: int = 0
+    backend: str = ""
+    device: str = ""
+    package_version: str = ""
+    starts: str = "[]"  # JSON
+    # Format 1 lacks these two.
+    history: bytes = b""
+    modes: str = ""  # JSON, or nothing in a single-mode project
+
+    def start_times(self) -> list[int]:
+        return list(json.loads(self.starts))
+
+    def mode_numbers(self) -> list[int] | None:
+        return list(json.loads(self.modes)) if self.modes else None
+
+
+def _columns_before(name: str | None) -> str:
+    """Those that fill a `StoredRun` from its makespan on."""
+    names = StoredRun._fields
+    return ", ".join(names[1 : names.index(name) if name else None])
 
 
 class Reader(Database):
@@ -24,13 +70,19 @@ class Reader(Database):
     def devices(self) -> list[Row]:
         return self._rows("SELECT DISTINCT backend, device FROM runs WHERE backend != ''")
 
-    def instances(self) -> list[dict[str, Any]]:
-        """By folder and name, in natural order."""
-        columns = "id AS instance_id, name, path, location, folder, content_hash, critical_path"
-        rows = map(dict, self._rows(f"SELECT {columns} FROM instances"))
-        return sorted(rows, key=lambda row: (natural_key(row["folder"]), natural_key(row["name"])))
+    def has_modes(self) -> bool:
+        """Whether any run is of a multi-mode project."""
+        if self._is_first_format():
+            return False
+        return bool(self._rows("SELECT 1 FROM runs WHERE modes != '' LIMIT 1"))
 
-    def content(self, instance_id: int) -> dict[str, Any]:
+    def instances(self) -> list[StoredInstance]:
+        """By folder and name, in natural order."""
+        rows = self._rows(f"SELECT {', '.join(StoredInstance._fields)} FROM instances")
+        instances = map(StoredInstance._make, rows)
+        return sorted(instances, key=lambda own: (natural_key(own.folder), natural_key(own.name)))
+
+    def content(self, instance_id: int) -> JsonObject:
         """The arguments of an instance, which are far quicker to get than the instance."""
         query = "SELECT content, name, path FROM instances WHERE id = ?"
         ((content, name, path),) = self._rows(query, instance_id)
@@ -43,22 +95,33 @@ class Reader(Database):
     def runs(self, only_figures: bool = False) -> Iterator[StoredRun]:
         """Every run, by instance, settings and seed.
 
-        It reads a page at a time, so that a slow reader never keeps a sweep from writing.
         `only_figures` leaves out what a summary has no use for, such as the schedule.
         """
+        if only_figures:
+            columns = _columns_before("generations")
+        else:
+            columns = _columns_before("history" if self._is_first_format() else None)
         query = f"""
-            SELECT {_FIGURES if only_figures else "runs.*"}, settings, algorithm_version
-            FROM runs JOIN settings ON settings.id = settings_id
+            SELECT {columns} FROM runs JOIN settings ON settings.id = settings_id
             WHERE instance_id = ? AND (settings_id, seed) > (?, ?)
             ORDER BY settings_id, seed LIMIT {_PAGE}"""
         for instance in self.instances():
-            after: tuple[int, int] | None = 0, 0
-            common = LATER_COLUMNS | instance
-            while after:
-                page = self._rows(query, instance["instance_id"], *after)
-                columns = page[0].keys() if page else []
-                for row in page:
-                    run = common.copy()
-                    run.update(zip(columns, row))
-                    yield run | _UNSOLVED if run["makespan"] == NO_SCHEDULE else run
-                after = (page[-1]["settings_id"], page[-1]["seed"]) if len(page) == _PAGE else None
+            yield from self._runs_of(instance, query)
+
+    def _runs_of(self, instance: StoredInstance, query: str) -> Iterator[StoredRun]:
+        """It reads a page at a time, so that a slow reader never keeps a sweep from writing."""
+        after = 0, 0
+        while True:
+            page = self._rows(query, instance.id, *after)
+            for row in page:
+                run = StoredRun(instance, *row)
+                if run.makespan == NO_SCHEDULE:
+                    run = run._replace(makespan=None, lower_bound=None)
+                yield run
+            if len(page) < _PAGE:
+                return
+            after = page[-1]["settings_id"], page[-1]["seed"]
+
+    def _is_first_format(self) -> bool:
+        with self._errors():
+            return self._version() == 1

@@ -2,14 +2,14 @@
 
 import json
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from operator import sub
-from typing import Any
 
 import numpy as np
 
 from .._cpu import json_list
+from ..boundaries import JsonObject
 from ..model.arguments import content_arguments
 from ..model.instance import Instance
 from ..search.result import Progress
@@ -61,13 +61,14 @@ ALTER TABLE runs ADD COLUMN modes TEXT NOT NULL DEFAULT ''
 MIGRATIONS = _FORMAT_1, _FORMAT_2
 FORMAT_VERSION = len(MIGRATIONS)
 NO_SCHEDULE = -1  # in place of a makespan
-# What a run of an older format has in place of the columns that it lacks.
-LATER_COLUMNS = {"history": b"", "modes": ""}
+# A byte of a varint has seven bits of a number, and its top bit tells that more follow.
+_DIGIT_BITS = 7
+_MORE = 1 << _DIGIT_BITS
 
 
 def packed(instance: Instance) -> bytes:
     content = ",".join(
-        f'"{name}":{json_of(value) if hasattr(value, "shape") else json.dumps(value)}'
+        f'"{name}":{json_of(value) if isinstance(value, np.ndarray) else json.dumps(value)}'
         for name, value in content_arguments(instance.parts, instance.unit).items()
     )
     # Setting up zlib's default tables would take longer than compressing a J120 instance.
@@ -75,39 +76,47 @@ def packed(instance: Instance) -> bytes:
     return packer.compress(f"{{{content}}}".encode()) + packer.flush()
 
 
-def json_of(table: Any) -> str:
+def json_of(table: np.ndarray) -> str:
     """An int32 array of one or two dimensions, at a tenth of the cost of `json.dumps`."""
     if not table.size:
         return json.dumps(table.tolist())
     return json_list(np.ascontiguousarray(table))
 
 
-def unpacked(content: bytes) -> dict[str, Any]:
+def unpacked(content: bytes) -> JsonObject:
     """The arguments of an `Instance`."""
     return dict(json.loads(zlib.decompress(content)))
 
 
 def packed_history(history: Iterable[Progress]) -> bytes:
     """Each number's distance from the one before it in its column, as a LEB128 varint."""
-    code, before = bytearray(), (0, 0, 0)
+    code = bytearray()
+    before = 0, 0, 0
     for step in history:
         for new, old in zip(step, before):
             gap = abs(new - old)
-            while gap > 127:
-                code.append(gap & 127 | 128)
-                gap >>= 7
+            while gap >= _MORE:
+                code.append(gap % _MORE | _MORE)
+                gap >>= _DIGIT_BITS
             code.append(gap)
         before = step
     return bytes(code)
 
 
 def unpacked_history(code: bytes) -> list[Progress]:
-    gaps, gap, shift = [], 0, 0
-    for byte in code:
-        gap, shift = gap | (byte & 127) << shift, shift + 7
-        if byte < 128:
-            gaps.append(gap)
-            gap = shift = 0
+    gaps = list(_varints(code))
     # Generations and schedules rise, and makespans fall.
     columns = accumulate(gaps[::3]), accumulate(gaps[1::3]), accumulate(gaps[2::3], sub)
     return list(map(Progress, *columns))
+
+
+def _varints(code: bytes) -> Iterator[int]:
+    number = 0
+    shift = 0
+    for byte in code:
+        number |= byte % _MORE << shift
+        shift += _DIGIT_BITS
+        if byte < _MORE:
+            yield number
+            number = 0
+            shift = 0

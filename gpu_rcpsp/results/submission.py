@@ -1,11 +1,10 @@
 """Each instance's best schedule, in the forms in which PSPLIB and Ghent University take them."""
 
-import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._version import __version__
 from ..errors import InputError
@@ -21,6 +20,7 @@ class Solution(NamedTuple):
     """`modes` and `starts` include a dummy source and sink."""
 
     run: StoredRun
+    makespan: int
     modes: list[int]
     starts: list[int]
     known: Known
@@ -29,32 +29,35 @@ class Solution(NamedTuple):
     def coordinates(self) -> tuple[str, int, int] | None:
         """The set, parameter class and number in a name such as j1201_2."""
         sets = rf"j{len(self.starts) - 2}|{_OTHER_PSPLIB_SETS}"
-        found = re.fullmatch(rf"({sets})_?(\d+)_(\d+)", self.run["name"].lower())
+        found = re.fullmatch(rf"({sets})_?(\d+)_(\d+)", self.run.instance.name.lower())
         return (found[1], int(found[2]), int(found[3])) if found else None
 
     @property
     def is_mmlib(self) -> bool:
-        return bool(self.run["modes"]) and len(self.starts) - 2 in (50, 100)
+        return bool(self.run.modes) and len(self.starts) - 2 in (50, 100)
 
 
 def best_solutions(
     store: Reader, known: Mapping[int, Known] | None, folder: str = ""
 ) -> Iterator[Solution]:
-    """With bounds, only those that beat the best known makespan. `folder` is the end of a set's
-    path.
+    """With bounds, only those that beat the best known makespan.
+
+    `folder` is the end of a set's path. A copy of a file counts once.
     """
-    # A copy of a file counts once.
-    best: dict[tuple[str, str], StoredRun] = {}
+    best: dict[tuple[str, str], tuple[int, StoredRun]] = {}
     for run in store.runs():
-        if run["makespan"] is not None and (not folder or run["folder"].endswith(os.sep + folder)):
-            key = run["name"], run["content_hash"]
-            best[key] = min(best.get(key, run), run, key=lambda one: one["makespan"])
-    for run in best.values():
-        bound = (known or {}).get(run["instance_id"], Known())
-        if known is None or run["makespan"] < (bound.upper or 0):
-            starts = json.loads(run["starts"])
-            modes = json.loads(run["modes"]) if run["modes"] else [1] * len(starts)
-            yield Solution(run, [1, *modes, 1], [0, *starts, run["makespan"]], bound)
+        is_wanted = not folder or run.instance.folder.endswith(os.sep + folder)
+        if run.makespan is None or not is_wanted:
+            continue
+        key = run.instance.name, run.instance.content_hash
+        if key not in best or run.makespan < best[key][0]:
+            best[key] = run.makespan, run
+    for makespan, run in best.values():
+        bound = (known or {}).get(run.instance.id, Known())
+        if known is None or makespan < (bound.upper or 0):
+            starts = run.start_times()
+            modes = run.mode_numbers() or [1] * len(starts)
+            yield Solution(run, makespan, [1, *modes, 1], [0, *starts, makespan], bound)
 
 
 def as_psplib(solution: Solution) -> str | None:
@@ -65,10 +68,10 @@ def as_psplib(solution: Solution) -> str | None:
     jobs = enumerate(zip(solution.modes, solution.starts), 1)
     lines = [
         f"Instance Set    :{family}",
-        f"Type            :{'mm' if solution.run['modes'] else 'sm'}",
+        f"Type            :{'mm' if solution.run.modes else 'sm'}",
         f"Parameter Number:{parameter}",
         f"Instance Number :{number}",
-        f"Makespan        :{solution.run['makespan']}",
+        f"Makespan        :{solution.makespan}",
         "-" * 66,
         "Solution",
         "Job Mode Start Time",
@@ -81,24 +84,32 @@ def as_psplib(solution: Solution) -> str | None:
 
 def as_ghent(solution: Solution) -> str | None:
     """None for an instance whose number in Ghent's tables is unknown."""
-    run, number = solution.run, solution.known.number
+    number = solution.known.number or _number_by_name(solution)
+    if not number:
+        return None
+    milliseconds = round(1000 * solution.run.seconds)
+    figures = solution.makespan, milliseconds, *solution.modes[1:-1], *solution.starts
+    return ";".join(map(str, (number, "heuristic", *figures)))
+
+
+def _number_by_name(solution: Solution) -> int | None:
     # Their tables of PSPLIB's multi-mode sets leave the infeasible instances out.
-    if not number and (place := solution.coordinates) and (solution.is_mmlib or not run["modes"]):
-        number = (place[1] - 1) * (5 if solution.is_mmlib else 10) + place[2]
-    if not number and (found := re.fullmatch(r"rg300_(\d+)", run["name"].lower())):
-        number = int(found[1])
-    figures = run["makespan"], round(1000 * run["seconds"]), *solution.modes[1:-1], *solution.starts
-    return ";".join(map(str, (number, "heuristic", *figures))) if number else None
+    if solution.coordinates and (solution.is_mmlib or not solution.run.modes):
+        _, parameter, number = solution.coordinates
+        per_class = 5 if solution.is_mmlib else 10
+        return (parameter - 1) * per_class + number
+    found = re.fullmatch(r"rg300_(\d+)", solution.run.instance.name.lower())
+    return int(found[1]) if found else None
 
 
 def ghent_header(solutions: list[Solution], author: str) -> str:
     sets = {
-        (own.coordinates or ("",))[0] + " multi-mode" * bool(own.run["modes"]) for own in solutions
+        (own.coordinates[0] if own.coordinates else "", bool(own.run.modes)) for own in solutions
     }
     if len(sets) > 1:
         raise InputError("Ghent's form holds one set, but these runs are of several: give --set")
 
-    def listed(values: Any) -> str:
+    def listed(values: Iterable[str]) -> str:
         return ", ".join(dict.fromkeys(values))
 
     today, runs = date.today().strftime("%Y/%m/%d"), [solution.run for solution in solutions]
@@ -106,7 +117,7 @@ def ghent_header(solutions: list[Solution], author: str) -> str:
         "Author(s)": author,
         "Reference": f"gpu-rcpsp {__version__}",
         "Date": today,
-        "Hardware / software": listed(run["device"] for run in runs),
+        "Hardware / software": listed(run.device for run in runs),
         "Stop criteria": listed(Setting.of(run).label for run in runs),
         "Submission date": today,
     }

@@ -7,11 +7,12 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from itertools import chain
-from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._version import __version__
+from ..boundaries import JsonObject
 from ..model.instance import Instance
+from ..search.result import Result
 from .database import Database
 from .schema import NO_SCHEDULE, json_of, packed, packed_history
 
@@ -46,24 +47,32 @@ class Outcome(NamedTuple):
     modes: str
 
     @classmethod
-    def of(cls, result: Any) -> Outcome:
-        modes = "" if result.modes is None else json_of(result.modes)
-        schedule = json_of(result.starts), packed_history(result.history), modes
-        return cls._make((*_FIGURES(result), __version__, *schedule))
+    def of(cls, result: Result) -> Outcome:
+        return cls(
+            makespan=result.makespan,
+            lower_bound=result.lower_bound,
+            schedules=result.schedules,
+            generations=result.generations,
+            stop=result.stop,
+            seconds=result.seconds,
+            backend=result.backend,
+            device=result.device,
+            package_version=__version__,
+            starts=json_of(result.starts),
+            history=packed_history(result.history),
+            modes="" if result.modes is None else json_of(result.modes),
+        )
 
     @classmethod
     def without_schedule(cls, stop: str) -> Outcome:
         return cls(NO_SCHEDULE, 0, 0, 0, stop, 0.0, "", "", __version__, "[]", b"", "[]")
 
 
-_FIGURES = attrgetter(*Outcome._fields[:-4])
-
-
 class Writer(Database):
     def __init__(self, path: str | os.PathLike[str]) -> None:
         super().__init__(path, create=True)
 
-    def settings_id(self, settings: dict[str, Any], algorithm_version: int) -> int:
+    def settings_id(self, settings: JsonObject, algorithm_version: int) -> int:
         key = json.dumps(settings, sort_keys=True), algorithm_version
         with self._errors(), self._transaction():
             query = "SELECT max(algorithm_version) FROM settings WHERE settings = ?"
@@ -141,7 +150,8 @@ class Writer(Database):
                     ids[number] = stored
                     continue
             known.add(instance.content_hash)
-            ids[number] = last_id = last_id + 1
+            last_id += 1
+            ids[number] = last_id
             names = location, instance.path, os.path.dirname(location), instance.name
             figures = instance.content_hash, instance.critical_path, contents[number]
             rows.append((last_id, *names, *figures))

@@ -56,7 +56,7 @@ def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path, monkeypatch, f
     assert stored_runs(tmp_path / "dask.db") == stored_runs(tmp_path / "local.db")
 
 
-def test_a_run_is_stored_before_its_parcel_is_done(folder, tmp_path, monkeypatch):
+def test_a_run_is_stored_before_its_assignment_is_done(folder, tmp_path, monkeypatch):
     heard, in_time, run_here = threading.Event(), [], assignment.run_here
 
     def stalling(tasks, backend, _):

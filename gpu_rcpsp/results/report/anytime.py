@@ -10,7 +10,7 @@ from ..reading import StoredRun
 from ..schema import unpacked_history
 from .summary import Summary, deviation
 
-_POINTS = 120
+_POINTS = 120  # of a curve: enough to look smooth
 
 
 class Curve(NamedTuple):
@@ -27,11 +27,11 @@ def curves(runs: Iterable[StoredRun], summary: Summary) -> list[Curve]:
     changes: dict[tuple[str, int], dict[int, float]] = defaultdict(lambda: defaultdict(float))
     begins: dict[tuple[str, int], list[int]] = defaultdict(list)
     for run in runs:
-        place, before = (run["folder"], run["settings_id"]), 0.0
-        history = unpacked_history(run["history"])
+        place, before = (run.instance.folder, run.settings_id), 0.0
+        history = unpacked_history(run.history)
         begins[place] += [step.schedules for step in history[:1]]
         for step in history:
-            now = deviation(step.makespan, run["critical_path"])
+            now = deviation(step.makespan, run.instance.critical_path)
             changes[place][step.schedules] += now - before
             before = now
     found = []
@@ -41,6 +41,6 @@ def curves(runs: Iterable[StoredRun], summary: Summary) -> list[Curve]:
             first, last = max(*begins[place], 1), max(times[-1], 1)
             grid = np.unique(np.geomspace(first, last, _POINTS).round().astype(np.int64))
             means = steps.cumsum()[times.searchsorted(grid, "right") - 1] / len(begins[place])
-            name = f"{summary.sets[group.folder]}: " * (len(summary.sets) > 1)
+            name = f"{summary.sets[group.folder]}: " if len(summary.sets) > 1 else ""
             found.append(Curve(name + group.setting.label, grid.tolist(), means.round(4).tolist()))
     return found

@@ -8,7 +8,7 @@ from ..reading import Reader, StoredRun
 from .labels import run_label
 
 
-class Verdict(NamedTuple):
+class ComparedRun(NamedTuple):
     """`difference` is None for equal runs. A run that is not `shared` is in one file only."""
 
     run: str
@@ -18,12 +18,12 @@ class Verdict(NamedTuple):
 
 class _Outcome(NamedTuple):
     run: str
-    makespan: int
+    makespan: int | None
     schedules: int
     starts: bytes
 
 
-def compare(ours: Reader, theirs: Reader) -> Iterator[Verdict]:
+def compare(ours: Reader, theirs: Reader) -> Iterator[ComparedRun]:
     """Runs are matched by instance name and content, settings and seed: not by path or backend."""
     others = {_identity(run): _outcome(run) for run in theirs.runs()}
     unmatched = set(others)
@@ -31,26 +31,27 @@ def compare(ours: Reader, theirs: Reader) -> Iterator[Verdict]:
         own, other = _outcome(run), others.get(_identity(run))
         unmatched.discard(_identity(run))
         if other is None:
-            yield Verdict(own.run, False, f"only in {ours.path}")
-        elif own.makespan != other.makespan:
-            yield Verdict(own.run, True, f"makespan {own.makespan} against {other.makespan}")
-        elif own.schedules != other.schedules:
-            yield Verdict(own.run, True, f"{own.schedules} schedules against {other.schedules}")
+            yield ComparedRun(own.run, False, f"only in {ours.path}")
         else:
-            yield Verdict(
-                own.run, True, None if own.starts == other.starts else "other start times"
-            )
+            yield ComparedRun(own.run, True, _difference(own, other))
     for identity, other in others.items():
         if identity in unmatched:
-            yield Verdict(other.run, False, f"only in {theirs.path}")
+            yield ComparedRun(other.run, False, f"only in {theirs.path}")
+
+
+def _difference(own: _Outcome, other: _Outcome) -> str | None:
+    if own.makespan != other.makespan:
+        return f"makespan {own.makespan} against {other.makespan}"
+    if own.schedules != other.schedules:
+        return f"{own.schedules} schedules against {other.schedules}"
+    return None if own.starts == other.starts else "other start times"
 
 
 def _identity(run: StoredRun) -> tuple[object, ...]:
-    return tuple(
-        run[name] for name in ("name", "content_hash", "settings", "algorithm_version", "seed")
-    )
+    instance = run.instance
+    return instance.name, instance.content_hash, run.settings, run.algorithm_version, run.seed
 
 
 def _outcome(run: StoredRun) -> _Outcome:
-    digest = hashlib.sha256((run["starts"] + run["modes"]).encode()).digest()
-    return _Outcome(run_label(run), run["makespan"], run["schedules"], digest)
+    digest = hashlib.sha256((run.starts + run.modes).encode()).digest()
+    return _Outcome(run_label(run), run.makespan, run.schedules, digest)

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...formats.archives import natural_key
 from ...search.settings import ALGORITHMS
@@ -21,8 +21,8 @@ class Setting(NamedTuple):
     @classmethod
     def of(cls, run: StoredRun) -> "Setting":
         """A user's function is only named here, and never imported."""
-        settings: dict[str, Any] = json.loads(run["settings"])
-        algorithm, version = settings.pop("algorithm"), run["algorithm_version"]
+        settings = json.loads(run.settings)
+        algorithm, version = settings.pop("algorithm"), run.algorithm_version
         is_ours = algorithm in ALGORITHMS
         defaults = (
             vars(ALGORITHMS[algorithm].under_preset(settings.get("preset"))) if is_ours else {}
@@ -45,12 +45,12 @@ class Setting(NamedTuple):
         return self.schedules or float("inf"), self.time_limit or float("inf")
 
     @property
-    def order(self) -> tuple[Any, ...]:
+    def order(self) -> tuple[object, ...]:
         return natural_key(self.method), self.budget_order
 
 
 def run_label(run: StoredRun) -> str:
-    return f"{run['path']}, {Setting.of(run).label}, seed {run['seed']}"
+    return f"{run.instance.path}, {Setting.of(run).label}, seed {run.seed}"
 
 
 def set_labels(folders: Iterable[str]) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 from ...errors import InputError
@@ -32,53 +32,66 @@ class Comparison(NamedTuple):
 
         common = [number for number in a.instances if number in b.instances]
         gaps = [float(a.instances[i].deviation - b.instances[i].deviation) for i in common]
-        n, untied, wins = len(gaps), list(filter(None, gaps)), sum(gap < 0 for gap in gaps)
+        n, untied, wins = len(gaps), list(filter(None, gaps)), len([gap for gap in gaps if gap < 0])
         margin = (
             stats.t.ppf(0.975, n - 1) * statistics.stdev(gaps) / math.sqrt(n) if n > 1 else None
         )
         p = float(stats.wilcoxon(gaps).pvalue) if untied else 1.0
         return cls(wins, n - len(untied), len(untied) - wins, statistics.fmean(gaps), margin, p)
 
+    def cells(self) -> list[str]:
+        counts = self.wins + self.ties + self.losses, self.wins, self.ties, self.losses
+        interval = ["-", "-"]
+        if self.margin is not None:
+            interval = [f"{self.mean - self.margin:.3f}", f"{self.mean + self.margin:.3f}"]
+        return [*(f"{count:,}" for count in counts), f"{self.mean:.3f}", *interval, f"{self.p:.3g}"]
+
 
 def holm(values: Sequence[float]) -> list[float]:
     """P-values corrected for their number, by Holm's step-down method."""
     corrected, floor = list(values), 0.0
     for rank, i in enumerate(sorted(range(len(values)), key=values.__getitem__)):
-        corrected[i] = floor = max(floor, min(1.0, (len(values) - rank) * values[i]))
+        floor = max(floor, min(1.0, (len(values) - rank) * values[i]))
+        corrected[i] = floor
     return corrected
 
 
 def paired(summary: Summary, named: Sequence[tuple[str, str]] = ()) -> Table:
     """The `named` pairs. Without any, those of one budget, or if there are none of those, all."""
-    groups = summary.groups.values()
-    if named:
-        labels = list(dict.fromkeys(group.setting.label for group in groups))
-        wanted = dict.fromkeys((_find(a, labels), _find(b, labels)) for a, b in named)
-        pairs = [
-            (a, b)
-            for pair in wanted
-            for a in groups
-            for b in groups
-            if (a.setting.label, b.setting.label) == pair and a is not b
-        ]
-    else:
-        pairs = list(combinations(groups, 2))
-    pairs = [(a, b) for a, b in pairs if a.instances.keys() & b.instances.keys()]
-    if not named:
-        pairs = [(a, b) for a, b in pairs if a.setting.budget == b.setting.budget] or pairs
-    elif not pairs:
-        raise InputError("--pair needs two settings that have instances in common")
-    results = [Comparison.of(a, b) for a, b in pairs]
-    rows = []
-    for (a, b), result, corrected in zip(pairs, results, holm([result.p for result in results])):
-        mean, margin = result.mean, result.margin
-        interval = ["-", "-"] if margin is None else [f"{mean + k * margin:.3f}" for k in (-1, 1)]
-        counts = [f"{count:,}" for count in (sum(result[:3]), *result[:3])]
-        names = summary.sets[a.folder], a.setting.label, b.setting.label
-        rows.append(
-            [*names, *counts, f"{mean:.3f}", *interval, f"{result.p:.3g}", f"{corrected:.3g}"]
-        )
+    groups = list(summary.groups.values())
+    pairs = _named_pairs(groups, named) if named else _usual_pairs(groups)
+    comparisons = [Comparison.of(a, b) for a, b in pairs]
+    corrected = holm([comparison.p for comparison in comparisons])
+    rows = [
+        [summary.sets[a.folder], a.setting.label, b.setting.label, *own.cells(), f"{p:.3g}"]
+        for (a, b), own, p in zip(pairs, comparisons, corrected)
+    ]
     return Table("Paired differences of deviation, with Wilcoxon's test", _HEADER, rows, 3)
+
+
+def _usual_pairs(groups: list[Group]) -> list[tuple[Group, Group]]:
+    pairs = [(a, b) for a, b in combinations(groups, 2) if _overlap(a, b)]
+    return [(a, b) for a, b in pairs if a.setting.budget == b.setting.budget] or pairs
+
+
+def _named_pairs(
+    groups: list[Group], named: Sequence[tuple[str, str]]
+) -> list[tuple[Group, Group]]:
+    labels = list(dict.fromkeys(group.setting.label for group in groups))
+    wanted = dict.fromkeys((_find(a, labels), _find(b, labels)) for a, b in named)
+    pairs = [
+        (a, b)
+        for pair in wanted
+        for a, b in permutations(groups, 2)
+        if (a.setting.label, b.setting.label) == pair and _overlap(a, b)
+    ]
+    if not pairs:
+        raise InputError("--pair needs two settings that have instances in common")
+    return pairs
+
+
+def _overlap(a: Group, b: Group) -> bool:
+    return not a.instances.keys().isdisjoint(b.instances)
 
 
 def _find(text: str, labels: list[str]) -> str:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 from ...formats.archives import natural_key
 from ..reading import StoredRun
@@ -36,6 +37,22 @@ class Excess:
         return Fraction(100 * self.total, self.runs * self.critical_path or 1)
 
 
+@dataclass(slots=True)
+class SeedTotal:
+    """The sum of a seed's deviations from the critical path, over its runs."""
+
+    deviation: float = 0.0
+    runs: int = 0
+
+
+class _Notable(NamedTuple):
+    """An instance's best run, if that is below a known bound."""
+
+    makespan: int
+    run: StoredRun
+    known: Known
+
+
 @dataclass
 class Group:
     """The runs of a set and setting. Those without a schedule are only counted, by their cause."""
@@ -44,8 +61,7 @@ class Group:
     setting: Setting
     runs: int = 0
     instances: dict[int, Excess] = field(default_factory=dict)
-    # Per seed, the sum of its deviations from the critical path and their count.
-    by_seed: dict[int, list[float]] = field(default_factory=lambda: defaultdict(lambda: [0.0, 0]))
+    by_seed: dict[int, SeedTotal] = field(default_factory=lambda: defaultdict(SeedTotal))
     unsolved: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     known: int = 0
     above_known: float = 0.0
@@ -55,36 +71,40 @@ class Group:
     seconds: float = 0.0
 
     def add(self, run: StoredRun, best_known: int | None) -> None:
-        makespan, critical_path = run["makespan"], run["critical_path"]
+        makespan, critical_path = run.makespan, run.instance.critical_path
         if makespan is None:
-            self.unsolved[run["stop"]].add(run["instance_id"])
+            self.unsolved[run.stop].add(run.instance.id)
             return
         self.runs += 1
-        if run["instance_id"] not in self.instances:
-            self.instances[run["instance_id"]] = Excess(critical_path)
-        excess = self.instances[run["instance_id"]]
+        if run.instance.id not in self.instances:
+            self.instances[run.instance.id] = Excess(critical_path)
+        excess = self.instances[run.instance.id]
         excess.total += makespan - critical_path
         excess.runs += 1
-        of_seed = self.by_seed[run["seed"]]
-        of_seed[0] += deviation(makespan, critical_path)
-        of_seed[1] += 1
-        self.optimal += makespan == run["lower_bound"]
-        self.schedules += run["schedules"]
-        self.seconds += run["seconds"]
+        of_seed = self.by_seed[run.seed]
+        of_seed.deviation += deviation(makespan, critical_path)
+        of_seed.runs += 1
+        if makespan == run.lower_bound:
+            self.optimal += 1
+        self.schedules += run.schedules
+        self.seconds += run.seconds
         if best_known:
             self.known += 1
             self.above_known += deviation(makespan, best_known)
-            self.matched += makespan <= best_known
+            if makespan <= best_known:
+                self.matched += 1
 
     @property
     def deviation(self) -> str:
-        total = sum(total for total, _ in self.by_seed.values())
+        total = sum(own.deviation for own in self.by_seed.values())
         return f"{total / self.runs:.2f}" if self.runs else "-"
 
     def cells(self) -> list[str]:
         # A seed that has not yet covered the whole set would pass for spread.
         means = [
-            total / count for total, count in self.by_seed.values() if count == len(self.instances)
+            own.deviation / own.runs
+            for own in self.by_seed.values()
+            if own.runs == len(self.instances)
         ]
         return [
             f"{len(self.instances):,}",
@@ -104,25 +124,26 @@ class Summary:
 
     def __init__(self, runs: Iterable[StoredRun], matches: Matches) -> None:
         groups: dict[tuple[str, int], Group] = {}
-        notable: dict[int, tuple[StoredRun, Known]] = {}
+        notable: dict[int, _Notable] = {}
         for run in runs:
-            known = matches.of(run)
-            if (place := (run["folder"], run["settings_id"])) not in groups:
-                groups[place] = Group(run["folder"], Setting.of(run))
+            known = matches.of(run.instance)
+            place = run.instance.folder, run.settings_id
+            if place not in groups:
+                groups[place] = Group(run.instance.folder, Setting.of(run))
             groups[place].add(run, known.upper)
-            earlier = notable.get(run["instance_id"])
-            limit = earlier[0]["makespan"] if earlier else max(known.upper or 0, known.lower or 0)
-            if run["makespan"] is not None and run["makespan"] < limit:
-                notable[run["instance_id"]] = run, known
+            earlier = notable.get(run.instance.id)
+            limit = earlier.makespan if earlier else max(known.upper or 0, known.lower or 0)
+            if run.makespan is not None and run.makespan < limit:
+                notable[run.instance.id] = _Notable(run.makespan, run, known)
         self.groups = dict(
             sorted(groups.items(), key=lambda at: (natural_key(at[0][0]), at[1].setting.order))
         )
         self.sets = set_labels(dict.fromkeys(folder for folder, _ in self.groups))
         self.records: list[str] = []
         self.errors: list[str] = []
-        for run, known in notable.values():
-            which = f"{run_label(run)}: makespan {run['makespan']}"
-            if known.lower and run["makespan"] < known.lower:
+        for makespan, run, known in notable.values():
+            which = f"{run_label(run)}: makespan {makespan}"
+            if known.lower and makespan < known.lower:
                 self.errors.append(f"{which} is below the lower bound {known.lower}")
             else:
                 self.records.append(f"{which} beats the best known {known.upper}")
@@ -152,7 +173,7 @@ class Summary:
         rows: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
         for group in groups:
             count, size = len(group.instances), sizes[group.folder]
-            cell = group.deviation + f" ({count} of {size})" * (count < size)
+            cell = f"{group.deviation} ({count} of {size})" if count < size else group.deviation
             rows[self.sets[group.folder], group.setting.method][group.setting.budget] = cell
         return Table(
             "Mean deviation from the critical path in percent, by schedules",
