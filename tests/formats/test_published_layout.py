@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpu_rcpsp import Instance, InstanceError, generate
-from gpu_rcpsp.formats import psplib, psplib_published
+from gpu_rcpsp.formats import psplib
+from gpu_rcpsp.formats.psplib import any_layout, published
 from helpers import same_instance
 
 SM = psplib.write(generate(6, resources=2))
@@ -24,7 +25,7 @@ def outcome(parse, text):
 
 
 def test_a_generated_file_takes_the_quick_way():
-    quick, general = psplib_published.parse(SM), psplib.parse_any_layout(SM)
+    quick, general = published.parse(SM), any_layout.parse(SM)
     assert same_instance(Instance(**quick), Instance(**general))
 
 
@@ -33,15 +34,15 @@ def test_the_published_files_take_the_quick_way(data, name):
     files = sorted((data / name).glob("*_1.sm"))
     assert files
     for text in (file.read_text() for file in files):
-        assert psplib_published.parse(text)
-        assert outcome(psplib.parse, text) == outcome(psplib.parse_any_layout, text)
+        assert published.parse(text)
+        assert outcome(psplib.parse, text) == outcome(any_layout.parse, text)
 
 
 def test_no_changed_word_reads_differently():
     for begin, end in WORDS:
         for word in OTHER_WORDS:
             text = SM[:begin] + word + SM[end:]
-            assert outcome(psplib.parse, text) == outcome(psplib.parse_any_layout, text), text
+            assert outcome(psplib.parse, text) == outcome(any_layout.parse, text), text
 
 
 @settings(max_examples=300)
@@ -50,4 +51,4 @@ def test_nor_do_several(changes):
     text = SM
     for (begin, end), word in sorted(changes.items(), reverse=True):
         text = text[:begin] + word + text[end:]
-    assert outcome(psplib.parse, text) == outcome(psplib.parse_any_layout, text)
+    assert outcome(psplib.parse, text) == outcome(any_layout.parse, text)

@@ -1,7 +1,7 @@
 """A quick way through a single-mode file that is laid out exactly as PSPLIB publishes them.
 
 Reading is most of the host's work in a sweep of short runs. Anything else, and every error, is left
-to `psplib.parse_any_layout`, which gives the same result for these files too.
+to `any_layout.parse`, which gives the same result for these files too.
 """
 
 import re
@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._cpu import scan_precedences, scan_requests
-from ..model.arguments import Arguments
+from ..._cpu import scan_precedences, scan_requests
+from ...model.arguments import Arguments
 
 _LONGEST = 2**16  # letters, which keeps a file within all limits
 _LAYOUT = re.compile(
