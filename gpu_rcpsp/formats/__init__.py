@@ -15,10 +15,12 @@ from .table.options import ReadOptions
 from .text import Contents, blame, decode, printable_path
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Callable, Mapping
     from datetime import date
 
 _PSPLIB = ".sm", ".mm"
+_ZIP = b"PK\x03\x04"
+_LIKE_TABLES = "ERMHDR", "MPX", "<"  # how XER, MPX and XML files begin, which may hold headings
 _BOUNDS_TABLE = re.compile(r"^[^\S\n]*par\w*[^\S\n]+inst", re.IGNORECASE | re.MULTILINE)
 
 
@@ -51,7 +53,8 @@ def read(
 
 
 def load(stream: IO[bytes], path: str, options: ReadOptions) -> Instance:
-    path, notes = printable_path(path), list[str]()
+    path = printable_path(path)
+    notes: list[str] = []
     name, suffix = split_name(path)
     arguments = _parse(Contents(stream), suffix, options, notes)
     calendar = options.calendar(arguments.get("unit", ""))
@@ -63,45 +66,62 @@ def load(stream: IO[bytes], path: str, options: ReadOptions) -> Instance:
 
 
 def _parse(contents: Contents, suffix: str, options: ReadOptions, notes: list[str]) -> Arguments:
-    """The arguments of an `Instance`."""
+    """The benchmark formats come first, since the other readers take long to import."""
     head = decode(contents.head, options.encoding, partial=True).content
     if psplib.recognises(head):
-        parse = psplib.parse
-    elif "[" not in head and patterson.recognises(head):
-        parse = patterson.parse
-    else:
-        from . import foreign, minizinc
-        from .table import project
+        return _parse_benchmark(psplib.parse, contents, options)
+    if "[" not in head and patterson.recognises(head):
+        return _parse_benchmark(patterson.parse, contents, options)
 
-        if contents.head.startswith(b"PK\x03\x04"):
-            return _parse_workbook(contents, suffix, options, notes)
-        if minizinc.recognises(head):
-            parse = minizinc.parse
-        elif not head.startswith(("ERMHDR", "MPX", "<")) and project.recognises(head, options):
-            if options.sheet is not None and options.strict:
-                raise InstanceError("a sheet can be chosen in a workbook only")
-            text = decode(contents.whole(), options.encoding)
-            if text.guessed_encoding:
-                notes.append(
-                    "this is not valid Unicode, so Windows-1252 or the like was assumed; "
-                    "if names look wrong, give its code page with --encoding"
-                )
-            return project.parse(text.content, options, notes)
-        elif _BOUNDS_TABLE.search(head):
-            raise NotAnInstance("this is a table of bounds, not an instance")
-        elif cause := foreign.refusal(head, suffix):
-            raise (InstanceError if "ProGen" in cause or suffix in _PSPLIB else NotAnInstance)(
-                cause
-            )
-        elif suffix == ".rcp" or patterson.recognises(head):
-            parse = patterson.parse
-        else:
-            raise _unrecognised(head, suffix, project.what_is_lacking(head, options))
+    from . import minizinc
+    from .table import project
+
+    if contents.head.startswith(_ZIP):
+        return _parse_workbook(contents, suffix, options, notes)
+    if minizinc.recognises(head):
+        return _parse_benchmark(minizinc.parse, contents, options)
+    if not head.startswith(_LIKE_TABLES) and project.recognises(head, options):
+        return _parse_text_table(contents, options, notes)
+    _refuse_by_name(head, suffix)
+    if suffix == ".rcp" or patterson.recognises(head):
+        return _parse_benchmark(patterson.parse, contents, options)
+    raise _unrecognised(head, suffix, project.what_is_lacking(head, options))
+
+
+def _parse_benchmark(
+    parse: Callable[[str], Arguments], contents: Contents, options: ReadOptions
+) -> Arguments:
     if options.strict and (options.capacities or options.columns or options.sheet is not None):
         raise InstanceError(
             "capacities, columns and sheets can be given for Excel or CSV tables only"
         )
     return parse(decode(contents.whole(), options.encoding).content)
+
+
+def _parse_text_table(contents: Contents, options: ReadOptions, notes: list[str]) -> Arguments:
+    from .table import project
+
+    if options.sheet is not None and options.strict:
+        raise InstanceError("a sheet can be chosen in a workbook only")
+    text = decode(contents.whole(), options.encoding)
+    if text.guessed_encoding:
+        notes.append(
+            "this is not valid Unicode, so Windows-1252 or the like was assumed; "
+            "if names look wrong, give its code page with --encoding"
+        )
+    return project.parse(text.content, options, notes)
+
+
+def _refuse_by_name(head: str, suffix: str) -> None:
+    """Raises if the file is of a kind that we know but do not read."""
+    from . import foreign
+
+    if _BOUNDS_TABLE.search(head):
+        raise NotAnInstance("this is a table of bounds, not an instance")
+    cause = foreign.refusal(head, suffix)
+    if cause:
+        is_meant_as_instance = "ProGen" in cause or suffix in _PSPLIB
+        raise InstanceError(cause) if is_meant_as_instance else NotAnInstance(cause)
 
 
 def _parse_workbook(
@@ -110,7 +130,8 @@ def _parse_workbook(
     from . import foreign, workbook
     from .table import project
 
-    if not workbook.is_workbook(data := contents.whole()):
+    data = contents.whole()
+    if not workbook.is_workbook(data):
         cause = "this is a zip archive, which `sweep` reads, or a damaged workbook"
         raise NotAnInstance(foreign.refusal(data[:200].decode("latin-1"), suffix) or cause)
     wanted = None if options.sheet is None else str(options.sheet)

@@ -1,12 +1,15 @@
 """MiniZinc's `.dzn` data for its RCPSP model."""
 
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from ..errors import InstanceError
 from ..model.arguments import Arguments
 from ..model.limits import check_activities, check_arcs, check_resources
 
 _NEEDED = "n_res", "rc", "n_tasks", "d", "rr", "suc"
+_MOST_STATEMENTS = 99  # far more than the model has, so that a flood of semicolons costs nothing
 _COMMENT = re.compile(r"%[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
 
 
@@ -14,63 +17,84 @@ def recognises(head: str) -> bool:
     return bool(re.search(r"(?im)(^|;)[ \t]*(n_res|n_tasks|rc|rr|suc)\s*=", head))
 
 
+class _Value(NamedTuple):
+    """The right side of an assignment, without a call of `array1d` or `array2d` around it."""
+
+    name: str
+    line: int
+    text: str
+
+    def numbers(self, count: int) -> list[int]:
+        found = [number for span in self.spans(self.text) for number in span]
+        if len(found) != count:
+            raise self.error(f"{self.name} has {len(found)} numbers, not {count}")
+        return found
+
+    def spans(self, text: str) -> Iterator[range]:
+        """The numbers, and the ranges such as 3..5, in a part of the text."""
+        for word in re.findall(r"[^\s,|[\]]+", text):
+            span = re.fullmatch(r"(\d{1,14})(?:\.\.(\d{1,5}))?", word)
+            if not span:
+                raise self.error(f"{self.name} holds {word[:40]!r}, not a whole number")
+            yield range(int(span[1]), int(span[2] or span[1]) + 1)
+
+    def error(self, cause: str) -> InstanceError:
+        return InstanceError(f"line {self.line}: {cause}")
+
+
 def parse(text: str) -> Arguments:
-    """The arguments of an `Instance`. Tasks are numbered from 1, and none is a dummy."""
+    """Tasks are numbered from 1, and none is a dummy."""
+    values = _assignments(text)
+    (n,) = values["n_tasks"].numbers(1)
+    (resources,) = values["n_res"].numbers(1)
+    check_activities(n)
+    check_resources(resources)
+    arcs = _arcs(values["suc"], n)
+    by_resource = values["rr"].numbers(n * resources)
+    return Arguments(
+        durations=values["d"].numbers(n),
+        demands=[by_resource[j::n] for j in range(n)],
+        capacities=values["rc"].numbers(resources),
+        precedences=arcs,
+        ids=range(1, n + 1),
+    )
+
+
+def _assignments(text: str) -> dict[str, _Value]:
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    values, lines, line = {}, {}, 1
-    for statement in text.split(";", 99):
+    values = {}
+    line = 1
+    for statement in text.split(";", _MOST_STATEMENTS):
         name, _, value = (part.strip() for part in statement.lower().partition("="))
-        here = line + statement[: len(statement) - len(statement.lstrip())].count("\n")
+        indent = statement[: len(statement) - len(statement.lstrip())]
+        here = line + indent.count("\n")
         line += statement.count("\n")
-        if name and (name not in _NEEDED or name in values):
+        if not name:
+            continue
+        if name not in _NEEDED or name in values:
             raise InstanceError(
                 f"line {here}: {name[:40]!r} is repeated, or no part of MiniZinc's RCPSP model, "
                 f"which has {', '.join(_NEEDED)}"
             )
-        if name:
-            values[name], lines[name] = re.sub(r"^array\dd\s*\([^[]*|\)$", "", value), here
+        values[name] = _Value(name, here, re.sub(r"^array\dd\s*\([^[]*|\)$", "", value))
     for name in _NEEDED:
         if name not in values:
             raise InstanceError(f"{name!r} is missing: the file is truncated or of another model")
+    return values
 
-    def numbers(name: str, count: int | None, part: str | None = None) -> list[int]:
-        words = re.findall(r"[^\s,|[\]]+", values[name] if part is None else part)
-        found: list[int] = []
-        for word in words:
-            span = re.fullmatch(r"(\d{1,14})(?:\.\.(\d{1,5}))?", word)
-            if not span:
-                raise InstanceError(
-                    f"line {lines[name]}: {name} holds {word[:40]!r}, not a whole number"
-                )
-            found += range(int(span[1]), int(span[2] or span[1]) + 1)
-            check_arcs(len(found) * (count is None))
-        if count not in (None, len(found)):
-            raise InstanceError(f"line {lines[name]}: {name} has {len(found)} numbers, not {count}")
-        return found
 
-    (n,), (resources,) = numbers("n_tasks", 1), numbers("n_res", 1)
-    check_activities(n)
-    check_resources(resources)
-    check_arcs(values["suc"].count(",") - n)
-    sets = re.findall(r"\{[^{}]*}|[^\s,[\]]+", re.sub(r"\s+\.\.\s*|\.\.\s+", "..", values["suc"]))
-    if len(sets) != n or not values["suc"].endswith("]"):
-        raise InstanceError(
-            f"line {lines['suc']}: suc is truncated, or has {len(sets)} sets for {n} tasks"
-        )
+def _arcs(successors: _Value, n: int) -> list[tuple[int, int]]:
+    check_arcs(successors.text.count(",") - n)
+    compact = re.sub(r"\s+\.\.\s*|\.\.\s+", "..", successors.text)
+    sets = re.findall(r"\{[^{}]*}|[^\s,[\]]+", compact)
+    if len(sets) != n or not successors.text.endswith("]"):
+        raise successors.error(f"suc is truncated, or has {len(sets)} sets for {n} tasks")
     arcs = []
     for j, own in enumerate(sets):
-        for after in numbers("suc", None, own.strip("{}")):
-            if not 1 <= after <= n:
-                raise InstanceError(
-                    f"line {lines['suc']}: task {j + 1} has the unknown successor {after}"
-                )
-            arcs.append((j, after - 1))
-        check_arcs(len(arcs))
-    demands = numbers("rr", n * resources)
-    return {
-        "durations": numbers("d", n),
-        "demands": [demands[j::n] for j in range(n)],
-        "capacities": numbers("rc", resources),
-        "precedences": arcs,
-        "ids": range(1, n + 1),
-    }
+        for span in successors.spans(own.strip("{}")):
+            for after in span:
+                if not 1 <= after <= n:
+                    raise successors.error(f"task {j + 1} has the unknown successor {after}")
+                arcs.append((j, after - 1))
+            check_arcs(len(arcs))
+    return arcs

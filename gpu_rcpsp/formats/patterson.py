@@ -24,7 +24,8 @@ def parse(text: str) -> Arguments:
     links, rows, arcs = {}, [], 0
     for number in range(1, count + 1):
         *row, length = numbers.take_many(resources + 2, "a value of job {}", number)
-        check_arcs(arcs := arcs + min(length, count))
+        arcs += min(length, count)
+        check_arcs(arcs)
         links[number] = numbers.take_many(length, "a successor of job {}", number)
         for successor in links[number]:
             if not 1 <= successor <= count:
