@@ -46,4 +46,9 @@ def as_text(cell: object) -> object:
     """Guards a text cell that a spreadsheet would run as a formula, or a terminal obey."""
     if not isinstance(cell, str):
         return cell
-    return "'" * bool(_FORMULA.match(cell)) + printable(cell, keep="\t\n")
+    guard = "'" if _FORMULA.match(cell) else ""
+    return guard + printable(cell, keep="\t\n")
+
+
+def count_filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")

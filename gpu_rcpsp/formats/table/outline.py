@@ -2,16 +2,28 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from ...errors import InstanceError
 from ...model.limits import check_arcs
-from .cells import YES, whole
+from ...model.parts.links import FROM_START, TO_FINISH
+from .cells import YES, count_filled, whole
 from .grid import Grid, listing
 from .sheet import at
 
 _DEEPEST = 100
 
-Link = tuple[int, int, int, int]
+
+class Link(NamedTuple):
+    before: int
+    after: int
+    kind: int  # its place in TYPES
+    lag: int
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it runs from a finish to a start, without a lag."""
+        return not self.kind and not self.lag
 
 
 def find_summaries(grid: Grid, ids: Sequence[str], busy: set[int]) -> dict[int, list[int]]:
@@ -65,13 +77,24 @@ def _by_code(codes: Sequence[str]) -> dict[int, list[int]]:
     bare = [re.sub(r"(\.0+)?\.?$", "", code) if len(code) < 200 else "" for code in codes]
     index = {code: j for j, code in enumerate(bare) if code}
     below: dict[int, list[int]] = {}
-    if len(index) < sum(map(bool, bare)):  # Primavera gives an activity its group's code.
+    if len(index) < count_filled(bare):  # Primavera gives an activity its group's code.
         return below
     for j, code in enumerate(bare):
-        while code := code.rpartition(".")[0]:
-            if code in index:
-                below.setdefault(index[code], []).append(j)
+        parent = code.rpartition(".")[0]
+        while parent:
+            if parent in index:
+                below.setdefault(index[parent], []).append(j)
+            parent = parent.rpartition(".")[0]
     return below
+
+
+def pass_on_releases(releases: list[int], members: dict[int, list[int]]) -> list[int]:
+    """No row may start before a summary that it belongs to."""
+    earliest = releases.copy()
+    for summary, own in members.items():
+        for j in own:
+            earliest[j] = max(earliest[j], releases[summary])
+    return earliest
 
 
 def expand(
@@ -107,6 +130,10 @@ def expand(
 
     count = 0
     for before, after, kind, lag in links:
-        firsts, seconds = stand_ins(before, 0, bool(kind & 1)), stand_ins(after, 1, bool(kind & 2))
-        check_arcs(count := count + len(firsts) * len(seconds))
-        yield from ((a, b, kind, lag) for a in firsts for b in seconds)
+        firsts, seconds = (
+            stand_ins(before, 0, bool(kind & FROM_START)),
+            stand_ins(after, 1, bool(kind & TO_FINISH)),
+        )
+        count += len(firsts) * len(seconds)
+        check_arcs(count)
+        yield from (Link(a, b, kind, lag) for a in firsts for b in seconds)

@@ -1,19 +1,26 @@
 """A user's own project: one row per activity. Every column is used, or named as ignored."""
 
+from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple
+
 from ...errors import InputError, InstanceError
 from ...model.arguments import Arguments
 from ...model.limits import MAX_CAPACITY_CHANGES
 from . import headings, outline
-from .cells import NOTHING
+from .amounts import ModeRow, tabulate
+from .cells import NOTHING, count_filled
 from .grid import Grid, find, listing
-from .network import Network
+from .network import Network, WrittenLink
 from .options import ReadOptions
-from .resources import find_resources, tabulate
+from .outline import Link
+from .resources import Resource, find_resources
 from .sheet import SEPARATORS, Row, Sheet, Source, at, records
 from .times import Scale, Span, read_date, read_span, unit_named
 
 _NEEDED = "a table needs the columns id (or name), duration and predecessors"
 _DATE_SERIALS = range(36_526, 73_051)  # the years 2000 to 2099
+_FIRST_ROWS = 9  # among which a header is looked for, to show it in an error
 _SETTLE = "--column HEADING=ROLE says what a column is"
 
 
@@ -35,25 +42,57 @@ def what_is_lacking(head: Source, options: ReadOptions) -> str | None:
     if sheet := find(head, options):
         header, cause = sheet.header, "it has start times but no links, as a schedule does"
     else:
-        firsts = []
-        for separator in SEPARATORS if isinstance(head, str) else [""]:
-            try:
-                rows = [cells for _, (_, cells) in zip(range(9), records(head, separator, False))]
-            except InputError:
-                continue
-            firsts.append(
-                max(rows, key=lambda cells: sum(map(bool, cells)), default=[])
-                if not rows or sum(map(bool, rows[0])) < 2
-                else rows[0]
-            )
-        header, cause = max(firsts, key=len, default=[]), "no row has known headings"
+        separators = SEPARATORS if isinstance(head, str) else [""]
+        header = max((_likely_header(head, separator) for separator in separators), key=len)
+        cause = "no row has known headings"
     if len(header) < 2 or not "".join(header[:50]).isprintable():
         return None
     return f"{cause}: found {listing(header)}, but {_NEEDED}; {_SETTLE}"
 
 
+def _likely_header(head: Source, separator: str) -> list[str]:
+    """The first row if it has several headings, and else the fullest of the first few."""
+    try:
+        rows = [cells for _, cells in islice(records(head, separator, False), _FIRST_ROWS)]
+    except InputError:
+        return []
+    if rows and count_filled(rows[0]) >= 2:
+        return rows[0]
+    return max(rows, key=count_filled, default=[])
+
+
 def parse(source: Source, options: ReadOptions, notes: list[str]) -> Arguments:
-    """The arguments of an `Instance`."""
+    grid = _grid_of(source, options, notes)
+    durations, faults = _durations(grid)
+    network = Network(grid, durations)
+    resources = find_resources(grid, network.are_ids)
+    summaries = outline.find_summaries(grid, network.ids, _rows_with_demands(grid, resources))
+    work = [j for j in range(len(grid.rows)) if j not in summaries]
+    work_modes = [(j, i) for j in work for i in grid.modes[j]]
+    for _, i in work_modes:
+        if i in faults:
+            raise faults[i]
+
+    times = _in_one_unit(grid, {i: durations[i] for _, i in work_modes}, network.links())
+    links = _between_activities(outline.expand(grid, times.links, summaries, network.ids), work)
+    releases = outline.pass_on_releases(times.releases, summaries)
+    modes = [ModeRow(j, i, network.ids[j], times.durations[i]) for j, i in work_modes]
+    amounts = tabulate(grid, resources, times.capacity_times, modes)
+    names = grid.column(grid.one("name"))
+    _name_the_ignored(grid)
+    return amounts | Arguments(
+        modes=[len(grid.modes[j]) for j in work],
+        durations=[mode.duration for mode in modes],
+        precedences=[(link.before, link.after) for link in links if link.is_plain],
+        links=[link for link in links if not link.is_plain],
+        releases=[releases[j] for j in work],
+        ids=[network.ids[j] for j in work],
+        names=[names[j] for j in work],
+        unit=times.unit,
+    )
+
+
+def _grid_of(source: Source, options: ReadOptions, notes: list[str]) -> Grid:
     sheet = find(source, options)
     if sheet is None or "duration" not in sheet.columns:
         found = f"found {listing(sheet.header)}, but " if sheet else ""
@@ -61,22 +100,35 @@ def parse(source: Source, options: ReadOptions, notes: list[str]) -> Arguments:
     grid = Grid(sheet, options, notes)
     if not grid.rows:
         raise InstanceError("there are no activities")
-    spans, faults = _durations(grid)
-    network = Network(grid, spans)
-    resources = find_resources(grid, network.are_ids)
-    demanding = {i for resource in resources for i, amount in resource.demands.items() if amount}
-    busy = {j for j, own in enumerate(grid.modes) if demanding.intersection(own)}
-    members = outline.find_summaries(grid, network.ids, busy)
-    rows = [j for j in range(len(grid.rows)) if j not in members]
-    modes = [i for j in rows for i in grid.modes[j]]
-    for i in modes:
-        if i in faults:
-            raise faults[i]
+    return grid
 
-    written = network.links()
-    releases, changes = _releases(grid, grid.rows), _releases(grid, grid.capacity_rows)
-    every = [*(spans[i] for i in modes), *(link.lag for link in written), *releases, *changes]
-    scale = Scale(every, options.minutes, notes)
+
+def _rows_with_demands(grid: Grid, resources: list[Resource]) -> set[int]:
+    demanding = {i for resource in resources for i, amount in resource.demands.items() if amount}
+    return {j for j, own in enumerate(grid.modes) if demanding.intersection(own)}
+
+
+def _between_activities(links: Iterable[Link], work: list[int]) -> list[Link]:
+    """Activities are numbered without the summary rows."""
+    number = {j: i for i, j in enumerate(work)}
+    return [Link(number[before], number[after], kind, lag) for before, after, kind, lag in links]
+
+
+class _Times(NamedTuple):
+    """All of a table's times, as whole numbers of one unit."""
+
+    unit: str
+    durations: dict[int, int]  # by index in `Grid.mode_rows`
+    releases: list[int]  # of `Grid.rows`
+    capacity_times: list[int]  # of `Grid.capacity_rows`
+    links: list[Link]
+
+
+def _in_one_unit(grid: Grid, durations: dict[int, Span], links: list[WrittenLink]) -> _Times:
+    releases = _releases(grid, grid.rows)
+    changes = _releases(grid, grid.capacity_rows)
+    spans = [*durations.values(), *(link.lag for link in links), *releases, *changes]
+    scale = Scale(spans, grid.options.minutes, grid.notes)
 
     def scaled(span: Span, row: int, what: str) -> int:
         try:
@@ -84,31 +136,17 @@ def parse(source: Source, options: ReadOptions, notes: list[str]) -> Arguments:
         except InputError as cause:
             raise InstanceError(f"row {row}: {cause}") from None
 
-    durations = [scaled(spans[i], grid.mode_rows[i][0], "the duration") for i in modes]
+    lengths = {
+        i: scaled(span, grid.mode_rows[i][0], "the duration") for i, span in durations.items()
+    }
     earliest = [scaled(span, row, "the release") for span, (row, _) in zip(releases, grid.rows)]
-    for j, own in members.items():
-        for i in own:
-            earliest[i] = max(earliest[i], earliest[j])
     times = [scaled(span, row, "the time") for span, (row, _) in zip(changes, grid.capacity_rows)]
     _check_distinct(times, grid.capacity_rows)
-    links = [(a, b, kind or 0, scaled(lag, row, "the lag")) for a, b, kind, lag, row, _ in written]
-    index, names = {j: i for i, j in enumerate(rows)}, grid.column(grid.one("name"))
-    links = [
-        (index[a], index[b], kind, lag)
-        for a, b, kind, lag in outline.expand(grid, links, members, network.ids)
+    lagged = [
+        Link(link.before, link.after, link.kind or 0, scaled(link.lag, link.row, "the lag"))
+        for link in links
     ]
-
-    amounts = tabulate(grid, resources, times, rows, [bool(d) for d in durations], network.ids)
-    _name_the_ignored(grid)
-    return amounts | {
-        "durations": durations,
-        "precedences": [link[:2] for link in links if not any(link[2:])],
-        "links": [link for link in links if any(link[2:])],
-        "releases": [earliest[j] for j in rows],
-        "ids": [network.ids[j] for j in rows],
-        "names": [names[j] for j in rows],
-        "unit": scale.unit,
-    }
+    return _Times(scale.unit, lengths, earliest, times, lagged)
 
 
 def _durations(grid: Grid) -> tuple[list[Span], dict[int, InstanceError]]:
@@ -135,24 +173,31 @@ def _durations(grid: Grid) -> tuple[list[Span], dict[int, InstanceError]]:
 def _releases(grid: Grid, rows: list[Row]) -> list[Span]:
     if (k := grid.one("release")) is None:
         return [Span(0)] * len(rows)
-    spans, unit, minutes = [], grid.unit_of(k), grid.options.minutes
+    unit = grid.unit_of(k)
+    minutes = grid.options.minutes
     calendar = grid.options.calendar("days")
+
+    def release(cell: str) -> Span:
+        if cell.casefold() in NOTHING:
+            return Span(0)
+        day = read_date(cell)
+        if day is not None:
+            if not calendar:
+                raise InputError(f"the release {cell!r} is a date: give --start-date")
+            return Span(calendar.days_until(day), "days")
+        span = read_span(cell, "the release", minutes, unit)
+        if calendar and span.amount in _DATE_SERIALS:
+            grid.notes.append(
+                "took a release that looks like a spreadsheet's date number for a time"
+            )
+        if span.amount < 0:
+            raise InputError(f"the release {cell!r} is negative")
+        return span
+
+    spans = []
     for row, cells in rows:
         with at(row):
-            if cells[k].casefold() in NOTHING:
-                spans.append(Span(0))
-            elif (day := read_date(cells[k])) is None:
-                spans.append(read_span(cells[k], "the release", minutes, unit))
-                if calendar and spans[-1].amount in _DATE_SERIALS:
-                    grid.notes.append(
-                        "took a release that looks like a spreadsheet's date number for a time"
-                    )
-            elif calendar:
-                spans.append(Span(calendar.days_until(day), "days"))
-            else:
-                raise InputError(f"the release {cells[k]!r} is a date: give --start-date")
-            if spans[-1].amount < 0:
-                raise InputError(f"the release {cells[k]!r} is negative")
+            spans.append(release(cells[k]))
     return spans
 
 

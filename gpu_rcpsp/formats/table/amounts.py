@@ -1,0 +1,147 @@
+"""A table's demands, capacities and budgets as the whole numbers of an `Instance`."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from math import lcm
+from typing import NamedTuple
+
+from ...errors import InstanceError
+from ...model.arguments import Arguments
+from ...model.parts.resources import lasting_capacity
+from .grid import Grid, listing
+from .resources import Amount, Resource
+
+_PERCENT = 100  # Fractions are counted in hundredths where those will do, which users can read.
+
+
+class ModeRow(NamedTuple):
+    """A mode of an activity that is work, and no summary."""
+
+    activity: int  # its index in `Grid.rows`
+    row: int  # its own index in `Grid.mode_rows`
+    activity_id: str
+    duration: int
+
+
+def tabulate(
+    grid: Grid, resources: list[Resource], times: Sequence[int], modes: Sequence[ModeRow]
+) -> Arguments:
+    """`times` are those of the rows of capacities."""
+    given = _given_capacities(grid, resources)
+    # A resource with both a budget and a capacity is doubly constrained.
+    renewable = [
+        own
+        for own in resources
+        if own.budget is None or own.capacities or own.name.casefold() in given
+    ]
+    spent = [own for own in resources if own.budget is not None]
+    arguments = _renewables(grid, renewable, given, times, modes)
+    arguments.update(_budgets(grid, spent, modes))
+    return arguments
+
+
+def _given_capacities(grid: Grid, resources: list[Resource]) -> dict[str, int]:
+    """Those of the options, by the resource's name in lower case."""
+    known = {resource.name.casefold() for resource in resources}
+    given = {}
+    for name, capacity in (grid.options.capacities or {}).items():
+        folded = name.strip().casefold()
+        if grid.options.strict and folded not in known:
+            raise InstanceError(f"a capacity is given for {name!r}, which is not a resource column")
+        given[folded] = capacity
+    return given
+
+
+def _renewables(
+    grid: Grid,
+    resources: list[Resource],
+    given: dict[str, int],
+    times: Sequence[int],
+    modes: Sequence[ModeRow],
+) -> Arguments:
+    moments = sorted({0, *times})
+    demands = []  # [resource][mode]
+    steps = []  # [resource][moment]
+    assumed = []
+    for resource in resources:
+        stated = {times[i]: capacity for i, capacity in resource.capacities.items()}
+        if resource.name.casefold() in given:
+            stated[0] = given[resource.name.casefold()]
+        is_assumed = 0 not in stated
+        if is_assumed:
+            stated[0] = _default_capacity(resource)
+            assumed.append(resource.name)
+        capacities = _at_each(moments, stated)
+        _check_demands_fit(grid, resource, capacities, modes, is_assumed)
+
+        amounts = [resource.demands.get(mode.row, 0) for mode in modes]
+        parts = _parts_of_a_unit(grid, resource, {*capacities, *amounts})
+        demands.append([int(amount * parts) for amount in amounts])
+        steps.append([int(capacity * parts) for capacity in capacities])
+    if assumed:
+        grid.notes.append(f"took a capacity of 1 for {listing(assumed)} (see --capacity)")
+    return Arguments(
+        demands=list(zip(*demands)),
+        capacities=[own[0] for own in steps],
+        capacity_changes=list(zip(moments, *steps))[1:],
+        resources=[resource.name for resource in resources],
+    )
+
+
+def _default_capacity(resource: Resource) -> int:
+    if resource.default is None:
+        raise InstanceError(
+            f"the resource {resource.name!r} has no capacity at time 0: add a row with the "
+            f"id 'capacity', or give --capacity '{resource.name}=N'"
+        )
+    return resource.default
+
+
+def _at_each(moments: list[int], stated: dict[int, Amount]) -> list[Amount]:
+    """A capacity holds until another is stated."""
+    capacities = [stated[0]]
+    for moment in moments[1:]:
+        capacities.append(stated.get(moment, capacities[-1]))
+    return capacities
+
+
+def _check_demands_fit(
+    grid: Grid,
+    resource: Resource,
+    capacities: list[Amount],
+    modes: Sequence[ModeRow],
+    is_assumed: bool,
+) -> None:
+    """`Instance` checks this too, but cannot name the row. One of several modes need not fit."""
+    for mode in modes:
+        demand = resource.demands.get(mode.row, 0)
+        is_only_mode = len(grid.modes[mode.activity]) == 1
+        if mode.duration and is_only_mode and demand > capacities[-1]:
+            capacity = lasting_capacity(f"{float(capacities[-1]):.12g}", len(set(capacities)) > 1)
+            hint = f": give --capacity '{resource.name}=N'" if is_assumed else ""
+            raise InstanceError(
+                f"row {grid.rows[mode.activity][0]}: activity {mode.activity_id} has a demand of "
+                f"{float(demand):.12g} for resource {resource.name}, above {capacity}{hint}"
+            )
+
+
+def _budgets(grid: Grid, resources: list[Resource], modes: Sequence[ModeRow]) -> Arguments:
+    budgets = []
+    uses = []  # [resource][mode]
+    for resource in resources:
+        budget = resource.budget or 0
+        amounts = [resource.demands.get(mode.row, 0) for mode in modes]
+        parts = _parts_of_a_unit(grid, resource, {budget, *amounts})
+        budgets.append(int(budget * parts))
+        uses.append([int(amount * parts) for amount in amounts])
+    names = [resource.name for resource in resources]
+    return Arguments(budgets=budgets, uses=list(zip(*uses)), budget_names=names)
+
+
+def _parts_of_a_unit(grid: Grid, resource: Resource, amounts: set[Amount]) -> int:
+    """What makes all the amounts whole."""
+    parts = lcm(*{Fraction(amount).denominator for amount in amounts})
+    if parts > 1:
+        parts = lcm(parts, _PERCENT)
+        grid.notes.append(f"{resource.name!r} is counted in parts of 1/{parts}")
+    return parts
