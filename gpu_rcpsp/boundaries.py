@@ -6,9 +6,8 @@ from typing import Any, TypeAlias
 # What `json` reads and writes.
 Json: TypeAlias = Any
 JsonObject: TypeAlias = dict[str, Json]
-# A value in a column of SQLite or in a cell of a workbook.
-Cell: TypeAlias = Any
-# What a user passes as a population, a schedule or an option, until it has been checked.
+# What a user passes as a population, a schedule or an option, until it has been checked. An
+# evaluator's answer follows that in its form.
 Given: TypeAlias = Any
 # A user's own search: `function(evaluator, seed, **options)`.
 Function: TypeAlias = Callable[..., object]
@@ -19,5 +18,5 @@ PickledState: TypeAlias = dict[str, Any]
 CuPy: TypeAlias = Any
 # NumPy's array on the host, or CuPy's on a GPU.
 EitherArray: TypeAlias = Any
-# An object of another library that is optional or has no type hints: Dask, OR-Tools or psplib.
+# What another library takes or gives without a type: Dask, OR-Tools, psplib or matplotlib.
 Foreign: TypeAlias = Any

@@ -14,10 +14,10 @@ from gpu_rcpsp.search.proof import Model
 
 
 def cp_sat(instance: Instance, seconds: float, cores: int) -> int:
-    starts, makespan, _ = Model(instance, 0, instance.parts.horizon).solve(seconds, cores)
-    if starts is None:
+    solved = Model(instance, 0, instance.parts.horizon).solve(seconds, cores)
+    if solved is None:
         raise click.ClickException(f"CP-SAT found no schedule for {instance.name} in {seconds} s")
-    return makespan
+    return solved.makespan
 
 
 @click.command(help=__doc__)
@@ -44,7 +44,7 @@ def main(
         (f"gpu-rcpsp, {our_seconds:g} s on {our_cores}", own, other),
         (f"CP-SAT {version('ortools')}, {seconds:g} s on {cores}", other, own),
     ):
-        print(f"{who}: deviation {these.mean():.2f}, better on {sum(these < those)}")
+        print(f"{who}: deviation {these.mean():.2f}, better on {np.count_nonzero(these < those)}")
 
 
 if __name__ == "__main__":

@@ -5,13 +5,16 @@ import click
 
 from .._version import __version__
 from ..backends import open_backend
-from ..backends.benchmark import measure
+from ..backends.benchmark import Measurement, measure
 from ..backends.host import cores
 from ..backends.layout import DECODERS
 from ..formats import read
 from ..model.generator import generate
+from ..model.instance import Instance
 from . import options
 from .terminal import print_table, say, show
+
+_HEADER = "backend", "decoder", "population", "schedules/s", "kernels only", "agrees"
 
 
 @click.command("bench")
@@ -61,10 +64,7 @@ def command(
 
     Exits with 1 if the backends' results disagree.
     """
-    instances = [read(file) for file in files] or [
-        generate(activities, resource_factor=factor, resource_strength=strength, seed=seed)
-        for seed, (factor, strength) in enumerate([(0.5, 0.4), (0.75, 0.2)], 1)
-    ]
+    instances = [read(file) for file in files] or _generated(activities)
     opened = [open_backend(name, threads) for name in names or ["auto", "cpu"]]
     backends = list({backend.name: backend for backend in opened}.values())
     hardware = {backend.name: backend.device for backend in backends} | {
@@ -82,23 +82,26 @@ def command(
     else:
         for name, value in hardware.items():
             show(f"{name}: {value}")
-        rows = [
-            [
-                result.backend,
-                result.decoder,
-                f"{result.population:,}",
-                f"{result.schedules_per_second:,.0f}",
-                f"{result.kernel_schedules_per_second:,.0f}"
-                if result.kernel_schedules_per_second
-                else "-",
-                "yes" if result.agrees else "NO",
-            ]
-            for result in results
-        ]
-        print_table(
-            ["backend", "decoder", "population", "schedules/s", "kernels only", "agrees"],
-            rows,
-            left=2,
-        )
+        print_table(_HEADER, map(_cells, results), left=2)
     if not all(result.agrees for result in results):
         raise SystemExit(1)
+
+
+def _generated(activities: int) -> list[Instance]:
+    """A loose instance and a tight one."""
+    return [
+        generate(activities, resource_factor=0.5, resource_strength=0.4, seed=1),
+        generate(activities, resource_factor=0.75, resource_strength=0.2, seed=2),
+    ]
+
+
+def _cells(result: Measurement) -> list[str]:
+    in_kernels = result.kernel_schedules_per_second
+    return [
+        result.backend,
+        result.decoder,
+        f"{result.population:,}",
+        f"{result.schedules_per_second:,.0f}",
+        f"{in_kernels:,.0f}" if in_kernels else "-",
+        "yes" if result.agrees else "NO",
+    ]

@@ -1,7 +1,6 @@
-from typing import Any
-
 import click
 
+from ..boundaries import Given
 from ..formats import read
 from ..formats.schedules import read_schedule
 from ..formats.text import blame
@@ -14,7 +13,7 @@ from .terminal import show
 @click.argument("instance_file", metavar="INSTANCE")
 @click.argument("schedule_file", metavar="SCHEDULE")
 @options.reading
-def command(instance_file: str, schedule_file: str, reading: dict[str, Any]) -> None:
+def command(instance_file: str, schedule_file: str, reading: dict[str, Given]) -> None:
     """Verify a JSON or CSV schedule, ours or another solver's.
 
     Exits with 1 if it is infeasible.
@@ -26,7 +25,8 @@ def command(instance_file: str, schedule_file: str, reading: dict[str, Any]) -> 
         modes = schedule.all_modes(instance)
         length, faults = verify(instance, start_times(instance, starts), modes)
     for j, finish in schedule.finishes.items():
-        if finish != (due := starts[j] + instance.modes[j][modes[j] - 1].duration):
+        due = starts[j] + instance.modes[j][modes[j] - 1].duration
+        if finish != due:
             faults.append(
                 f"activity {instance.ids[j]} is said to finish at {finish}, but needs until {due}"
             )

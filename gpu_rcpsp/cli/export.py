@@ -48,8 +48,9 @@ def command(file: str, kind: str, bounds: tuple[str, ...], folder: str, author: 
         say(f"Warning: {line}")
     written = [(own, _FORMS[kind](own)) for own in solutions]
     entries = [(own, text) for own, text in written if text]
-    if left := [own.run.instance.name for own, text in written if not text]:
-        hint = "; Ghent's table of the set, in --bounds, numbers them" * (kind == "ghent")
+    left = [own.run.instance.name for own, text in written if not text]
+    if left:
+        hint = "; Ghent's table of the set, in --bounds, numbers them" if kind == "ghent" else ""
         message = f"{len(left):,} instances, such as {left[0]}, have no place in that library{hint}"
         if not entries:
             raise InputError(f"{file}: {message}")

@@ -1,8 +1,8 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
+from ..boundaries import Given
 from ..errors import InputError
 from ..formats import psplib
 from ..formats.output import write_text
@@ -49,7 +49,7 @@ from .terminal import say
     help="Budgets, from the least use (0) to never binding (1).",
 )
 @click.option("--seed", default=1, show_default=True)
-def command(out: str | None, count: int, seed: int, **parameters: Any) -> None:
+def command(out: str | None, count: int, seed: int, **parameters: Given) -> None:
     """Write random PSPLIB files with ProGen's parameters."""
     one_file = out is None or out.lower().endswith((".sm", ".mm"))
     if one_file and count > 1:
@@ -70,4 +70,4 @@ def command(out: str | None, count: int, seed: int, **parameters: Any) -> None:
             if path.exists() and path.read_bytes() != text.encode():
                 raise InputError("another file has this name: choose another --out or --seed")
         write_text(path, text)
-    say(f"wrote {count:,} instance{'s' * (count > 1)} to {out}")
+    say(f"wrote {count:,} instance{'s' if count > 1 else ''} to {out}")

@@ -7,33 +7,36 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import fields
 from functools import wraps
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import click
 
 from ..backends import BACKENDS
+from ..boundaries import Given
 from ..errors import InputError
 from ..formats.table.headings import ROLES
 from ..formats.table.options import ReadOptions
 from ..search.built_in.options import options_of
 from ..search.settings import ALGORITHMS
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Command = TypeVar("Command", bound=Callable[..., object])
 _MOST_LISTED = 10**6
 
 
 class Several(click.ParamType):  # type: ignore[type-arg]
     """Values separated by commas."""
 
-    def __init__(self, item: Any) -> None:
-        self._item = click.types.convert_type(item)
+    def __init__(self, item: Given) -> None:
+        self._item: Given = click.types.convert_type(item)
         choices = getattr(item, "choices", None)
         self.name = f"{'|'.join(choices) if choices else self._item.name},..."
 
     def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
         return self.name if "|" in self.name else self.name.upper()
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+    def convert(
+        self, value: Given, param: click.Parameter | None, ctx: click.Context | None
+    ) -> Given:
         if self._item is click.INT and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*,0\d\d(,\d{3})*", value):
             self.fail(f"commas separate values: write {value.replace(',', '')}", param, ctx)
         return [self._item.convert(word.strip(), param, ctx) for word in value.split(",")]
@@ -59,7 +62,8 @@ def numbers(ctx: click.Context, param: click.Parameter, text: str) -> Sequence[i
 def _capacities(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, int]:
     capacities: dict[str, int] = {}
     for text in given:
-        if not (match := re.fullmatch(r"(.+)=\s*([0-9]{1,18})\s*", text)):
+        match = re.fullmatch(r"(.+)=\s*([0-9]{1,18})\s*", text)
+        if not match:
             raise click.BadParameter(
                 f"{text!r} is not RESOURCE=NUMBER, such as crane=2", ctx, param
             )
@@ -69,7 +73,7 @@ def _capacities(ctx: click.Context, param: click.Parameter, given: Sequence[str]
     return capacities
 
 
-def _all(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def _all(*options: Callable[[Given], Given]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -78,17 +82,20 @@ def _all(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def choice(names: Sequence[str]) -> Any:
+def choice(names: Sequence[str]) -> click.Choice[str]:
     return click.Choice(names, case_sensitive=False)
 
 
 def _columns(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, str]:
+    roles = {}
     for text in given:
-        if "=" not in text:
+        title, separator, role = text.rpartition("=")
+        if not separator:
             raise click.BadParameter(
                 f"{text!r} is not HEADING=ROLE, such as Cost=ignore", ctx, param
             )
-    return {title: role for text in given for title, _, role in [text.rpartition("=")]}
+        roles[title] = role
+    return roles
 
 
 _reading = _all(
@@ -120,7 +127,7 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     """The command gets these options together, as `reading`: the keywords of `read`."""
 
     @wraps(command)
-    def bundled(**arguments: Any) -> None:
+    def bundled(**arguments: Given) -> None:
         names = {field.name for field in fields(ReadOptions)} & set(arguments)
         command(reading={name: arguments.pop(name) for name in names}, **arguments)
 
@@ -144,28 +151,33 @@ class _AlgorithmName(click.Choice):  # type: ignore[type-arg]
     def __init__(self) -> None:
         super().__init__([*ALGORITHMS, "MODULE:FUNCTION"], case_sensitive=False)
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+    def convert(
+        self, value: Given, param: click.Parameter | None, ctx: click.Context | None
+    ) -> Given:
         return value if ":" in value else super().convert(value, param, ctx)
 
 
 def _own_options(
     ctx: click.Context, param: click.Parameter, given: Sequence[str]
-) -> dict[str, list[Any]]:
-    def value_of(text: str) -> Any:
+) -> dict[str, list[Given]]:
+    def value_of(text: str) -> Given:
         with suppress(ValueError):
             return json.loads(text.lower() if text.lower() in ("true", "false") else text)
         return text
 
-    values: dict[str, list[Any]] = {}
+    values: dict[str, list[Given]] = {}
     for text in given:
         name, has_value, listed = text.partition("=")
-        if not has_value or not (name := name.strip().replace("-", "_")).isidentifier():
+        name = name.strip().replace("-", "_")
+        if not has_value or not name.isidentifier():
             raise click.BadParameter(f"{text!r} is not NAME=VALUE, such as size=50", ctx, param)
         values.setdefault(name, []).extend(value_of(word.strip()) for word in listed.split(","))
     return values
 
 
-def with_own_options(settings: dict[str, Any], own: dict[str, Any], taken: Any) -> dict[str, Any]:
+def with_own_options(
+    settings: dict[str, Given], own: dict[str, Given], taken: Callable[..., object]
+) -> dict[str, Given]:
     """The settings that were given, and `--option`'s. `taken` is the function that gets them."""
     given = {name: value for name, value in settings.items() if value is not None}
     reserved = {*inspect.signature(taken).parameters, *(f.name for f in fields(ReadOptions))}
@@ -174,7 +186,7 @@ def with_own_options(settings: dict[str, Any], own: dict[str, Any], taken: Any) 
     return given | own
 
 
-_SEARCH: dict[str, tuple[Any, str]] = {
+_SEARCH: dict[str, tuple[Given, str]] = {
     "algorithm": (_AlgorithmName(), "Ours, or a function of your own.  [default: memetic]"),
     "schedules": (
         int,
@@ -211,7 +223,7 @@ def search(grid: bool = False) -> Callable[[Command], Command]:
             "own",
             multiple=True,
             callback=_own_options,
-            metavar="NAME=VALUE" + ",..." * grid,
+            metavar="NAME=VALUE,..." if grid else "NAME=VALUE",
             help="An option of your own function. Repeat it for each.",
         ),
     )

@@ -12,7 +12,8 @@ _LOG_SECONDS = 10
 
 class SweepProgress:
     def __init__(self) -> None:
-        self._begin = self._logged = time.monotonic()
+        self._begin = time.monotonic()
+        self._logged = self._begin
         self._errors_shown = 0
         self._bar = None
         if sys.stderr.isatty():

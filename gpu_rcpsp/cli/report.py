@@ -64,7 +64,7 @@ def command(
         raise click.UsageError("--common needs --compare")
     if other and kind != "text":
         raise click.UsageError("--compare prints text, and takes no --format")
-    tables = tuple(dict.fromkeys(tables + ("paired",) * bool(pairs)))
+    tables = tuple(dict.fromkeys([*tables, "paired"] if pairs else tables))
     if kind == "csv" and len(tables) > 1:
         raise click.UsageError("CSV holds one table")
     known = read_bounds(bounds)
@@ -100,7 +100,8 @@ def print_report(
     if kind != "text":
         use_utf8()
     for index, table in enumerate(made):
-        print(end="\n" * bool(index))
+        if index:
+            print()
         if kind == "text":
             print_table(table.header, table.rows, table.left)
         else:
@@ -118,7 +119,8 @@ def _table(name: str, store: Reader, summary: Summary, pairs: Pairs) -> Table:
     if name == "paired":
         from ..results.report.paired import paired
 
-        if not (table := paired(summary, pairs)).rows:
+        table = paired(summary, pairs)
+        if not table.rows:
             raise InputError(f"{store.path}: no two settings have an instance in common")
         return table
     if name == "breakdown":
@@ -135,9 +137,11 @@ def _draw_anytime(file: str, target: str) -> None:
     with Reader(file) as store:
         runs = list(store.runs())
         summary = Summary(runs, Matches(store, ()))
-    if not (found := curves(runs, summary)):
+    found = curves(runs, summary)
+    if not found:
         raise InputError(f"{file}: its runs were stored without histories, so there are no curves")
-    if missing := len(summary.groups) - len(found):
+    missing = len(summary.groups) - len(found)
+    if missing:
         say(f"Warning: {missing} of {len(summary.groups)} settings lack histories, and so a curve")
     save_anytime(found, target)
 
@@ -145,11 +149,13 @@ def _draw_anytime(file: str, target: str) -> None:
 def _print_differences(file: str, other: str, common: bool) -> bool:
     from ..results.report.compare import compare
 
-    equal = different = 0
+    equal = 0
+    different = 0
     with Reader(file) as ours, Reader(other) as theirs:
         for run, shared, difference in compare(ours, theirs):
-            equal += difference is None
-            if difference and (shared or not common):
+            if difference is None:
+                equal += 1
+            elif shared or not common:
                 different += 1
                 show(f"{run}: {difference}")
     show(f"{equal:,} runs are identical and {different:,} differ")

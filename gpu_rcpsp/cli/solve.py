@@ -1,9 +1,10 @@
 import json
 import os
-from typing import Any
+from collections.abc import Sequence
 
 import click
 
+from ..boundaries import Given
 from ..errors import Infeasible, InputError
 from ..formats import read
 from ..formats.output import check_writable
@@ -39,54 +40,59 @@ from .terminal import print_table, say, show
 def command(
     file: str,
     initial: str | None,
-    reading: dict[str, Any],
-    own: dict[str, list[Any]],
+    reading: dict[str, Given],
+    own: dict[str, list[Given]],
     as_json: bool,
     out: str | None,
     plot: str | None,
-    **settings: Any,
+    **settings: Given,
 ) -> None:
     """Find a short schedule for a benchmark file, or a CSV or Excel table.
 
     Ctrl-C prints the best schedule so far. Exits with 1 if no schedule keeps the budgets.
     """
     instance = read(file, **reading)
+    _check_outputs(file, out, plot)
+    given = options.with_own_options(settings, _single_values(own), solve)
+    if initial:
+        given["initial"] = _read_initial(initial, instance, reading.get("encoding"))
+    try:
+        result = solve(instance, **given)
+    except Infeasible as cause:
+        _print_infeasible(file, instance, cause, as_json)
+        raise SystemExit(1) from None
+    except Interrupted as interrupt:
+        result = interrupt.result
+
+    say(f"backend: {result.backend} ({result.device})")
+    try:
+        if as_json:
+            click.echo(json.dumps(result.as_dict()))
+        else:
+            _print(result)
+    finally:  # A closed pipe must not cost the files.
+        _save(result, out, plot)
+    if result.stop == "interrupt":
+        raise KeyboardInterrupt
+
+
+def _check_outputs(file: str, out: str | None, plot: str | None) -> None:
+    """Fails now, rather than after a long search."""
     for target in filter(None, [out, plot]):
         check_writable(target, inputs=[file])
     if plot:
-        from ..plotting.overview import save_plot
         from ..plotting.saving import plot_format
 
         plot_format(plot)
         if out and os.path.realpath(out) == os.path.realpath(plot):
             raise InputError(f"{plot}: --out and --plot name the same file")
-    for name in (name for name, values in own.items() if len(values) > 1):
-        raise InputError(f"--option {name} has several values: only a sweep takes those")
-    given = options.with_own_options(settings, {name: own[name][0] for name in own}, solve)
-    if initial:
-        given["initial"] = _read_initial(initial, instance, reading.get("encoding"))
-    try:
-        result = solve(instance, **given)
-    except Infeasible as verdict:
-        if as_json:
-            about = {"instance": instance.name, "path": instance.path, "makespan": None}
-            click.echo(json.dumps(about | {"stop": verdict.stop, "budgets": verdict.budgets}))
-        (say if as_json else show)(f"{file}: {verdict}")
-        raise SystemExit(1) from None
-    except Interrupted as interrupt:
-        result = interrupt.result
-    say(f"backend: {result.backend} ({result.device})")
-    try:
-        click.echo(json.dumps(result.as_dict())) if as_json else _print(result)
-    finally:
-        if out:
-            from ..formats.schedules import write_schedule
 
-            write_schedule(out, instance, result.as_dict())
-        if plot:
-            save_plot(result, plot)
-    if result.stop == "interrupt":
-        raise KeyboardInterrupt
+
+def _single_values(own: dict[str, list[Given]]) -> dict[str, Given]:
+    for name, values in own.items():
+        if len(values) > 1:
+            raise InputError(f"--option {name} has several values: only a sweep takes those")
+    return {name: values[0] for name, values in own.items()}
 
 
 def _read_initial(path: str, instance: Instance, encoding: str | None) -> Initial:
@@ -98,24 +104,60 @@ def _read_initial(path: str, instance: Instance, encoding: str | None) -> Initia
         return check_initial(instance, schedule.starts, modes)
 
 
+def _save(result: Result, out: str | None, plot: str | None) -> None:
+    if out:
+        from ..formats.schedules import write_schedule
+
+        write_schedule(out, result.instance, result.as_dict())
+    if plot:
+        from ..plotting.overview import save_plot
+
+        save_plot(result, plot)
+
+
+def _print_infeasible(file: str, instance: Instance, cause: Infeasible, as_json: bool) -> None:
+    if as_json:
+        about = {"instance": instance.name, "path": instance.path, "makespan": None}
+        click.echo(json.dumps(about | {"stop": cause.stop, "budgets": cause.budgets}))
+        say(f"{file}: {cause}")
+    else:
+        show(f"{file}: {cause}")
+
+
 def _print(result: Result) -> None:
-    instance, starts = result.instance.with_modes(result.modes), result.starts.tolist()
-    labels = [instance.ids, instance.names] if any(instance.names) else [instance.ids]
-    modes = [] if result.modes is None else [result.modes.tolist()]
-    rows = zip(*labels, *modes, starts, (result.starts + instance.durations).tolist())
-    header = [*("id", "name")[: len(labels)], *["mode"] * len(modes), "start", "finish"]
-    table = sorted(rows, key=lambda row: row[-2:])
-    if calendar := instance.calendar:
-        header += ["start date", "finish date"]
-        table = [(*row, *calendar.dates(*row[-2:])) for row in table]
-    print_table(header, table, left=len(labels))
+    _print_schedule(result)
     click.echo()
-    budgets = result.instance.parts.modes
-    if budgets.budget_names:
-        used = budgets.uses[budgets.rows_of(result.modes, instance.ids)].sum(axis=0)
-        spent = zip(budgets.budget_names, used.tolist(), budgets.budgets.tolist())
-        show("budgets: " + ", ".join(f"{name} {use:,} of {limit:,}" for name, use, limit in spent))
+    if result.instance.budget_names:
+        show(f"budgets: {_spending(result)}")
     outcome, *effort = str(result).split("\n")
-    show(f"{instance.name}: {outcome}, verified feasible")
+    show(f"{result.instance.name}: {outcome}, verified feasible")
     for line in effort:
         show(line)
+
+
+def _print_schedule(result: Result) -> None:
+    instance = result.instance.with_modes(result.modes)
+    starts = result.starts.tolist()
+    finishes = (result.starts + instance.durations).tolist()
+    columns: dict[str, Sequence[object]] = {"id": instance.ids}
+    if any(instance.names):
+        columns["name"] = instance.names
+    text_columns = len(columns)
+    if result.modes is not None:
+        columns["mode"] = result.modes.tolist()
+    columns["start"] = starts
+    columns["finish"] = finishes
+    if instance.calendar:
+        dates = list(map(instance.calendar.dates, starts, finishes))
+        columns["start date"] = [first for first, _ in dates]
+        columns["finish date"] = [last for _, last in dates]
+    rows = list(zip(*columns.values()))
+    by_time = sorted(range(len(instance)), key=lambda j: (starts[j], finishes[j]))
+    print_table(list(columns), [rows[j] for j in by_time], left=text_columns)
+
+
+def _spending(result: Result) -> str:
+    table = result.instance.parts.modes
+    used = table.uses[table.rows_of(result.modes, result.instance.ids)].sum(axis=0)
+    spent = zip(table.budget_names, used.tolist(), table.budgets.tolist())
+    return ", ".join(f"{name} {use:,} of {limit:,}" for name, use, limit in spent)

@@ -1,9 +1,9 @@
 import gc
 import signal
-from typing import Any
 
 import click
 
+from ..boundaries import Given
 from ..formats.known_bounds import read_bounds
 from ..sweep import run_sweep
 from . import options
@@ -20,7 +20,7 @@ def _terminate(*_: object) -> None:
     raise _Terminated
 
 
-def _devices(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+def _devices(ctx: click.Context, param: click.Parameter, text: str | None) -> Given:
     return text if text in (None, "all") else options.numbers(ctx, param, str(text))
 
 
@@ -51,9 +51,9 @@ def command(
     paths: tuple[str, ...],
     out: str,
     bounds: tuple[str, ...],
-    reading: dict[str, Any],
-    own: dict[str, list[Any]],
-    **arguments: Any,
+    reading: dict[str, Given],
+    own: dict[str, list[Given]],
+    **arguments: Given,
 ) -> None:
     """Solve every instance in files, folders and archives.
 

@@ -54,4 +54,4 @@ def _columns(text: str) -> int:
     if text.isascii():
         return len(text)
     spacing = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in spacing)
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)

@@ -110,8 +110,9 @@ def _values(row: dict[str, str], where: str) -> tuple[int | None, int | None]:
     """The lower and the upper bound. Beside either, `optimal` may be a flag."""
     found: dict[str, tuple[int | None, int | None]] = {}
     flag = _FLAGS.get(row["optimum"].casefold()) if row["lower"] or row["upper"] else None
-    for role in list(_BOUNDS)[: 3 if flag is None else 2]:
-        if span := _RANGE.fullmatch(row[role]):
+    for role in _BOUNDS if flag is None else ("lower", "upper"):
+        span = _RANGE.fullmatch(row[role])
+        if span:
             found[role] = int(span[1]) or None, int(span[2]) or None
         else:
             value = _value(row[role], f"{where}: the bound")
@@ -126,13 +127,15 @@ def _psplib_rows(text: str, source: str) -> Iterator[Bound]:
     lines = enumerate(text.split("\n"), 1)
     title, columns = Path(source).name + "\n", None
     for _, line in lines:
-        if header := _PSPLIB_HEADER.match(line):
+        header = _PSPLIB_HEADER.match(line)
+        if header:
             columns = header[1].casefold().split()
             break
         title += line + "\n"
     if columns is None:
         return
-    if not (family := _PSPLIB_SET.search(title)):
+    family = _PSPLIB_SET.search(title)
+    if not family:
         raise InputError("neither the name nor the title says which set this is, such as j120")
     name = family[1].lower()
     has_modes = name not in ("j30", "j60", "j90", "j120") or bool(_MULTI_MODE.search(title))

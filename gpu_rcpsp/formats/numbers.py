@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..errors import InstanceError
 
 _CLASSES = bytes.maketrans(b"123456789\t\n", b"000000000  ")
 _NUMBER = re.compile(r"\+?[0-9]{1,14}")
-_PIECE = 2**16
+_PIECE = 2**16  # letters that are converted at a time
 
 
 def _is_plain(piece: str) -> bool:
@@ -48,7 +47,7 @@ class Numbers:
         self._taken += 1
         raise self.error(f"{what} must be a whole number from 0, not {self._fault[:40]!r}")
 
-    def at_a_glance(self) -> Any:
+    def at_a_glance(self) -> np.ndarray:
         """All the numbers as an array, if they are few and faultless, and else an empty one."""
         text = self._text[self._begin : self._end] if self._end - self._begin < _PIECE else ""
         is_plain = _is_plain(text) and not text.isspace()
@@ -58,7 +57,8 @@ class Numbers:
         """The words of each line that has some, with its number."""
         first = self._text.count("\n", 0, self._begin) + 1
         for number, line in enumerate(self._text[self._begin : self._end].split("\n"), first):
-            if words := line.split():
+            words = line.split()
+            if words:
                 yield number, words
 
     def finish(self, what: str) -> None:

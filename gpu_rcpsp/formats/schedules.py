@@ -5,11 +5,12 @@ import io
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+from ..boundaries import Json, JsonObject
 from ..errors import InputError
 from ..model.instance import Instance
 from .output import write_text
@@ -28,8 +29,15 @@ _ROLES = {
     "version": ("formatversion",),
 }
 
-# Where an entry stands in the file, its id, its start, and its finish and mode if it states them.
-Entry = tuple[str, object, object, object, object]
+
+class Entry(NamedTuple):
+    """What a file says of an activity, still unchecked."""
+
+    place: str  # in the file
+    label: object
+    start: object
+    finish: object = None
+    mode: object = None
 
 
 @dataclass
@@ -42,7 +50,8 @@ class ScheduleFile:
     modes: dict[str, int] = field(default_factory=dict)
 
     def all_starts(self, instance: Instance) -> list[int]:
-        if missing := [label for label in instance.ids if label not in self.starts]:
+        missing = [label for label in instance.ids if label not in self.starts]
+        if missing:
             more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
             raise InputError(f"the start is missing for activity {', '.join(missing[:5])}{more}")
         return list(self.starts.values())
@@ -55,30 +64,40 @@ class ScheduleFile:
         return [self.modes.get(label, 1) for label in instance.ids]
 
 
-def write_schedule(
-    path: str | os.PathLike[str], instance: Instance, record: Mapping[str, Any]
-) -> None:
+def write_schedule(path: str | os.PathLike[str], instance: Instance, record: JsonObject) -> None:
     """Writes a result's record as CSV if the name says so, else as JSON."""
-    if Path(path).suffix.lower() != ".csv":
-        versioned = {"format_version": FORMAT_VERSION, **record}
-        write_text(path, json.dumps(versioned, indent=1, ensure_ascii=False) + "\n")
-        return
-    text = io.StringIO()
-    writer = csv.writer(text)
-    calendar = instance.calendar
-    dated = ["start_date", "finish_date"] * bool(calendar)
-    modes = record.get("modes")
-    durations = instance.with_modes(modes and list(modes.values())).durations.tolist()
-    header = ["id", "name", "start", "finish", *dated, *["mode"] * bool(modes), "format_version"]
-    writer.writerow(header)
-    for label, name, duration in zip(instance.ids, instance.names, durations):
-        start = record["starts"][label]
-        times = start, start + duration
-        dates = calendar.dates(*times) if calendar else ()
-        mode = [modes[label]] if modes else []
-        writer.writerow([as_text(label), as_text(name), *times, *dates, *mode, FORMAT_VERSION])
-    # Excel reads UTF-8 only when it is marked.
-    write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
+    is_csv = Path(path).suffix.lower() == ".csv"
+    write_text(path, _as_csv(instance, record) if is_csv else _as_json(record))
+
+
+def _as_json(record: JsonObject) -> str:
+    versioned = {"format_version": FORMAT_VERSION, **record}
+    return json.dumps(versioned, indent=1, ensure_ascii=False) + "\n"
+
+
+def _as_csv(instance: Instance, record: JsonObject) -> str:
+    modes = list(record["modes"].values()) if "modes" in record else None
+    starts = [record["starts"][label] for label in instance.ids]
+    durations = instance.with_modes(modes).durations.tolist()
+    finishes = [start + duration for start, duration in zip(starts, durations)]
+    columns: dict[str, Iterable[object]] = {
+        "id": map(as_text, instance.ids),
+        "name": map(as_text, instance.names),
+        "start": starts,
+        "finish": finishes,
+    }
+    if instance.calendar:
+        dates = list(map(instance.calendar.dates, starts, finishes))
+        columns["start_date"] = [first for first, _ in dates]
+        columns["finish_date"] = [last for _, last in dates]
+    if modes:
+        columns["mode"] = modes
+    columns["format_version"] = [FORMAT_VERSION] * len(instance)
+
+    stream = io.StringIO()
+    csv.writer(stream).writerows([columns, *zip(*columns.values())])
+    text = stream.getvalue()
+    return text if text.isascii() else "\ufeff" + text  # Excel reads UTF-8 only when it is marked.
 
 
 def read_schedule(
@@ -96,8 +115,8 @@ def _check_version(version: object) -> None:
         raise InputError(f"schedule format {version} is newer than this release reads: upgrade")
 
 
-def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _distinct_keys(pairs: list[tuple[str, Json]]) -> JsonObject:
+    found: JsonObject = {}
     for key, value in pairs:
         if key in found:
             raise InputError(f"the key {key!r} is repeated")
@@ -110,37 +129,34 @@ def _from_json(text: str, instance: Instance) -> ScheduleFile:
         data = json.loads(text, object_pairs_hook=_distinct_keys)
     except (ValueError, RecursionError) as cause:
         raise InputError(f"invalid JSON: {cause}") from None
-    claimed, whole_file = None, data
     fields = _folded(data)
-    for key in "starts", "schedule":
-        if isinstance(fields.get(key), dict | list):
-            _check_version(fields.get("format_version", FORMAT_VERSION))
-            data, claimed = fields[key], fields.get("makespan")
-            break
-    schedule = _collect(_json_entries(data, instance), instance)
-    if data is not whole_file and isinstance(modes := fields.get("modes"), dict | list):
-        entries = _json_entries(modes, instance, "modes")
-        schedule.modes |= _collect(
-            ((p, label, 0, None, m) for p, label, m, *_ in entries), instance
-        ).modes
-    schedule.makespan = (
-        None if claimed is None else whole(str(claimed), "the makespan", _NEARLY_WHOLE)
-    )
+    keys = [key for key in ("starts", "schedule") if isinstance(fields.get(key), dict | list)]
+    if not keys:  # The file is nothing but the starts.
+        return _collect(_json_entries(data, instance), instance)
+
+    _check_version(fields.get("format_version", FORMAT_VERSION))
+    schedule = _collect(_json_entries(fields[keys[0]], instance), instance)
+    if isinstance(fields.get("modes"), dict | list):
+        listed = _json_entries(fields["modes"], instance, "modes")
+        entries = (Entry(own.place, own.label, start=0, mode=own.start) for own in listed)
+        schedule.modes |= _collect(entries, instance).modes
+    if fields.get("makespan") is not None:
+        schedule.makespan = whole(str(fields["makespan"]), "the makespan", _NEARLY_WHOLE)
     return schedule
 
 
-def _folded(data: object) -> dict[str, Any]:
+def _folded(data: object) -> JsonObject:
     return {key.casefold(): value for key, value in data.items()} if isinstance(data, dict) else {}
 
 
 def _json_entries(
-    data: dict[str, Any] | list[Any], instance: Instance, what: str = "start times"
+    data: JsonObject | list[Json], instance: Instance, what: str = "start times"
 ) -> Iterable[Entry]:
     if isinstance(data, dict):
-        return [(f"id {label!r}", label, start, None, None) for label, start in data.items()]
+        return [Entry(f"id {label!r}", label, start) for label, start in data.items()]
     if all(isinstance(item, dict) for item in data):
         return [
-            (
+            Entry(
                 f"entry {i}",
                 item.get("id"),
                 item.get("start"),
@@ -153,22 +169,23 @@ def _json_entries(
         data = data[1:-1]
     if len(data) != len(instance):
         raise InputError(f"there are {len(data)} {what} for {len(instance)} activities")
-    return [(f"id {label!r}", label, start, None, None) for label, start in zip(instance.ids, data)]
+    return [Entry(f"id {label!r}", label, start) for label, start in zip(instance.ids, data)]
 
 
 def _table_entries(text: str) -> Iterable[Entry]:
     sheet = find_sheet(text, _ROLES, lambda roles: {"id", "start"} <= roles, SEPARATORS + ALIGNED)
     if sheet is None:
         for number, line in enumerate(text.split("\n"), 1):
-            if len(pair := re.findall(r"[^\s,;]+", line)) == 2:
-                yield f"row {number}", pair[0], pair[1], None, None
+            pair = re.findall(r"[^\s,;]+", line)
+            if len(pair) == 2:
+                yield Entry(f"row {number}", pair[0], pair[1])
             elif pair:
                 raise InputError(f"row {number}: expected JSON, or the columns id and start")
         return
     for number, cells in sheet.rows():
         row = {role: cells[k] for role, k in sheet.columns.items()}
         _check_version(row.get("version") or FORMAT_VERSION)
-        yield (
+        yield Entry(
             f"row {number}",
             row["id"],
             row["start"],

@@ -13,7 +13,8 @@ from typing import IO, NamedTuple
 from ..errors import InputError
 from ..model.limits import MAX_FILE_BYTES
 
-HEAD_BYTES = 2**16
+HEAD_BYTES = 2**16  # by which a format is recognised
+_PIECE_BYTES = 2**20  # that are read at a time, so that the limit is noticed early
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,7 +55,7 @@ class Contents:
     def whole(self) -> bytes:
         """It can be asked for once."""
         pieces, size = [self.head], len(self.head)
-        while piece := self._stream.read(2**20):
+        for piece in iter(lambda: self._stream.read(_PIECE_BYTES), b""):
             pieces.append(piece)
             size += len(piece)
             if size > MAX_FILE_BYTES:
@@ -93,7 +94,8 @@ def decode(data: bytes, code_page: str | None = None, partial: bool = False) -> 
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     body = text.rstrip("\x1a\0 \t\n")
-    return Text(body.lstrip("\ufeff") + "\n" * ("\n" in text[len(body) :]), guessed)
+    ending = "\n" if "\n" in text[len(body) :] else ""
+    return Text(body.lstrip("\ufeff") + ending, guessed)
 
 
 def _decode_legacy(data: bytes, code_page: str | None) -> str:

@@ -33,11 +33,10 @@ def read_sheet(
         _check_size(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = book.sheet_names if wanted is None else [_named(wanted, book.sheet_names)]
-        sheets = {
-            name: [list(map(_text, row)) for row in rows]
-            for name in names
-            for rows in [book.get_sheet_by_name(name).to_python(skip_empty_area=False)]
-        }
+        sheets = {}
+        for name in names:
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheets[name] = [list(map(_text, row)) for row in rows]
     except (InstanceError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as cause:  # A panic in the reader's Rust code is no `Exception`.
@@ -48,7 +47,8 @@ def read_sheet(
             "the workbook is empty" if wanted is None else f"sheet {wanted!r} is empty"
         )
     chosen = next((name for name in filled if has_table(sheets[name])), filled[0])
-    if others := [repr(name) for name in filled if name != chosen]:
+    others = [repr(name) for name in filled if name != chosen]
+    if others:
         notes.append(f"read the sheet {chosen!r}, and not {', '.join(others)} (see --sheet)")
     return sheets[chosen]
 
@@ -56,7 +56,8 @@ def read_sheet(
 def _named(wanted: str, names: list[str]) -> str:
     spellings = {str(i): name for i, name in enumerate(names, 1)}
     spellings |= {name.casefold().strip(): name for name in names}
-    if (found := spellings.get(wanted.casefold().strip())) is None:
+    found = spellings.get(wanted.casefold().strip())
+    if found is None:
         raise InstanceError(f"there is no sheet {wanted!r}, only {', '.join(map(repr, names))}")
     return found
 
@@ -70,7 +71,8 @@ def _check_size(data: bytes) -> None:
             )
         for item in archive.infolist():
             text = archive.read(item)
-            if not _FAR_CELL.search(text) or not (cells := _FILLED_CELL.findall(text)):
+            cells = _FILLED_CELL.findall(text) if _FAR_CELL.search(text) else []
+            if not cells:
                 continue
             letters, numbers = map(set, zip(*cells))
             last = max(letters, key=lambda name: (len(name), name.upper())).upper()

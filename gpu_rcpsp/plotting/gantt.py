@@ -44,7 +44,8 @@ def plot_gantt(
     ax.tick_params(axis="y", length=0)
     ax.grid(color=style.GRID, linewidth=0.5)
     ax.set(xlim=(0, max(end.max(), 1) * 1.01), ylim=(n - 0.4, -0.6))
-    if (released := instance.releases[order] > 0).any():
+    released = instance.releases[order] > 0
+    if released.any():
         ax.plot(
             instance.releases[order][released],
             rows[released],

@@ -28,13 +28,13 @@ def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
     figure = Figure(figsize=(10, sum(heights) + 2), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights)
     title = f"{style.label(instance.name or 'schedule')}: makespan {result.makespan:,}"
-    plot_gantt(result.instance, result.starts, panels[0], modes=result.modes).set_title(
-        title + " (optimal)" * result.optimal, loc="left", **style.literal(title)
-    )
+    if result.optimal:
+        title += " (optimal)"
+    gantt = plot_gantt(result.instance, result.starts, panels[0], modes=result.modes)
+    gantt.set_title(title, loc="left", **style.literal(title))
     if busiest:
-        some = f" (the busiest {len(busiest)} of {len(load)})" * (len(busiest) < len(load))
-        plot_resources(instance, result.starts, panels[1], busiest).set_title(
-            f"resource use{some}", loc="left"
-        )
+        some = f" (the busiest {len(busiest)} of {len(load)})" if len(busiest) < len(load) else ""
+        use = plot_resources(instance, result.starts, panels[1], busiest)
+        use.set_title(f"resource use{some}", loc="left")
     plot_convergence(result, panels[-1]).set_title("convergence", loc="left")
     save(figure, path)

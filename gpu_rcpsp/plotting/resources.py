@@ -36,12 +36,7 @@ def plot_resources(
             linestyle="--",
             linewidth=0.9,
         )
-    labels = [
-        f"{style.label(instance.resources[k])}\ncapacity "
-        + " to ".join(f"{c:,}" for c in sorted({min(own), max(own)}))
-        for k in chosen
-        for own in [capacities[:, k].tolist()]
-    ]
+    labels = [_label(instance.resources[k], capacities[:, k].tolist()) for k in chosen]
     ax.set_yticks(
         [0.4 - band for band in range(len(chosen))], labels, fontsize=9, **style.literal(*labels)
     )
@@ -50,3 +45,8 @@ def plot_resources(
     ax.set(xlim=(0, max(times[-1], 1) * 1.01), ylim=(1 - max(len(chosen), 1), 0.9))
     style.time_axis(ax, instance)
     return ax
+
+
+def _label(name: str, capacities: list[int]) -> str:
+    extremes = sorted({min(capacities), max(capacities)})
+    return f"{style.label(name)}\ncapacity " + " to ".join(f"{value:,}" for value in extremes)

@@ -11,7 +11,8 @@ from ..formats.output import replacing
 
 
 def plot_format(path: str | os.PathLike[str]) -> str:
-    if (suffix := Path(path).suffix.lower()) not in (".png", ".svg", ".pdf"):
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".png", ".svg", ".pdf"):
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
     return suffix[1:]
 

@@ -1,12 +1,12 @@
 """What the plots share."""
 
 from functools import cache
-from typing import Any
 
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..boundaries import Foreign
 from ..formats.escapes import printable
 from ..model.instance import Instance
 
@@ -27,7 +27,8 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def time_axis(ax: Axes, instance: Instance) -> None:
-    if calendar := instance.calendar:
+    calendar = instance.calendar
+    if calendar:
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 5, 10]))
         ax.xaxis.set_major_formatter(lambda time, _: str(calendar.day_of(max(round(time), 0))))
     ax.set_xlabel("working days" if calendar else label(instance.unit) or "time", **literal())
@@ -38,9 +39,9 @@ def label(text: str) -> str:
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
 
 
-def literal(*texts: str) -> dict[str, Any]:
+def literal(*texts: str) -> dict[str, Foreign]:
     """Text properties under which users' words are neither mathematics nor missing glyphs."""
-    plain: dict[str, Any] = {"parse_math": False, "usetex": False}
+    plain: dict[str, Foreign] = {"parse_math": False, "usetex": False}
     if not all(text.isascii() for text in texts):
         plain["family"] = [*rcParams["font.family"], *_fallback_fonts()]
     return plain

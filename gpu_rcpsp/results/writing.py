@@ -146,7 +146,8 @@ class Writer(Database):
             if instance.content_hash in known:
                 self._insert("INSERT INTO instances", rows)  # Its twin may be among them.
                 rows.clear()
-                if (stored := self.instance_id(instance, location)) is not None:
+                stored = self.instance_id(instance, location)
+                if stored is not None:
                     ids[number] = stored
                     continue
             known.add(instance.content_hash)

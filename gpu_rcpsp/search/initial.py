@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from ..model.parts.budgets import explanation, fit_budgets
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from ..boundaries import Given
+
+_AFTER_ALL = 2**62  # later than any start that a user can give
+
 
 class Initial(NamedTuple):
     """A feasible schedule."""
@@ -26,7 +30,7 @@ class Initial(NamedTuple):
     makespan: int
 
 
-def check_initial(instance: Instance, starts: Any, modes: Any = None) -> Initial:
+def check_initial(instance: Instance, starts: Given, modes: Given = None) -> Initial:
     """Each of `starts` and `modes` is in order, or by id. By id, some may be left out."""
     if instance.has_modes:
         modes = _all_modes(instance, starts, modes)
@@ -37,7 +41,7 @@ def check_initial(instance: Instance, starts: Any, modes: Any = None) -> Initial
     )
 
 
-def _all_modes(instance: Instance, starts: Any, given: Any) -> NDArray[np.int64]:
+def _all_modes(instance: Instance, starts: Given, given: Given) -> NDArray[np.int64]:
     """An activity without a start or a mode gets a mode that the budgets allow."""
     table = instance.parts.modes
     is_given = np.ones(len(instance), bool)
@@ -60,14 +64,15 @@ def _all_modes(instance: Instance, starts: Any, given: Any) -> NDArray[np.int64]
         )
     usable = table.usable & ~is_given[table.owners]
     usable[rows] = True
-    verdict = fit_budgets(left := replace(table, usable=usable))
-    if verdict.rows is None:
-        cause = explanation(left, verdict.at_fault) if verdict.at_fault else "no modes were found"
+    left = replace(table, usable=usable)
+    fit = fit_budgets(left)
+    if fit.rows is None:
+        cause = explanation(left, fit.at_fault) if fit.at_fault else "no modes were found"
         raise InputError(f"the initial schedule is infeasible: with its modes, {cause}")
-    return table.numbers[verdict.rows]
+    return table.numbers[fit.rows]
 
 
-def _all_starts(instance: Instance, initial: Any) -> NDArray[np.int64]:
+def _all_starts(instance: Instance, initial: Given) -> NDArray[np.int64]:
     """Feasible start times for all activities. `initial` has them in order, or some by id."""
     given = np.ones(len(instance), bool)
     if hasattr(initial, "items"):
@@ -80,7 +85,8 @@ def _all_starts(instance: Instance, initial: Any) -> NDArray[np.int64]:
             raise InputError("the initial schedule has no start for any activity")
         initial = [by_id.get(label, 0) for label in instance.ids]
     starts = feasibility.start_times(instance, initial)
-    if faults := feasibility.violations(_part(instance, given), starts[given]):
+    faults = feasibility.violations(_part(instance, given), starts[given])
+    if faults:
         raise InputError(f"the initial schedule is infeasible: {faults[0]}")
     return starts if given.all() else _complete(instance, starts, given)
 
@@ -95,7 +101,9 @@ def as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
 
 def _arcs_in_order(instance: Instance) -> list[list[int]]:
     position = instance.parts.flat.order.argsort()
-    return instance.precedences[position[instance.precedences[:, 0]].argsort()].tolist()  # type: ignore[no-any-return]
+    by_first_end = position[instance.precedences[:, 0]].argsort()
+    arcs: list[list[int]] = instance.precedences[by_first_end].tolist()
+    return arcs
 
 
 def _part(instance: Instance, kept: NDArray[np.bool_]) -> Instance:
@@ -119,7 +127,7 @@ def _complete(
     instance: Instance, starts: NDArray[np.int64], given: NDArray[np.bool_]
 ) -> NDArray[np.int64]:
     """The given activities are placed first, and move only for predecessors that lack room."""
-    due = np.where(given, starts, 2**62 - instance.tails.astype(np.int64)).tolist()
+    due = np.where(given, starts, _AFTER_ALL - instance.tails.astype(np.int64)).tolist()
     for before, after in reversed(_arcs_in_order(instance)):
         due[before] = min(due[before], due[after])
     arguments = single_mode_arguments(instance.parts, instance.unit)

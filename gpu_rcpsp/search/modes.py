@@ -48,7 +48,8 @@ _STRIDE = 2_654_435_761  # scatters the options, so that a few in a row are a fa
 
 
 def refuse_infeasible(instance: Instance) -> None:
-    if instance.has_modes and (at_fault := instance.parts.budget_fit.at_fault):
+    at_fault = instance.parts.budget_fit.at_fault if instance.has_modes else ()
+    if at_fault:
         names = tuple(instance.budget_names[k] for k in at_fault)
         raise Infeasible(f"infeasible: {explanation(instance.parts.modes, at_fault)}", names)
 

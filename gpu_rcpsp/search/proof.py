@@ -6,17 +6,25 @@ import time
 from dataclasses import replace
 from math import ceil
 from operator import mul
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..errors import BackendError, missing_extra
 from ..model.feasibility import verify
-from ..model.instance import Instance
+from ..model.parts.links import FROM_START, TO_FINISH
 from .result import Progress, Proof, Result
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
-def cp_model() -> Any:
+    from ..boundaries import Foreign
+    from ..model.instance import Instance
+
+_ROUNDING = 1e-6  # CP-SAT gives a whole bound as a float, which may lie just above it.
+
+
+def cp_model() -> Foreign:
     try:
         from ortools.sat.python import cp_model
     except ImportError:
@@ -24,100 +32,144 @@ def cp_model() -> Any:
     return cp_model
 
 
+class Solved(NamedTuple):
+    """CP-SAT's best schedule, which has been verified, and its lower bound."""
+
+    starts: NDArray[np.int32]
+    modes: NDArray[np.int32] | None
+    makespan: int
+    lower_bound: int
+
+
 class Model:
     """Intervals, gaps and a cumulative constraint per resource, for makespans within a range."""
 
     def __init__(self, instance: Instance, least: int, most: int) -> None:
-        self.instance, self._model = instance, (model := cp_model().CpModel())
-        table = instance.parts.modes
-        self._starts = [model.new_int_var(first, most, "") for first in instance.releases.tolist()]
-        self._end = model.new_int_var(least, most, "")
-        # For each usable mode, whether it is taken. An activity's only one is.
-        self._rows, self._table = np.flatnonzero(table.usable), table
-        self._taken: list[Any] = []
-        intervals, finishes = [], []
-        for start, rows in zip(
-            self._starts, np.split(self._rows, self._rows.searchsorted(table.first[1:]))
-        ):
-            durations = table.durations[rows].tolist()
-            if len(rows) == 1:
-                taken = [1]
-                intervals.append(model.new_fixed_size_interval_var(start, durations[0], ""))
-            else:
-                model.add_exactly_one(taken := [model.new_bool_var("") for _ in rows])
-                intervals += [
-                    model.new_optional_fixed_size_interval_var(start, *own, "")
-                    for own in zip(durations, taken)
-                ]
-            self._taken += taken
-            finishes.append(start + sum(map(mul, durations, taken)))
-            model.add(self._end >= finishes[-1])
-        for before, after, kind, lag in instance.links.tolist():
-            earlier = (self._starts if kind & 1 else finishes)[before]
-            model.add((finishes if kind & 2 else self._starts)[after] >= earlier + lag)
-        for uses, budget in zip(table.uses[self._rows].T.tolist(), table.budgets.tolist()):
-            model.add(sum(map(mul, uses, self._taken)) <= budget)
-        # A capacity below its peak is an activity that cannot move.
-        times = [0, *instance.capacity_changes[:, 0].tolist()]
-        ends = [*times[1:], max(most, times[-1])]
-        steps = [model.new_fixed_size_interval_var(a, b - a, "") for a, b in zip(times, ends)]
-        capacities = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]])
-        for demands, own in zip(table.held[self._rows].T, capacities.T):
-            model.add_cumulative(
-                intervals + steps, np.append(demands, own.max() - own).tolist(), int(own.max())
-            )
-        model.minimize(self._end)
+        self._instance = instance
+        self._table = instance.parts.modes
+        self._model = cp_model().CpModel()
+        releases = instance.releases.tolist()
+        self._starts = [self._model.new_int_var(release, most, "") for release in releases]
+        self._end = self._model.new_int_var(least, most, "")
+        self._finishes: list[Foreign] = []
+        # For each usable mode: its row, its interval, and whether it is taken.
+        self._rows = np.flatnonzero(self._table.usable)
+        self._intervals: list[Foreign] = []
+        self._taken: list[Foreign] = []
+
+        by_activity = np.split(self._rows, self._rows.searchsorted(self._table.first[1:]))
+        for start, rows in zip(self._starts, by_activity):
+            self._add_activity(start, self._table.durations[rows].tolist())
+        self._add_links()
+        self._add_budgets()
+        self._add_resources(most)
+        self._model.minimize(self._end)
 
     def hint(self, result: Result) -> None:
-        for variable, value in zip(
-            [*self._starts, self._end], [*result.starts.tolist(), result.makespan]
-        ):
-            self._model.add_hint(variable, value)
-        chosen = set(
-            () if result.modes is None else (self._table.first + result.modes - 1).tolist()
-        )
+        for variable, start in zip(self._starts, result.starts.tolist()):
+            self._model.add_hint(variable, start)
+        self._model.add_hint(self._end, result.makespan)
+        if result.modes is None:
+            return
+        chosen = set((self._table.first + result.modes - 1).tolist())
         for row, taken in zip(self._rows.tolist(), self._taken):
             if not isinstance(taken, int):
                 self._model.add_hint(taken, row in chosen)
 
-    def solve(self, seconds: float, cores: int) -> tuple[Any, int, int]:
-        """Verified start times or None, their makespan, and a lower bound. It sets `modes`."""
+    def solve(self, seconds: float, cores: int) -> Solved | None:
+        """None if it finds no schedule in time."""
         solver = cp_model().CpSolver()
-        solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores
+        solver.parameters.max_time_in_seconds = seconds
+        solver.parameters.num_workers = cores
         status = solver.status_name(solver.solve(self._model))
         if status == "UNKNOWN":
-            return None, 0, 0
+            return None
         if status not in ("OPTIMAL", "FEASIBLE"):
             raise BackendError(f"CP-SAT calls the project {status.lower()}")
         starts = np.array([solver.value(start) for start in self._starts], np.int32)
         rows = self._rows[[bool(solver.value(taken)) for taken in self._taken]]
-        self.modes = self._table.numbers[rows].astype(np.int32) if self.instance.has_modes else None
-        makespan, faults = verify(self.instance, starts, self.modes)
+        modes = self._table.numbers[rows].astype(np.int32) if self._instance.has_modes else None
+        makespan, faults = verify(self._instance, starts, modes)
         if faults:
             raise BackendError(f"CP-SAT made a faulty schedule: {faults[0]}")
-        return starts, makespan, ceil(solver.best_objective_bound - 1e-6)
+        return Solved(starts, modes, makespan, ceil(solver.best_objective_bound - _ROUNDING))
+
+    def _add_activity(self, start: Foreign, durations: list[int]) -> None:
+        model = self._model
+        if len(durations) == 1:
+            taken = [1]
+            self._intervals.append(model.new_fixed_size_interval_var(start, durations[0], ""))
+        else:
+            taken = [model.new_bool_var("") for _ in durations]
+            model.add_exactly_one(taken)
+            self._intervals += [
+                model.new_optional_fixed_size_interval_var(start, duration, is_taken, "")
+                for duration, is_taken in zip(durations, taken)
+            ]
+        finish = start + sum(map(mul, durations, taken))
+        model.add(self._end >= finish)
+        self._taken += taken
+        self._finishes.append(finish)
+
+    def _add_links(self) -> None:
+        for before, after, kind, lag in self._instance.links.tolist():
+            earlier = self._starts[before] if kind & FROM_START else self._finishes[before]
+            later = self._finishes[after] if kind & TO_FINISH else self._starts[after]
+            self._model.add(later >= earlier + lag)
+
+    def _add_budgets(self) -> None:
+        by_budget = self._table.uses[self._rows].T.tolist()
+        for uses, budget in zip(by_budget, self._table.budgets.tolist()):
+            self._model.add(sum(map(mul, uses, self._taken)) <= budget)
+
+    def _add_resources(self, most: int) -> None:
+        """A capacity below its peak is an activity that cannot move."""
+        resources = self._instance.parts.resources
+        times = resources.times.tolist()
+        ends = [*times[1:], max(most, times[-1])]
+        steps = [
+            self._model.new_fixed_size_interval_var(begin, end - begin, "")
+            for begin, end in zip(times, ends)
+        ]
+        for demands, capacities in zip(self._table.held[self._rows].T, resources.capacities.T):
+            peak = int(capacities.max())
+            amounts = np.append(demands, peak - capacities).tolist()
+            self._model.add_cumulative(self._intervals + steps, amounts, peak)
 
 
 def prove(result: Result, seconds: float, cores: int) -> Result:
     if result.optimal:
         return result
-    begin, model = time.perf_counter(), Model(result.instance, result.lower_bound, result.makespan)
+    begin = time.perf_counter()
+    model = Model(result.instance, result.lower_bound, result.makespan)
     model.hint(result)
-    starts, makespan, bound = model.solve(seconds, cores)
-    improved, raised = starts is not None and makespan < result.makespan, bound > result.lower_bound
-    deeds = [f"improved the makespan from {result.makespan} to {makespan}"] * improved
-    if raised and bound < makespan:
-        deeds.append(f"raised the lower bound from {result.lower_bound} to {bound}")
-    bound = max(bound, result.lower_bound)
-    if improved:
-        last = Progress(result.generations, result.schedules, makespan)
-        result = replace(
-            result,
-            makespan=makespan,
-            starts=starts,
-            modes=model.modes,
-            history=(*result.history, last),
-        )
-    deeds += ["proved it optimal"] * (bound == result.makespan)
-    outcome = " and ".join(deeds) or "found neither a better schedule nor a higher bound"
-    return replace(result, proof=Proof(outcome, bound, round(time.perf_counter() - begin, 6)))
+    solved = model.solve(seconds, cores)
+
+    final = (
+        _with_schedule(result, solved) if solved and solved.makespan < result.makespan else result
+    )
+    bound = max(result.lower_bound, solved.lower_bound) if solved else result.lower_bound
+    outcome = _outcome(result, final.makespan, bound)
+    return replace(final, proof=Proof(outcome, bound, round(time.perf_counter() - begin, 6)))
+
+
+def _with_schedule(result: Result, solved: Solved) -> Result:
+    last = Progress(result.generations, result.schedules, solved.makespan)
+    return replace(
+        result,
+        makespan=solved.makespan,
+        starts=solved.starts,
+        modes=solved.modes,
+        history=(*result.history, last),
+    )
+
+
+def _outcome(before: Result, makespan: int, bound: int) -> str:
+    deeds = []
+    if makespan < before.makespan:
+        deeds.append(f"improved the makespan from {before.makespan} to {makespan}")
+    if bound == makespan:
+        deeds.append("proved it optimal")
+    elif bound > before.lower_bound:
+        deeds.append(f"raised the lower bound from {before.lower_bound} to {bound}")
+    return " and ".join(deeds) or "found neither a better schedule nor a higher bound"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..pickles import public
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from ..boundaries import JsonObject
     from ..model.instance import Instance
 
 
@@ -47,7 +48,7 @@ class Result:
     schedules: int
     seconds: float
     stop: str
-    settings: dict[str, Any]
+    settings: JsonObject
     seed: int
     backend: str
     device: str
@@ -72,10 +73,10 @@ class Result:
         """Whether the makespan is proved optimal, by meeting the lower bound."""
         return self.makespan == self.lower_bound
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> JsonObject:
         """The object that `solve --json` prints."""
         instance = self.instance
-        return {
+        record: JsonObject = {
             "instance": instance.name,
             "path": instance.path,
             "algorithm": self.algorithm,
@@ -92,21 +93,21 @@ class Result:
             "stop": self.stop,
             "seconds": round(self.seconds, 6),
             "starts": dict(zip(instance.ids, self.starts.tolist())),
-            **(
-                {}
-                if self.modes is None
-                else {"modes": dict(zip(instance.ids, self.modes.tolist()))}
-            ),
-            **({"unit": instance.unit} if instance.unit else {}),
-            **({"proof": self.proof._asdict()} if self.proof else {}),
         }
+        if self.modes is not None:
+            record["modes"] = dict(zip(instance.ids, self.modes.tolist()))
+        if instance.unit:
+            record["unit"] = instance.unit
+        if self.proof:
+            record["proof"] = self.proof._asdict()
+        return record
 
     def __str__(self) -> str:
-        verdict = "optimal" if self.optimal else f"lower bound {self.lower_bound}"
+        quality = "optimal" if self.optimal else f"lower bound {self.lower_bound}"
         length = f"{self.makespan} {self.instance.unit}".strip()
         proof = f"\nCP-SAT {self.proof.outcome} in {self.proof.seconds:.2f} s" if self.proof else ""
         return (
-            f"makespan {length} ({verdict}, critical path {self.instance.critical_path})\n"
+            f"makespan {length} ({quality}, critical path {self.instance.critical_path})\n"
             f"{self.algorithm}, seed {self.seed}: {self.schedules:,} schedules "
             f"in {self.seconds:.2f} s on {self.backend}, stopped by {self.stop}{proof}"
         )

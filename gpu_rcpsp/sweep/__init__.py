@@ -48,9 +48,7 @@ def run_sweep(
     for path in paths:
         if not os.path.exists(path):
             raise InputError(f"{path}: no such file or folder")
-    names = {field.name for field in fields(ReadOptions)} & set(settings) - {"strict"}
-    given = {name: settings.pop(name) for name in names}
-    reading = ReadOptions(capacities, encoding, strict=False, **given)
+    reading = ReadOptions(capacities, encoding, strict=False, **_take_read_options(settings))
     sweep = Sweep(paths, expand_grid(settings), _check_seeds(seeds), reading)
     start = _choose_engine(backend, threads, scheduler, devices)
     tally, helpers = Tally(), min((threads or cores()) - 1, _MOST_HELPERS)
@@ -64,19 +62,31 @@ def run_sweep(
         closing(Recorder(store)) as recorder,
         closing(start(sweep.tasks(recorder, tally, changed, helpers))) as engine,
     ):
-        in_hand: list[Finished] = []
-        try:
-            for in_hand in engine:
-                _record(in_hand, recorder, tally)
-                changed()
-        except KeyboardInterrupt as interrupt:
-            _record(in_hand, recorder, tally)
-            with suppress(StopIteration):
-                _record(engine.throw(interrupt), recorder, tally)
-            raise
+        _store_all(engine, recorder, tally, changed)
     if not tally.instances and not tally.errors:
         raise InputError(f"no instances were found in {', '.join(map(str, paths))}")
     return tally
+
+
+def _take_read_options(settings: dict[str, Given]) -> dict[str, Given]:
+    names = {field.name for field in fields(ReadOptions)} - {"strict"}
+    return {name: settings.pop(name) for name in names & set(settings)}
+
+
+def _store_all(
+    engine: Engine, recorder: Recorder, tally: Tally, changed: Callable[[], None]
+) -> None:
+    """On Ctrl-C it still stores the runs that are in its own hands, and in the engine's."""
+    in_hand: list[Finished] = []
+    try:
+        for in_hand in engine:
+            _record(in_hand, recorder, tally)
+            changed()
+    except KeyboardInterrupt as interrupt:
+        _record(in_hand, recorder, tally)
+        with suppress(StopIteration):
+            _record(engine.throw(interrupt), recorder, tally)
+        raise
 
 
 def _record(finished: list[Finished], recorder: Recorder, tally: Tally) -> None:
@@ -86,8 +96,9 @@ def _record(finished: list[Finished], recorder: Recorder, tally: Tally) -> None:
     recorder.add(outcomes)
     finished.clear()
     tally.completed += len(outcomes)
-    tally.infeasible += sum(outcome.stop == "infeasible" for outcome in outcomes.values())
-    tally.none_found += sum(outcome.stop == "none found" for outcome in outcomes.values())
+    stops = [outcome.stop for outcome in outcomes.values()]
+    tally.infeasible += stops.count("infeasible")
+    tally.none_found += stops.count("none found")
     tally.failed += len(failures)
     tally.errors += failures
 

@@ -49,7 +49,8 @@ def cluster(devices: Sequence[str]) -> Iterator[Foreign]:
         }
         while len(client.nthreads()) < len(workers):
             for name, process in workers.items():
-                if (code := process.poll()) is not None:
+                code = process.poll()
+                if code is not None:
                     raise BackendError(f"the worker for GPU {name} ended with code {code}")
             time.sleep(_POLL_SECONDS)
         yield client

@@ -20,7 +20,8 @@ class Workers:
         self._names: dict[str, str] = {}
         self._was_empty = False
         # A scheduler unpickles what is submitted.
-        if fault := _fault(self._ask(client.run_on_scheduler, _probe())[1]):
+        fault = _fault(self._ask(client.run_on_scheduler, _probe())[1])
+        if fault:
             raise BackendError(f"the Dask scheduler at {client.scheduler.address} {fault}")
 
     @property
@@ -33,11 +34,13 @@ class Workers:
     def update(self) -> None:
         """Looks at the workers that have joined, and forgets those that have left."""
         present = self._ask(self._client.nthreads)
-        if new := [address for address in present if address not in self._names]:
+        new = [address for address in present if address not in self._names]
+        if new:
             answers = self._ask(self._client.run, _probe(), workers=new, on_error="ignore")
             for address, (name, version) in answers.items():
                 self._names[address] = address if name == address else f"{name} ({address})"
-                if fault := _fault(version):
+                fault = _fault(version)
+                if fault:
                     self.dismiss(address, fault)
         self.fit = {a: n for a, n in present.items() if a in self._names and a not in self._unfit}
         if present and present.keys() <= self._unfit.keys():

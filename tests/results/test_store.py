@@ -111,5 +111,5 @@ def test_one_commit_takes_many_runs_and_stores_a_twin_once(tmp_path):
         store.add({RunKey(number, settings, -number): outcome for number in new}, new, stored_as)
     assert len(set(stored_as.values())) == 151 and stored_as[-151] == stored_as[-152]
     with Reader(tmp_path / "runs.db") as store:
-        locations = {run["seed"]: run["location"] for run in store.runs()}
+        locations = {run.seed: run.instance.location for run in store.runs()}
     assert locations == {-number: location for number, (_, location) in new.items()}

@@ -98,10 +98,10 @@ def test_a_run_is_the_same_everywhere(backend, shape, options):
 @pytest.mark.parametrize("seed", range(12))
 def test_against_cp_sat(seed, timed):
     instance = modal_instance(7, seed, budgets=seed % 4, strength=0.7, timed=timed)
-    _, optimum, bound = Model(instance, 0, instance.parts.horizon).solve(60, 1)
+    _, _, optimum, bound = Model(instance, 0, instance.parts.horizon).solve(60, 1)
     assert instance.lower_bound <= optimum == bound
     reduced = equivalent(instance, instance.parts.reduced())
-    assert Model(reduced, 0, instance.parts.horizon).solve(60, 1)[1] == optimum
+    assert Model(reduced, 0, instance.parts.horizon).solve(60, 1).makespan == optimum
     found = solve(instance, schedules=20_000, backend="cpu").makespan
     assert found >= optimum if timed else found == optimum
     if not timed:

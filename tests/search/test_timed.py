@@ -71,7 +71,7 @@ def test_a_faulty_list_is_named(compiled):
 def test_against_cp_sat(negative):
     for seed in range(25):
         instance = timed_instance(8, seed, negative)
-        starts, optimum, bound = Model(instance, 0, instance.parts.horizon).solve(60, 1)
+        starts, _, optimum, bound = Model(instance, 0, instance.parts.horizon).solve(60, 1)
         result = solve(instance, schedules=3000, backend="cpu")
         assert is_feasible(instance, starts) and is_feasible(instance, result.starts)
         assert instance.lower_bound <= bound == optimum <= result.makespan

@@ -74,9 +74,14 @@ def kernels_of(variant: Variant | None) -> tuple[str, ...]:
 
 def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
     profile, in_shared, has_modes = variant or VARIANTS[0]
-    macros = [f"PROFILE {_PROFILES[profile]}", f"IN_SHARED {int(in_shared)}"]
-    macros += [f"IS_TIMED {int(profile == 'timed')}", f"HAS_MODES {int(has_modes)}"]
-    macros += [f"IS_WORD {int(profile == 'word')}"]
+    switches = {
+        "IN_SHARED": in_shared,
+        "IS_TIMED": profile == "timed",
+        "HAS_MODES": has_modes,
+        "IS_WORD": profile == "word",
+    }
+    macros = [f"PROFILE {_PROFILES[profile]}"]
+    macros += [f"{name} {1 if is_on else 0}" for name, is_on in switches.items()]
     macros += [f"BUILD_{name}" for name in kernels]
     return "".join(f"#define {macro}\n" for macro in macros) + _assembled()
 

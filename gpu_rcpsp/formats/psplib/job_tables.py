@@ -91,7 +91,7 @@ def read_requests(numbers: Numbers, jobs: Jobs, resources: int) -> Requests:
         len(table) == len(jobs.numbers) * width and table[::width].tolist() == jobs.numbers
     )
     if is_in_order and not jobs.mode_counts and (table[1::width] == 1).all():
-        return table.reshape(-1, width)[:, 2:]
+        return np.reshape(table, (-1, width))[:, 2:]
 
     unread = dict(zip(jobs.numbers, jobs.mode_counts or [1] * len(jobs.numbers)))
     # A job's later modes leave its number out, unless every row has one.

@@ -6,7 +6,7 @@ from itertools import accumulate
 from ...errors import InstanceError
 from ...model.limits import check_activities
 from . import headings, modes
-from .cells import NO, NOTHING, NUMBER, YES
+from .cells import NO, NOTHING, NUMBER, YES, count_filled
 from .headings import LINKS
 from .links import link_type
 from .options import ReadOptions
@@ -17,6 +17,7 @@ _CAPACITY = re.compile(
     r"capacit(y|ies|es?)|availab(le|ility)|kapazitat(en)?|capacidad(e|es)?|disponibili(te|dad|dade)"
 )
 _BUDGET = re.compile(r"budgets?|nonrenewable|presupuestos?|orcamentos?")
+_LINK_TYPE_HEADINGS = "type", "link", "relation", "typ", "tipo"
 _NUMBER = re.compile(NUMBER)
 
 
@@ -52,23 +53,22 @@ class Grid:
         self.spacers: list[int] = []
         self._sort_rows()
         self.mode_rows = self.rows
-        for k, role in enumerate(self.roles):
-            if not self.settled[k] and not self._bears_out(k, role):
-                self.roles[k] = ""
-            elif not role and heading(self.header[k]) in (
-                "type",
-                "link",
-                "relation",
-                "typ",
-                "tipo",
-            ):
-                cells = self.filled(k)
-                self.roles[k] = "type" * (bool(cells) and None not in map(link_type, cells))
+        self._check_roles()
         # The rows of all modes in turn, and for each of `rows`, where its own are among them.
         self.modes = [range(j, j + 1) for j in range(len(self.rows))]
         if self.one("mode") is not None:
             self._fold_modes()
         check_activities(len(self.rows))
+
+    def _check_roles(self) -> None:
+        """A heading alone may mislead, so the cells below it have their say."""
+        for k, role in enumerate(self.roles):
+            if not self.settled[k] and not self._bears_out(k, role):
+                self.roles[k] = ""
+            elif not role and heading(self.header[k]) in _LINK_TYPE_HEADINGS:
+                cells = self.filled(k)
+                if cells and None not in map(link_type, cells):
+                    self.roles[k] = "type"
 
     def _fold_modes(self) -> None:
         if not self.having("id", "name"):
@@ -139,7 +139,7 @@ class Grid:
 
     def _sort_rows(self) -> None:
         for number, cells in self.sheet.above():
-            if sum(map(bool, cells)) > 2 and any(map(_NUMBER.fullmatch, cells)):
+            if count_filled(cells) > 2 and any(map(_NUMBER.fullmatch, cells)):
                 self.notes.append(f"ignored row {number}, which stands above the header")
         labels, links = self.having("id", "name", "wbs"), self.having(*LINKS)
         for number, cells in self.sheet.rows(self.spacers):
@@ -178,4 +178,5 @@ class Grid:
 
 def listing(titles: list[str], most: int = 12) -> str:
     named = [repr(title[:30]) for title in titles if title]
-    return ", ".join(named[:most]) + f" and {len(named) - most} more" * (len(named) > most)
+    more = f" and {len(named) - most} more" if len(named) > most else ""
+    return ", ".join(named[:most]) + more

@@ -39,13 +39,15 @@ class Unknown(InputError):
 
 
 def link_type(cell: str) -> int | None:
-    words = re.fullmatch(r"(start|finish|end)(?:to)?(start|finish|end)", bare := heading(cell))
+    bare = heading(cell)
+    words = re.fullmatch(r"(start|finish|end)(?:to)?(start|finish|end)", bare)
     short = "".join("S" if word == "start" else "F" for word in words.groups()) if words else bare
     return _TYPE_OF.get(short.upper().removeprefix("PR"))
 
 
 def read_type(cell: str) -> int:
-    if (kind := link_type(cell)) is None:
+    kind = link_type(cell)
+    if kind is None:
         raise InputError(f"the link type {cell[:40]!r} is none of {', '.join(TYPES)}")
     return kind
 
@@ -65,7 +67,8 @@ class Links:
 
     def resolve(self, cell: str, role: str) -> list[Reference]:
         pieces = pieces_of(cell)
-        if cell and (single := self._find(cell)) is not None:
+        single = self._find(cell) if cell else None
+        if single is not None:
             is_list = len(pieces) > 1 and all(self._find(piece) is not None for piece in pieces)
             if not is_list:
                 return [Reference(single)]
@@ -76,11 +79,12 @@ class Links:
         return [link for piece in pieces for link in self._resolve_piece(piece, role)]
 
     def _resolve_piece(self, piece: str, role: str) -> Iterator[Reference]:
-        if (row := self._find(piece)) is not None:
-            yield Reference(row)
-        elif link := self._typed(piece):
+        row = self._find(piece)
+        link = self._typed(piece) if row is None else Reference(row)
+        words = piece.split()
+        if link:
             yield link
-        elif len(words := piece.split()) > 1:
+        elif len(words) > 1:
             for word in words:
                 if word.casefold() not in ("and", "&") or self._find(word) is not None:
                     yield from self._resolve_piece(word, role)
@@ -89,7 +93,9 @@ class Links:
 
     def _typed(self, piece: str) -> Reference | None:
         for form in _FORMS if len(piece) < 200 else ():
-            if (link := form.fullmatch(piece)) and (row := self._find(link["id"])) is not None:
+            link = form.fullmatch(piece)
+            row = self._find(link["id"]) if link else None
+            if link and row is not None:
                 lag = re.sub(r"^([+\-−])\s+", r"\1", link["lag"] or "")
                 if not link["type"] and re.fullmatch(r"-0*[1-9]\d*", lag):
                     raise InputError(

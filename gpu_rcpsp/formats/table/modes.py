@@ -17,14 +17,16 @@ def fold(rows: list[Row], roles: list[str], header: list[str]) -> tuple[list[Row
     groups: dict[str, list[Row]] = {}
     owner = ""
     for number, cells in rows:
-        if not (owner := cells[label] or owner):
+        owner = cells[label] or owner
+        if not owner:
             raise InstanceError(f"row {number}: the {roles[label]} is empty")
         groups.setdefault(owner, []).append((number, cells))
     for owner, own in groups.items():
         written = [cells[k] for _, cells in own]
-        if len(own) > 1 and (twice := Counter(written).most_common(1)[0])[1] > 1:
-            number = own[len(written) - 1 - written[::-1].index(twice[0])][0]
-            raise InstanceError(f"row {number}: activity {owner} repeats the mode {twice[0]!r}")
+        ((commonest, count),) = Counter(written).most_common(1)
+        if count > 1:
+            number = max(number for number, cells in own if cells[k] == commonest)
+            raise InstanceError(f"row {number}: activity {owner} repeats the mode {commonest!r}")
         if all(map(str.isdecimal, written)):
             own.sort(key=lambda row: int(row[1][k][:9]))
             if [int(cells[k][:9]) for _, cells in own] != list(range(1, len(own) + 1)):

@@ -63,41 +63,48 @@ class Network:
     def _identify(self) -> tuple[list[str], Links]:
         """Links name rows by id. Without ids, they may do so by WBS, by name or by row number."""
         grid = self._grid
+        numbers = self._row_numbers()
+        names = grid.column(grid.one("name"))
+        k = grid.one("id")
+        if k is None:
+            ids = self._labels_without_ids(names, numbers)
+            labels = ids
+        else:
+            ids = plain_ids(grid.column(k))
+            ways = [ids, names] if any(map(str.isdigit, ids)) else [ids, names, numbers]
+            labels = next((way for way in ways if self._reading(way) is not None), ids)
+        if labels is numbers and any(self._cells()):
+            has_gaps = any(row < grid.rows[-1][0] for row in grid.spacers)
+            counted = " that count the empty rows" if has_gaps else ""
+            grid.notes.append(f"took the links for row numbers{counted}, from 1 below the header")
+        return ids, self._links_by(labels)
+
+    def _row_numbers(self) -> list[str]:
+        """From 1 below the header, as a spreadsheet shows them."""
+        grid = self._grid
         rows = sorted([row for row, _ in grid.rows] + grid.spacers)
         position = {row: str(i) for i, row in enumerate(rows, 1)}
-        numbers, names = [position[row] for row, _ in grid.rows], grid.column(grid.one("name"))
-        if (k := grid.one("id")) is not None:
-            ids = plain_ids(grid.column(k))
-            ways = [ids, names] + [numbers] * (not any(map(str.isdigit, ids)))
-        else:
-            ways = [grid.column(k) for k in grid.having("wbs")[:1]] + [plain_ids(names), numbers]
-            ways = [way for way in ways if all(way) and len(set(way)) == len(way)]
-        readings = [(way, found) for way in ways if (found := self._reading(way)) is not None]
-        labels, found = readings[0] if readings else (ways[0], None)
-        if (
-            k is None
-            and any(way is numbers and other != found for way, other in readings)
-            and labels is not names
-            and grid.having("wbs")
-        ):
-            title = grid.header[grid.having("wbs")[0]]
+        return [position[row] for row, _ in grid.rows]
+
+    def _labels_without_ids(self, names: list[str], numbers: list[str]) -> list[str]:
+        """The first of the WBS, the names and the row numbers by which all links can be read."""
+        grid = self._grid
+        wbs = grid.having("wbs")[:1]
+        ways = [*map(grid.column, wbs), plain_ids(names), numbers]
+        ways = [way for way in ways if all(way) and len(set(way)) == len(way)]
+        readings = [(way, self._reading(way)) for way in ways]
+        readable = [(way, links) for way, links in readings if links is not None]
+        if not readable:
+            looks_numbered = re.match(r"\d", next(self._cells(), "")) and not wbs
+            return numbers if looks_numbered else ways[0]
+        labels, links = readable[0]
+        if wbs and any(way is numbers and other != links for way, other in readable):
+            title = grid.header[wbs[0]]
             raise InstanceError(
                 f"the links could mean {title!r} or row numbers: give --column '{title}=id', or "
                 f"add a column of row numbers"
             )
-        if (
-            not readings
-            and k is None
-            and re.match(r"\d", next(self._cells(), ""))
-            and not grid.having("wbs")
-        ):
-            labels = numbers
-        if labels is numbers and any(self._cells()):
-            counted = " that count the empty rows" * any(
-                row < grid.rows[-1][0] for row in grid.spacers
-            )
-            grid.notes.append(f"took the links for row numbers{counted}, from 1 below the header")
-        return (labels if k is None else ids), self._links_by(labels)
+        return labels
 
     def _cells(self) -> Iterator[str]:
         return (cell for k in self._columns for cell in self._grid.filled(k))

@@ -53,7 +53,8 @@ def find_summaries(grid: Grid, ids: Sequence[str], busy: set[int]) -> dict[int, 
         grid.notes.append(
             f"summary rows, which are no work: {listing([ids[j] for j in sorted(below)])}"
         )
-    if unused := [ids[j] for j in sorted(busy & set(below))]:
+    unused = [ids[j] for j in sorted(busy & set(below))]
+    if unused:
         grid.notes.append(f"the resources of the summary rows {listing(unused)} are NOT applied")
     return {j: [i for i in members if i not in below] for j, members in below.items()}
 

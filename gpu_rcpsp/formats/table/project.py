@@ -26,7 +26,8 @@ _SETTLE = "--column HEADING=ROLE says what a column is"
 
 def recognises(head: Source, options: ReadOptions) -> bool:
     """A table of results may have names and durations too, but it has no links."""
-    if (sheet := find(head, options)) is None:
+    sheet = find(head, options)
+    if sheet is None:
         return False
     results = [title for title in sheet.header if title.casefold() in ("start", "makespan")]
     is_settled = all(headings.is_settled(title, options.columns or {}) for title in results)
@@ -39,7 +40,8 @@ def _has_links(sheet: Sheet) -> bool:
 
 def what_is_lacking(head: Source, options: ReadOptions) -> str | None:
     """For what has columns but is not recognised: the headings found and those needed."""
-    if sheet := find(head, options):
+    sheet = find(head, options)
+    if sheet:
         header, cause = sheet.header, "it has start times but no links, as a schedule does"
     else:
         separators = SEPARATORS if isinstance(head, str) else [""]
@@ -171,7 +173,8 @@ def _durations(grid: Grid) -> tuple[list[Span], dict[int, InstanceError]]:
 
 
 def _releases(grid: Grid, rows: list[Row]) -> list[Span]:
-    if (k := grid.one("release")) is None:
+    k = grid.one("release")
+    if k is None:
         return [Span(0)] * len(rows)
     unit = grid.unit_of(k)
     minutes = grid.options.minutes

@@ -47,7 +47,8 @@ def _amount(cell: str, what: str) -> Amount:
 def _assignments(cell: str) -> Iterator[tuple[str, Amount]]:
     separators = r"[;\n|]" if ";" in cell else r"[,\n|](?![^][()]*[])])"
     for piece in map(str.strip, re.split(separators, cell)):
-        if found := _ASSIGNMENT.fullmatch(piece) if len(piece) < 200 else None:
+        found = _ASSIGNMENT.fullmatch(piece) if len(piece) < 200 else None
+        if found:
             name = found["a"] or found["b"] or found["c"]
             yield name, _amount(found["x"] or found["y"] or found["z"], f"the amount of {name}")
         elif piece.casefold() not in NOTHING:

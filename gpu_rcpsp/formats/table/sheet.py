@@ -53,15 +53,17 @@ class Sheet:
                 continue
             self._check_swallows_nothing(number, cells)
             if any(cells[width:]):
-                hint = f"; quote a cell that contains {self.separator!r}" * (self.separator != "")
+                hint = f"; quote a cell that contains {self.separator!r}" if self.separator else ""
                 raise InputError(f"row {number}: more cells than the header has columns{hint}")
-            if (filled := filled + width) > MAX_CELLS:
+            filled += width
+            if filled > MAX_CELLS:
                 raise TooLarge(f"row {number}: the table exceeds the limit of {MAX_CELLS:,} cells")
             yield number, (cells + [""] * width)[:width]
 
     def _check_swallows_nothing(self, number: int, cells: list[str]) -> None:
         """Two stray quotes make one cell of the rows between them."""
-        if not self.separator or "\n" not in (joined := "".join(cells)):
+        joined = "".join(cells)
+        if not self.separator or "\n" not in joined:
             return
         k = next((self.columns[role] for role in ("duration", "start") if role in self.columns), 1)
         for line in joined.split("\n")[1:]:
@@ -107,7 +109,8 @@ def assign(headings: list[str], roles: Mapping[str, Sequence[str]]) -> dict[str,
     present = set(headings)
     for role, aliases in roles.items():
         places = [headings.index(alias) for alias in aliases if alias in present]
-        if free := [place for place in places if place not in columns.values()]:
+        free = [place for place in places if place not in columns.values()]
+        if free:
             columns[role] = free[0]
     return columns
 

@@ -22,9 +22,8 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.spl
 _TERM = rf"({NUMBER})\s*([^\W\d]+(?: [^\W\d]+)?)\.?\s*"
 _ISO = re.compile(r"(-?)P(?:(-?[\d.]+)W)?(?:(-?[\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:0S)?)?")
 _MONTHS = (
-    "jan ene", "feb fev", "mar mrz", "apr avr abr", "may mai", "jun juin", "jul juil", "aug aou "
-                                                                                       "ago",
-    "sep set", "oct okt out", "nov", "dec dez dic",
+    "jan ene", "feb fev", "mar mrz", "apr avr abr", "may mai", "jun juin",
+    "jul juil", "aug aou ago", "sep set", "oct okt out", "nov", "dec dez dic",
 )  # fmt: skip
 
 
@@ -37,7 +36,8 @@ class Span(NamedTuple):
 
 def minutes_per_unit(hours_per_day: Fraction, days_per_week: int) -> dict[str, Fraction]:
     """From the longest unit to the shortest. A month is four weeks, as in planning tools."""
-    week = (day := 60 * hours_per_day) * days_per_week
+    day = 60 * hours_per_day
+    week = day * days_per_week
     return dict(zip(_SPELLINGS, (4 * week, week, day, Fraction(60), Fraction(1))))
 
 
@@ -48,22 +48,15 @@ def unit_named(word: str) -> str | None:
 def unit_in(title: str) -> str:
     """The unit that a heading such as `Duration (days)` or `lag_hours` names, if any."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title))
-    units = (
-        unit_named(word) for word in words[len(words) > 1 :] if len(word) > 1 or len(words) > 1
-    )
-    return next(filter(None, units), "")
+    # The first of several words names the column. A single letter alone is no unit either.
+    candidates = words[1:] or [word for word in words if len(word) > 1]
+    return next(filter(None, map(unit_named, candidates)), "")
 
 
 def read_span(cell: str, what: str, minutes: dict[str, Fraction], unit: str = "") -> Span:
     """`unit` holds unless the cell has its own. A question mark, for an estimate, means nothing."""
     text = cell.rstrip("?* ") if cell[:1].isalnum() else cell
-    terms: list[tuple[str, str | None]] = []
-    if len(text) > 60 or text.isdigit() or re.fullmatch(NUMBER, text):
-        pass
-    elif (iso := _ISO.fullmatch(text.upper())) and any(iso.groups()[1:]):
-        terms = [(iso[1] + n, own) for n, own in zip(iso.groups()[1:], list(minutes)[1:]) if n]
-    elif re.fullmatch(f"(?:{_TERM}){{1,3}}", text):
-        terms = [(amount.strip(), unit_named(word)) for amount, word in re.findall(_TERM, text)]
+    terms = _terms(text, list(minutes))
     if not terms:
         return Span(number(text, what), unit)
     total, sign = Fraction(0), -1 if text[0] in "-−" else 1
@@ -76,6 +69,19 @@ def read_span(cell: str, what: str, minutes: dict[str, Fraction], unit: str = ""
     return Span(total / minutes[last[-1]], last[-1])
 
 
+def _terms(text: str, units: list[str]) -> list[tuple[str, str | None]]:
+    """The amounts in `1 day 4 h` or `P1DT4H`, each with its unit if we know that."""
+    if len(text) > 60 or text.isdigit() or re.fullmatch(NUMBER, text):
+        return []
+    iso = _ISO.fullmatch(text.upper())
+    if iso and any(iso.groups()[1:]):
+        sign, *amounts = iso.groups()
+        return [(sign + amount, unit) for amount, unit in zip(amounts, units[1:]) if amount]
+    if re.fullmatch(f"(?:{_TERM}){{1,3}}", text):
+        return [(amount.strip(), unit_named(word)) for amount, word in re.findall(_TERM, text)]
+    return []
+
+
 class Scale:
     """The one unit of a table's results: the shortest that it names, or less to avoid fractions."""
 
@@ -84,18 +90,22 @@ class Scale:
     ) -> None:
         distinct, self._minutes = {span for span in spans if span.amount}, minutes
         named = [unit for unit in minutes if any(span.unit == unit for span in distinct)]
-        self._default = self.unit = named[0] if len(named) == 1 else "days" if named else ""
+        self._default = ""
+        self.unit = ""
         if not named:
             return
+        self._default = named[0] if len(named) == 1 else "days"
         if any(not span.unit for span in distinct):
             notes.append(f"took times without a unit for {self._default}")
             named = [unit for unit in minutes if unit in (*named, self._default)]
-        for self.unit in list(minutes)[list(minutes).index(named[-1]) :]:
+        units = list(minutes)
+        for unit in units[units.index(named[-1]) :]:
+            self.unit = unit
             if all(self._exact(span) % 1 == 0 for span in distinct):
                 break
         if named != [self.unit]:
             days, hours = minutes["weeks"] / minutes["days"], float(minutes["days"] / 60)
-            month = "a month is 4 weeks, " * ("months" in named)
+            month = "a month is 4 weeks, " if "months" in named else ""
             notes.append(
                 f"times are in {self.unit}: {month}a week is {days} days and a day {hours:g} hours"
             )
@@ -107,7 +117,8 @@ class Scale:
         return span.amount * self._minutes[unit] / self._minutes[self.unit]
 
     def __call__(self, span: Span, what: str) -> int:
-        if (value := self._exact(span)) % 1:
+        value = self._exact(span)
+        if value % 1:
             raise InputError(
                 f"{what} '{float(span.amount):g}' is fractional: name its unit, as in '1.5 days', "
                 "or use whole numbers of a smaller one"
@@ -125,10 +136,12 @@ def read_date(text: str) -> date | None:
         for month, spellings in enumerate(_MONTHS, 1)
         if heading(word).startswith(tuple(spellings.split()))
     ]
+    found = re.fullmatch(r"(?:[^\W\d]+\.?,? )?\d{1,4}([./-]) ?\d\d?\1 ?\d{1,4}", bare)
     if months and len(numbers) == 2:
-        (day, year), month = numbers[:: -1 if numbers[0] > 31 else 1], months[-1]
-    elif found := re.fullmatch(r"(?:[^\W\d]+\.?,? )?\d{1,4}([./-]) ?\d\d?\1 ?\d{1,4}", bare):
-        day, month, year = numbers[:: -1 if numbers[0] > 31 else 1]
+        day, year = reversed(numbers) if numbers[0] > 31 else numbers
+        month = months[-1]
+    elif found:
+        day, month, year = reversed(numbers) if numbers[0] > 31 else numbers
         if numbers[0] <= 31 and found[1] != ".":
             if day != month and max(day, month) <= 12:
                 raise InputError(f"the date {text!r} is ambiguous: write it as YYYY-MM-DD")
@@ -136,6 +149,6 @@ def read_date(text: str) -> date | None:
     else:
         return None
     try:
-        return date(year + 2000 * (year < 100), month, day)
+        return date(year + 2000 if year < 100 else year, month, day)
     except ValueError as cause:
         raise InputError(f"the date {text!r} does not exist: {cause}") from None

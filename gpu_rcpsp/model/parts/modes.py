@@ -82,7 +82,7 @@ class Modes:
         if are_stated:
             check_modes(len(counts), int(counts.max()), len(budgets))
         default_names = [f"N{k + 1}" for k in range(len(budgets))]
-        held = demands * (durations[:, None] > 0)
+        held = np.where(durations[:, None] > 0, demands, 0)
         usable = np.ones(rows, bool)
         for row, _ in cells(held > resources.capacities[-1]):
             usable[row] = False
