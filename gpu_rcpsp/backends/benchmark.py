@@ -135,7 +135,8 @@ def _time_kernels(
         resident = population._replace(rows=backend.cupy.asarray(population.rows))
         evaluation = ResidentEvaluation(backend.current, [resident], decoding, False)
         for _ in range(repeats):
-            begin, end = cuda.Event(), cuda.Event()
+            begin = cuda.Event()
+            end = cuda.Event()
             begin.record()
             evaluation.launch()
             end.record()

@@ -45,7 +45,8 @@ def compare(
 ) -> None:
     """Raises unless every decoder agrees, on both kinds of profile."""
     for instance in _trial_instances(size, modes):
-        ours, theirs = backend.load(instance), trusted.load(instance)
+        ours = backend.load(instance)
+        theirs = trusted.load(instance)
         for decoder in DECODERS:
             decoding = Decoding(decoder, improve=1)
             population = random_rows(instance, decoding, rows)

@@ -36,7 +36,8 @@ class Pass:
         self.capacities = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]])
         if backward:
             self.gaps += instance.durations[self.before] - instance.durations[self.after]
-            seen, peaks = self.step_times < end, self.capacities.max(axis=0)
+            seen = self.step_times < end
+            peaks = self.capacities.max(axis=0)
             self.step_times = np.append(0, end - self.step_times[seen][::-1])
             self.capacities = np.vstack([self.capacities[seen][::-1], peaks])
 
@@ -58,7 +59,8 @@ class Pass:
         return int((self.start[self.before[arcs]] + self.gaps[arcs]).max(initial=release))
 
     def earliest(self, j: int) -> int:
-        start, duration = self.ready(j), int(self.instance.durations[j])
+        start = self.ready(j)
+        duration = int(self.instance.durations[j])
         times = np.unique(np.concatenate([self.start, self.finish, self.step_times, [start]]))
         times = times[times >= start]
         capacities = self.capacities[np.searchsorted(self.step_times, times, "right") - 1]
@@ -113,7 +115,8 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
         priority = priorities(instance, genes)
         delays = np.floor(genes[n : 2 * n] * decoding.delay_scale(instance)).tolist()
     else:
-        priority, delays = genes, [np.inf if decoding.decoder == "serial" else 0] * n
+        priority = genes
+        delays = [np.inf if decoding.decoder == "serial" else 0] * n
     when = schedule.ready if decoding.decoder == "parameterized-precedence" else schedule.earliest
     t = 0
     for delay in delays:
@@ -161,7 +164,8 @@ def decode(instance: Instance, decoding: Decoding, row: np.ndarray) -> tuple[Pas
         schedule = priority_pass(instance, decoding, row)
     passes = 1
     for _ in range(decoding.improve):
-        before, schedule = schedule, opposite_pass(opposite_pass(schedule))
+        before = schedule
+        schedule = opposite_pass(opposite_pass(schedule))
         passes += 2
         if schedule.makespan >= before.makespan:
             return (before if schedule.makespan > before.makespan else schedule), passes

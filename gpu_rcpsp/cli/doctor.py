@@ -41,11 +41,13 @@ def _compile(architecture: str) -> None:
 
 
 def _examine() -> bool:
-    cpu, reference = CpuBackend(), open_backend("reference")
+    cpu = CpuBackend()
+    reference = open_backend("reference")
     show(f"gpu-rcpsp {__version__}")
     show(f"reference: {reference.device}")
     show(f"cpu: {cpu.device} (of {', '.join(vector_paths())}), {cpu.threads} threads")
-    healthy, best = True, "cpu"
+    healthy = True
+    best = "cpu"
     try:
         compare(cpu, reference, rows=12, size=12)
         compare(cpu, reference, rows=12, size=8, modes=3)

@@ -40,7 +40,8 @@ class SweepProgress:
         for error in tally.errors[self._errors_shown :]:
             say_error(error)
         self._errors_shown = len(tally.errors)
-        done, now = tally.completed + tally.resumed + tally.failed, time.monotonic()
+        done = tally.completed + tally.resumed + tally.failed
+        now = time.monotonic()
         if not self._bar and now < self._logged + _LOG_SECONDS:
             return
         rate = tally.completed / max(now - self._begin, 1e-9)

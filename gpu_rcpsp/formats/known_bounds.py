@@ -125,7 +125,8 @@ def _values(row: dict[str, str], where: str) -> tuple[int | None, int | None]:
 def _psplib_rows(text: str, source: str) -> Iterator[Bound]:
     """PSPLIB names an instance by its set, parameter class and number: j30, 1, 2 is j301_2."""
     lines = enumerate(text.split("\n"), 1)
-    title, columns = Path(source).name + "\n", None
+    title = Path(source).name + "\n"
+    columns = None
     for _, line in lines:
         header = _PSPLIB_HEADER.match(line)
         if header:

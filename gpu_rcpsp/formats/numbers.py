@@ -23,8 +23,11 @@ class Numbers:
     """Converts a piece at a time, so that a faulty header is refused before the rest is read."""
 
     def __init__(self, text: str, begin: int = 0, end: int | None = None) -> None:
-        self._text, self._begin, self._end = text, begin, len(text) if end is None else end
-        self._read_to, self._taken = begin, 0
+        self._text = text
+        self._begin = begin
+        self._end = len(text) if end is None else end
+        self._read_to = begin
+        self._taken = 0
         self._values: list[int] = []
         self._fault: str | None = None  # the word that follows `_values`, if it is no number
 
@@ -34,14 +37,16 @@ class Numbers:
 
     def take_many(self, count: int, what: str, *details: int) -> list[int]:
         """`details` fill the braces in `what`, but only if there is an error to word."""
-        begin, end = self._taken, self._taken + count
+        begin = self._taken
+        end = self._taken + count
         while len(self._values) < end:
             if not self._convert_more():
                 break
         else:
             self._taken = end
             return self._values[begin:end]
-        self._taken, what = len(self._values), what.format(*details)
+        self._taken = len(self._values)
+        what = what.format(*details)
         if self._fault is None:
             raise self.error(f"{what} is missing: the file is truncated or a count is wrong")
         self._taken += 1

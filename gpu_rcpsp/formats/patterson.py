@@ -17,11 +17,14 @@ def recognises(head: str) -> bool:
 
 def parse(text: str) -> Arguments:
     numbers = Numbers(text)
-    count, resources = numbers.take("the number of jobs"), numbers.take("the number of resources")
+    count = numbers.take("the number of jobs")
+    resources = numbers.take("the number of resources")
     check_activities(count, dummies=2)
     check_resources(resources)
     capacities = numbers.take_many(resources, "a capacity")
-    links, rows, arcs = {}, [], 0
+    links = {}
+    rows = []
+    arcs = 0
     for number in range(1, count + 1):
         *row, length = numbers.take_many(resources + 2, "a value of job {}", number)
         arcs += min(length, count)

@@ -54,7 +54,8 @@ class Contents:
 
     def whole(self) -> bytes:
         """It can be asked for once."""
-        pieces, size = [self.head], len(self.head)
+        pieces = [self.head]
+        size = len(self.head)
         for piece in iter(lambda: self._stream.read(_PIECE_BYTES), b""):
             pieces.append(piece)
             size += len(piece)
@@ -80,7 +81,8 @@ def decode(data: bytes, code_page: str | None = None, partial: bool = False) -> 
         wide = "utf-16-le" if data[1:256:2].count(0) > data[:256:2].count(0) else "utf-16-be"
     if wide and len(data) % 2:
         data = data.removesuffix(b"\x1a")
-    errors, guessed = "replace" if partial else "strict", False
+    errors = "replace" if partial else "strict"
+    guessed = False
     try:
         b" ".decode(code_page or "ascii", "replace")
         text = data.decode(wide or "utf-8", errors)

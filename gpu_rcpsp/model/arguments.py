@@ -44,7 +44,8 @@ class Arguments(TypedDict, total=False):
 
 def single_mode_arguments(parts: Parts, unit: str) -> Arguments:
     """Those of the project in its shortest modes, without budgets. Defaults are left out."""
-    flat, activities = parts.flat, parts.activities
+    flat = parts.flat
+    activities = parts.activities
     arguments = Arguments(
         durations=flat.durations,
         demands=flat.demands,
@@ -81,7 +82,8 @@ def content_arguments(parts: Parts, unit: str) -> Arguments:
 
 def content_hash(parts: Parts) -> str:
     """Results files know an instance by this, so what goes into it must never change."""
-    flat, modes = parts.flat, parts.modes
+    flat = parts.flat
+    modes = parts.modes
     labels = [parts.activities.ids, parts.activities.names, parts.resources.names]
     digest = hashlib.sha256(json.dumps(labels).encode())
     for table in flat.durations, flat.demands, flat.capacities, flat.precedences:

@@ -50,7 +50,8 @@ def verify(
 
 def _verify_times(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, list[str]]:
     length, early, broken, overloads = check_schedule(instance, begin.astype(np.int64))
-    ids, found = instance.ids, []
+    ids = instance.ids
+    found = []
     for j in early:
         earliest = f"its release at {instance.releases[j]}" if instance.releases[j] else 0
         found.append(f"activity {ids[j]} starts at {begin[j]}, before {earliest}")
@@ -65,7 +66,8 @@ def _verify_times(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, 
 
 def _broken_link(instance: Instance, arc: int, begin: NDArray[np.integer]) -> str:
     a, b = instance.precedences[arc]
-    ids, durations = instance.ids, instance.durations
+    ids = instance.ids
+    durations = instance.durations
     all_links = instance.parts.network.links
     links = all_links[(all_links[:, :2] == (a, b)).all(axis=1)]
     link = links[gaps_of(links, durations, durations).argmax()]

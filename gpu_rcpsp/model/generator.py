@@ -164,7 +164,8 @@ class _RandomNetwork:
         """Adds the arc, unless it would be redundant or make another one so."""
         if len(self._after[i]) >= self._most or len(self._before[j]) >= self._most:
             return False
-        earlier, later = _reach(i, self._before), _reach(j, self._after)
+        earlier = _reach(i, self._before)
+        later = _reach(j, self._after)
         if i in _reach(j, self._before) or any(
             earlier.intersection(self._before[k]) for k in later
         ):
@@ -175,7 +176,8 @@ class _RandomNetwork:
 
 
 def _reach(start: int, links: list[list[int]]) -> set[int]:
-    found, queue = {start}, [start]
+    found = {start}
+    queue = [start]
     for node in queue:
         for other in links[node]:
             if other not in found:

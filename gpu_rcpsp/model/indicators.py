@@ -16,7 +16,8 @@ class Indicators(NamedTuple):
     @classmethod
     def of(cls, instance: Instance) -> "Indicators":
         table = instance.parts.modes
-        demands, least = table.held, table.least(table.held).max(axis=0)
+        demands = table.held
+        least = table.least(table.held).max(axis=0)
         peak = resource_use(instance, instance.heads)[1].max(axis=0)
         strengths = ((instance.capacities - least) / np.maximum(peak - least, 1))[peak > least]
         return cls(

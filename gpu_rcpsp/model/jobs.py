@@ -52,7 +52,8 @@ def without_dummies(
         spends = budgets and table[job, first_use:].any()
         return mode_counts[job] == 1 and not table[job, 0] and not spends
 
-    begin, end = 0, len(numbers)
+    begin = 0
+    end = len(numbers)
     if is_idle(0) and arcs[:, 1].all():
         begin = 1
         table = table[1:]

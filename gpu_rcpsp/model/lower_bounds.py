@@ -62,7 +62,8 @@ def _relaxation(parts: Parts) -> FlatProject:
     modes = parts.modes
     if not modes.are_stated:
         return parts.flat
-    shortest, longest = modes.least(modes.durations), modes.most(modes.durations)
+    shortest = modes.least(modes.durations)
+    longest = modes.most(modes.durations)
     return parts.flattened(shortest, longest, modes.least(modes.held))
 
 

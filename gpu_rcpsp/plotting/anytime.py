@@ -16,7 +16,8 @@ def save_anytime(
 ) -> None:
     """Each curve is a label, numbers of schedules, and the mean deviation at each."""
     figure = Figure(figsize=(7, 4 + 0.2 * len(curves)), layout="constrained")
-    ax, lines = style.axes(figure.subplots()), []
+    ax = style.axes(figure.subplots())
+    lines = []
     for i, (_, schedules, deviations) in enumerate(curves):
         dashes = ("-", "--", ":", "-.")[i // 10 % 4]
         lines += ax.plot(schedules, deviations, dashes, marker="o", markevery=[-1], markersize=4)

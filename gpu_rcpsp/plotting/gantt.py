@@ -15,10 +15,14 @@ def plot_gantt(
 ) -> Axes:
     """A row per activity in order of start. A diamond is a milestone, and an arrow a release."""
     instance = instance.with_modes(modes)
-    ax, begin = style.axes(ax), start_times(instance, starts)
-    end, n = begin + instance.durations, len(instance)
+    ax = style.axes(ax)
+    begin = start_times(instance, starts)
+    end = begin + instance.durations
+    n = len(instance)
     order = np.lexsort((end, begin))
-    left, right, rows = begin[order], end[order], np.arange(n)
+    left = begin[order]
+    right = end[order]
+    rows = np.arange(n)
     corners = [[left, rows - 0.36], [right, rows - 0.36], [right, rows + 0.36], [left, rows + 0.36]]
     bars = np.array(corners).transpose(2, 0, 1)[right > left]
     ax.add_collection(PolyCollection(list(bars), color=style.BAR, linewidth=0.3))

@@ -18,7 +18,8 @@ def plot_resources(
     modes: ArrayLike | None = None,
 ) -> Axes:
     """A band per resource, filled by its use, under a dashed line at its capacity."""
-    ax, instance = style.axes(ax), instance.with_modes(modes)
+    ax = style.axes(ax)
+    instance = instance.with_modes(modes)
     chosen = list(range(len(instance.capacities)) if resources is None else resources)
     times, use = resource_use(instance, starts)
     capacities = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]])
@@ -26,7 +27,8 @@ def plot_resources(
     changes.append(max(times[-1], changes[-1], 1) * 1.01)
     for band, k in enumerate(chosen):
         scale = 0.8 / max(capacities[:, k].max(), 1)
-        level, limit = scale * use[:, k], scale * capacities[:, k] - band
+        level = scale * use[:, k]
+        limit = scale * capacities[:, k] - band
         ax.fill_between(times, -band, level - band, step="post", color=style.BAR, linewidth=0)
         ax.step(
             changes,

@@ -10,7 +10,9 @@ from ..boundaries import Foreign
 from ..formats.escapes import printable
 from ..model.instance import Instance
 
-BAR, ACCENT, GRID = "#4878a8", "#c8553d", "#e3e6ea"
+BAR = "#4878a8"
+ACCENT = "#c8553d"
+GRID = "#e3e6ea"
 _LONGEST_LABEL = 44
 _FALLBACKS = "Noto Sans", "Droid Sans", "WenQuanYi", "PingFang", "Hiragino Sans", "Arial Unicode"
 

@@ -34,7 +34,8 @@ class Database:
     """
 
     def __init__(self, path: str | os.PathLike[str], create: bool = False) -> None:
-        self.path, self._lock = path, threading.RLock()
+        self.path = path
+        self._lock = threading.RLock()
         with self._errors():
             _check_header(Path(path), create)
             # A reader opens for writing too, where it may, to roll back what a kill left.

@@ -25,11 +25,13 @@ class Recorder:
     """An instance that the file lacks has a negative id here, and is stored with its first run."""
 
     def __init__(self, store: Writer) -> None:
-        self._store, self._numbers = store, count(-1, -1)
+        self._store = store
+        self._numbers = count(-1, -1)
         self._new: dict[int, NewInstance] = {}
         self._stored_as: dict[int, int] = {}
         self._waiting: dict[RunKey, Outcome] = {}
-        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
         self._fault: BaseException | None = None
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -71,7 +73,8 @@ class Recorder:
 
     def _commit(self) -> None:
         with self._lock:
-            outcomes, self._waiting = self._waiting, {}
+            outcomes = self._waiting
+            self._waiting = {}
         if outcomes:
             self._add(list(outcomes.items()))
 

@@ -112,7 +112,8 @@ def ghent_header(solutions: list[Solution], author: str) -> str:
     def listed(values: Iterable[str]) -> str:
         return ", ".join(dict.fromkeys(values))
 
-    today, runs = date.today().strftime("%Y/%m/%d"), [solution.run for solution in solutions]
+    today = date.today().strftime("%Y/%m/%d")
+    runs = [solution.run for solution in solutions]
     fields = {
         "Author(s)": author,
         "Reference": f"gpu-rcpsp {__version__}",

@@ -93,7 +93,8 @@ def _all_starts(instance: Instance, initial: Given) -> NDArray[np.int64]:
 
 def as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
     """Unless a gap is negative, this list's pass starts nothing later than a feasible schedule."""
-    times, order = starts.tolist(), instance.parts.flat.order.tolist()
+    times = starts.tolist()
+    order = instance.parts.flat.order.tolist()
     for before, after in _arcs_in_order(instance):
         times[after] = max(times[after], times[before])
     return sorted(order, key=times.__getitem__)

@@ -51,7 +51,8 @@ def run_sweep(
     reading = ReadOptions(capacities, encoding, strict=False, **_take_read_options(settings))
     sweep = Sweep(paths, expand_grid(settings), _check_seeds(seeds), reading)
     start = _choose_engine(backend, threads, scheduler, devices)
-    tally, helpers = Tally(), min((threads or cores()) - 1, _MOST_HELPERS)
+    tally = Tally()
+    helpers = min((threads or cores()) - 1, _MOST_HELPERS)
 
     def changed() -> None:
         if progress:

@@ -143,7 +143,8 @@ class _Piece:
         return int(self._memory.data.ptr + span.start)
 
     def launch(self, stream: CuPy, queue: Queue) -> None:
-        up, down = slice(self._jobs.stop), slice(self._jobs.start, None)
+        up = slice(self._jobs.stop)
+        down = slice(self._jobs.start, None)
         self._stream = stream
         self._memory[up].set(self._host[up], stream=stream)
         for stage in self._stages:
@@ -176,7 +177,8 @@ def _cut(
             room -= len(taken) * row_bytes
             if room <= 0:
                 yield shares
-                shares, room = [], most
+                shares = []
+                room = most
     if shares:
         yield shares
 

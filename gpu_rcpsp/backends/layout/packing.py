@@ -38,7 +38,8 @@ class Packing(NamedTuple):
         in_units = (peaks // units).tolist()
         capacities = [in_units[k] for k in binding]
         places = np.zeros((len(units), max(len(binding), 1)), np.int64)
-        bias, guards = [0], [0]
+        bias = [0]
+        guards = [0]
         used = 0  # bits of the last word
         for k, capacity in zip(binding, capacities):
             bits = capacity.bit_length()

@@ -96,9 +96,13 @@ class WorkspaceSizes(NamedTuple):
     def of(cls, tables: Tables) -> WorkspaceSizes:
         n = tables.n
         if tables.slotted:
-            time_bytes, entry_bytes, profile_rows = 2, 10, tables.words
+            time_bytes = 2
+            entry_bytes = 10
+            profile_rows = tables.words
         else:  # Times take 32 bits, and a profile has a row of them.
-            time_bytes, entry_bytes, profile_rows = 4, 16, tables.words + 1
+            time_bytes = 4
+            entry_bytes = 16
+            profile_rows = tables.words + 1
         profile = 4 * profile_rows * tables.stride
         sort = 4 * tables.buckets + 8 * n  # It borrows the profile's room.
         times = time_bytes * round_up(n + 1, _SCAN)
@@ -143,7 +147,8 @@ def _common_tables(
     instance: Instance, durations: NDArray[np.int64], demands: NDArray[np.int64], packing: Packing
 ) -> Tables:
     """`durations` and `demands` are by mode index, and the demands in the packing's units."""
-    parts, n = instance.parts, len(instance)
+    parts = instance.parts
+    n = len(instance)
     packed = demands @ packing.places
     in_bytes = None if parts.is_timed else packing.in_bytes(demands)
     mode_slots = len(durations) // (2 * n) if instance.has_modes else 0

@@ -48,7 +48,8 @@ def parse(text: str) -> Arguments | None:
     found = _LAYOUT.fullmatch(text) if len(text) < _LONGEST and text.isascii() else None
     if not found:
         return None
-    jobs, capacities = int(found["jobs"]), np.array(found["capacities"].split(), np.int64)
+    jobs = int(found["jobs"])
+    capacities = np.array(found["capacities"].split(), np.int64)
     if jobs < 3 or len(capacities) != int(found["resources"]):
         return None
     if not found["precedences"].endswith("\n") or not found["requests"].endswith("\n"):

@@ -38,7 +38,10 @@ class Grid:
     """`notes` collects what the user must be told, for one message."""
 
     def __init__(self, sheet: Sheet, options: ReadOptions, notes: list[str]) -> None:
-        self.sheet, self.header, self.options, self.notes = sheet, sheet.header, options, notes
+        self.sheet = sheet
+        self.header = sheet.header
+        self.options = options
+        self.notes = notes
         settled = options.columns or {}
         for title in settled if options.strict else ():
             if not any(headings.is_settled(own, {title: ""}) for own in self.header):
@@ -141,7 +144,8 @@ class Grid:
         for number, cells in self.sheet.above():
             if count_filled(cells) > 2 and any(map(_NUMBER.fullmatch, cells)):
                 self.notes.append(f"ignored row {number}, which stands above the header")
-        labels, links = self.having("id", "name", "wbs"), self.having(*LINKS)
+        labels = self.having("id", "name", "wbs")
+        links = self.having(*LINKS)
         for number, cells in self.sheet.rows(self.spacers):
             if cells[0] == self.header[0] and "defaultrole" in map(heading, cells):
                 self.notes.append(f"ignored the list of people from row {number} on")

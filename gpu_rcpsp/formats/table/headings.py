@@ -107,7 +107,8 @@ def roles_of(header: list[str], settled: Mapping[str, str]) -> list[str]:
     for role, k in assign(
         keys, {r: words for r, words in _SINGLE.items() if r not in roles}
     ).items():
-        roles[k], keys[k] = role, ""
+        roles[k] = role
+        keys[k] = ""
     for k, own in enumerate(keys):
         if own:
             roles[k] = next((role for role, form in _SEVERAL.items() if form.fullmatch(own)), "")

@@ -63,7 +63,9 @@ class Links:
     def __init__(
         self, find: Callable[[str], int | None], exact: Container[str], decimal_commas: bool
     ) -> None:
-        self._find, self._exact, self._decimal_commas = find, exact, decimal_commas
+        self._find = find
+        self._exact = exact
+        self._decimal_commas = decimal_commas
 
     def resolve(self, cell: str, role: str) -> list[Reference]:
         pieces = pieces_of(cell)

@@ -13,7 +13,8 @@ _SHARED = (*LINKS, "type", "lag", "release", "summary", "level", "wbs")
 
 def fold(rows: list[Row], roles: list[str], header: list[str]) -> tuple[list[Row], list[list[Row]]]:
     """A row for each activity, and the rows of each one's modes."""
-    k, label = roles.index("mode"), roles.index("id" if "id" in roles else "name")
+    k = roles.index("mode")
+    label = roles.index("id" if "id" in roles else "name")
     groups: dict[str, list[Row]] = {}
     owner = ""
     for number, cells in rows:

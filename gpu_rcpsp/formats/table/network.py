@@ -29,7 +29,9 @@ class WrittenLink(NamedTuple):
 
 class Network:
     def __init__(self, grid: Grid, durations: Sequence[Span]) -> None:
-        self._grid, self._durations, self._minutes = grid, durations, grid.options.minutes
+        self._grid = grid
+        self._durations = durations
+        self._minutes = grid.options.minutes
         self._choose_link_columns()
         self._columns = grid.having(*LINKS)
         cells = [cell for k in self._columns for cell in grid.column(k)]
@@ -154,7 +156,8 @@ class Network:
 
     def links(self) -> list[WrittenLink]:
         """A bare id yields to a typed link between the same rows in another column."""
-        grid, found = self._grid, list[WrittenLink]()
+        grid = self._grid
+        found = list[WrittenLink]()
         details: dict[tuple[int, str], int] = {}
         for k in grid.having("type", "lag"):
             owner = max(
@@ -199,7 +202,8 @@ class Network:
                 raise InputError(f"{cell!r} has {len(own)} entries for {len(references)} links")
             return own * len(references) if len(own) == 1 else own
 
-        usual, unit = self._grid.unit_of(None), self._grid.unit_of(lag_column)
+        usual = self._grid.unit_of(None)
+        unit = self._grid.unit_of(lag_column)
         for link, named, lag in zip(references, one_each(type_column), one_each(lag_column)):
             before, after = (link.row, j) if role == "predecessors" else (j, link.row)
             kind = read_type(named) if named else link.kind

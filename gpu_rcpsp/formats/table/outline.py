@@ -29,7 +29,8 @@ class Link(NamedTuple):
 def find_summaries(grid: Grid, ids: Sequence[str], busy: set[int]) -> dict[int, list[int]]:
     """For each summary row, the rows of work under it at any depth. `busy` rows have demands."""
     flags = [cell.casefold() in {*YES, "1"} for cell in grid.column(grid.one("summary"))]
-    level, label = grid.one("level"), grid.one("id")
+    level = grid.one("level")
+    label = grid.one("id")
     below: dict[int, list[int]] = {}
     if level is not None and grid.filled(level):
         below = _by_level(grid, level)
@@ -131,10 +132,8 @@ def expand(
 
     count = 0
     for before, after, kind, lag in links:
-        firsts, seconds = (
-            stand_ins(before, 0, bool(kind & FROM_START)),
-            stand_ins(after, 1, bool(kind & TO_FINISH)),
-        )
+        firsts = stand_ins(before, 0, bool(kind & FROM_START))
+        seconds = stand_ins(after, 1, bool(kind & TO_FINISH))
         count += len(firsts) * len(seconds)
         check_arcs(count)
         yield from (Link(a, b, kind, lag) for a in firsts for b in seconds)

@@ -42,7 +42,8 @@ def what_is_lacking(head: Source, options: ReadOptions) -> str | None:
     """For what has columns but is not recognised: the headings found and those needed."""
     sheet = find(head, options)
     if sheet:
-        header, cause = sheet.header, "it has start times but no links, as a schedule does"
+        header = sheet.header
+        cause = "it has start times but no links, as a schedule does"
     else:
         separators = SEPARATORS if isinstance(head, str) else [""]
         header = max((_likely_header(head, separator) for separator in separators), key=len)
@@ -153,8 +154,11 @@ def _in_one_unit(grid: Grid, durations: dict[int, Span], links: list[WrittenLink
 
 def _durations(grid: Grid) -> tuple[list[Span], dict[int, InstanceError]]:
     """Of each mode. With the rows that have none, which only a summary may be."""
-    k, spans, faults = grid.one("duration") or 0, [], {}
-    default, minutes = grid.unit_of(k), grid.options.minutes
+    k = grid.one("duration") or 0
+    spans = []
+    faults = {}
+    default = grid.unit_of(k)
+    minutes = grid.options.minutes
     units = grid.one("unit")
     for j, (row, cells) in enumerate(grid.mode_rows):
         word = "" if units is None else cells[units]
@@ -167,7 +171,8 @@ def _durations(grid: Grid) -> tuple[list[Span], dict[int, InstanceError]]:
                 if span.amount < 0:
                     raise InputError(f"the duration {cells[k]!r} is negative")
         except InstanceError as cause:
-            span, faults[j] = Span(0), cause
+            span = Span(0)
+            faults[j] = cause
         spans.append(span)
     return spans, faults
 

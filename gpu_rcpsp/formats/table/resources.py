@@ -131,7 +131,8 @@ def _is_ticked(cells: list[str]) -> bool:
 
 
 def _is_resource(grid: Grid, k: int, are_ids: Callable[[list[str]], bool]) -> bool:
-    title, cells = grid.header[k], grid.filled(k)
+    title = grid.header[k]
+    cells = grid.filled(k)
     if cells and not title:
         raise InstanceError(
             f"{grid.place(k)}: the column holds {cells[0][:40]!r} but has no heading"

@@ -45,7 +45,8 @@ class Sheet:
 
         `spacers` gains the numbers of rows that have cells, but only empty ones.
         """
-        width, filled = len(self.header), 0
+        width = len(self.header)
+        filled = 0
         for number, cells in islice(records(self.source, self.separator), self.header_row, None):
             if not any(cells):
                 if cells and spacers is not None:
@@ -140,7 +141,8 @@ def records(source: Source, separator: str, whole: bool = True) -> Iterator[Row]
 
 def _separated(text: str, separator: str, whole: bool) -> Iterator[list[str]]:
     lines = chain(io.StringIO(text.removesuffix("\n") + "\n"), [_END])
-    count, reader = 0, csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    count = 0
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for count, cells in enumerate(reader, 1):
             if cells and cells[-1].endswith(_END):

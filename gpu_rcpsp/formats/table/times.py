@@ -59,7 +59,8 @@ def read_span(cell: str, what: str, minutes: dict[str, Fraction], unit: str = ""
     terms = _terms(text, list(minutes))
     if not terms:
         return Span(number(text, what), unit)
-    total, sign = Fraction(0), -1 if text[0] in "-−" else 1
+    total = Fraction(0)
+    sign = -1 if text[0] in "-−" else 1
     for amount, own in terms:
         if own is None:
             raise InputError(f"{what} {cell!r} is not in working {', '.join(minutes)}")
@@ -88,7 +89,8 @@ class Scale:
     def __init__(
         self, spans: Iterable[Span], minutes: dict[str, Fraction], notes: list[str]
     ) -> None:
-        distinct, self._minutes = {span for span in spans if span.amount}, minutes
+        distinct = {span for span in spans if span.amount}
+        self._minutes = minutes
         named = [unit for unit in minutes if any(span.unit == unit for span in distinct)]
         self._default = ""
         self.unit = ""
@@ -104,7 +106,8 @@ class Scale:
             if all(self._exact(span) % 1 == 0 for span in distinct):
                 break
         if named != [self.unit]:
-            days, hours = minutes["weeks"] / minutes["days"], float(minutes["days"] / 60)
+            days = minutes["weeks"] / minutes["days"]
+            hours = float(minutes["days"] / 60)
             month = "a month is 4 weeks, " if "months" in named else ""
             notes.append(
                 f"times are in {self.unit}: {month}a week is {days} days and a day {hours:g} hours"

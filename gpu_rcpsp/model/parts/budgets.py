@@ -64,7 +64,8 @@ def _refuted(budgets: NDArray[np.int64]) -> BudgetFit:
 
 def _by_prices(modes: Modes, binding: NDArray[np.int64]) -> BudgetFit:
     """Takes the cheapest modes, and raises the prices of what they overspend."""
-    uses, budgets = modes.uses[:, binding], modes.budgets[binding]
+    uses = modes.uses[:, binding]
+    budgets = modes.budgets[binding]
     prices = np.full(len(binding), _FIRST_PRICE)
     for round_number in range(_MOST_PRICE_ROUNDS):
         rows = modes.cheapest(uses @ prices)

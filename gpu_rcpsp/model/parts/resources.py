@@ -66,7 +66,8 @@ def _steps(first: NDArray[np.int64], changes: NDArray[np.int64]) -> NDArray[np.i
     if not len(changes):
         return steps
     steps[1:] = changes[changes[:, 0].argsort(kind="stable")]
-    times, capacities = steps[:, 0], steps[:, 1:]
+    times = steps[:, 0]
+    capacities = steps[:, 1:]
     for i in indices(times[1:] <= times[:-1]):
         raise InstanceError(
             f"a change of capacity at time {times[i + 1]} is repeated, or not after 0"

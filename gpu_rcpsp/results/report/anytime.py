@@ -27,7 +27,8 @@ def curves(runs: Iterable[StoredRun], summary: Summary) -> list[Curve]:
     changes: dict[tuple[str, int], dict[int, float]] = defaultdict(lambda: defaultdict(float))
     begins: dict[tuple[str, int], list[int]] = defaultdict(list)
     for run in runs:
-        place, before = (run.instance.folder, run.settings_id), 0.0
+        place = (run.instance.folder, run.settings_id)
+        before = 0.0
         history = unpacked_history(run.history)
         begins[place] += [step.schedules for step in history[:1]]
         for step in history:
@@ -38,7 +39,8 @@ def curves(runs: Iterable[StoredRun], summary: Summary) -> list[Curve]:
     for place, group in summary.groups.items():
         if 0 < group.runs <= len(begins[place]):
             times, steps = map(np.array, zip(*sorted(changes[place].items())))
-            first, last = max(*begins[place], 1), max(times[-1], 1)
+            first = max(*begins[place], 1)
+            last = max(times[-1], 1)
             grid = np.unique(np.geomspace(first, last, _POINTS).round().astype(np.int64))
             means = steps.cumsum()[times.searchsorted(grid, "right") - 1] / len(begins[place])
             name = f"{summary.sets[group.folder]}: " if len(summary.sets) > 1 else ""

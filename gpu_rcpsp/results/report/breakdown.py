@@ -20,9 +20,11 @@ def breakdown(store: Reader, summary: Summary) -> Table:
             members[folder, k, round(round(value / step) * step, 2)].append(number)
     settings = sorted({group.setting for group in groups}, key=lambda setting: setting.order)
     by_setting = {(group.folder, group.setting): group.instances for group in groups}
-    folders, rows = list(summary.sets), []
+    folders = list(summary.sets)
+    rows = []
     for folder, k, level in sorted(members, key=lambda key: (folders.index(key[0]), *key[1:])):
-        numbers, parameter = members[folder, k, level], Indicators._fields[k].replace("_", " ")
+        numbers = members[folder, k, level]
+        parameter = Indicators._fields[k].replace("_", " ")
         row = [summary.sets[folder], parameter, f"{level:.2f}", f"{len(numbers):,}"]
         for setting in settings:
             solved = by_setting.get((folder, setting), {})

@@ -28,7 +28,8 @@ def compare(ours: Reader, theirs: Reader) -> Iterator[ComparedRun]:
     others = {_identity(run): _outcome(run) for run in theirs.runs()}
     unmatched = set(others)
     for run in ours.runs():
-        own, other = _outcome(run), others.get(_identity(run))
+        own = _outcome(run)
+        other = others.get(_identity(run))
         unmatched.discard(_identity(run))
         if other is None:
             yield ComparedRun(own.run, False, f"only in {ours.path}")

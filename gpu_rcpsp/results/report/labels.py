@@ -22,7 +22,8 @@ class Setting(NamedTuple):
     def of(cls, run: StoredRun) -> "Setting":
         """A user's function is only named here, and never imported."""
         settings = json.loads(run.settings)
-        algorithm, version = settings.pop("algorithm"), run.algorithm_version
+        algorithm = settings.pop("algorithm")
+        version = run.algorithm_version
         is_ours = algorithm in ALGORITHMS
         defaults = (
             vars(ALGORITHMS[algorithm].under_preset(settings.get("preset"))) if is_ours else {}

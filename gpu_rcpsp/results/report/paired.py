@@ -32,7 +32,9 @@ class Comparison(NamedTuple):
 
         common = [number for number in a.instances if number in b.instances]
         gaps = [float(a.instances[i].deviation - b.instances[i].deviation) for i in common]
-        n, untied, wins = len(gaps), list(filter(None, gaps)), len([gap for gap in gaps if gap < 0])
+        n = len(gaps)
+        untied = list(filter(None, gaps))
+        wins = len([gap for gap in gaps if gap < 0])
         margin = (
             stats.t.ppf(0.975, n - 1) * statistics.stdev(gaps) / math.sqrt(n) if n > 1 else None
         )
@@ -49,7 +51,8 @@ class Comparison(NamedTuple):
 
 def holm(values: Sequence[float]) -> list[float]:
     """P-values corrected for their number, by Holm's step-down method."""
-    corrected, floor = list(values), 0.0
+    corrected = list(values)
+    floor = 0.0
     for rank, i in enumerate(sorted(range(len(values)), key=values.__getitem__)):
         floor = max(floor, min(1.0, (len(values) - rank) * values[i]))
         corrected[i] = floor

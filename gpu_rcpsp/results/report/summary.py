@@ -71,7 +71,8 @@ class Group:
     seconds: float = 0.0
 
     def add(self, run: StoredRun, best_known: int | None) -> None:
-        makespan, critical_path = run.makespan, run.instance.critical_path
+        makespan = run.makespan
+        critical_path = run.instance.critical_path
         if makespan is None:
             self.unsolved[run.stop].add(run.instance.id)
             return
@@ -172,7 +173,8 @@ class Summary:
         )
         rows: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
         for group in groups:
-            count, size = len(group.instances), sizes[group.folder]
+            count = len(group.instances)
+            size = sizes[group.folder]
             cell = f"{group.deviation} ({count} of {size})" if count < size else group.deviation
             rows[self.sets[group.folder], group.setting.method][group.setting.budget] = cell
         return Table(
