@@ -8,13 +8,13 @@ from ...errors import InputError, InstanceError
 from ...model.arguments import Arguments
 from ...model.limits import MAX_CAPACITY_CHANGES
 from . import headings, outline
-from .amounts import ModeRow, tabulate
 from .cells import NOTHING, count_filled
 from .grid import Grid, find, listing
 from .network import Network, WrittenLink
 from .options import ReadOptions
 from .outline import Link
-from .resources import Resource, find_resources
+from .resources.amounts import ModeRow, tabulate
+from .resources.columns import Resource, find_resources
 from .sheet import SEPARATORS, Row, Sheet, Source, at, records
 from .times import Scale, Span, read_date, read_span, unit_named
 

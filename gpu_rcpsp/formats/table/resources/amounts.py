@@ -5,11 +5,11 @@ from fractions import Fraction
 from math import lcm
 from typing import NamedTuple
 
-from ...errors import InstanceError
-from ...model.arguments import Arguments
-from ...model.parts.resources import lasting_capacity
-from .grid import Grid, listing
-from .resources import Amount, Resource
+from ....errors import InstanceError
+from ....model.arguments import Arguments
+from ....model.parts.resources import lasting_capacity
+from ..grid import Grid, listing
+from .columns import Amount, Resource
 
 _PERCENT = 100  # Fractions are counted in hundredths where those will do, which users can read.
 

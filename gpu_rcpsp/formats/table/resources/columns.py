@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from ...errors import InputError, InstanceError
-from ...model.limits import check_resources
-from . import headings
-from .cells import NO, NOTHING, NUMBER, TICKS, YES, number
-from .grid import Grid
-from .sheet import at
+from ....errors import InputError, InstanceError
+from ....model.limits import check_resources
+from .. import headings
+from ..cells import NO, NOTHING, NUMBER, TICKS, YES, number
+from ..grid import Grid
+from ..sheet import at
 
 _AMOUNT = re.compile(rf"({NUMBER})\s*(%|[^\W\d][\w .]{{0,20}})?")
 _ASSIGNMENT = re.compile(
