@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..backends.layout.block import ABSENT
-from ..backends.layout.header import DTYPES, LOOKED_AT
+from ..backends.layout.header import DTYPES, LOOKED_AT, PRICE_BITS
 from ..backends.layout.tables import rows_by_mode_index
 from ..errors import Infeasible
 from ..model.parts.budgets import explanation
@@ -41,7 +41,7 @@ TUNING = ModeTuning()
 # Whole numbers stand in for fractions, so that all machines agree.
 _WHOLE_CAPACITY = 256
 _WHOLE_LOAD = 64  # of the busiest resource
-_PRICE_UNIT = 256  # as in `SearchState::price`
+_PRICE_UNIT = 1 << PRICE_BITS
 _MOST_PRICE = 2**26  # so that excess times price fits 64 bits
 _MOST_SCORE = 2**29  # for a makespan, so that a score with its penalty fits 31 bits
 _STRIDE = 2_654_435_761  # scatters the options, so that a few in a row are a fair sample

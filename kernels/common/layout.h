@@ -31,6 +31,7 @@ constexpr int LANDMARKS = 64;  // activities in a member's signature: a byte eac
 constexpr int SIZE_STEP = 4;   // members whose signatures are compared at once
 constexpr int NO_LOOK_AHEAD = -1;  // the handicap rate of a pass that keeps to its list
 constexpr int RATE_UNIT = 256;     // a handicap rate of so much is one time unit per rank
+constexpr int PRICE_BITS = 8;      // the binary places of a price
 constexpr int MOST_BUDGETS = 32;
 constexpr int LOOKED_AT = 32;      // options in one step of a change of modes: one for each lane
 constexpr int MOST_URGENT = 2047;  // a founder's urgency, so that a counting sort takes it
@@ -149,7 +150,7 @@ struct SearchState {
   const u16* fitting;       // [n]: slots that keep the budgets, or null if none are known
   const Option* options;    // [option_count], and then the first LOOKED_AT again
   const i32* cost;          // [mode index]: what a mode's hold on the renewable resources is worth
-  const i32* price;         // [budgets]: what a unit of excess is worth, in 256ths
+  const i32* price;         // [budgets]: what a unit of excess is worth, with PRICE_BITS
   SearchProgress* history;  // [HISTORY_SIZE]: the generations that improved the makespan
   u64 seed;
   i64 schedule_limit;

@@ -1,4 +1,5 @@
-// An individual's modes against the budgets, and how searches change them.
+// An individual's modes against the budgets, and how searches change them. The weights are in
+// gpu_rcpsp/search/modes.py, and come here with the state.
 #pragma once
 #include "random.h"
 
@@ -51,7 +52,7 @@ class ModeTuner {
     ROLLED
     for (int k = 0; k < tables_.budgets; ++k)
       total += i64(greatest(over_[k], 0)) * global(search_.price)[k];
-    return int(least<i64>((total + 255) >> 8, MOST_WORTH));
+    return int(least<i64>((total + (1 << PRICE_BITS) - 1) >> PRICE_BITS, MOST_WORTH));
   }
 
   DEVICE void take(const Option option) {
@@ -74,7 +75,8 @@ class ModeTuner {
     const i32 *use = global(tables_.use), *cost = global(search_.cost),
               *price = global(search_.price);
     const int count = least(search_.option_count, LOOKED_AT);
-    u64 best = ~0ull;
+    constexpr u64 NO_OPTION = ~0ull;
+    u64 best = NO_OPTION;
     EACH (i, count) {
       const int j = options[i].activity;
       const int from = mode_index(n, j, modes_[j]), to = mode_index(n, j, options[i].slot);
@@ -87,9 +89,10 @@ class ModeTuner {
         const int after = over_[k] + use[to * budgets + k] - use[from * budgets + k];
         excess += i64(greatest(after, 0) - greatest(over_[k], 0)) * price[k];
       }
-      const i64 change = (excess >> 8) * excess_weight + i64(delay) * worth + cost[to] - cost[from];
+      const i64 change =
+          (excess >> PRICE_BITS) * excess_weight + i64(delay) * worth + cost[to] - cost[from];
       const u64 rank = greatest<i64>(least<i64>(change, 0), -MOST_WORTH) + MOST_WORTH;
-      best = least(best, (rank << 32 | u32(i)) | -u64(j == spared));
+      best = least(best, j == spared ? NO_OPTION : rank << 32 | u32(i));
     }
     best = team_min(best);
     if (uniform(best >> 32 < MOST_WORTH)) take(options[u32(best)]);

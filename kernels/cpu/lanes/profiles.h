@@ -12,7 +12,7 @@ class LaneProfiles {
  public:
   // With longer durations, or long ones on a longer time axis, breakpoints are quicker.
   static bool suits(const Tables& tables) {
-    constexpr int LONGEST = 63, LONGEST_AXIS = 1200;
+    constexpr int LONGEST = 63, LONGEST_AXIS = 1200;  // time units
     return fits_lanes(tables) && tables.most_capacity < 256 && tables.longest <= LONGEST &&
            (tables.slotted || tables.crude_bound < LONGEST_AXIS);
   }

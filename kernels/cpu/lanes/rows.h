@@ -17,6 +17,7 @@ DEVICE int padded_rows(int count) { return round_up(count, SQUARE); }
 
 // Whether demands fit a word, and times and offsets 16 bits.
 DEVICE bool fits_lanes(const Tables& tables) {
+  // Each leaves an index times LANES, a time, a record's address or a bundle's number within them.
   constexpr int MOST_ACTIVITIES = 2000, LATEST = 65000, MOST_MODE_INDICES = 16000,
                 MOST_LINKS = 200000;
   return tables.bytewise && tables.n <= MOST_ACTIVITIES &&

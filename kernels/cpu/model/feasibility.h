@@ -21,7 +21,7 @@ struct Findings {
 class TimeAxis {
  public:
   explicit TimeAxis(std::vector<i64> times) {
-    constexpr u64 MOST_STEPS_PER_TIME = 8;
+    constexpr u64 MOST_STEPS_PER_TIME = 8;  // beyond which a sort is quicker than empty steps
     const auto [first, last] = std::minmax_element(times.begin(), times.end());
     const u64 span = u64(*last) - u64(*first);
     if (span <= MOST_STEPS_PER_TIME * times.size()) {

@@ -72,7 +72,7 @@ class Refuter {
  private:
   // Activities of which no two can overlap act as users of a resource of capacity 1.
   void add_cliques() {
-    constexpr int CLIQUES = 4;
+    constexpr int CLIQUES = 4;  // Each costs as much as a resource, and most are much alike.
     for (const Clique& clique : longest_cliques(project_, clashes_, CLIQUES)) {
       resources_.push_back({1, {}});
       for (const int j : clique.members)

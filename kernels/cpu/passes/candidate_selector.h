@@ -14,6 +14,7 @@ class CandidateSelector {
   // Where many activities can run side by side, too few of those visited are a candidate in a
   // given lane.
   static bool suits(const Tables& tables) {
+    // In activities. The last is the total duration over the critical path.
     constexpr int LARGE = 640, VERY_LARGE = 2000, SIDE_BY_SIDE = 32;
     if (tables.horizon >= NEVER) return false;
     if (tables.n <= LARGE) return true;

@@ -7,7 +7,8 @@ namespace rcpsp {
 // Comparison sorts mispredict every other branch. Dealing the keys into several buckets each
 // leaves few out of order, for an insertion sort to finish.
 void sort_keys(u64* keys, int count) {
-  constexpr int MOST_KEYS = 2048, BUCKETS_PER_KEY = 8;
+  constexpr int MOST_KEYS = 2048;     // so that the buckets fit the stack and the cache
+  constexpr int BUCKETS_PER_KEY = 8;  // which leaves most keys alone in theirs
   // With fewer keys, or with more moves because they crowd, a comparison sort is quicker.
   constexpr int FEWEST_KEYS = 8, MOST_MOVES_PER_KEY = 16;
   if (count < FEWEST_KEYS || count > MOST_KEYS) return std::sort(keys, keys + count);
