@@ -4,10 +4,9 @@ A record is a named tuple with the name and the members of a struct in kernels/c
 a pointer it has an array with contents, `room` for one, another record, an address, or `ABSENT`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from functools import cache
+from operator import itemgetter
 from struct import Struct
 from typing import NamedTuple, TypeVar
 
@@ -17,6 +16,7 @@ from .header import DTYPES, FIELDS, Field
 
 # Each array begins at a multiple of so many bytes: a GPU's cache line, and two of a CPU's.
 ALIGNMENT = 128
+_PADDING = bytes(ALIGNMENT)
 _ADDRESS = Struct("Q")
 _NO_BYTES = np.dtype([])
 
@@ -54,14 +54,14 @@ class Block:
         self.record = record
         self._struct = type(record).__name__
         self._image = bytearray()
-        self._spans: dict[str, Span] = {}
+        self._arrays: dict[str, tuple[int, int, np.dtype]] = {}  # where each begins and ends
         self._pointers: list[tuple[int, int]] = []  # where each lies, and where it points
         self._rooms: list[tuple[str, int, np.dtype, int]] = []
         self._append_struct(self._struct, record, "")
         self.image_bytes = len(self._image)
         self.nbytes = self._lay_out_rooms()
 
-    def with_value(self, path: str, value: int) -> Block:
+    def with_value(self, path: str, value: int) -> "Block":
         """A copy with one number changed in its bytes, which is far quicker than a new block."""
         image = self._image.copy()
         self.store(image, path, value)
@@ -77,10 +77,10 @@ class Block:
 
     def span(self, path: str) -> Span:
         """Of a member, or of the array that this block holds for it."""
-        if path not in self._spans:
-            offset, field = _locate(self._struct, path)
-            self._spans[path] = Span(slice(offset, offset + field.dtype.itemsize), field.dtype.base)
-        return self._spans[path]
+        if path not in self._arrays:
+            return _member_span(self._struct, path)
+        begin, end, dtype = self._arrays[path]
+        return Span(slice(begin, end), dtype)
 
     def image(self, address: int) -> bytearray:
         """The block's leading bytes, up to the rooms, as they must be at `address`."""
@@ -90,9 +90,10 @@ class Block:
         return image
 
     def _append(self, contents: bytes) -> int:
-        self._image += bytes(-len(self._image) % ALIGNMENT)
-        begin = len(self._image)
-        self._image += contents
+        image = self._image
+        image += _PADDING[: -len(image) % ALIGNMENT]
+        begin = len(image)
+        image += contents
         return begin
 
     def _append_struct(self, struct: str, record: Record, prefix: str) -> int:
@@ -101,14 +102,15 @@ class Block:
         return begin
 
     def _set_members(self, struct: str, record: Record, base: int, prefix: str) -> None:
-        for field, value in zip(_fields_of(type(record), struct), record):
+        form = _form_of(type(record), struct)
+        form.packer.pack_into(self._image, base, *form.numbers(record))
+        for index, field in form.others:
+            value = record[index]
             if value is ABSENT or value is None:
                 continue
             offset = base + field.offset
-            if field.is_pointer and not isinstance(value, int):
+            if field.is_pointer:
                 self._point(field, value, offset, prefix + field.name)
-            elif field.packer:
-                field.packer.pack_into(self._image, offset, value)
             elif isinstance(value, tuple):
                 self._set_members(field.element, value, offset, f"{prefix}{field.name}.")
             else:
@@ -116,24 +118,26 @@ class Block:
                 self._image[offset : offset + len(contents)] = contents
 
     def _point(self, field: Field, target: object, offset: int, path: str) -> None:
-        dtype = DTYPES[field.element]
-        if isinstance(target, tuple):
+        if isinstance(target, int):
+            _ADDRESS.pack_into(self._image, offset, target)
+        elif isinstance(target, tuple):
             begin = self._append_struct(field.element, target, f"{path}.")
             self._pointers.append((offset, begin))
         elif isinstance(target, np.ndarray) and not target.itemsize:
-            self._rooms.append((path, offset, dtype, target.size))
+            self._rooms.append((path, offset, DTYPES[field.element], target.size))
         else:
+            dtype = DTYPES[field.element]
             begin = self._append(np.asarray(target, dtype).tobytes())
-            self._spans[path] = Span(slice(begin, len(self._image)), dtype)
+            self._arrays[path] = begin, len(self._image), dtype
             self._pointers.append((offset, begin))
 
     def _lay_out_rooms(self) -> int:
         """They follow the image, in the order of the record. Returns where the last one ends."""
         end = len(self._image)
         for path, offset, dtype, length in self._rooms:
-            begin = round_up(end, ALIGNMENT)
+            begin = end + -end % ALIGNMENT
             end = begin + length * dtype.itemsize
-            self._spans[path] = Span(slice(begin, end), dtype)
+            self._arrays[path] = begin, end, dtype
             self._pointers.append((offset, begin))
         return end
 
@@ -166,11 +170,34 @@ def _names_of(kind: type) -> tuple[str, ...]:
     return names
 
 
+class _Form(NamedTuple):
+    """How a kind of record is written. Its single numbers go in one step, which is far quicker."""
+
+    numbers: Callable[[Record], Record]  # picks them out, in the order of the struct
+    packer: Struct  # puts them in their places, and zeros between them
+    others: list[tuple[int, Field]]  # the other members, with their indices in the record
+
+
 @cache
-def _fields_of(kind: type, struct: str) -> list[Field]:
+def _form_of(kind: type, struct: str) -> _Form:
     names = _names_of(kind)
-    assert set(names) == set(FIELDS[struct]), f"{kind.__name__} and layout.h's {struct} differ"
-    return [FIELDS[struct][name] for name in names]
+    fields = FIELDS[struct]
+    assert set(names) == set(fields), f"{kind.__name__} and layout.h's {struct} differ"
+    numbers = [field for field in fields.values() if field.packer]
+    codes = ""
+    end = 0
+    for field in numbers:
+        codes += f"{field.offset - end}x{field.dtype.char}"
+        end = field.offset + field.dtype.itemsize
+    pick = itemgetter(*(names.index(field.name) for field in numbers))
+    others = [(index, fields[name]) for index, name in enumerate(names) if not fields[name].packer]
+    return _Form(pick, Struct(codes), others)
+
+
+@cache
+def _member_span(struct: str, path: str) -> Span:
+    offset, field = _locate(struct, path)
+    return Span(slice(offset, offset + field.dtype.itemsize), field.dtype.base)
 
 
 @cache

@@ -27,7 +27,7 @@ class Field(NamedTuple):
     dtype: np.dtype
     is_pointer: bool
     element: str  # the C++ name of its type, or of what it points to
-    packer: Struct | None  # for a single number or an address
+    packer: Struct | None  # for a single number
 
 
 DTYPES: dict[str, np.dtype] = {name: np.dtype(code) for name, code in _NUMBERS.items()}
@@ -63,7 +63,7 @@ def _add_struct(struct: str, members: list[tuple[str, str, str, str]]) -> None:
     FIELDS[struct] = {}
     for element, star, name, length in members:
         dtype, offset = places[name][:2]
-        is_single_number = bool(star) or (element in _NUMBERS and not length)
+        is_single_number = element in _NUMBERS and not star and not length
         packer = Struct(dtype.char) if is_single_number else None
         FIELDS[struct][name] = Field(name, offset, dtype, bool(star), element, packer)
 

@@ -36,13 +36,15 @@ class BuiltIn(ABC):
     runs_side_by_side: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        for name, option in options_of(self).items():
-            object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+        for name, option in options_of(type(self)).items():
+            value = getattr(self, name)
+            if value is not option.default:
+                object.__setattr__(self, name, option.checked(name, value))
 
     @classmethod
     def of(cls, options: Mapping[str, Given]) -> BuiltIn:
         """The options that are not given have their defaults under the preset, if there is one."""
-        return replace(cls.under_preset(options.get("preset")), **options)
+        return cls(**vars(cls.under_preset(options.get("preset"))) | dict(options))
 
     @classmethod
     def under_preset(cls, preset: object) -> BuiltIn:
@@ -55,7 +57,7 @@ class BuiltIn(ABC):
         neutral = self.under_preset(getattr(self, "preset", None))
         return {
             name: getattr(self, name)
-            for name, option in options_of(self).items()
+            for name, option in options_of(type(self)).items()
             if option.always_stored or getattr(self, name) != getattr(neutral, name)
         }
 

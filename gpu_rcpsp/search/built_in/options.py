@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import field, fields
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 from ...errors import InputError
 from ...model.limits import check_one_of, real_number, whole_number
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from _typeshed import DataclassInstance
 
 _Value = TypeVar("_Value")
@@ -25,9 +28,7 @@ class Option(NamedTuple):
     always_stored: bool
 
     def checked(self, name: str, value: object) -> object:
-        """The value as a plain Python one. An option whose default is None may be None."""
-        if value is None and self.default is None:
-            return None
+        """A value other than the default, as a plain Python one."""
         if self.kind is int:
             return whole_number(name, value, self.least, self.most)
         if self.kind is float:
@@ -58,5 +59,6 @@ def option(
     return field(default=default, metadata={Option: declared})
 
 
-def options_of(algorithm: DataclassInstance | type[DataclassInstance]) -> dict[str, Option]:
+@cache
+def options_of(algorithm: type[DataclassInstance]) -> Mapping[str, Option]:
     return {own.name: cast(Option, own.metadata[Option]) for own in fields(algorithm)}
