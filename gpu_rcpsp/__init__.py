@@ -10,7 +10,6 @@ from ._version import __version__ as __version__
 from .errors import BackendError, Infeasible, InputError, InstanceError
 from .evaluator import Batch, Evaluator
 from .formats import read
-from .model.calendar import Calendar as Calendar
 from .model.feasibility import violations
 from .model.instance import Instance
 from .model.parts.modes import Mode
@@ -61,6 +60,7 @@ def __getattr__(name: str) -> object:
     from importlib import import_module
 
     modules = {
+        "Calendar": ".model.calendar",
         "generate": ".model.generator",
         "Tally": ".sweep",
         "run_sweep": ".sweep",

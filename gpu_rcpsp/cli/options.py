@@ -14,8 +14,7 @@ import click
 from ..backends import BACKENDS
 from ..boundaries import Given
 from ..errors import InputError
-from ..formats.table.headings import ROLES
-from ..formats.table.options import ReadOptions
+from ..formats.table.options import ROLES, ReadOptions
 from ..search.built_in.options import options_of
 from ..search.settings import ALGORITHMS
 

@@ -5,10 +5,6 @@ from collections.abc import Mapping
 
 from .sheet import assign, heading
 
-ROLES = (
-    "id", "name", "duration", "unit", "predecessors", "successors", "type", "lag", "release",
-    "resource", "resources", "summary", "level", "wbs", "mode", "ignore",
-)  # fmt: skip
 LINKS = "predecessors", "successors"
 _WORK = (
     "activity task job vorgang aufgabe aktivitat tatigkeit tache activite tarea "

@@ -1,17 +1,27 @@
-"""What a user can say about how a file is to be read."""
+"""What a user can say about how a file is to be read.
+
+Every read takes these, so what only a table needs is imported on use.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
-from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from ...errors import InputError
-from ...model.calendar import Calendar
 from ...model.limits import check_one_of, real_number, whole_number
-from .headings import ROLES
-from .times import minutes_per_unit, read_date
+
+if TYPE_CHECKING:
+    from datetime import date
+    from fractions import Fraction
+
+    from ...model.calendar import Calendar
+
+ROLES = (
+    "id", "name", "duration", "unit", "predecessors", "successors", "type", "lag", "release",
+    "resource", "resources", "summary", "level", "wbs", "mode", "ignore",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -36,12 +46,17 @@ class ReadOptions:
 
     @property
     def minutes(self) -> dict[str, Fraction]:
-        return minutes_per_unit(Fraction(str(self.hours_per_day)), self.days_per_week)
+        from .times import minutes_per_unit
+
+        return minutes_per_unit(self.hours_per_day, self.days_per_week)
 
     def calendar(self, unit: str) -> Calendar | None:
         """Times without a unit are taken for days."""
         if self.start_date is None:
             return None
+        from ...model.calendar import Calendar
+        from .times import read_date
+
         start = read_date(str(self.start_date))
         if start is None:
             raise InputError(f"the start date {self.start_date!r} is no date such as 2027-01-31")

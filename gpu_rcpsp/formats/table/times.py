@@ -34,9 +34,9 @@ class Span(NamedTuple):
     unit: str = ""
 
 
-def minutes_per_unit(hours_per_day: Fraction, days_per_week: int) -> dict[str, Fraction]:
+def minutes_per_unit(hours_per_day: float, days_per_week: int) -> dict[str, Fraction]:
     """From the longest unit to the shortest. A month is four weeks, as in planning tools."""
-    day = 60 * hours_per_day
+    day = 60 * Fraction(str(hours_per_day))
     week = day * days_per_week
     return dict(zip(_SPELLINGS, (4 * week, week, day, Fraction(60), Fraction(1))))
 
