@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _WORD_BITS = 32
+_BYTE = 255
 BYTEWISE_RESOURCES = 4  # a byte for each fills a word
 
 
@@ -55,7 +56,10 @@ class Packing(NamedTuple):
 
     def in_bytes(self, amounts: NDArray[np.int64]) -> NDArray[np.int64] | None:
         """Rows of amounts in units as a word of bytes each, or None if they do not fit."""
-        if len(self.binding) > BYTEWISE_RESOURCES or amounts[:, self.binding].max(initial=0) > 255:
+        if len(self.binding) > BYTEWISE_RESOURCES:
+            return None
+        may_overflow = max(self.capacities, default=0) > _BYTE  # No usable amount is above those.
+        if may_overflow and amounts[:, self.binding].max() > _BYTE:
             return None
         values = [0] * len(self.units)
         for place, k in enumerate(self.binding):

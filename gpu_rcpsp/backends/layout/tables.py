@@ -126,15 +126,20 @@ class WorkspaceSizes(NamedTuple):
 
 def build_tables(instance: Instance) -> Tables:
     parts = instance.parts
-    rows = rows_by_mode_index(parts.modes) if instance.has_modes else parts.modes.first
-    held = parts.modes.held.take(rows, axis=0)
-    packing = Packing.of(held, parts.modes.most(parts.modes.held), parts.resources.capacities)
+    modes = parts.modes
+    durations = modes.durations
+    held = modes.held
+    if instance.has_modes:
+        rows = rows_by_mode_index(modes)
+        durations = durations[rows]
+        held = held[rows]
+    packing = Packing.of(held, modes.most(modes.held), parts.resources.capacities)
 
-    tables = _common_tables(instance, parts.modes.durations[rows], held // packing.units, packing)
+    tables = _common_tables(instance, durations, held // packing.units, packing)
     if parts.is_timed:
         tables = _with_times(tables, parts, packing)
     if instance.has_modes:
-        tables = _with_modes(tables, parts.modes, rows)
+        tables = _with_modes(tables, modes, rows)
     return tables._replace(workspace=WorkspaceSizes.of(tables).laid_out())
 
 

@@ -55,10 +55,10 @@ class Parts:
         in_file = modes.all_usable()
         # No pass ends later.
         self.horizon = self._checked_horizon(in_file.most(modes.durations))
-        shortest = in_file.cheapest(modes.durations)
-        durations = modes.durations.take(shortest)
+        shortest = slice(None) if modes.is_one_each else in_file.cheapest(modes.durations)
+        durations = modes.durations[shortest]
         # The project in which each activity has its shortest mode.
-        self.flat = self.flattened(durations, durations, modes.demands.take(shortest, axis=0))
+        self.flat = self.flattened(durations, durations, modes.demands[shortest])
 
     def flattened(
         self, shortest: NDArray[np.int64], longest: NDArray[np.int64], demands: NDArray[np.int64]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,15 +17,16 @@ if TYPE_CHECKING:
 ANY_LENGTH = -1
 # A number of so many bits is exact as a float, and 10,000 of them add up within 64 bits.
 _MOST_BITS = 48
+_PLAIN = tuple, list
 
 
 def integers(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.int64]:
     """A copy of `values` as whole numbers. The shape's first length may be `ANY_LENGTH`."""
-    if isinstance(values, tuple | list) and not values and min(shape) <= 0:
+    if isinstance(values, _PLAIN) and not values and min(shape) <= 0:
         return _empty(shape)
     try:
         array = np.asarray(values)
-        if array.dtype == object:
+        if array.dtype.hasobject:
             array = array.astype(np.float64)
     except (ValueError, TypeError, OverflowError):
         raise InstanceError(f"{what} must be a rectangular table of whole numbers") from None
@@ -34,16 +36,19 @@ def integers(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np
     if not has_right_rows or shape[0] not in (ANY_LENGTH, len(array)):
         expected = str(shape).replace(str(ANY_LENGTH), "any")
         raise InstanceError(f"{what} must have the shape {expected}, not {array.shape}")
-    if array.dtype.kind not in "iuf":
+    kind = array.dtype.kind
+    if kind not in "iuf":
         raise InstanceError(f"{what} must be whole numbers, not {array.dtype.name}")
-    if array.dtype.kind == "i":
+    if kind == "i":
         whole = array.astype(np.int64)
         if not np.count_nonzero(whole >> _MOST_BITS):
             return whole
     return _from_floats(what, array.astype(np.float64))
 
 
+@lru_cache(64)
 def _empty(shape: tuple[int, ...]) -> NDArray[np.int64]:
+    """It has no entries, so all instances can share it."""
     return np.zeros((max(shape[0], 0), *shape[1:]), np.int64)
 
 
@@ -81,6 +86,19 @@ def cells(wrong: NDArray[np.bool_]) -> list[list[int]]:
     return list(np.argwhere(wrong).tolist())
 
 
+def outside(table: NDArray[np.int64], most: int) -> list[list[int]]:
+    """The cells that are not from 0 to `most`. Read without a sign, a negative one is too large."""
+    return cells(table.view(np.uint64) > most)
+
+
+def filled(length: int, value: int) -> np.ndarray:
+    """As `numpy.full`, whose own overhead would show in a sweep that reads many files."""
+    array = np.empty(length, type(value))
+    array.fill(value)
+    return array
+
+
 def read_only(array: NDArray[np.integer]) -> NDArray[np.int32]:
     """An int32 copy that lies over bytes, so that it cannot be made writable again."""
-    return np.ndarray(array.shape, np.int32, array.astype(np.int32).tobytes())
+    contents = array.astype(np.int32).tobytes() if array.size else b""
+    return np.ndarray(array.shape, np.int32, contents)

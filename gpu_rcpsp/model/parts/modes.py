@@ -14,7 +14,7 @@ import numpy as np
 from ...errors import InputError, InstanceError
 from ...pickles import public
 from ..limits import MAX_CAPACITY, MAX_MODES, check_modes
-from .checks import ANY_LENGTH, cells, indices, integers, labels_of
+from .checks import ANY_LENGTH, cells, filled, indices, integers, labels_of, outside
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -37,13 +37,20 @@ def mode_counts(given: ArrayLike | None, rows: int) -> NDArray[np.int64]:
     if not rows:
         raise InstanceError("there are no activities")
     if given is None:
-        return np.ones(rows, np.int64)
+        return filled(rows, 1)
     counts = integers("modes", given, (ANY_LENGTH,))
     for j in indices((counts < 1) | (counts > MAX_MODES)):
         raise InstanceError(f"modes[{j}] is {counts[j]}, outside the limit of 1 to {MAX_MODES}")
     if counts.sum() != rows:
         raise InstanceError(f"there are {rows} durations for {counts.sum()} modes")
     return counts
+
+
+def _held(durations: NDArray[np.int64], demands: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A mode that takes no time holds no resource."""
+    if np.count_nonzero(durations) == len(durations):
+        return demands
+    return np.where(durations[:, None] > 0, demands, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,25 +89,27 @@ class Modes:
         if are_stated:
             check_modes(len(counts), int(counts.max()), len(budgets))
         default_names = [f"N{k + 1}" for k in range(len(budgets))]
-        held = np.where(durations[:, None] > 0, demands, 0)
-        usable = np.ones(rows, bool)
-        for row, _ in cells(held > resources.capacities[-1]):
-            usable[row] = False
+        held = _held(durations, demands)
+        fits = held <= resources.capacities[-1]
+        all_fit = np.count_nonzero(fits) == fits.size
         modes = cls(
             counts=counts,
-            first=counts.cumsum() - counts,
+            first=counts.cumsum() - counts if are_stated else np.arange(rows),
             durations=durations,
             demands=demands,
             held=held,
             uses=integers("uses", uses, (rows, len(budgets))),
             budgets=budgets,
             budget_names=labels_of("budget_names", budget_names, default_names),
-            usable=usable,
+            usable=filled(rows, True) if all_fit else fits.all(axis=1),
             are_stated=are_stated,
         )
+        # Without budgets, demands from 0 up to the capacities are all that there is to check.
+        is_plainly_sound = all_fit and held is demands and not are_stated
         modes._check_signs(activities, resources)
-        modes._check_each_activity_can_run(activities, resources)
-        modes._check_sizes(activities)
+        if not is_plainly_sound:
+            modes._check_each_activity_can_run(activities, resources)
+            modes._check_sizes(activities)
         return modes
 
     @property
@@ -180,8 +189,6 @@ class Modes:
             raise InstanceError(f"{name} has a negative demand for resource {resources.names[k]}")
 
     def _check_each_activity_can_run(self, activities: Activities, resources: Resources) -> None:
-        if np.count_nonzero(self.usable) == len(self.usable):
-            return
         for j in indices(~np.logical_or.reduceat(self.usable, self.first)):
             held = self.held[self.first[j]]
             k = int(np.argmax(held > resources.capacities[-1]))
@@ -195,18 +202,18 @@ class Modes:
 
     def _check_sizes(self, activities: Activities) -> None:
         """Amounts must fit the kernels' 32 bits, also those of milestones and unusable modes."""
-        outside = f"outside the limit of 0 to {MAX_CAPACITY:,}"
+        limit = f"outside the limit of 0 to {MAX_CAPACITY:,}"
         for row, k in cells(self.demands > MAX_CAPACITY):
             name = self._name(row, activities)
-            raise InstanceError(f"{name} has {self.demands[row, k]:,} among its demands, {outside}")
+            raise InstanceError(f"{name} has {self.demands[row, k]:,} among its demands, {limit}")
         if not len(self.budgets):
             return
-        for row, k in cells((self.uses < 0) | (self.uses > MAX_CAPACITY)):
+        for row, k in outside(self.uses, MAX_CAPACITY):
             name = self._name(row, activities)
-            raise InstanceError(f"{name} has {self.uses[row, k]:,} among its uses, {outside}")
+            raise InstanceError(f"{name} has {self.uses[row, k]:,} among its uses, {limit}")
         most_used = self.all_usable().most(self.uses).sum(axis=0)
         for k in indices((self.budgets < 0) | (np.maximum(most_used, self.budgets) > MAX_CAPACITY)):
             raise InstanceError(
                 f"the budget {self.budget_names[k]}, or the most that can be used of it, is "
-                + outside
+                + limit
             )

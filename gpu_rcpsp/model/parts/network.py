@@ -9,7 +9,7 @@ import numpy as np
 from ..._cpu import walk_network
 from ...errors import InstanceError
 from ..limits import check_arcs
-from .checks import ANY_LENGTH, cells, integers
+from .checks import ANY_LENGTH, integers, outside
 from .links import TO_FINISH, Links, as_links, gaps_of, link_table
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class Network:
 
 def _distinct_arcs(pairs: NDArray[np.int64], n: int) -> NDArray[np.int64]:
     check_arcs(len(pairs))
-    for row, side in cells((pairs < 0) | (pairs >= n)):
+    for row, side in outside(pairs, n - 1):
         raise InstanceError(
             f"precedence {tuple(pairs[row].tolist())} names the unknown "
             f"{('predecessor', 'successor')[side]} {pairs[row, side]}: activities are 0 to {n - 1}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InstanceError
 from ..limits import MAX_CAPACITY, MAX_CAPACITY_CHANGES, check_resources
-from .checks import ANY_LENGTH, cells, indices, integers, labels_of
+from .checks import ANY_LENGTH, indices, integers, labels_of, outside
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -42,7 +42,7 @@ class Resources:
         return lasting_capacity(self.capacities[-1, k], self.change_over_time)
 
     def _check_capacities(self) -> None:
-        for step, k in cells((self.capacities < 0) | (self.capacities > MAX_CAPACITY)):
+        for step, k in outside(self.capacities, MAX_CAPACITY):
             raise InstanceError(
                 f"resource {self.names[k]} has the capacity {self.capacities[step, k]:,}, "
                 f"outside the limit of 0 to {MAX_CAPACITY:,}"

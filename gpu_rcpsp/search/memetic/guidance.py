@@ -47,8 +47,8 @@ def _weights(instance: Instance, durations: NDArray[np.int64]) -> NDArray[np.int
     capacities = np.maximum(instance.capacities, 1)
     shares = instance.demands.astype(np.int64) * _WHOLE_CAPACITY // capacities
     shares = np.minimum(shares, _WHOLE_CAPACITY)
-    loads = durations @ shares
-    relative_loads = loads * _WHOLE_LOAD // (loads.max(initial=0) or 1)
-    scarcity = relative_loads**FOUNDERS.load_power // _WHOLE_LOAD ** (FOUNDERS.load_power - 1)
-    weights: NDArray[np.int64] = shares @ scarcity
-    return weights
+    loads = (durations @ shares).tolist()  # These are few, and quicker without NumPy.
+    busiest = max(loads, default=0) or 1
+    scale = _WHOLE_LOAD ** (FOUNDERS.load_power - 1)
+    scarcity = [(load * _WHOLE_LOAD // busiest) ** FOUNDERS.load_power // scale for load in loads]
+    return shares @ np.array(scarcity, np.int64)
