@@ -91,7 +91,8 @@ class Job:
         self.progress = SearchProgress(*self.state.read("search.progress").item())
 
     def send_time_share(self) -> None:
-        self.state.write("search.time_share", self.time_share)
+        if self.time_share:  # It stays 0 in a search that time does not pace.
+            self.state.write("search.time_share", self.time_share)
 
     def cut_generation(self, most_children: int) -> None:
         planned = self.state.read("search.child_count").item()
@@ -103,10 +104,10 @@ class Job:
     def best_modes(self) -> NDArray[np.int32]:
         return self.state.read("search.best_modes").copy()
 
-    def improvements(self) -> list[SearchProgress]:
-        """The generations that improved the makespan."""
+    def improvements(self) -> list[tuple[int, int, int, int]]:
+        """The fields of a `SearchProgress` for each generation that improved the makespan."""
         count = self.state.read("search.history_size").item()
-        return [SearchProgress(*row) for row in self.state.read("search.history")[:count].tolist()]
+        return list(self.state.read("search.history")[:count].tolist())
 
 
 class Backend(Protocol):

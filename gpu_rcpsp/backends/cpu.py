@@ -34,12 +34,12 @@ _USABLE_MEMORY = 0.75  # of the host's: the rest is for the system, Python and t
 
 class HostBlock:
     def __init__(self, block: Block) -> None:
-        padded = np.empty(block.nbytes + _CACHE_LINE, np.uint8)
-        base = ctypes.addressof(ctypes.c_char.from_buffer(padded.data))
+        padded = np.empty(block.nbytes + _CACHE_LINE, np.uint8).data
+        base = ctypes.addressof(ctypes.c_char.from_buffer(padded))
         skipped = -base % _CACHE_LINE
         self.block = block
         self.address = base + skipped
-        self._memory = padded.data[skipped:]
+        self._memory = padded[skipped:]
         self._memory[: block.image_bytes] = block.image(self.address)
 
     def read(self, path: str) -> np.ndarray:

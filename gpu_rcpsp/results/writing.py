@@ -49,18 +49,18 @@ class Outcome(NamedTuple):
     @classmethod
     def of(cls, result: Result) -> Outcome:
         return cls(
-            makespan=result.makespan,
-            lower_bound=result.lower_bound,
-            schedules=result.schedules,
-            generations=result.generations,
-            stop=result.stop,
-            seconds=result.seconds,
-            backend=result.backend,
-            device=result.device,
-            package_version=__version__,
-            starts=json_of(result.starts),
-            history=packed_history(result.history),
-            modes="" if result.modes is None else json_of(result.modes),
+            result.makespan,
+            result.lower_bound,
+            result.schedules,
+            result.generations,
+            result.stop,
+            result.seconds,
+            result.backend,
+            result.device,
+            __version__,
+            json_of(result.starts),
+            packed_history(result.history),
+            "" if result.modes is None else json_of(result.modes),
         )
 
     @classmethod

@@ -32,7 +32,7 @@ class Control:
         """Follows each step of a search. `reason` is the search's own, if it can go no further."""
         if reason:
             self.end(reason)
-        if self.seconds() >= self.time_limit:
+        if self.time_limit < math.inf and self.seconds() >= self.time_limit:
             self.end("time")
         if self._watch and progress.schedules and self._watch(progress):
             self.end("callback")

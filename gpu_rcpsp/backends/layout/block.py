@@ -18,6 +18,7 @@ from .header import DTYPES, FIELDS, Field
 ALIGNMENT = 128
 _PADDING = bytes(ALIGNMENT)
 _ADDRESS = Struct("Q")
+_WORD_BYTES = _ADDRESS.size
 _NO_BYTES = np.dtype([])
 
 
@@ -55,7 +56,8 @@ class Block:
         self._struct = type(record).__name__
         self._image = bytearray()
         self._arrays: dict[str, tuple[int, int, np.dtype]] = {}  # where each begins and ends
-        self._pointers: list[tuple[int, int]] = []  # where each lies, and where it points
+        self._spans: dict[str, Span] = {}  # those that have been asked for
+        self._pointers: list[tuple[int, int]] = []  # which word each is, and where it points
         self._rooms: list[tuple[str, int, np.dtype, int]] = []
         self._append_struct(self._struct, record, "")
         self.image_bytes = len(self._image)
@@ -66,7 +68,7 @@ class Block:
         image = self._image.copy()
         self.store(image, path, value)
         other = object.__new__(Block)
-        vars(other).update(vars(self), _image=image)
+        other.__dict__ = {**vars(self), "_image": image}
         return other
 
     def store(self, memory: bytearray | memoryview, path: str, value: int) -> None:
@@ -77,16 +79,22 @@ class Block:
 
     def span(self, path: str) -> Span:
         """Of a member, or of the array that this block holds for it."""
-        if path not in self._arrays:
-            return _member_span(self._struct, path)
-        begin, end, dtype = self._arrays[path]
-        return Span(slice(begin, end), dtype)
+        if path not in self._spans:
+            if path in self._arrays:
+                begin, end, dtype = self._arrays[path]
+            else:
+                begin, field = _locate(self._struct, path)
+                end = begin + field.dtype.itemsize
+                dtype = field.dtype.base
+            self._spans[path] = Span(slice(begin, end), dtype)
+        return self._spans[path]
 
     def image(self, address: int) -> bytearray:
         """The block's leading bytes, up to the rooms, as they must be at `address`."""
         image = self._image.copy()
-        for offset, target in self._pointers:
-            _ADDRESS.pack_into(image, offset, address + target)
+        words = memoryview(image)[: len(image) - len(image) % _WORD_BYTES].cast("Q")
+        for word, target in self._pointers:
+            words[word] = address + target
         return image
 
     def _append(self, contents: bytes) -> int:
@@ -122,14 +130,14 @@ class Block:
             _ADDRESS.pack_into(self._image, offset, target)
         elif isinstance(target, tuple):
             begin = self._append_struct(field.element, target, f"{path}.")
-            self._pointers.append((offset, begin))
+            self._pointers.append((offset // _WORD_BYTES, begin))
         elif isinstance(target, np.ndarray) and not target.itemsize:
             self._rooms.append((path, offset, DTYPES[field.element], target.size))
         else:
             dtype = DTYPES[field.element]
             begin = self._append(np.asarray(target, dtype).tobytes())
             self._arrays[path] = begin, len(self._image), dtype
-            self._pointers.append((offset, begin))
+            self._pointers.append((offset // _WORD_BYTES, begin))
 
     def _lay_out_rooms(self) -> int:
         """They follow the image, in the order of the record. Returns where the last one ends."""
@@ -138,7 +146,7 @@ class Block:
             begin = end + -end % ALIGNMENT
             end = begin + length * dtype.itemsize
             self._arrays[path] = begin, end, dtype
-            self._pointers.append((offset, begin))
+            self._pointers.append((offset // _WORD_BYTES, begin))
         return end
 
 
@@ -192,12 +200,6 @@ def _form_of(kind: type, struct: str) -> _Form:
     pick = itemgetter(*(names.index(field.name) for field in numbers))
     others = [(index, fields[name]) for index, name in enumerate(names) if not fields[name].packer]
     return _Form(pick, Struct(codes), others)
-
-
-@cache
-def _member_span(struct: str, path: str) -> Span:
-    offset, field = _locate(struct, path)
-    return Span(slice(offset, offset + field.dtype.itemsize), field.dtype.base)
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...backends.base import Job
 from ...backends.layout.header import WHOLE_SHARE
-from ...backends.layout.search_state import SearchProgress, Stop
+from ...backends.layout.search_state import Stop
 from ...model.limits import check_memory
 from ..algorithm import Best, Start
 from ..result import Progress
@@ -31,13 +31,13 @@ class KernelSearch:
         self.nbytes = plan.state.nbytes
         self._backend = start.planner.backend
         self._paced_by_time = plan.paced_by_time
-        check_memory(f"a population of {plan.stages.children:,}", self.nbytes, start.planner.room)
+        if self.nbytes > start.planner.room:  # Wording the error would slow a sweep of short runs.
+            check_memory(
+                f"a population of {plan.stages.children:,}", self.nbytes, start.planner.room
+            )
         state = self._backend.place(plan.state.with_value("search.seed", start.seed))
         self.job = Job(plan.loaded, state, plan.stages, plan.progress)
-
-    @property
-    def progress(self) -> Progress:
-        return _for_users(self.job.progress)
+        self.progress = _for_users(plan.progress)
 
     def advance(self) -> None:
         generations = 1 if self.control.is_watched else _ANY_NUMBER
@@ -46,6 +46,7 @@ class KernelSearch:
 
     def recover(self) -> None:
         self.job.fetch_progress()
+        self.progress = _for_users(self.job.progress)
 
     def best(self) -> Best:
         modes = self.job.best_modes() if self.job.loaded.instance.has_modes else None
@@ -58,6 +59,7 @@ class KernelSearch:
             self.job.time_share = int(spent * WHOLE_SHARE)
 
     def after_slice(self) -> None:
+        self.progress = _for_users(self.job.progress)
         self.control.review(self.progress, _REASONS.get(self.job.progress.stop))
 
 
@@ -65,10 +67,10 @@ def launch(
     backend: Backend, searches: Sequence[KernelSearch], generations: int = _ANY_NUMBER
 ) -> Callable[[], None]:
     """Sets out on a slice of all these searches. The function returned waits for its end."""
+    seconds = backend.slice_seconds
     for search in searches:
         search.before_slice()
-    shortest_limit = min(search.control.time_limit for search in searches)
-    seconds = min(backend.slice_seconds, shortest_limit / _SLICES_PER_LIMIT)
+        seconds = min(seconds, search.control.time_limit / _SLICES_PER_LIMIT)
     wait = backend.launch([search.job for search in searches], generations, seconds)
 
     def collect() -> None:
@@ -79,6 +81,7 @@ def launch(
     return collect
 
 
-def _for_users(progress: SearchProgress) -> Progress:
+def _for_users(progress: tuple[int, int, int, int]) -> Progress:
     """The kernels count the generations that are complete. Users number them from 0."""
-    return Progress(max(progress.generations - 1, 0), progress.schedules, progress.makespan)
+    generations, schedules, makespan, _ = progress
+    return Progress(generations - 1 if generations else 0, schedules, makespan)
