@@ -23,6 +23,7 @@ ARCHIVE_ERRORS = (
     RuntimeError,  # an encrypted member or an unknown compression method
     UnicodeError,
 )
+_DIGITS = re.compile(r"(\d+)")
 _HIDDEN = re.compile(r"(^|/)(\.[^./]|__MACOSX(/|$))")
 _TAR_NAME = re.compile(r"\.(tgz|tar|tar\.(gz|bz2|xz))$", re.IGNORECASE)
 _WORKBOOK_NAME = re.compile(r"\.(xlsx|xlsm|ods|docx|whl|npz)$", re.IGNORECASE)
@@ -148,5 +149,5 @@ def _fail(cause: Exception) -> NoReturn:
 def natural_key(name: str) -> list[str]:
     """Sorts j302_1 before j3010_1."""
     return [
-        part.zfill(20) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", name)
+        part.zfill(20) if part.isdigit() else part.casefold() for part in _DIGITS.split(name)
     ] + ["", name]

@@ -15,6 +15,8 @@ from ..model.limits import MAX_FILE_BYTES
 
 HEAD_BYTES = 2**16  # by which a format is recognised
 _PIECE_BYTES = 2**20  # that are read at a time, so that the limit is noticed early
+_SAMPLE_BYTES = 256  # by which a wide encoding is told
+_MOST_BYTES_PER_ZERO = 8  # in UTF-16 that is mostly in another script
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -76,9 +78,7 @@ def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
 
 def decode(data: bytes, code_page: str | None = None, partial: bool = False) -> Text:
     """Text with plain line ends. What is not Unicode is in `code_page`, or else in Windows-1252."""
-    wide = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if wide is None and data[:256].count(0) * 8 > len(data[:256]):
-        wide = "utf-16-le" if data[1:256:2].count(0) > data[:256:2].count(0) else "utf-16-be"
+    wide = _wide_encoding(data[:_SAMPLE_BYTES])
     if wide and len(data) % 2:
         data = data.removesuffix(b"\x1a")
     errors = "replace" if partial else "strict"
@@ -98,6 +98,18 @@ def decode(data: bytes, code_page: str | None = None, partial: bool = False) -> 
     body = text.rstrip("\x1a\0 \t\n")
     ending = "\n" if "\n" in text[len(body) :] else ""
     return Text(body.lstrip("\ufeff") + ending, guessed)
+
+
+def _wide_encoding(sample: bytes) -> str | None:
+    """UTF-16 or UTF-32, told by a mark or else by the zeros that go with Latin letters."""
+    if sample.isascii() and 0 not in sample:
+        return None
+    for mark, name in _MARKS:
+        if sample.startswith(mark):
+            return name
+    if sample.count(0) * _MOST_BYTES_PER_ZERO <= len(sample):
+        return None
+    return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
 
 
 def _decode_legacy(data: bytes, code_page: str | None) -> str:

@@ -87,7 +87,7 @@ def content_hash(parts: Parts) -> str:
     labels = [parts.activities.ids, parts.activities.names, parts.resources.names]
     digest = hashlib.sha256(json.dumps(labels).encode())
     for table in flat.durations, flat.demands, flat.capacities, flat.precedences:
-        digest.update(table.astype("<i4").tobytes())
+        digest.update(table.astype("<i4", copy=False).tobytes())
     if parts.is_timed:
         times = parts.network.links, flat.releases, flat.capacity_changes
         digest.update(repr([table.tolist() for table in times]).encode())

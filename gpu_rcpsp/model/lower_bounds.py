@@ -38,8 +38,16 @@ def total_work(project: FlatProject) -> NDArray[np.int64]:
     return project.durations.astype(np.int64) @ project.demands
 
 
+def crude_bound(parts: Parts) -> int:
+    """About how long a schedule in the shortest modes must be. With modes it is no true bound."""
+    return max(parts.flat.critical_path, work_bound(parts.resources, total_work(parts.flat)))
+
+
 def work_bound(resources: Resources, work: NDArray[np.int64]) -> int:
     """The time that the busiest resource needs for its work at full capacity."""
+    if not resources.change_over_time:
+        by_resource = zip(work.tolist(), resources.capacities[0].tolist())
+        return max([-(-own // (capacity or 1)) for own, capacity in by_resource], default=0)
     times = resources.times.tolist()
     by_resource = zip(work.tolist(), resources.capacities.T.tolist())
     return max((_time_for(own, times, capacities) for own, capacities in by_resource), default=0)

@@ -97,47 +97,44 @@ class Block:
             words[word] = address + target
         return image
 
-    def _append(self, contents: bytes) -> int:
-        image = self._image
-        image += _PADDING[: -len(image) % ALIGNMENT]
-        begin = len(image)
-        image += contents
-        return begin
-
     def _append_struct(self, struct: str, record: Record, prefix: str) -> int:
-        begin = self._append(bytes(DTYPES[struct].itemsize))
+        begin = round_up(len(self._image), ALIGNMENT)
+        self._image += bytes(begin + DTYPES[struct].itemsize - len(self._image))
         self._set_members(struct, record, begin, prefix)
         return begin
 
     def _set_members(self, struct: str, record: Record, base: int, prefix: str) -> None:
         form = _form_of(type(record), struct)
         form.packer.pack_into(self._image, base, *form.numbers(record))
-        for index, field in form.others:
+        for index, name, offset, dtype in form.pointers:
+            target = record[index]
+            if target is not ABSENT and target is not None:
+                self._point(prefix + name, base + offset, dtype, target)
+        for index, field in form.compounds:
             value = record[index]
-            if value is ABSENT or value is None:
-                continue
             offset = base + field.offset
-            if field.is_pointer:
-                self._point(field, value, offset, prefix + field.name)
-            elif isinstance(value, tuple):
+            if isinstance(value, tuple):
                 self._set_members(field.element, value, offset, f"{prefix}{field.name}.")
-            else:
+            elif value is not None:
                 contents = np.asarray(value, field.dtype.base).tobytes()
                 self._image[offset : offset + len(contents)] = contents
 
-    def _point(self, field: Field, target: object, offset: int, path: str) -> None:
-        if isinstance(target, int):
-            _ADDRESS.pack_into(self._image, offset, target)
+    def _point(self, path: str, offset: int, dtype: np.dtype, target: object) -> None:
+        image = self._image
+        if isinstance(target, np.ndarray):
+            if not target.itemsize:
+                self._rooms.append((path, offset, dtype, target.size))
+                return
+            image += _PADDING[: -len(image) % ALIGNMENT]
+            begin = len(image)
+            image += target.astype(dtype, copy=False).tobytes()
+            self._arrays[path] = begin, len(image), dtype
+            self._pointers.append((offset // _WORD_BYTES, begin))
         elif isinstance(target, tuple):
-            begin = self._append_struct(field.element, target, f"{path}.")
+            begin = self._append_struct(type(target).__name__, target, f"{path}.")
             self._pointers.append((offset // _WORD_BYTES, begin))
-        elif isinstance(target, np.ndarray) and not target.itemsize:
-            self._rooms.append((path, offset, DTYPES[field.element], target.size))
         else:
-            dtype = DTYPES[field.element]
-            begin = self._append(np.asarray(target, dtype).tobytes())
-            self._arrays[path] = begin, len(self._image), dtype
-            self._pointers.append((offset // _WORD_BYTES, begin))
+            _ADDRESS.pack_into(image, offset, target)
 
     def _lay_out_rooms(self) -> int:
         """They follow the image, in the order of the record. Returns where the last one ends."""
@@ -183,7 +180,9 @@ class _Form(NamedTuple):
 
     numbers: Callable[[Record], Record]  # picks them out, in the order of the struct
     packer: Struct  # puts them in their places, and zeros between them
-    others: list[tuple[int, Field]]  # the other members, with their indices in the record
+    # The other members, each with its index in the record:
+    pointers: list[tuple[int, str, int, np.dtype]]  # with its name, its offset and its items' type
+    compounds: list[tuple[int, Field]]  # structs and arrays that lie within this one
 
 
 @cache
@@ -198,8 +197,15 @@ def _form_of(kind: type, struct: str) -> _Form:
         codes += f"{field.offset - end}x{field.dtype.char}"
         end = field.offset + field.dtype.itemsize
     pick = itemgetter(*(names.index(field.name) for field in numbers))
-    others = [(index, fields[name]) for index, name in enumerate(names) if not fields[name].packer]
-    return _Form(pick, Struct(codes), others)
+    pointers = []
+    compounds = []
+    for index, name in enumerate(names):
+        field = fields[name]
+        if field.is_pointer:
+            pointers.append((index, name, field.offset, DTYPES[field.element]))
+        elif not field.packer:
+            compounds.append((index, field))
+    return _Form(pick, Struct(codes), pointers, compounds)
 
 
 @cache

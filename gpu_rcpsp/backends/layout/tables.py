@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._cpu import link_activities
-from ...model.lower_bounds import total_work, work_bound
+from ...model.lower_bounds import crude_bound
 from ...model.parts.links import FROM_START, TO_FINISH
 from .block import ABSENT, round_up
 from .header import DTYPES, LONGEST_SLOTTED, WINDOW
@@ -66,8 +66,8 @@ class Tables(NamedTuple):
     first_link: np.ndarray
     links: np.ndarray
     demand: np.ndarray
-    bias: list[int]
-    guards: list[int]
+    bias: np.ndarray
+    guards: np.ndarray
     byte_demand: np.ndarray
     tail: np.ndarray
     workspace: Workspace | None = None  # follows from the others
@@ -166,7 +166,6 @@ def _common_tables(
     longest = int(durations.max())
     slotted = _suits_time_slots(parts, longest, len(packing.bias))
     profile_length = parts.horizon if slotted else _most_breakpoints(parts)
-    work = total_work(parts.flat)
     return Tables(
         n=n,
         words=len(packing.bias),
@@ -177,7 +176,7 @@ def _common_tables(
         capacity=(packing.capacities + [0] * BYTEWISE_RESOURCES)[:BYTEWISE_RESOURCES],
         most_capacity=max(packing.capacities, default=0),
         critical_path=instance.critical_path,
-        crude_bound=max(instance.critical_path, work_bound(parts.resources, work)),
+        crude_bound=crude_bound(parts),
         dense=len(links) > 0,
         stride=round_up(profile_length + WINDOW, _VECTOR_WORDS),
         buckets=round_up(2 * n, _SCAN),
@@ -189,8 +188,8 @@ def _common_tables(
         first_link=first_link,
         links=links,
         demand=packed,
-        bias=packing.bias,
-        guards=packing.guards,
+        bias=np.array(packing.bias, np.uint32),
+        guards=np.array(packing.guards, np.uint32),
         byte_demand=ABSENT if in_bytes is None else in_bytes,
         tail=instance.tails,
     )
