@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from functools import lru_cache
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
@@ -80,12 +81,18 @@ def content_arguments(parts: Parts, unit: str) -> Arguments:
     return arguments
 
 
+@lru_cache(16)
+def labels_as_json(labels: tuple[str, ...]) -> str:
+    """The files of a benchmark set all have the same ones, and spelling them out takes a while."""
+    return json.dumps(labels)
+
+
 def content_hash(parts: Parts) -> str:
     """Results files know an instance by this, so what goes into it must never change."""
     flat = parts.flat
     modes = parts.modes
     labels = [parts.activities.ids, parts.activities.names, parts.resources.names]
-    digest = hashlib.sha256(json.dumps(labels).encode())
+    digest = hashlib.sha256(f"[{', '.join(map(labels_as_json, labels))}]".encode())
     for table in flat.durations, flat.demands, flat.capacities, flat.precedences:
         digest.update(table.astype("<i4", copy=False).tobytes())
     if parts.is_timed:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._cpu import json_list
 from ..boundaries import JsonObject
-from ..model.arguments import content_arguments
+from ..model.arguments import content_arguments, labels_as_json
 from ..model.instance import Instance
 from ..search.result import Progress
 
@@ -67,13 +67,17 @@ _MORE = 1 << _DIGIT_BITS
 
 
 def packed(instance: Instance) -> bytes:
-    content = ",".join(
-        f'"{name}":{json_of(value) if isinstance(value, np.ndarray) else json.dumps(value)}'
-        for name, value in content_arguments(instance.parts, instance.unit).items()
-    )
+    arguments = content_arguments(instance.parts, instance.unit).items()
+    content = ",".join(f'"{name}":{_argument_as_json(value)}' for name, value in arguments)
     # Setting up zlib's default tables would take longer than compressing a J120 instance.
     packer = zlib.compressobj(1, wbits=10, memLevel=4)
     return packer.compress(f"{{{content}}}".encode()) + packer.flush()
+
+
+def _argument_as_json(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return json_of(value)
+    return labels_as_json(value) if isinstance(value, tuple) else json.dumps(value)
 
 
 def json_of(table: np.ndarray) -> str:
