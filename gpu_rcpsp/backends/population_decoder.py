@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _DLPACK_CUDA = 2, 13  # device memory and managed memory
 _MOST_ROWS = 2**31 - 1  # Kernels count them in 32 bits.
-_UNCHECKED_BYTES = 2**26  # Any host has so much memory, and asking would slow a small call.
+_UNCHECKED_ENTRIES = 2**20  # Any host has memory for so many, and asking would slow a small call.
 
 
 class PopulationDecoder:
@@ -91,13 +91,16 @@ class PopulationDecoder:
         """A backend converts host rows itself, on their way to its kernels."""
         if not isinstance(rows, np.ndarray):
             return self._gpu().convert(rows, self.decoding, len(instance))
+        if rows.size > _UNCHECKED_ENTRIES:
+            self._check_memory(instance, rows, starts)
+        return rows
+
+    def _check_memory(self, instance: Instance, rows: np.ndarray, starts: bool) -> None:
         needed = self.decoding.output_bytes(instance, len(rows), starts)
         is_ready = rows.flags.c_contiguous and rows.dtype == self.decoding.dtype
         if not is_ready:
             needed += ITEM_BYTES * rows.size
-        if needed > _UNCHECKED_BYTES:
-            check_memory(f"a population of {len(rows):,} rows", needed, host_memory())
-        return rows
+        check_memory(f"a population of {len(rows):,} rows", needed, host_memory())
 
     def _refuse_row(self, index: int, rows: EitherArray, invalid: int) -> None:
         from .definition import fault
