@@ -1,8 +1,10 @@
-"""Runs each page's `sh` and `python` blocks in order, and follows its links."""
+"""Runs each page's `sh` and `python` blocks in order, checks their output and follows links."""
 
 import re
 import shlex
 import shutil
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import pytest
@@ -10,11 +12,32 @@ import pytest
 from gpu_rcpsp import read, solve
 from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Seconds, in a sentence or in a table's last column, and the backend.
+DEPENDS_ON_THE_MACHINE = re.compile(r"\d+\.\d\d s\b| +\d+\.\d{3}$|\b(on|uses) (cpu|cuda)\b", re.M)
 
 
 def blocks(page):
-    return re.findall(r"^```(sh|python|csv)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    fenced = r"^```(sh|python|csv|output)\n(.*?)^```"
+    return re.findall(fenced, page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def run_commands(code, cli):
+    """Returns what the last one printed."""
+    printed = ""
+    for line in code.splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        assert program in ("gpu-rcpsp", "scripts/run", "scripts/test")
+        if program != "scripts/test":
+            printed = cli(*arguments).stdout
+    return printed
+
+
+def is_shown_by(printed, shown):
+    """A line of three dots stands for any lines."""
+    pieces = DEPENDS_ON_THE_MACHINE.sub("", shown).split("...\n")
+    pattern = ".*".join(map(re.escape, pieces))
+    return re.fullmatch(pattern, DEPENDS_ON_THE_MACHINE.sub("", printed), re.DOTALL)
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
@@ -23,17 +46,22 @@ def test_examples(page, cli):
     names = {}
     for language, code in blocks(page):
         if language == "python":
-            exec(compile(code, page, "exec"), names)
+            with redirect_stdout(StringIO()) as stream:
+                exec(compile(code, page, "exec"), names)
+            printed = stream.getvalue()
+        elif language == "sh":
+            printed = run_commands(code, cli)
         elif language == "csv":
             Path("table.csv").write_text(code)
             assert solve(read("table.csv"), schedules=50).makespan > 0
         else:
-            for program, *arguments in (
-                shlex.split(line, comments=True) for line in code.splitlines()
-            ):
-                assert program in ("gpu-rcpsp", "scripts/run", "scripts/test")
-                if program != "scripts/test":
-                    cli(*arguments)
+            assert is_shown_by(printed, code), printed
+
+
+def test_the_paths_in_contributing_exist():
+    text = (ROOT / "CONTRIBUTING.md").read_text()
+    paths = re.findall(r"`((?:gpu_rcpsp|kernels|scripts|tests)/[^` ]*)`", text)
+    assert paths and [path for path in paths if not (ROOT / path).exists()] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
