@@ -208,10 +208,12 @@ class Kernels final : public ThreadKernels {
       if (child.handicap_rate == NO_LOOK_AHEAD) {
         load_child(m, child, lists_, listed_count);
         lists_.end[listed_count] = child.makespan;
-        listed[listed_count++] = index;
+        listed[listed_count] = index;
+        listed_count += 1;
       } else {
         load_child(m, child, choosers_, looking_count);
-        looking[looking_count++] = index;
+        looking[looking_count] = index;
+        looking_count += 1;
       }
     }
     lists_.pass(first_lanes(listed_count), true);

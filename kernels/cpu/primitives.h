@@ -228,7 +228,11 @@ DEVICE void rank_keys(const Tables& tables, Key key_of, Size size_of, float most
       total += ends[b];
       ends[b] = u16(total);
     }
-    for (int i = 0; i < n; ++i) keys[ends[bucket[i]]++] = unsorted[i];
+    for (int i = 0; i < n; ++i) {
+      u16& end = ends[bucket[i]];
+      keys[end] = unsorted[i];
+      end += 1;
+    }
     if (fullest > CROWDED) sort(keys, n);
     for (int round = 0; fullest <= CROWDED && round < fullest; ++round)
       for (int i = round & 1; i + 1 < n; i += 2) {
@@ -274,7 +278,9 @@ DEVICE void sort_by_finish(const Tables& tables, const u16* order, const Time* f
   TIGHT_LOOP
   for (int g = 0; g < n; ++g) {
     const u16 j = order[g];
-    result[--later[finish[j]]] = j;
+    u16& place = later[finish[j]];
+    place -= 1;
+    result[place] = j;
   }
   copy(result, n, sorted);
 }

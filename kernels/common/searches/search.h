@@ -26,7 +26,8 @@ DEVICE SearchProgress close_generation(SearchState& search, i64 schedules, int m
         ROLLED
         for (int i = 1; i < HISTORY_SIZE / 2; ++i) search.history[i] = search.history[2 * i];
       }
-      search.history[search.history_size++] = now;
+      search.history[search.history_size] = now;
+      search.history_size += 1;
     }
   }
   return now;

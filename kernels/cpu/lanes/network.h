@@ -83,9 +83,12 @@ class LaneNetwork {
   u16 bundle_links(const Tables& tables, int index) {
     u16 first = 0;
     for (int k = tables.first_link[index], end = tables.first_link[index + 1]; k < end;) {
-      Bundle& bundle = bundles_[++last_bundle_];
-      for (u16& other : bundle.before)
-        other = u16((k < end ? tables.links[k++] : tables.n) * LANES);
+      last_bundle_ += 1;
+      Bundle& bundle = bundles_[last_bundle_];
+      for (u16& other : bundle.before) {
+        other = u16((k < end ? tables.links[k] : tables.n) * LANES);
+        k += 1;
+      }
       bundle.next = first;
       first = u16(last_bundle_);
     }

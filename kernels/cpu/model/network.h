@@ -19,16 +19,20 @@ inline int walk_network(int n, const i64* durations, int arc_count, const i64* a
     ++pending[arcs[2 * a + 1]];
   }
   int count = 0;
+  const auto append = [&](i64 activity) {
+    order[count] = activity;
+    count += 1;
+  };
   for (int j = 0; j < n; ++j) {
     first[j + 1] += first[j];
-    if (!pending[j]) order[count++] = j;
+    if (!pending[j]) append(j);
   }
   for (int g = 0; g < count; ++g)
     for (int j = order[g], a = first[j]; a < first[j + 1]; ++a) {
       const i64 after = arcs[2 * a + 1];
       heads[after] = std::max(heads[after], heads[j] + gaps[a]);
       pending[after] -= 1;
-      if (!pending[after]) order[count++] = after;
+      if (!pending[after]) append(after);
     }
   for (int g = count == n ? n - 1 : -1; g >= 0; --g) {
     const int j = order[g];
@@ -56,7 +60,8 @@ inline void link_activities(const Project& project, Activity* activities, i32* f
     first_link[i + 1] = first_link[i] + std::max(counts[i] - INLINE_LINKS, 0);
   }
   for_each_link([&](int owner, int other) {
-    const int i = activities[owner].before_count++;
+    const int i = activities[owner].before_count;
+    activities[owner].before_count += 1;
     if (i < INLINE_LINKS)
       activities[owner].before[i] = u16(other);
     else

@@ -93,8 +93,10 @@ class CandidatePass {
           store(waiting_ + j * LANES + h * HALF + quarter * SLOTS_PER_VECTOR,
                 widened(counts[h], quarter) * ONE_PREDECESSOR);
       }
-      for_each_bit(in_use & lanes_set(counts[0] == 0, counts[1] == 0),
-                   [&](long i) { *freed++ = u16(j * LANES + i); });
+      for_each_bit(in_use & lanes_set(counts[0] == 0, counts[1] == 0), [&](long i) {
+        *freed = u16(j * LANES + i);
+        ++freed;
+      });
     }
     fill(waiting_ + n_ * LANES, LANES, -ONE_PREDECESSOR);  // The padding waits for ever.
     return freed;

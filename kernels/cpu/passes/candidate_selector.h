@@ -74,7 +74,9 @@ class CandidateSelector {
       finish_[j] = Shorts{} + u16(NEVER);
       placed_[j] = 0;
       pending_[j] = tables_.activities[j].before_count;
-      if (!pending_[j]) live_[live_count_++] = u16(j * SCALE);
+      if (pending_[j]) continue;
+      live_[live_count_] = u16(j * SCALE);
+      live_count_ += 1;
     }
     finish_[n] = Shorts{};
   }
@@ -112,7 +114,9 @@ class CandidateSelector {
     for (long lane = 0; lane < SURVEYED; ++lane) {
       const long j = activities[lane];
       finish[j * SURVEYED + lane] = u16(finish_of(lane, j));
-      earlier[lane] = placed[j]++;
+      const u16 lanes_before = placed[j];
+      placed[j] = lanes_before + 1;
+      earlier[lane] = lanes_before;
       in_order();
     }
   }

@@ -128,7 +128,10 @@ class WideNetworkPass {
     for (int j = 0; j < tables.n; ++j) level_of[tables.byte_demand[j] >> 8 * k & 255] = 1;
     int count = 0;
     for (u8& level : level_of)
-      if (level) level = u8(count++);
+      if (level) {
+        level = u8(count);
+        count += 1;
+      }
     return count;
   }
 

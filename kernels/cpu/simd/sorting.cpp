@@ -38,7 +38,11 @@ void sort_keys(u64* keys, int count) {
     buckets.words[i] = sums - own;
     total = sums >> 48;
   }
-  for (int i = 0; i < count; ++i) keys[buckets.counts[(dealt[i] - low) >> shift]++] = dealt[i];
+  for (int i = 0; i < count; ++i) {
+    auto& end = buckets.counts[(dealt[i] - low) >> shift];
+    keys[end] = dealt[i];
+    end += 1;
+  }
 
   for (int i = 1, moves = 0; i < count; ++i) {
     const u64 key = keys[i];

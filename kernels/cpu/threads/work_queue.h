@@ -42,8 +42,8 @@ class WorkQueue final : public WorkSource {
   int taken() const { return int(std::min<i64>(next_, count_)); }
 
  private:
-  static constexpr double ASKING_SECONDS =
-      0.1;  // Asking takes the GIL, and Ctrl-C can wait so long.
+  // Asking takes the GIL, and Ctrl-C can wait so long.
+  static constexpr double ASKING_SECONDS = 0.1;
 
   alignas(64) std::atomic<i64> next_{0};
   std::atomic<bool> interrupted_{false};
