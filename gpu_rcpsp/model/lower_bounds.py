@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._cpu import raise_bound
+from .rounding import divide_up
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -45,9 +46,6 @@ def crude_bound(parts: Parts) -> int:
 
 def work_bound(resources: Resources, work: NDArray[np.int64]) -> int:
     """The time that the busiest resource needs for its work at full capacity."""
-    if not resources.change_over_time:
-        by_resource = zip(work.tolist(), resources.capacities[0].tolist())
-        return max([-(-own // (capacity or 1)) for own, capacity in by_resource], default=0)
     times = resources.times.tolist()
     by_resource = zip(work.tolist(), resources.capacities.T.tolist())
     return max((_time_for(own, times, capacities) for own, capacities in by_resource), default=0)
@@ -61,8 +59,7 @@ def _time_for(work: int, times: list[int], capacities: list[int]) -> int:
             break
         work -= room
         step += 1
-    capacity = max(capacities[step], 1)
-    return times[step] + (work + capacity - 1) // capacity
+    return times[step] + divide_up(work, max(capacities[step], 1))
 
 
 def _relaxation(parts: Parts) -> FlatProject:

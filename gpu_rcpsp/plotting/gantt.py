@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..model.feasibility import start_times
 from ..model.instance import Instance
+from ..model.rounding import divide_up
 from . import style
 
 MOST_LABELS = 150
@@ -36,7 +37,7 @@ def plot_gantt(
         in_layout=False,
     )
 
-    shown = rows[:: -(-n // MOST_LABELS)]
+    shown = rows[:: divide_up(n, MOST_LABELS)]
     names = [(instance.ids[j], instance.names[j]) for j in order[shown]]
     labels = [style.label("  ".join(dict.fromkeys(filter(None, pair)))) for pair in names]
     if modes is not None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import BackendError, InputError
+from ...model.rounding import divide_up
 from .. import clock
 from ..base import Decoded, Job, Loaded, Population, Resident
 from ..layout.block import Block
@@ -97,7 +98,7 @@ class CudaBackend:
             genes = self.cupy.empty(rows.shape, np.float32)
             threads = WARP * _NARROWING_WARPS
             arguments = self.cupy.ascontiguousarray(rows), genes, np.int64(rows.size)
-            grid = (-(-rows.size // threads),)
+            grid = (divide_up(rows.size, threads),)
             device.kernel("narrow_genes")(grid, (WARP, _NARROWING_WARPS), arguments)
             return genes
 

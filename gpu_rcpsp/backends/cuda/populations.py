@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...model.rounding import divide_up, round_up
 from ..base import Decoded, Loaded, Population, blank_outputs
-from ..layout.block import ALIGNMENT, as_table, round_up
+from ..layout.block import ALIGNMENT, as_table
 from ..layout.decoding import ITEM_BYTES
 from ..layout.header import DTYPES
 from ..layout.rows import convert_into, narrowest_type
@@ -171,7 +172,7 @@ def _cut(
         row_bytes = rows[0].nbytes + decoding.output_bytes(loaded.instance, 1, starts)
         first = 0
         while first < len(rows):
-            taken = rows[first : first + round_up(room, row_bytes) // row_bytes]
+            taken = rows[first : first + divide_up(room, row_bytes)]
             shares.append(_Share(index, first, loaded, taken))
             first += len(taken)
             room -= len(taken) * row_bytes

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...model.rounding import divide_up
 from .. import clock
 from ..layout.header import DTYPES
 from ..layout.search_state import SearchProgress, Stop
@@ -79,7 +80,7 @@ class _Batch:
         self._select = device.kernel(f"{prefix}_select")
         # Warps share the end of a generation, which pays while multiprocessors are idle.
         spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
-        useful = -(-max(job.stages.members for job in jobs) // WARP)
+        useful = divide_up(max(job.stages.members for job in jobs), WARP)
         self._warps = max(1, min(_SELECT_WARPS, spare, useful))
 
     def launch(self, generation: int, queue: Queue) -> None:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ...model.rounding import round_up
 from .header import DTYPES, FIELDS, Field
 
 # Each array begins at a multiple of so many bytes: a GPU's cache line, and two of a CPU's.
@@ -32,10 +33,6 @@ def room(shape: int | tuple[int, ...]) -> np.ndarray:
 
 
 ABSENT = room(0)  # a null pointer
-
-
-def round_up(value: int, step: int) -> int:
-    return -(-value // step) * step
 
 
 class Span(NamedTuple):
@@ -140,7 +137,7 @@ class Block:
         """They follow the image, in the order of the record. Returns where the last one ends."""
         end = len(self._image)
         for path, offset, dtype, length in self._rooms:
-            begin = end + -end % ALIGNMENT
+            begin = round_up(end, ALIGNMENT)
             end = begin + length * dtype.itemsize
             self._arrays[path] = begin, end, dtype
             self._pointers.append((offset // _WORD_BYTES, begin))

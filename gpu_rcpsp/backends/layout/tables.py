@@ -10,7 +10,8 @@ import numpy as np
 from ..._cpu import link_activities
 from ...model.lower_bounds import crude_bound
 from ...model.parts.links import FROM_START, TO_FINISH
-from .block import ABSENT, round_up
+from ...model.rounding import round_up
+from .block import ABSENT
 from .header import DTYPES, LONGEST_SLOTTED, WINDOW
 from .packing import BYTEWISE_RESOURCES, Packing
 

@@ -9,11 +9,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ...backends.base import Loaded, Stages
-from ...backends.layout.block import ABSENT, Block, room, round_up
+from ...backends.layout.block import ABSENT, Block, room
 from ...backends.layout.decoding import Decoding, refuse_timed
 from ...backends.layout.header import DTYPES, LANDMARKS, NO_LOOK_AHEAD, NO_MAKESPAN, RATE_UNIT
 from ...backends.layout.search_state import SearchState
 from ...model.instance import Instance
+from ...model.rounding import divide_up
 from ..budget import MAX_SCHEDULES, Budget
 from ..built_in import BuiltIn
 from ..built_in.options import option
@@ -105,7 +106,7 @@ def _first_state(
 
     # A founder turns round once. With times it turns back too, since only a forward pass counts.
     founder_passes = 3 if instance.parts.is_timed else 2
-    founder_rounds = round_up(members, sizes.children) // sizes.children
+    founder_rounds = divide_up(members, sizes.children)
     guidance = guidance_for(instance, search.time_worth)
     breeding = manner.breeding
     return MemeticState(

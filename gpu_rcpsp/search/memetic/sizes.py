@@ -3,9 +3,9 @@
 from math import isqrt
 from typing import NamedTuple
 
-from ...backends.layout.block import round_up
 from ...backends.layout.header import SIZE_STEP
 from ...model.instance import Instance
+from ...model.rounding import round_up
 from ..budget import USUAL_ACTIVITIES, Budget, default_schedules
 from .tuning import GENERATIONS, MODES, POPULATION
 
