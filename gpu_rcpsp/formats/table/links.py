@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...model.parts.links import TYPES
-from .cells import NOTHING
+from .cells import LONGEST_PHRASE, NOTHING
 from .sheet import heading
 
 # In the order of TYPES: English, German, French, Spanish and Portuguese.
@@ -94,7 +94,7 @@ class Links:
             raise Unknown(f"unknown {role} {piece[:60]!r}")
 
     def _typed(self, piece: str) -> Reference | None:
-        for form in _FORMS if len(piece) < 200 else ():
+        for form in _FORMS if len(piece) < LONGEST_PHRASE else ():
             link = form.fullmatch(piece)
             row = self._find(link["id"]) if link else None
             if link and row is not None:

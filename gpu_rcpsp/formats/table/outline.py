@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...errors import InstanceError
 from ...model.limits import check_arcs
 from ...model.parts.links import FROM_START, TO_FINISH
-from .cells import YES, count_filled, whole
+from .cells import LONGEST_PHRASE, YES, count_filled, whole
 from .grid import Grid, listing
 from .sheet import at
 
@@ -76,7 +76,9 @@ def _by_level(grid: Grid, k: int) -> dict[int, list[int]]:
 
 
 def _by_code(codes: Sequence[str]) -> dict[int, list[int]]:
-    bare = [re.sub(r"(\.0+)?\.?$", "", code) if len(code) < 200 else "" for code in codes]
+    bare = [
+        re.sub(r"(\.0+)?\.?$", "", code) if len(code) < LONGEST_PHRASE else "" for code in codes
+    ]
     index = {code: j for j, code in enumerate(bare) if code}
     below: dict[int, list[int]] = {}
     if len(index) < count_filled(bare):  # Primavera gives an activity its group's code.

@@ -11,6 +11,7 @@ from itertools import chain, islice
 
 from ...errors import InputError, InstanceError
 from ...model.limits import MAX_CELL_LENGTH, MAX_CELLS, MAX_COLUMNS
+from .cells import LONGEST_PHRASE
 
 SEPARATORS = ",;\t|"
 ALIGNED = " "  # stands for columns that are aligned with spaces
@@ -118,7 +119,8 @@ def assign(headings: list[str], roles: Mapping[str, Sequence[str]]) -> dict[str,
 
 def heading(cell: str) -> str:
     """Without case, accents, spaces, punctuation, or remarks in brackets."""
-    bare = re.sub(r"\([^()]*\)|\[[^][]*]|[\s_.:?*°º'’/-]", "", cell[:200]).casefold()
+    short = cell[:LONGEST_PHRASE]
+    bare = re.sub(r"\([^()]*\)|\[[^][]*]|[\s_.:?*°º'’/-]", "", short).casefold()
     return "".join(c for c in unicodedata.normalize("NFKD", bare) if not unicodedata.combining(c))
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...errors import InputError
-from .cells import NUMBER, number
+from .cells import LONGEST_NUMBER, NUMBER, number
 from .sheet import heading
 
 _SPELLINGS = {
@@ -72,7 +72,7 @@ def read_span(cell: str, what: str, minutes: dict[str, Fraction], unit: str = ""
 
 def _terms(text: str, units: list[str]) -> list[tuple[str, str | None]]:
     """The amounts in `1 day 4 h` or `P1DT4H`, each with its unit if we know that."""
-    if len(text) > 60 or text.isdigit() or re.fullmatch(NUMBER, text):
+    if len(text) > LONGEST_NUMBER or text.isdigit() or re.fullmatch(NUMBER, text):
         return []
     iso = _ISO.fullmatch(text.upper())
     if iso and any(iso.groups()[1:]):
@@ -131,7 +131,7 @@ class Scale:
 
 def read_date(text: str) -> date | None:
     """None for what does not look like a date. One that could be two is an error."""
-    bare = re.sub(r"[T ]\d{1,2}:\d\d.*", "", text[:60]).strip()
+    bare = re.sub(r"[T ]\d{1,2}:\d\d.*", "", text[:LONGEST_NUMBER]).strip()
     numbers = [int(digits) for digits in re.findall(r"\d+", bare)]
     months = [
         month

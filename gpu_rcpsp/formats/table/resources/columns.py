@@ -8,7 +8,7 @@ from fractions import Fraction
 from ....errors import InputError, InstanceError
 from ....model.limits import check_resources
 from .. import headings
-from ..cells import NO, NOTHING, NUMBER, TICKS, YES, number
+from ..cells import LONGEST_NUMBER, LONGEST_PHRASE, NO, NOTHING, NUMBER, TICKS, YES, number
 from ..grid import Grid
 from ..sheet import at
 
@@ -37,7 +37,7 @@ def _amount(cell: str, what: str) -> Amount:
     folded = cell.casefold()
     if folded in NOTHING or folded in NO or folded in YES:
         return 1 if folded in YES else 0
-    found = _AMOUNT.fullmatch(cell) if len(cell) <= 60 else None
+    found = _AMOUNT.fullmatch(cell) if len(cell) <= LONGEST_NUMBER else None
     value = number(found[1].strip() if found else cell, what)
     if value < 0:
         raise InputError(f"{what} {cell!r} is negative")
@@ -47,7 +47,7 @@ def _amount(cell: str, what: str) -> Amount:
 def _assignments(cell: str) -> Iterator[tuple[str, Amount]]:
     separators = r"[;\n|]" if ";" in cell else r"[,\n|](?![^][()]*[])])"
     for piece in map(str.strip, re.split(separators, cell)):
-        found = _ASSIGNMENT.fullmatch(piece) if len(piece) < 200 else None
+        found = _ASSIGNMENT.fullmatch(piece) if len(piece) < LONGEST_PHRASE else None
         if found:
             name = found["a"] or found["b"] or found["c"]
             yield name, _amount(found["x"] or found["y"] or found["z"], f"the amount of {name}")
@@ -126,6 +126,11 @@ def _read_budgets(grid: Grid, resources: dict[str, Resource]) -> None:
                 own.budget = amount
 
 
+def _beginning(cell: str) -> str:
+    """Enough of it to tell whether it looks like an amount."""
+    return cell[: LONGEST_NUMBER + 1]
+
+
 def _is_ticked(cells: list[str]) -> bool:
     return bool(cells) and all(cell.casefold() in TICKS for cell in cells)
 
@@ -137,7 +142,7 @@ def _is_resource(grid: Grid, k: int, are_ids: Callable[[list[str]], bool]) -> bo
         raise InstanceError(
             f"{grid.place(k)}: the column holds {cells[0][:40]!r} but has no heading"
         )
-    numbers = [cell for cell in cells if re.fullmatch(rf"{NUMBER}\s*%?", cell[:61])]
+    numbers = [cell for cell in cells if re.fullmatch(rf"{NUMBER}\s*%?", _beginning(cell))]
     is_known = headings.is_harmless(title) or headings.looks_like_a_constraint(title)
     is_numeric = not is_known and 2 * len(numbers) > len(cells)
     if title and (grid.roles[k] or grid.has_capacity(k) or (not is_known and _is_ticked(cells))):
@@ -168,7 +173,9 @@ def _remark_on_unused(
             f"{grid.place(k)}: there is no 'predecessors' column among {grid.listed()}: give "
             f"--column '{title}=predecessors' if it is that, or else '{title}=ignore'"
         )
-    amounts = [cell for cell in cells if cell.casefold() in YES or _AMOUNT.fullmatch(cell[:61])]
+    amounts = [
+        cell for cell in cells if cell.casefold() in YES or _AMOUNT.fullmatch(_beginning(cell))
+    ]
     if headings.looks_like_a_constraint(title):
         grid.notes.append(f"{title!r} looks like a constraint, which is NOT applied")
     elif not all(map(str.isdigit, cells)) and are_ids(cells):
