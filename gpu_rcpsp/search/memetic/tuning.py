@@ -61,7 +61,8 @@ class Breeding(NamedTuple):
     # parents.
     shortest_window_percent: int = 25
     window_spread_percent: int = 40
-    # Activities that are shifted at random, which brings in orders that no member has.
+    # Activities that are shifted at random, which brings in orders that no member has. A GPU
+    # draws for them all at once with a lane each, and has lanes for at most 30.
     most_shifts: int = 2
     # Mean durations by which a child's first pass may end after its mother. A later one seldom
     # catches up, and its further passes are better spent on a new child.
