@@ -17,9 +17,8 @@ if TYPE_CHECKING:
 
     from .base import Backend
 
-_ARC_CHANCE = (
-    0.08  # for each pair, which gives some activities more predecessors than a record holds
-)
+# For each pair. It gives some activities more predecessors than a record holds.
+_ARC_CHANCE = 0.08
 
 
 def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 0) -> np.ndarray:
@@ -69,6 +68,7 @@ def _trial_instances(n: int, modes: int) -> Iterator[Instance]:
         choices = Arguments()
         if modes > 1:
             choices = Arguments(modes=[modes] * n, uses=demands[:, :1], budgets=[n])
-        choices.update({"durations": durations, "demands": demands, "precedences": arcs})
-        choices["capacities"] = [capacity] * 3
-        yield Instance(**choices)
+        project = Arguments(
+            durations=durations, demands=demands, capacities=[capacity] * 3, precedences=arcs
+        )
+        yield Instance(**project | choices)

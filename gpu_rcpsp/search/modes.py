@@ -88,9 +88,11 @@ def with_guidance(
 
 def _slots(table: Modes) -> NDArray[np.int64]:
     """Each usable row's mode slot, which is its place among its activity's usable rows."""
-    up_to_here: NDArray[np.int64] = table.usable.cumsum()
-    of_earlier_activities = (up_to_here - table.usable)[table.first]
-    return up_to_here - of_earlier_activities[table.owners] - 1
+    usable_rows = np.flatnonzero(table.usable)
+    of_earlier_activities = usable_rows.searchsorted(table.first)
+    up_to_here = usable_rows.searchsorted(np.arange(len(table.usable)), "right")
+    slots: NDArray[np.int64] = up_to_here - of_earlier_activities[table.owners] - 1
+    return slots
 
 
 def _options(table: Modes, slots: NDArray[np.int64]) -> np.ndarray:

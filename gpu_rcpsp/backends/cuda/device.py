@@ -27,9 +27,8 @@ WARP = 32
 # What a block may have on every device without opting in.
 SHARED_BYTES = 48 * 1024
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
-_SMALLEST_CLASS_BYTES = (
-    8192  # Workspaces up to this size all let many blocks share a multiprocessor.
-)
+# Workspaces up to this size all let many blocks share a multiprocessor.
+_SMALLEST_CLASS_BYTES = 8192
 
 
 class _SideStreams(threading.local):

@@ -104,9 +104,9 @@ class Modes:
             usable=filled(rows, True) if all_fit else fits.all(axis=1),
             are_stated=are_stated,
         )
-        # Without budgets, demands from 0 up to the capacities are all that there is to check.
-        is_plainly_sound = all_fit and held is demands and not are_stated
         modes._check_signs(activities, resources)
+        # With one mode each and no budgets, demands that fit the capacities leave nothing to check.
+        is_plainly_sound = all_fit and held is demands and not are_stated
         if not is_plainly_sound:
             modes._check_each_activity_can_run(activities, resources)
             modes._check_sizes(activities)

@@ -29,8 +29,9 @@ def compare(ours: Reader, theirs: Reader) -> Iterator[ComparedRun]:
     unmatched = set(others)
     for run in ours.runs():
         own = _outcome(run)
-        other = others.get(_identity(run))
-        unmatched.discard(_identity(run))
+        identity = _identity(run)
+        other = others.get(identity)
+        unmatched.discard(identity)
         if other is None:
             yield ComparedRun(own.run, False, f"only in {ours.path}")
         else:

@@ -12,6 +12,9 @@ from ..reading import Reader, StoredInstance
 # PSPLIB has a single-mode and a multi-mode instance of each of these names.
 _TWO_KINDS = re.compile(r"j30\d+_\d+")
 _MOST_NAMED = 3  # instances in a warning
+# Points for a set's name, where it is found. A folder is better evidence than a file's name.
+_IN_A_FOLDER = 2
+_IN_THE_NAME = 1
 
 
 class _Fit(NamedTuple):
@@ -151,10 +154,11 @@ def _common_folders(place: str, instance: StoredInstance) -> tuple[int, int]:
     if theirs[0] in ours:
         distance = ours.index(theirs[0])
         shared = list(takewhile(lambda pair: pair[0] == pair[1], zip(theirs, ours[distance:])))
-        return 2 * len(shared), distance
-    # A name such as j1201_1 or RG300_7 holds its set's, which counts half as much as a folder.
+        return _IN_A_FOLDER * len(shared), distance
+    # A name such as j1201_1 or RG300_7 holds its set's.
     holds_set = re.match(rf"{re.escape(theirs[0])}(\d+_|_)\d", instance.name.casefold())
-    return 1 if holds_set else 0, 0
+    points = _IN_THE_NAME if holds_set else 0
+    return points, 0
 
 
 def _folder_words(path: str) -> list[str]:
