@@ -46,8 +46,8 @@ class Instance:
     `dummies` are the ids of a file's source and sink, which are not activities.
 
     `from_modes` makes a multi-mode project. So does `modes`, each activity's number of them, with a
-    row of `durations`, `demands` and `uses` for each. The attributes `durations`, `demands`, `gaps`
-    and the paths are then those of the shortest modes.
+    row of `durations`, `demands` and `uses` for each. The attributes `durations`, `demands`, `gaps`,
+    `heads` and `tails` are then those of the shortest modes, and `critical_path` bounds all modes.
     """
 
     durations: NDArray[np.int32]
@@ -212,7 +212,7 @@ def _show(instance: Instance, parts: Parts) -> None:
         capacity_changes=flat.capacity_changes,
         heads=flat.heads,
         tails=flat.tails,
-        critical_path=flat.critical_path,
+        critical_path=parts.critical_path,
         ids=parts.activities.ids,
         names=parts.activities.names,
         dummies=parts.activities.dummies,

@@ -25,7 +25,8 @@ def lower_bound(parts: Parts) -> int:
     """The larger of the critical path and the work bound, raised by constraint propagation."""
     parts = parts.reduced()
     project = _relaxation(parts)
-    bound = max(project.critical_path, work_bound(parts.resources, _least_work(parts)))
+    critical_path = max(project.critical_path, parts.critical_path)
+    bound = max(critical_path, work_bound(parts.resources, _least_work(parts)))
     cells = bound * len(parts.resources)
     is_small = len(parts.activities) <= _MOST_PROPAGATED_ACTIVITIES
     if not is_small or not 0 < cells <= _MOST_PROPAGATED_CELLS:

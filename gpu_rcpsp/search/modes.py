@@ -113,7 +113,8 @@ def _costs(instance: Instance, worth: int) -> NDArray[np.int64]:
     shares = table.held * _WHOLE_CAPACITY // np.maximum(instance.capacities, 1)
     work = table.durations[:, None] * np.minimum(shares, _WHOLE_CAPACITY)
     loads = (table.least(work) + table.most(work)).sum(axis=0) // 2
-    full_load = max(loads.max(initial=0), _WHOLE_CAPACITY * instance.critical_path, 1)
+    longest_path = instance.parts.flat.critical_path
+    full_load = max(loads.max(initial=0), _WHOLE_CAPACITY * longest_path, 1)
     scarcity = (loads * _WHOLE_LOAD // full_load) ** 2
     hold: NDArray[np.int64] = work @ scarcity // max(scarcity.sum(), _WHOLE_LOAD**2)
     return hold * worth // (_WHOLE_CAPACITY * TUNING.hold_divisor)

@@ -27,7 +27,7 @@ from gpu_rcpsp.formats import psplib
 from gpu_rcpsp.model.instance import equivalent
 from gpu_rcpsp.model.parts import budgets
 from gpu_rcpsp.search.proof import Model
-from helpers import modal_instance, rows_for, trace
+from helpers import CASES, modal_instance, rows_for, trace
 
 # The quick mode of the first activity can never run, and the budget allows one quick mode more.
 SMALL = Instance.from_modes(
@@ -99,7 +99,7 @@ def test_a_run_is_the_same_everywhere(backend, shape, options):
 def test_against_cp_sat(seed, timed):
     instance = modal_instance(7, seed, budgets=seed % 4, strength=0.7, timed=timed)
     _, _, optimum, bound = Model(instance, 0, instance.parts.horizon).solve(60, 1)
-    assert instance.lower_bound <= optimum == bound
+    assert instance.critical_path <= instance.lower_bound <= optimum == bound
     reduced = equivalent(instance, instance.parts.reduced())
     assert Model(reduced, 0, instance.parts.horizon).solve(60, 1).makespan == optimum
     found = solve(instance, schedules=20_000, backend="cpu").makespan
@@ -107,6 +107,15 @@ def test_against_cp_sat(seed, timed):
     if not timed:
         assert solve(instance, "ga-rkv", generations=5, backend="cpu").makespan >= optimum
     assert solve(instance, schedules=1, prove=60, backend="cpu").makespan == optimum
+
+
+def test_the_critical_path_bounds_every_choice_of_modes():
+    assert read(CASES / "audit/critical_path_above_optimum.csv").critical_path == 10
+    for seed in range(30):
+        instance = modal_instance(5, seed, timed=True, arcs=3, resources=0)
+        choices = itertools.product(*(range(1, len(own) + 1) for own in instance.modes))
+        least = min(instance.with_modes(modes).critical_path for modes in choices)
+        assert instance.critical_path <= least
 
 
 @pytest.mark.parametrize("method", ["_by_prices", "_by_table", "_by_branching"])

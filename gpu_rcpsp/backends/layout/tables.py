@@ -176,7 +176,7 @@ def _common_tables(
         bytewise=in_bytes is not None,
         capacity=(packing.capacities + [0] * BYTEWISE_RESOURCES)[:BYTEWISE_RESOURCES],
         most_capacity=max(packing.capacities, default=0),
-        critical_path=instance.critical_path,
+        critical_path=parts.flat.critical_path,
         crude_bound=crude_bound(parts),
         dense=len(links) > 0,
         stride=round_up(profile_length + WINDOW, _VECTOR_WORDS),

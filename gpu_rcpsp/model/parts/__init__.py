@@ -9,6 +9,7 @@ from ...errors import InstanceError
 from ..limits import MAX_TOTAL_DURATION
 from .budgets import BudgetFit, fit_budgets
 from .checks import read_only
+from .critical_path import critical_path_of_any_modes
 from .reduction import matching_rows, reduce_modes
 
 if TYPE_CHECKING:
@@ -54,11 +55,18 @@ class Parts:
 
         in_file = modes.all_usable()
         # No pass ends later.
-        self.horizon = self._checked_horizon(in_file.most(modes.durations))
+        longest = in_file.most(modes.durations)
+        self.horizon = self._checked_horizon(longest)
         shortest = slice(None) if modes.is_one_each else in_file.cheapest(modes.durations)
         durations = modes.durations[shortest]
         # The project in which each activity has its shortest mode.
         self.flat = self.flattened(durations, durations, modes.demands[shortest])
+        # No choice of modes has a shorter one.
+        self.critical_path = self.flat.critical_path
+        if not modes.is_one_each and network.has_lags and len(network.linked_at_finish()):
+            self.critical_path = critical_path_of_any_modes(
+                self.flat.order, network.links, activities.releases, durations, longest
+            )
 
     def flattened(
         self, shortest: NDArray[np.int64], longest: NDArray[np.int64], demands: NDArray[np.int64]

@@ -36,7 +36,7 @@ def guidance_for(instance: Instance, time_worth: int) -> Guidance:
     slack_worth = landmark_work * int(share * time_worth) // (landmark_work.sum() or 1)
 
     tails = np.concatenate([instance.tails, instance.heads + durations])
-    tail_points = tails * FOUNDERS.longest_tail // (instance.critical_path or 1)
+    tail_points = tails * FOUNDERS.longest_tail // (instance.parts.flat.critical_path or 1)
     weight_points = weights * (FOUNDERS.mean_weight * len(weights)) // (weights.sum() or 1)
     most_for_weight = MOST_URGENT - 2 * FOUNDERS.longest_tail
     return Guidance(tail_points, np.minimum(weight_points, most_for_weight), landmarks, slack_worth)
