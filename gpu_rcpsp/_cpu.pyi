@@ -32,5 +32,5 @@ def link_activities(
     /,
 ) -> None: ...
 def raise_bound(
-    bound: int, instance: object, arcs: NDArray[np.int32], gaps: NDArray[np.int32], /
+    bound: int, most: int, instance: object, arcs: NDArray[np.int32], gaps: NDArray[np.int32], /
 ) -> int: ...

@@ -15,15 +15,19 @@ class InstanceError(InputError):
 
 @public
 class Infeasible(InstanceError):
-    """No schedule keeps the budgets. `budgets` names those at fault, if that is proved."""
+    """No schedule keeps the budgets, or fits before a capacity falls for good.
 
-    def __init__(self, message: str, budgets: tuple[str, ...] = ()) -> None:
+    `stop` tells whether that is proved. `budgets` names those that are proved to be at fault.
+    """
+
+    def __init__(self, message: str, budgets: tuple[str, ...] = (), proved: bool = False) -> None:
         super().__init__(message)
         self.budgets = budgets
+        self._proved = proved
 
     @property
     def stop(self) -> str:
-        return "infeasible" if self.budgets else "none found"
+        return "infeasible" if self.budgets or self._proved else "none found"
 
 
 @public

@@ -24,16 +24,23 @@ class Batch:
 
     With modes, `modes` has each row's mode numbers, and `excess` by how much it overspends each
     budget. A row is decoded whatever its excess.
+
+    If a capacity falls for good below some demand, a row may find no room for an activity.
+    `infeasibility` is then 0 for the rows that are schedules, and else tells how far off one is.
     """
 
     makespans: EitherArray
     starts: EitherArray = None
     modes: EitherArray = None
     excess: EitherArray = None
+    infeasibility: EitherArray = None
 
 
-def batch_of(outputs: Outputs) -> Batch:
-    return Batch(outputs.makespans, outputs.starts, outputs.modes, outputs.excess)
+def batch_of(instance: Instance, outputs: Outputs) -> Batch:
+    infeasibility = None
+    if instance.parts.may_strand:
+        infeasibility = (outputs.makespans - instance.parts.horizon).clip(0, None)
+    return Batch(outputs.makespans, outputs.starts, outputs.modes, outputs.excess, infeasibility)
 
 
 @public
@@ -95,13 +102,14 @@ class Evaluator:
         """
         if self._decoder.is_single:
             (outputs,) = self._decoder.decode([population], bool(starts))
-            return batch_of(outputs)
+            return batch_of(self.instances[0], outputs)
         populations = list(population)
         if len(populations) != len(self.instances):
             raise InputError(
                 f"{len(self.instances)} instances need a population each, not {len(populations)}"
             )
-        return list(map(batch_of, self._decoder.decode(populations, bool(starts))))
+        decoded = self._decoder.decode(populations, bool(starts))
+        return list(map(batch_of, self.instances, decoded))
 
     def __getstate__(self) -> PickledState:
         """Its arguments, and the attributes that a subclass or a user has added."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,26 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
+class Project(NamedTuple):
+    """An instance in one choice of modes, with the steps of capacity that its passes see."""
+
+    instance: Instance
+    steps: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, instance: Instance, modes: NDArray[np.int64] | None) -> Project:
+        return cls(instance.with_modes(modes), instance.parts.steps_of_passes)
+
+
 class Pass:
     """A schedule under construction.
 
     A backward one is on the reversed network, and its times are mirrored about `end`.
     """
 
-    def __init__(self, instance: Instance, backward: bool = False, end: int = 0) -> None:
+    def __init__(self, project: Project, backward: bool = False, end: int = 0) -> None:
+        instance = project.instance
+        self.project = project
         self.instance = instance
         self.backward = backward
         arcs = instance.precedences[:, ::-1] if backward else instance.precedences
@@ -32,12 +45,12 @@ class Pass:
         self.order: list[int] = []
         self.start = np.zeros(len(instance), np.int64)
         self.finish = np.zeros(len(instance), np.int64)
-        self.step_times = np.append(0, instance.capacity_changes[:, 0])
-        self.capacities = np.vstack([instance.capacities, instance.capacity_changes[:, 1:]])
+        self.step_times = project.steps[:, 0]
+        self.capacities = project.steps[:, 1:]
         if backward:
             self.gaps += instance.durations[self.before] - instance.durations[self.after]
             seen = self.step_times < end
-            peaks = self.capacities.max(axis=0)
+            peaks = instance.parts.resources.peaks
             self.step_times = np.append(0, end - self.step_times[seen][::-1])
             self.capacities = np.vstack([self.capacities[seen][::-1], peaks])
 
@@ -77,10 +90,8 @@ class Pass:
         self.order.append(j)
 
 
-def list_pass(
-    instance: Instance, order: Iterable[int], backward: bool = False, end: int = 0
-) -> Pass:
-    schedule = Pass(instance, backward, end)
+def list_pass(project: Project, order: Iterable[int], backward: bool = False, end: int = 0) -> Pass:
+    schedule = Pass(project, backward, end)
     for j in order:
         schedule.place(int(j))
     return schedule
@@ -110,7 +121,7 @@ def priorities(instance: Instance, genes: NDArray[np.float32]) -> NDArray[np.flo
 def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.float32]) -> Pass:
     """Tails and delays are those of `instance`, whatever the modes."""
     n = len(instance)
-    schedule = Pass(instance.with_modes(chosen_modes(instance, decoding, genes)))
+    schedule = Pass(Project.of(instance, chosen_modes(instance, decoding, genes)))
     if decoding.has_delays:
         priority = priorities(instance, genes)
         delays = np.floor(genes[n : 2 * n] * decoding.delay_scale(instance)).tolist()
@@ -128,15 +139,15 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
 
 
 def look_ahead_pass(
-    instance: Instance, order: Iterable[int], backward: bool, handicap_rate: int, by_ready: bool
+    project: Project, order: Iterable[int], backward: bool, handicap_rate: int, by_ready: bool
 ) -> Pass:
     """The memetic search's look-ahead. With lags or release times it goes by position alone."""
-    schedule = Pass(instance, backward)
+    schedule = Pass(project, backward)
     position = {int(j): g for g, j in enumerate(order)}
     when = schedule.ready if by_ready else schedule.earliest
 
     def rank(j: int) -> tuple[int, int]:
-        if instance.parts.is_timed:
+        if project.instance.parts.is_timed:
             return 0, position[j]
         handicap = position[j] * handicap_rate // RATE_UNIT
         return when(j) + handicap, position[j]
@@ -152,13 +163,13 @@ def opposite_pass(previous: Pass) -> Pass:
     for j in previous.order:
         finish[j] = finish[previous.before[previous.after == j]].max(initial=finish[j])
     order = sorted(previous.order, key=lambda j: finish[j])[::-1]
-    return list_pass(previous.instance, order, not previous.backward, previous.makespan)
+    return list_pass(previous.project, order, not previous.backward, previous.makespan)
 
 
 def decode(instance: Instance, decoding: Decoding, row: np.ndarray) -> tuple[Pass, int]:
     """A valid row's schedule, and the passes that it took."""
     if decoding.decoder == "list":
-        project = instance.with_modes(chosen_modes(instance, decoding, row))
+        project = Project.of(instance, chosen_modes(instance, decoding, row))
         schedule = list_pass(project, row[: len(instance)])
     else:
         schedule = priority_pass(instance, decoding, row)

@@ -11,6 +11,7 @@ from ..formats.output import check_writable
 from ..formats.text import blame
 from ..model.instance import Instance
 from ..search import Interrupted, solve
+from ..search.control import Control
 from ..search.initial import Initial, check_initial
 from ..search.result import Result
 from . import options
@@ -49,13 +50,15 @@ def command(
 ) -> None:
     """Find a short schedule for a benchmark file, or a CSV or Excel table.
 
-    Ctrl-C prints the best schedule so far. Exits with 1 if no schedule keeps the budgets.
+    Ctrl-C prints the best schedule so far. Exits with 1 if it finds no feasible schedule.
     """
     instance = read(file, **reading)
     _check_outputs(file, out, plot)
     given = options.with_own_options(settings, _single_values(own), solve)
     if initial:
-        given["initial"] = _read_initial(initial, instance, reading.get("encoding"))
+        given["initial"] = _read_initial(
+            initial, instance, reading.get("encoding"), settings["time_limit"]
+        )
     try:
         result = solve(instance, **given)
     except Infeasible as cause:
@@ -95,13 +98,15 @@ def _single_values(own: dict[str, list[Given]]) -> dict[str, Given]:
     return {name: values[0] for name, values in own.items()}
 
 
-def _read_initial(path: str, instance: Instance, encoding: str | None) -> Initial:
+def _read_initial(
+    path: str, instance: Instance, encoding: str | None, time_limit: float | None
+) -> Initial:
     from ..formats.schedules import read_schedule
 
     schedule = read_schedule(path, instance, encoding)
     with blame(path):
         modes = schedule.modes if instance.has_modes else None
-        return check_initial(instance, schedule.starts, modes)
+        return check_initial(instance, schedule.starts, modes, Control(time_limit).must_begin)
 
 
 def _save(result: Result, out: str | None, plot: str | None) -> None:

@@ -46,8 +46,9 @@ class Instance:
     `dummies` are the ids of a file's source and sink, which are not activities.
 
     `from_modes` makes a multi-mode project. So does `modes`, each activity's number of them, with a
-    row of `durations`, `demands` and `uses` for each. The attributes `durations`, `demands`, `gaps`,
-    `heads` and `tails` are then those of the shortest modes, and `critical_path` bounds all modes.
+    row of `durations`, `demands` and `uses` for each. The attributes `durations`, `demands`,
+    `gaps`, `heads` and `tails` are then those of the shortest modes. The `critical_path` bounds
+    every choice of modes.
     """
 
     durations: NDArray[np.int32]

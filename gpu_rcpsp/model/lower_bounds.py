@@ -19,20 +19,22 @@ if TYPE_CHECKING:
 # units times resources, it costs more than the runs that it would end early.
 _MOST_PROPAGATED_ACTIVITIES = 400
 _MOST_PROPAGATED_CELLS = 8192
+_LATEST_REFUTED = 8 * _MOST_PROPAGATED_CELLS
 
 
 def lower_bound(parts: Parts) -> int:
     """The larger of the critical path and the work bound, raised by constraint propagation."""
     parts = parts.reduced()
-    project = _relaxation(parts)
+    project = relaxation(parts)
     critical_path = max(project.critical_path, parts.critical_path)
     bound = max(critical_path, work_bound(parts.resources, _least_work(parts)))
     cells = bound * len(parts.resources)
     is_small = len(parts.activities) <= _MOST_PROPAGATED_ACTIVITIES
     if not is_small or not 0 < cells <= _MOST_PROPAGATED_CELLS:
         return bound
+    most = min(parts.horizon, _LATEST_REFUTED)  # An infeasible project would refute them all.
     by_head = project.heads[project.precedences[:, 0]].argsort(kind="stable")
-    return raise_bound(bound, project, project.precedences[by_head], project.gaps[by_head])
+    return raise_bound(bound, most, project, project.precedences[by_head], project.gaps[by_head])
 
 
 def total_work(project: FlatProject) -> NDArray[np.int64]:
@@ -63,7 +65,7 @@ def _time_for(work: int, times: list[int], capacities: list[int]) -> int:
     return times[step] + divide_up(work, max(capacities[step], 1))
 
 
-def _relaxation(parts: Parts) -> FlatProject:
+def relaxation(parts: Parts) -> FlatProject:
     """A project that asks no more than any usable mode does, of time, resources or gaps."""
     modes = parts.modes
     if not modes.are_stated:

@@ -11,14 +11,14 @@ from ..boundaries import Given
 from ..errors import InputError
 from ..model.instance import Instance
 from .budget import check_seconds
-from .control import Watch
+from .control import Control, Watch
 from .initial import Initial, check_initial
-from .modes import refuse_infeasible
 from .planner import Planner
 from .result import Interrupted, Progress, Result
 from .run import Run
 from .settings import ALGORITHMS, Settings, check_seed
 from .user_function.failure import FunctionFailed
+from .verdicts import refuse_infeasible
 
 __all__ = ["Interrupted", "solve"]
 
@@ -48,7 +48,7 @@ def solve(
     `callback` is called after each generation, and ends the search by returning True. `prove`
     gives CP-SAT so many seconds with the result.
 
-    If no schedule keeps the budgets, it raises `Infeasible`.
+    If it has no feasible schedule to return, it raises `Infeasible`.
     """
     settings = Settings.of(algorithm, schedules, time_limit, **options)
     seed = check_seed(seed)
@@ -84,8 +84,12 @@ def _checked_initial(
         )
     if isinstance(starts, Initial):  # The command line has checked it, to name the file at fault.
         return starts
-    refuse_infeasible(instance)  # That is the deeper cause, if the schedule overspends.
-    return check_initial(instance, starts, modes)
+    gives_up = Control(settings.budget.time_limit).must_begin
+    try:
+        return check_initial(instance, starts, modes, gives_up)
+    except InputError:
+        refuse_infeasible(instance, gives_up)  # That is the deeper cause, if it holds.
+        raise
 
 
 def _as_watch(callback: Callable[[Progress], object]) -> Watch:

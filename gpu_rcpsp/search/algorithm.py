@@ -41,7 +41,7 @@ class Search(Protocol):
 
     @property
     def progress(self) -> Progress:
-        """Its makespan is NO_MAKESPAN until there is a schedule that keeps the budgets."""
+        """Its makespan is NO_MAKESPAN until there is a feasible schedule."""
 
     def advance(self) -> None:
         """Takes one step or more. After each it calls `Control.review`, and heeds the outcome."""

@@ -9,6 +9,9 @@ from .result import Progress
 # It follows every generation, and ends the run by returning True.
 Watch = Callable[[Progress], bool]
 
+# Of a time limit, the most that fitting the budgets may take. The search may fit them too.
+_PREPARING_SHARE = 0.5
+
 
 def never() -> bool:
     return False
@@ -18,7 +21,10 @@ class Control:
     """`stop` is None while the run goes on, and then the first reason that ended it."""
 
     def __init__(
-        self, time_limit: float | None, watch: Watch | None, is_cancelled: Callable[[], bool]
+        self,
+        time_limit: float | None,
+        watch: Watch | None = None,
+        is_cancelled: Callable[[], bool] = never,
     ) -> None:
         self.stop: str | None = None
         self.time_limit = time_limit or math.inf
@@ -38,6 +44,10 @@ class Control:
             self.end("callback")
         if self._is_cancelled():
             self.end("cancelled")
+
+    def must_begin(self) -> bool:
+        """Whether the work that prepares a search has to give up."""
+        return self.seconds() >= _PREPARING_SHARE * self.time_limit or self._is_cancelled()
 
     def end(self, reason: str) -> None:
         self.stop = self.stop or reason

@@ -12,7 +12,8 @@ from ..evaluator import Evaluator
 from ..model import feasibility
 from ..model.arguments import single_mode_arguments
 from ..model.instance import Instance
-from ..model.parts.budgets import explanation, fit_budgets
+from ..model.parts.budgets import BudgetFitter, GivesUp, explanation
+from .control import never
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -30,10 +31,12 @@ class Initial(NamedTuple):
     makespan: int
 
 
-def check_initial(instance: Instance, starts: Given, modes: Given = None) -> Initial:
+def check_initial(
+    instance: Instance, starts: Given, modes: Given = None, gives_up: GivesUp = never
+) -> Initial:
     """Each of `starts` and `modes` is in order, or by id. By id, some may be left out."""
     if instance.has_modes:
-        modes = _all_modes(instance, starts, modes)
+        modes = _all_modes(instance, starts, modes, gives_up)
     project = instance.with_modes(modes)
     times = _all_starts(project, starts)
     return Initial(
@@ -41,7 +44,9 @@ def check_initial(instance: Instance, starts: Given, modes: Given = None) -> Ini
     )
 
 
-def _all_modes(instance: Instance, starts: Given, given: Given) -> NDArray[np.int64]:
+def _all_modes(
+    instance: Instance, starts: Given, given: Given, gives_up: GivesUp
+) -> NDArray[np.int64]:
     """An activity without a start or a mode gets a mode that the budgets allow."""
     table = instance.parts.modes
     is_given = np.ones(len(instance), bool)
@@ -65,7 +70,7 @@ def _all_modes(instance: Instance, starts: Given, given: Given) -> NDArray[np.in
     usable = table.usable & ~is_given[table.owners]
     usable[rows] = True
     left = replace(table, usable=usable)
-    fit = fit_budgets(left)
+    fit = BudgetFitter(left).fit(gives_up)
     if fit.rows is None:
         cause = explanation(left, fit.at_fault) if fit.at_fault else "no modes were found"
         raise InputError(f"the initial schedule is infeasible: with its modes, {cause}")
@@ -136,4 +141,9 @@ def _complete(
     held = Instance(**arguments)
     order = sorted(instance.parts.flat.order.tolist(), key=due.__getitem__)
     batch = Evaluator(held, "list", backend="cpu").evaluate([order], starts=True)
+    if batch.makespans[0] > held.parts.horizon:
+        raise InputError(
+            "the initial schedule could not be completed: no room was found for its other "
+            "activities before a capacity falls"
+        )
     return feasibility.start_times(instance, batch.starts[0])

@@ -9,8 +9,6 @@ import numpy as np
 from ..backends.layout.block import ABSENT
 from ..backends.layout.header import DTYPES, LOOKED_AT, PRICE_BITS
 from ..backends.layout.tables import rows_by_mode_index
-from ..errors import Infeasible
-from ..model.parts.budgets import explanation
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -47,24 +45,9 @@ _MOST_SCORE = 2**29  # for a makespan, so that a score with its penalty fits 31 
 _STRIDE = 2_654_435_761  # scatters the options, so that a few in a row are a fair sample
 
 
-def refuse_infeasible(instance: Instance) -> None:
-    at_fault = instance.parts.budget_fit.at_fault if instance.has_modes else ()
-    if at_fault:
-        names = tuple(instance.budget_names[k] for k in at_fault)
-        raise Infeasible(f"infeasible: {explanation(instance.parts.modes, at_fault)}", names)
-
-
-def none_found(instance: Instance) -> Infeasible:
-    return Infeasible(
-        "none found: no schedule that was made keeps the budgets "
-        f"{' and '.join(instance.budget_names)}, "
-        "but one may exist"
-    )
-
-
 def time_worth(instance: Instance) -> int:
     """What a unit of time counts for in a score."""
-    return min(TUNING.time_worth, _MOST_SCORE // max(instance.parts.horizon, 1))
+    return min(TUNING.time_worth, _MOST_SCORE // max(instance.parts.latest_end, 1))
 
 
 def with_guidance(
@@ -74,7 +57,7 @@ def with_guidance(
     table = instance.parts.modes
     slots = _slots(table)
     options = _options(table, slots)
-    fitting = instance.parts.budget_fit.rows if initial is None else table.first + initial - 1
+    fitting = instance.parts.fitting_rows() if initial is None else table.first + initial - 1
     return state._replace(
         options=np.resize(options, len(options) + LOOKED_AT),
         option_count=len(options),

@@ -9,8 +9,8 @@ from ..errors import BackendError, InputError
 from ..model import feasibility
 from .algorithm import Start
 from .control import Control, Watch, never
-from .modes import none_found, refuse_infeasible
 from .result import Result
+from .verdicts import none_found, refuse_infeasible
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -44,7 +44,7 @@ class Run:
         self._instance = instance
         self._settings = settings
         self._seed = seed
-        refuse_infeasible(instance)
+        refuse_infeasible(instance, self.control.must_begin)
         start = Start(planner, instance, settings.budget, seed, initial, self.control)
         self.search = settings.algorithm.start(start)
         if initial is not None and initial.makespan == instance.lower_bound:
@@ -70,7 +70,8 @@ class Run:
         if progress.makespan == NO_MAKESPAN and not progress.schedules:
             name = self._settings.algorithm.name
             raise InputError(f"{name} evaluated no schedule within the budget")
-        if progress.makespan == NO_MAKESPAN and self._instance.has_modes:
+        may_have_none = self._instance.has_modes or self._instance.parts.may_strand
+        if progress.makespan == NO_MAKESPAN and may_have_none:
             raise none_found(self._instance)
 
         best = self.search.best()

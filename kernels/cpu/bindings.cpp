@@ -207,14 +207,14 @@ NB_MODULE(_cpu, module) {
     link_activities(InstanceArrays(instance).project(), Array<Activity>(activities).data(),
                     Array<i32>(first_link).data(), Array<u16>(links).data());
   });
-  module.def("raise_bound",
-             [](int bound, nb::handle instance, nb::handle ordered_arcs, nb::handle ordered_gaps) {
-               const InstanceArrays arrays(instance);
-               const Array<const i32> arcs(ordered_arcs), gaps(ordered_gaps);
-               Project project = arrays.project();
-               project.arcs = arcs.data();
-               project.gap = gaps.data();
-               const nb::gil_scoped_release without_gil;
-               return raise_bound(bound, project);
-             });
+  module.def("raise_bound", [](int bound, int most, nb::handle instance, nb::handle ordered_arcs,
+                               nb::handle ordered_gaps) {
+    const InstanceArrays arrays(instance);
+    const Array<const i32> arcs(ordered_arcs), gaps(ordered_gaps);
+    Project project = arrays.project();
+    project.arcs = arcs.data();
+    project.gap = gaps.data();
+    const nb::gil_scoped_release without_gil;
+    return raise_bound(bound, most, project);
+  });
 }

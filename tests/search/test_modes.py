@@ -26,6 +26,7 @@ from gpu_rcpsp.backends.layout import DECODERS
 from gpu_rcpsp.formats import psplib
 from gpu_rcpsp.model.instance import equivalent
 from gpu_rcpsp.model.parts import budgets
+from gpu_rcpsp.search.control import never
 from gpu_rcpsp.search.proof import Model
 from helpers import CASES, modal_instance, rows_for, trace
 
@@ -125,7 +126,7 @@ def test_each_verdict_on_the_budgets_is_right(method):
         table = modal_instance(5, seed, budgets=2 + seed % 2, strength=0.35).parts.modes
         choices = itertools.product(*table.slots().T)
         fits = any(not table.excess(np.array(rows)).any() for rows in choices)
-        rows, at_fault = getattr(budgets, method)(table, np.arange(len(table.budgets)))
+        rows, at_fault = getattr(budgets, method)(table, np.arange(len(table.budgets)), never)
         assert not at_fault if fits else rows is None
         assert rows is None or not table.excess(rows).any()
         decided |= {fits} if rows is not None or at_fault else set()
@@ -144,7 +145,7 @@ def test_infeasible_is_told_from_none_found(algorithm, monkeypatch):
     with pytest.raises(Infeasible, match=r"budgets N1 \(3\) and N2 \(3\) together") as verdict:
         solve(CLASH, algorithm, backend="cpu")
     assert pickle.loads(pickle.dumps(verdict.value)).budgets == ("N1", "N2")
-    monkeypatch.setitem(vars(CLASH.parts), "budget_fit", budgets.BudgetFit())
+    monkeypatch.setattr(CLASH.parts.fitter, "known", budgets.BudgetFit())
     with pytest.raises(Infeasible, match="none found"):
         solve(CLASH, algorithm, schedules=300, backend="cpu")
 
@@ -215,7 +216,7 @@ def test_the_public_sets(data):
     for file in sorted(data.glob("multimode/*/*.mm"))[::9]:
         instance, row = read(file), known[file.parent.name, file.stem]
         assert instance.critical_path == int(row["critical_path"])
-        assert (instance.parts.budget_fit.rows is None) == (row["infeasible"] == "1")
+        assert (instance.parts.fitter.fit(never).rows is None) == (row["infeasible"] == "1")
         if row["upper_bound"]:
             assert instance.lower_bound <= int(row["upper_bound"])
             assert solve(instance, schedules=50, backend="cpu").makespan >= int(row["lower_bound"])

@@ -84,8 +84,8 @@ def test_others_refuse_by_name():
         Evaluator(instance, "parallel", backend="cpu")
     with pytest.raises(InputError, match="ga-rkv algorithm does not support release times"):
         solve(instance, "ga-rkv", backend="cpu")
-    with pytest.raises(InstanceError, match="its last capacity of 1"):
-        Instance([1], [[2]], [2], capacity_changes=[(5, 1)])
+    with pytest.raises(InstanceError, match="its highest capacity of 2"):
+        Instance([1], [[3]], [2], capacity_changes=[(5, 1)])
 
 
 def test_constraints_that_say_nothing_keep_the_hash():

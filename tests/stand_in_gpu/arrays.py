@@ -57,6 +57,10 @@ class DeviceArray:
 
     __eq__, __and__ = _elementwise(operator.eq), _elementwise(operator.and_)
     __le__, __ge__ = _elementwise(operator.le), _elementwise(operator.ge)
+    __sub__ = _elementwise(operator.sub)
+
+    def clip(self, least, most):
+        return computed(self._gpu, self._view.clip(least, most))
 
     def __len__(self):
         return len(self._view)

@@ -170,7 +170,7 @@ def _common_tables(
     return Tables(
         n=n,
         words=len(packing.bias),
-        horizon=parts.horizon,
+        horizon=parts.latest_end,
         longest=longest,
         slotted=slotted,
         bytewise=in_bytes is not None,
@@ -182,7 +182,7 @@ def _common_tables(
         stride=round_up(profile_length + WINDOW, _VECTOR_WORDS),
         buckets=round_up(2 * n, _SCAN),
         timed=parts.is_timed,
-        steps=len(parts.resources.steps),
+        steps=len(parts.steps_of_passes),
         mode_slots=mode_slots,
         budgets=len(instance.budget_names),
         activities=activities,
@@ -204,7 +204,7 @@ def _suits_time_slots(parts: Parts, longest: int, words: int) -> bool:
 def _most_breakpoints(parts: Parts) -> int:
     """Time 0, every finish and the end. With times, also every start and change of capacity."""
     n = len(parts.activities)
-    return 2 + 2 * n + len(parts.resources.steps) if parts.is_timed else 2 + n
+    return 2 + 2 * n + len(parts.steps_of_passes) if parts.is_timed else 2 + n
 
 
 def _linked_activities(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -227,13 +227,14 @@ def _with_times(tables: Tables, parts: Parts, packing: Packing) -> Tables:
     links["lag"] = np.append(lag, lag)
     owners = np.append(after, tables.n + before)
 
-    capacities = parts.resources.capacities // packing.units
-    below_peak = capacities.max(axis=0) - capacities
+    steps = parts.steps_of_passes
+    capacities = steps[:, 1:] // packing.units
+    below_peak = parts.resources.peaks // packing.units - capacities
     return tables._replace(
         first_timed=np.append(0, np.bincount(owners, minlength=2 * tables.n).cumsum()),
         timed_links=links[owners.argsort(kind="stable")],
         release=parts.activities.releases,
-        step_time=parts.resources.times,
+        step_time=steps[:, 0],
         step_load=below_peak @ packing.places,
     )
 

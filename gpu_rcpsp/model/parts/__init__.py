@@ -5,21 +5,22 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ...errors import InstanceError
 from ..limits import MAX_TOTAL_DURATION
-from .budgets import BudgetFit, fit_budgets
+from .budgets import BudgetFitter
 from .checks import read_only
 from .critical_path import critical_path_of_any_modes
 from .reduction import matching_rows, reduce_modes
+from .resources import Resources
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import NDArray
 
     from .activities import Activities
     from .modes import Modes
     from .network import Network
-    from .resources import Resources
 
 
 class FlatProject(NamedTuple):
@@ -39,11 +40,18 @@ class FlatProject(NamedTuple):
 
 
 class Parts:
-    """Nothing here changes once it is made, so threads and instances may share it."""
+    """The project never changes once it is made, so threads and instances may share it."""
 
     def __init__(
-        self, activities: Activities, resources: Resources, modes: Modes, network: Network
+        self,
+        activities: Activities,
+        resources: Resources,
+        modes: Modes,
+        network: Network,
+        fitter: BudgetFitter | None = None,
     ) -> None:
+        """Reduced parts share the `fitter` of the whole project."""
+        self.fitter = fitter or BudgetFitter(modes)
         self.activities = activities
         self.resources = resources
         self.modes = modes
@@ -54,9 +62,16 @@ class Parts:
         )
 
         in_file = modes.all_usable()
-        # No pass ends later.
         longest = in_file.most(modes.durations)
+        # A pass that finds room for every activity ends by then.
         self.horizon = self._checked_horizon(longest)
+        # Whether a pass may find none, since a capacity has fallen for good. The activity is then
+        # stranded: it goes beyond the horizon, where passes see every capacity at its peak.
+        self.may_strand = False
+        self.steps_of_passes = resources.steps  # those that passes can reach
+        if resources.change_over_time:
+            self._find_steps_of_passes(longest)
+        self.latest_end = 2 * self.horizon if self.may_strand else self.horizon  # of any pass
         shortest = slice(None) if modes.is_one_each else in_file.cheapest(modes.durations)
         durations = modes.durations[shortest]
         # The project in which each activity has its shortest mode.
@@ -67,6 +82,10 @@ class Parts:
             self.critical_path = critical_path_of_any_modes(
                 self.flat.order, network.links, activities.releases, durations, longest
             )
+
+    def latest_finishes(self) -> NDArray[np.int64]:
+        """When each activity's room ends for good, in the mode for which it lasts longest."""
+        return self.modes.most(self.resources.closing_times(self.modes.held))
 
     def flattened(
         self, shortest: NDArray[np.int64], longest: NDArray[np.int64], demands: NDArray[np.int64]
@@ -88,31 +107,50 @@ class Parts:
             order=paths.order,
         )
 
-    @cached_property
-    def budget_fit(self) -> BudgetFit:
-        """Modes that keep the budgets, or the reason why there are none."""
-        return fit_budgets(self.modes) if self.modes.are_stated else BudgetFit()
+    def fitting_rows(self) -> NDArray[np.int64] | None:
+        """Modes that keep the budgets, if the fitter has found some."""
+        rows = self.fitter.known.rows
+        if rows is None or self.fitter.modes is self.modes:
+            return rows
+        return matching_rows(self.fitter.modes, rows, self.modes)
 
     def reduced(self) -> Parts:
-        """For searches: the same mode numbers, but fewer usable modes and fewer budgets."""
-        if not self.modes.are_stated:
-            return self
-        return self._reduced or self
+        """For searches: the same mode numbers, but without what cannot matter to an optimum."""
+        return self._reduced if self.modes.are_stated or self._changes_come_late else self
 
     def reversed(self) -> Parts:
         """With every arc turned round."""
         assert not self.is_timed, "times have no mirror image without a makespan"
-        return Parts(self.activities, self.resources, self.modes, self.network.reversed())
+        return Parts(
+            self.activities, self.resources, self.modes, self.network.reversed(), self.fitter
+        )
 
     @cached_property
-    def _reduced(self) -> Parts | None:
-        fitting = self.budget_fit.rows
-        if fitting is None:
-            return None
-        modes = reduce_modes(self.modes, self.network.linked_at_finish())
-        reduced = Parts(self.activities, self.resources, modes, self.network)
-        reduced.budget_fit = BudgetFit(matching_rows(self.modes, fitting, modes))
-        return reduced
+    def _reduced(self) -> Parts:
+        modes = self.modes
+        resources = self.resources
+        if modes.are_stated:
+            modes = reduce_modes(modes, self.network.linked_at_finish())
+        if self._changes_come_late:
+            resources = Resources(resources.capacities[0], names=resources.names)
+        return Parts(self.activities, resources, modes, self.network, self.fitter)
+
+    @property
+    def _changes_come_late(self) -> bool:
+        """Whether the capacities change, but only after every pass has ended."""
+        return self.resources.change_over_time and len(self.steps_of_passes) == 1
+
+    def _find_steps_of_passes(self, longest: NDArray[np.int64]) -> None:
+        """Every pass ends within a stretch that has room for all activities, one by one."""
+        resources = self.resources
+        one_by_one = int(longest.sum()) + self.network.total_lag()
+        demands = self.modes.held[self.modes.usable].max(axis=0)
+        count = resources.steps_until_ample(demands, self.activities.latest_release, one_by_one)
+        if count is None:
+            self.may_strand = True
+            self.steps_of_passes = np.vstack([resources.steps, [self.horizon, *resources.peaks]])
+        else:
+            self.steps_of_passes = resources.steps[:count]
 
     def _checked_horizon(self, longest: NDArray[np.int64]) -> int:
         total_duration = int(longest.sum())

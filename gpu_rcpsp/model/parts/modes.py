@@ -66,6 +66,7 @@ class Modes:
     budgets: NDArray[np.int64]
     budget_names: tuple[str, ...]
     usable: NDArray[np.bool_]  # [row]: whether a schedule may take it
+    lasting: NDArray[np.bool_]  # [row]: whether it fits the last capacities, and so can wait
     # Whether a schedule must state its modes, as it must if there are several or a budget.
     are_stated: bool
 
@@ -81,7 +82,7 @@ class Modes:
         budgets: ArrayLike,
         budget_names: Sequence[str] | None,
     ) -> Modes:
-        """A mode that exceeds a lasting capacity is not usable. Each activity needs one that is."""
+        """A mode that exceeds a capacity at all times is not usable. Each activity needs one."""
         rows = len(durations)
         demands = integers("demands", demands, (rows, len(resources)))
         budgets = integers("budgets", budgets, (ANY_LENGTH,))
@@ -90,8 +91,12 @@ class Modes:
             check_modes(len(counts), int(counts.max()), len(budgets))
         default_names = [f"N{k + 1}" for k in range(len(budgets))]
         held = _held(durations, demands)
-        fits = held <= resources.capacities[-1]
+        fits = held <= resources.peaks
         all_fit = np.count_nonzero(fits) == fits.size
+        usable = filled(rows, True) if all_fit else np.asarray(fits.all(axis=1))
+        lasting = usable
+        if resources.change_over_time:
+            lasting = np.asarray((held <= resources.capacities[-1]).all(axis=1))
         modes = cls(
             counts=counts,
             first=counts.cumsum() - counts if are_stated else np.arange(rows),
@@ -101,7 +106,8 @@ class Modes:
             uses=integers("uses", uses, (rows, len(budgets))),
             budgets=budgets,
             budget_names=labels_of("budget_names", budget_names, default_names),
-            usable=filled(rows, True) if all_fit else fits.all(axis=1),
+            usable=usable,
+            lasting=lasting,
             are_stated=are_stated,
         )
         modes._check_signs(activities, resources)
@@ -126,6 +132,11 @@ class Modes:
     def numbers(self) -> NDArray[np.int64]:
         """Each row's mode number, from 1."""
         return np.arange(1, len(self.durations) + 1) - self.first.repeat(self.counts)
+
+    @property
+    def all_can_wait(self) -> bool:
+        """Whether every usable mode finds room, however late a pass comes to it."""
+        return self.lasting is self.usable or not np.count_nonzero(self.usable & ~self.lasting)
 
     def all_usable(self) -> Modes:
         """The table as the file gives it, whatever the capacities allow."""
@@ -191,7 +202,7 @@ class Modes:
     def _check_each_activity_can_run(self, activities: Activities, resources: Resources) -> None:
         for j in indices(~np.logical_or.reduceat(self.usable, self.first)):
             held = self.held[self.first[j]]
-            k = int(np.argmax(held > resources.capacities[-1]))
+            k = int(np.argmax(held > resources.peaks))
             subject = f"activity {activities.ids[j]}"
             if self.counts[j] > 1:
                 subject = f"no mode of {subject} can run: the first"

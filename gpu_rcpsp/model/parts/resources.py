@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
     from numpy.typing import ArrayLike, NDArray
 
+NEVER = 2**62  # later than any time
+
 
 class Resources:
     """Each row of `steps` is a time and the capacities from then on.
@@ -33,13 +35,35 @@ class Resources:
         self.times = self.steps[:, 0]
         self.capacities = self.steps[:, 1:]  # [step][resource]
         self.change_over_time = len(self.steps) > 1
+        self.peaks = self.capacities.max(axis=0) if self.change_over_time else first
         self._check_capacities()
 
     def __len__(self) -> int:
         return len(self.names)
 
     def describe_capacity(self, k: int) -> str:
-        return lasting_capacity(self.capacities[-1, k], self.change_over_time)
+        return peak_capacity(self.peaks[k], self.change_over_time)
+
+    def steps_until_ample(self, demands: NDArray[np.int64], begin: int, length: int) -> int | None:
+        """How many steps begin before the end of the first ample stretch, if there is one.
+
+        That is `length` units of time, from `begin` on, in which `demands` always fit.
+        """
+        is_short = (self.capacities < demands).any(axis=1)
+        ends = np.append(self.times[1:], NEVER)
+        ample_from = np.maximum.accumulate(np.where(is_short, ends, begin)).clip(min=begin)
+        long_enough = indices(~is_short & (ends - ample_from >= length))
+        return long_enough[0] + 1 if long_enough else None
+
+    def closing_times(self, demands: NDArray[np.int64]) -> NDArray[np.int64]:
+        """For each row of demands, the time from which one of them never fits again, or NEVER."""
+        ends = np.append(self.times, NEVER)
+        closing = np.full(len(demands), NEVER)
+        for capacities, amounts in zip(self.capacities.T, demands.T):
+            most_to_come = np.maximum.accumulate(capacities[::-1])  # from the last step back
+            too_low_at_the_end = most_to_come.searchsorted(amounts)
+            closing = np.minimum(closing, ends[len(self.times) - too_low_at_the_end])
+        return closing
 
     def _check_capacities(self) -> None:
         for step, k in outside(self.capacities, MAX_CAPACITY):
@@ -49,11 +73,9 @@ class Resources:
             )
 
 
-def lasting_capacity(capacity: object, changes: bool) -> str:
-    """Words for an error. A schedule exists only if all fits the capacities that hold for ever."""
-    if changes:
-        return f"its last capacity of {capacity}, which holds for ever"
-    return f"its capacity of {capacity}"
+def peak_capacity(capacity: object, changes: bool) -> str:
+    """Words for an error."""
+    return f"its highest capacity of {capacity}" if changes else f"its capacity of {capacity}"
 
 
 def _steps(first: NDArray[np.int64], changes: NDArray[np.int64]) -> NDArray[np.int64]:

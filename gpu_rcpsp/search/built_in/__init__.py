@@ -78,8 +78,10 @@ class BuiltIn(ABC):
         initial: Initial | None = None,
     ) -> SearchState:
         instance = loaded.instance
+        # A pass that strands an activity ends after the horizon, and so is never the best.
+        to_beat = instance.parts.horizon + 1 if instance.parts.may_strand else NO_MAKESPAN
         state = SearchState(
-            progress=SearchProgress(),
+            progress=SearchProgress(makespan=to_beat),
             tables=loaded.tables.address,
             best_starts=room(len(instance)),
             best_modes=room(len(instance)) if instance.has_modes else ABSENT,
@@ -93,7 +95,7 @@ class BuiltIn(ABC):
         )
         if initial is not None:
             state = state._replace(
-                progress=SearchProgress(makespan=min(initial.makespan, NO_MAKESPAN)),
+                progress=SearchProgress(makespan=min(initial.makespan, to_beat)),
                 best_starts=initial.starts,
                 best_modes=ABSENT if initial.modes is None else initial.modes,
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ...backends.base import Job
-from ...backends.layout.header import WHOLE_SHARE
+from ...backends.layout.header import NO_MAKESPAN, WHOLE_SHARE
 from ...backends.layout.search_state import Stop
 from ...model.limits import check_memory
 from ..algorithm import Best, Start
@@ -31,13 +31,15 @@ class KernelSearch:
         self.nbytes = plan.state.nbytes
         self._backend = start.planner.backend
         self._paced_by_time = plan.paced_by_time
+        parts = plan.loaded.instance.parts
+        self._longest_schedule = parts.horizon if parts.may_strand else NO_MAKESPAN
         if self.nbytes > start.planner.room:  # Wording the error would slow a sweep of short runs.
             check_memory(
                 f"a population of {plan.stages.children:,}", self.nbytes, start.planner.room
             )
         state = self._backend.place(plan.state.with_value("search.seed", start.seed))
         self.job = Job(plan.loaded, state, plan.stages, plan.progress)
-        self.progress = _for_users(plan.progress)
+        self.progress = self._for_users(plan.progress)
 
     def advance(self) -> None:
         generations = 1 if self.control.is_watched else _ANY_NUMBER
@@ -46,11 +48,12 @@ class KernelSearch:
 
     def recover(self) -> None:
         self.job.fetch_progress()
-        self.progress = _for_users(self.job.progress)
+        self.progress = self._for_users(self.job.progress)
 
     def best(self) -> Best:
         modes = self.job.best_modes() if self.job.loaded.instance.has_modes else None
-        return Best(self.job.best_starts(), modes, list(map(_for_users, self.job.improvements())))
+        improvements = list(map(self._for_users, self.job.improvements()))
+        return Best(self.job.best_starts(), modes, improvements)
 
     def before_slice(self) -> None:
         self.job.deadline = self.control.deadline
@@ -59,8 +62,15 @@ class KernelSearch:
             self.job.time_share = int(spent * WHOLE_SHARE)
 
     def after_slice(self) -> None:
-        self.progress = _for_users(self.job.progress)
+        self.progress = self._for_users(self.job.progress)
         self.control.review(self.progress, _REASONS.get(self.job.progress.stop))
+
+    def _for_users(self, progress: tuple[int, int, int, int]) -> Progress:
+        """The kernels count the generations that are complete. Users number them from 0."""
+        generations, schedules, makespan, _ = progress
+        if makespan > self._longest_schedule:
+            makespan = NO_MAKESPAN
+        return Progress(generations - 1 if generations else 0, schedules, makespan)
 
 
 def launch(
@@ -79,9 +89,3 @@ def launch(
             search.after_slice()
 
     return collect
-
-
-def _for_users(progress: tuple[int, int, int, int]) -> Progress:
-    """The kernels count the generations that are complete. Users number them from 0."""
-    generations, schedules, makespan, _ = progress
-    return Progress(generations - 1 if generations else 0, schedules, makespan)

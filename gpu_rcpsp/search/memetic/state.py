@@ -72,8 +72,9 @@ def decode_by_definition(job: Job) -> None:
 
     state = as_it_stands(job.state.block.record, job.state.read)
     assert isinstance(state, MemeticState)
+    instance = job.loaded.instance
     for i, child in enumerate(state.children[: state.search.child_count]):
-        project = _in_its_modes(job.loaded.instance, state, child["record"])
+        project = definition.Project.of(instance, _modes_of(instance, state, child["record"]))
         order = state.orders[child["record"], child["direction"]]
         backward = bool(child["direction"])
         rate = int(child["handicap_rate"])
@@ -86,9 +87,9 @@ def decode_by_definition(job: Job) -> None:
         child["latest"] = schedule.makespan
 
 
-def _in_its_modes(instance: Instance, state: MemeticState, record: int) -> Instance:
+def _modes_of(instance: Instance, state: MemeticState, record: int) -> np.ndarray | None:
     if not instance.has_modes:
-        return instance
+        return None
     table = instance.parts.modes
     rows = table.slots()[state.modes[record], np.arange(len(instance))]
-    return instance.with_modes(table.numbers[rows])
+    return np.asarray(table.numbers[rows])

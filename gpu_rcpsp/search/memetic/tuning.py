@@ -96,6 +96,8 @@ class Founders(NamedTuple):
     mean_weight: int = 180
     # A demand weighs by its resource's load to this power, so that mainly the busiest ones count.
     load_power: int = 4
+    # A capacity that falls for good hurries nobody if it does so after so many lower bounds.
+    likely_end_in_bounds: int = 2
 
 
 class Scoring(NamedTuple):

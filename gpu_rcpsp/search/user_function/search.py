@@ -122,6 +122,8 @@ class FunctionSearch:
         if outputs.excess is not None:
             overspends = on_host(outputs.excess)[:counted].any(axis=1)
             makespans = np.where(overspends, NO_MAKESPAN, makespans)
+        if self._instance.parts.may_strand:
+            makespans = np.where(makespans > self._instance.parts.horizon, NO_MAKESPAN, makespans)
         best_so_far = np.minimum.accumulate(np.append(self.progress.makespan, makespans))
         gains = np.flatnonzero(best_so_far[1:] < best_so_far[:-1]).tolist()
         if gains:
@@ -147,7 +149,7 @@ class MeteredEvaluator(Evaluator):
         return self._search.remaining
 
     def evaluate(self, population: Given, starts: bool = False) -> Batch:
-        return batch_of(self._search.step(population, bool(starts)))
+        return batch_of(self.instance, self._search.step(population, bool(starts)))
 
     def __copy__(self) -> MeteredEvaluator:
         return self

@@ -190,12 +190,12 @@ class Refuter {
 
 }  // namespace
 
-int raise_bound(int bound, const Project& project) {
+int raise_bound(int bound, int most, const Project& project) {
   Refuter refuter(project);
   // Refuting a deadline refutes all before it, so the steps may grow while they succeed.
   std::vector<int> possible;
   const auto refutes = [&](int deadline) {
-    if (std::count(possible.begin(), possible.end(), deadline)) return false;
+    if (deadline > most || std::count(possible.begin(), possible.end(), deadline)) return false;
     if (refuter.refutes(deadline)) return true;
     possible.push_back(deadline);
     return false;

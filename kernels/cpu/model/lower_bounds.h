@@ -3,8 +3,8 @@
 
 namespace rcpsp {
 
-// The least makespan from `bound` on that constraint propagation cannot refute. It is fastest when
-// each arc comes after those into its first activity.
-int raise_bound(int bound, const Project& project);
+// The least makespan from `bound` on that constraint propagation cannot refute. It tries none past
+// `most`, and is fastest when each arc comes after those into its first activity.
+int raise_bound(int bound, int most, const Project& project);
 
 }  // namespace rcpsp

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ....errors import InstanceError
 from ....model.arguments import Arguments
-from ....model.parts.resources import lasting_capacity
+from ....model.parts.resources import peak_capacity
 from ..grid import Grid, listing
 from .columns import Amount, Resource
 
@@ -113,11 +113,12 @@ def _check_demands_fit(
     is_assumed: bool,
 ) -> None:
     """`Instance` checks this too, but cannot name the row. One of several modes need not fit."""
+    peak = max(capacities)
     for mode in modes:
         demand = resource.demands.get(mode.row, 0)
         is_only_mode = len(grid.modes[mode.activity]) == 1
-        if mode.duration and is_only_mode and demand > capacities[-1]:
-            capacity = lasting_capacity(f"{float(capacities[-1]):.12g}", len(set(capacities)) > 1)
+        if mode.duration and is_only_mode and demand > peak:
+            capacity = peak_capacity(f"{float(peak):.12g}", len(set(capacities)) > 1)
             hint = f": give --capacity '{resource.name}=N'" if is_assumed else ""
             raise InstanceError(
                 f"row {grid.rows[mode.activity][0]}: activity {mode.activity_id} has a demand of "
