@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from itertools import combinations, permutations
 from typing import NamedTuple
 
+import numpy as np
+
 from ...errors import InputError
 from .summary import Group, Summary
 from .tables import Table
@@ -14,6 +16,7 @@ _HEADER = (
     "set", "A", "B", "instances", "A wins", "ties", "A loses", "mean A - B", "95% from", "95% to",
     "p", "Holm p",
 )  # fmt: skip
+_MOST_EXACT_PAIRS = 50  # as is usual: for more, the normal approximation is close
 
 
 class Comparison(NamedTuple):
@@ -38,7 +41,7 @@ class Comparison(NamedTuple):
         margin = (
             stats.t.ppf(0.975, n - 1) * statistics.stdev(gaps) / math.sqrt(n) if n > 1 else None
         )
-        p = float(stats.wilcoxon(gaps).pvalue) if untied else 1.0
+        p = signed_rank_p(untied)
         return cls(wins, n - len(untied), len(untied) - wins, statistics.fmean(gaps), margin, p)
 
     def cells(self) -> list[str]:
@@ -47,6 +50,26 @@ class Comparison(NamedTuple):
         if self.margin is not None:
             interval = [f"{self.mean - self.margin:.3f}", f"{self.mean + self.margin:.3f}"]
         return [*(f"{count:,}" for count in counts), f"{self.mean:.3f}", *interval, f"{self.p:.3g}"]
+
+
+def signed_rank_p(gaps: Sequence[float]) -> float:
+    """Wilcoxon's two-sided p-value for differences that are not 0.
+
+    The exact one is counted here, since SciPy's holds only if no two differences are equally
+    large, and its versions differ in what they do otherwise.
+    """
+    from scipy import stats
+
+    if len(gaps) > _MOST_EXACT_PAIRS:
+        return float(stats.wilcoxon(gaps).pvalue)
+    doubled_ranks = (2 * stats.rankdata(np.abs(gaps))).astype(int)  # Shared ranks are halves.
+    ways = np.zeros(doubled_ranks.sum() + 1, np.int64)  # to reach each sum, by choosing signs
+    ways[0] = 1
+    for rank in doubled_ranks:
+        ways[rank:] = ways[rank:] + ways[:-rank]
+    positive = doubled_ranks[np.greater(gaps, 0)].sum()
+    smaller = min(positive, doubled_ranks.sum() - positive)
+    return min(float(2 * ways[: smaller + 1].sum() / ways.sum()), 1.0)
 
 
 def holm(values: Sequence[float]) -> list[float]:
