@@ -5,6 +5,7 @@ import click
 
 from ..errors import InputError
 from ..formats.known_bounds import read_bounds
+from ..formats.text import blame
 from ..results import submission
 from ..results.export import write_csv, write_jsonl
 from ..results.reading import Reader
@@ -50,11 +51,12 @@ def command(file: str, kind: str, bounds: tuple[str, ...], folder: str, author: 
     entries = [(own, text) for own, text in written if text]
     left = [own.run.instance.name for own, text in written if not text]
     if left:
-        hint = "; Ghent's table of the set, in --bounds, numbers them" if kind == "ghent" else ""
-        message = f"{len(left):,} instances, such as {left[0]}, have no place in that library{hint}"
+        message = f"{len(left):,} instances, such as {left[0]}, have no place in that library"
         if not entries:
             raise InputError(f"{file}: {message}")
         say(f"Warning: left out: {message}")
+    with blame(file):
+        submission.check_one_set(own for own, _ in entries)
     if not entries:
         say(f"{file}: there is no {'record' if bounds else 'schedule'} to submit")
     elif kind == "ghent":

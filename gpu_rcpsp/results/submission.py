@@ -14,6 +14,7 @@ from .report.labels import Setting
 from .report.matching import Known
 
 _OTHER_PSPLIB_SETS = r"c15|c21|[mnr]\d"
+_BENCHMARK_FILE = re.compile(r"[\w .-]+\.(rcp|sm|mm)", re.IGNORECASE)
 
 
 class Solution(NamedTuple):
@@ -35,6 +36,12 @@ class Solution(NamedTuple):
     @property
     def is_mmlib(self) -> bool:
         return bool(self.run.modes) and len(self.starts) - 2 in (50, 100)
+
+    @property
+    def library_set(self) -> tuple[str, bool]:
+        """What tells its set: the name's beginning or else the folder, and whether it has modes."""
+        family = self.coordinates[0] if self.coordinates else self.run.instance.folder
+        return family, bool(self.run.modes)
 
 
 def best_solutions(
@@ -60,6 +67,11 @@ def best_solutions(
             yield Solution(run, makespan, [1, *modes, 1], [0, *starts, makespan], bound)
 
 
+def check_one_set(solutions: Iterable[Solution]) -> None:
+    if len({solution.library_set for solution in solutions}) > 1:
+        raise InputError("a submission holds one set, but these runs are of several: give --set")
+
+
 def as_psplib(solution: Solution) -> str | None:
     """None for an instance that is not PSPLIB's."""
     if not solution.coordinates or solution.is_mmlib:
@@ -83,13 +95,19 @@ def as_psplib(solution: Solution) -> str | None:
 
 
 def as_ghent(solution: Solution) -> str | None:
-    """None for an instance whose number in Ghent's tables is unknown."""
-    number = solution.known.number or _number_by_name(solution)
-    if not number:
+    """None for an instance that is no benchmark file. Only a multi-mode solution has modes."""
+    label = solution.known.number or _number_by_name(solution) or _file_name(solution)
+    if not label:
         return None
     milliseconds = round(1000 * solution.run.seconds)
-    figures = solution.makespan, milliseconds, *solution.modes[1:-1], *solution.starts
-    return ";".join(map(str, (number, "heuristic", *figures)))
+    modes = solution.modes[1:-1] if solution.run.modes else []
+    fields = label, "heuristic", solution.makespan, milliseconds, *modes, *solution.starts
+    return ";".join(map(str, fields))
+
+
+def _file_name(solution: Solution) -> str | None:
+    name = os.path.basename(solution.run.instance.path).removesuffix(".gz")
+    return name if _BENCHMARK_FILE.fullmatch(name) else None
 
 
 def _number_by_name(solution: Solution) -> int | None:
@@ -103,12 +121,6 @@ def _number_by_name(solution: Solution) -> int | None:
 
 
 def ghent_header(solutions: list[Solution], author: str) -> str:
-    sets = {
-        (own.coordinates[0] if own.coordinates else "", bool(own.run.modes)) for own in solutions
-    }
-    if len(sets) > 1:
-        raise InputError("Ghent's form holds one set, but these runs are of several: give --set")
-
     def listed(values: Iterable[str]) -> str:
         return ", ".join(dict.fromkeys(values))
 

@@ -45,6 +45,25 @@ def test_ghents_form_has_the_modes_and_then_the_starts(runs, cli):
     assert list(map(int, solution)) == expected
 
 
+def test_ghents_single_mode_form_has_the_starts_alone(runs, cli):
+    done, best = cli("export", "runs.db", "--format", "ghent", "--set", "j30"), runs["j302_3"]
+    number, _, _, _, *solution = done.stdout.splitlines()[-1].split(";")
+    assert number == "13" and "left out: 1 instances, such as house" in done.stderr
+    assert list(map(int, solution)) == [0, *best["starts"].values(), best["makespan"]]
+
+
+def test_psplibs_form_holds_one_set_and_ghents_id_may_be_a_file_name(runs, cli):
+    Path("j20").mkdir()
+    Path("j20/j204_1.mm").write_text(psplib.write(generate(20, modes=3, budgets=2)))
+    cli("sweep", "j20", "--out", "runs.db", "--schedules", 1)
+    refused = cli("export", "runs.db", "--format", "psplib", code=2)
+    assert "give --set" in refused.stderr and not refused.stdout
+    assert ":j20\n" in cli("export", "runs.db", "--format", "psplib", "--set", "j20").stdout
+    assert (
+        "\nj204_1.mm;heur" in cli("export", "runs.db", "--format", "ghent", "--set", "j20").stdout
+    )
+
+
 @pytest.mark.parametrize("margin", [0, 1])
 def test_bounds_leave_only_the_records(runs, cli, margin):
     Path("known.csv").write_text(f"instance,ub\nj302_3,{runs['j302_3']['makespan'] + margin}")
