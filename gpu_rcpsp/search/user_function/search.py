@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import threading
+from multiprocessing.dummy import DummyProcess
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from ...backends.layout.header import NO_MAKESPAN
 from ...backends.population_decoder import PopulationDecoder, on_host
-from ...errors import BackendError, Infeasible
+from ...errors import BackendError, Infeasible, InputError
 from ...evaluator import Batch, Evaluator, batch_of
 from ..algorithm import Best, Start
 from ..budget import MAX_SCHEDULES, default_schedules
@@ -26,8 +28,17 @@ if TYPE_CHECKING:
 _ONE_AT_A_TIME = threading.RLock()
 
 
-class SearchOver(BaseException):
-    """Unwinds the user's function. As it is no `Exception`, a broad handler lets it pass."""
+class SearchOver(SystemExit):
+    """Unwinds the user's function. A broad handler lets it pass, and it ends a thread quietly."""
+
+
+class SearchOverInPool(SearchOver, Exception):
+    """`multiprocessing`'s pools of threads hand on an `Exception`, but hang on anything else."""
+
+
+def _search_over() -> SearchOver:
+    is_in_pool = isinstance(threading.current_thread(), DummyProcess)
+    return SearchOverInPool() if is_in_pool else SearchOver()
 
 
 class FunctionSearch:
@@ -35,6 +46,7 @@ class FunctionSearch:
 
     The function has its own loop and must stay on the caller's thread, so one `advance` takes all
     the steps. Rows count in their order, and a call that overruns the budget does not return.
+    Calls from several threads take turns.
     """
 
     def __init__(
@@ -52,6 +64,8 @@ class FunctionSearch:
             MAX_SCHEDULES if start.budget.time_limit else default_schedules(len(start.instance))
         )
         self._limit = start.budget.schedules or unstated
+        self._turn = threading.RLock()
+        self._process = os.getpid()
         self._calls = 0
         self._schedules = 0
         self._improvements: list[Progress] = []
@@ -78,8 +92,9 @@ class FunctionSearch:
             except (Exception, SystemExit) as raised:
                 raise FunctionFailed(self._name, raised) from None
             finally:
-                self._control.pause()
-        self._control.end("returned")
+                with self._turn:  # A thread that outlives the function counts no more.
+                    self._control.end("returned")
+                    self._control.pause()
 
     def recover(self) -> None:
         """All that it knows is on the host already."""
@@ -93,8 +108,14 @@ class FunctionSearch:
         )
 
     def step(self, population: Given, starts: bool) -> Outputs:
+        if os.getpid() != self._process:
+            raise InputError("a run's evaluator cannot count what another process evaluates")
+        with self._turn:
+            return self._step(population, starts)
+
+    def _step(self, population: Given, starts: bool) -> Outputs:
         if self._control.stop:
-            raise SearchOver
+            raise _search_over()
         given = self.decoder.as_rows(self._instance, population)
         rows = given[: self.remaining]
         (outputs,) = self.decoder.decode([rows], starts)
@@ -107,7 +128,7 @@ class FunctionSearch:
             reason = "schedules"
         self._control.review(self.progress, reason)
         if overruns:
-            raise SearchOver
+            raise _search_over()
         return outputs
 
     def _count(self, rows: EitherArray, outputs: Outputs) -> int:
