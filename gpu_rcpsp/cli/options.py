@@ -12,6 +12,7 @@ from typing import TypeVar
 import click
 
 from ..backends import BACKENDS
+from ..backends.layout.decoding import DECODERS
 from ..boundaries import Given
 from ..errors import InputError
 from ..formats.table.options import ROLES, ReadOptions
@@ -207,6 +208,8 @@ def search(grid: bool = False) -> Callable[[Command], Command]:
                 choice(option.kind) if isinstance(option.kind, tuple) else option.kind,
                 text,
             )
+    # A function of one's own takes this option too, and may also decode lists.
+    settings["decoder"] = choice(DECODERS), f"{settings['decoder'][1]} For your function, list too."
     return _all(
         *(
             click.option(

@@ -101,7 +101,9 @@ def _record(finished: list[Finished], recorder: Recorder, tally: Tally) -> None:
     tally.infeasible += stops.count("infeasible")
     tally.none_found += stops.count("none found")
     tally.failed += len(failures)
-    tally.errors += failures
+    if failures:
+        known = set(tally.errors)
+        tally.errors += [cause for cause in dict.fromkeys(failures) if cause not in known]
 
 
 def _check_seeds(seeds: int | Iterable[int]) -> Sequence[int]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..errors import Infeasible, InputError
 from ..results.writing import Outcome, RunKey
 from ..search.run import FaultySchedule, Run
+from ..search.user_function.failure import FunctionFailed
 from .plan import Task
 
 # These end one run. Any other error ends the sweep.
@@ -25,9 +26,11 @@ Engine = Generator[list[Finished], None, None]
 
 
 def failure(task: Task, cause: object) -> Finished:
-    """A run that has no schedule for its budgets is no error, and is stored."""
+    """A run that finds no feasible schedule is no error, and is stored."""
     if isinstance(cause, Infeasible):
         return Finished(task.key, Outcome.without_schedule(cause.stop))
+    if isinstance(cause, FunctionFailed) and cause.general_cause:
+        return Finished(task.key, cause.general_cause)
     reason = str(cause) or "out of memory"
     return Finished(task.key, f"{task.instance.path}, seed {task.key.seed}: {reason}")
 

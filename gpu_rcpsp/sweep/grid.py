@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import product
 
 from ..boundaries import Given
@@ -21,7 +22,10 @@ def expand_grid(grid: Mapping[str, Given]) -> list[Settings]:
     for algorithm in algorithms:
         names = [name for name in axes if algorithm in takers[name]]
         for values in product(*(axes[name] for name in names)):
-            combinations.append(Settings.of(algorithm, **dict(zip(names, values))))
+            settings = Settings.of(algorithm, **dict(zip(names, values)))
+            if isinstance(settings.algorithm, UserFunction):
+                settings = replace(settings, algorithm=settings.algorithm.for_storing())
+            combinations.append(settings)
     _refuse_namesakes(combinations)
     return list(dict.fromkeys(combinations))
 
@@ -41,9 +45,10 @@ def _takers(name: str, algorithms: list[Given]) -> list[Given]:
 
 
 def _refuse_namesakes(grid: Iterable[Settings]) -> None:
-    """A results file knows a function by its name alone."""
+    """A results file knows a function by its name and its state alone."""
     algorithms = [settings.algorithm for settings in grid]
-    functions = {(own.name, own.load()) for own in algorithms if isinstance(own, UserFunction)}
+    stateless = [own for own in algorithms if isinstance(own, UserFunction) and not own.state]
+    functions = {(own.name, own.load()) for own in stateless}
     for name, count in Counter(name for name, _ in functions).items():
         if count > 1:
             raise InputError(f"{count} functions are named {name}: tell them apart by an option")

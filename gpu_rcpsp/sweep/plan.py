@@ -65,7 +65,7 @@ class Tally:
     instances: int = 0
     skipped_files: int = 0
     errors: list[str] = field(default_factory=list)
-    # Of the completed runs, those in which no schedule keeps the budgets, with proof or without.
+    # Of the completed runs, those that have no feasible schedule, with proof or without.
     infeasible: int = 0
     none_found: int = 0
 

@@ -231,3 +231,16 @@ def test_workers_never_import_the_users_script(folder, tmp_path):
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert done.stdout.split() == ["imported", "7"] and "INFO" not in done.stderr, done.stderr
+
+
+def test_a_module_that_the_workers_lack_is_reported_once(folder, cli):
+    Path("only_here.py").write_text("")
+    Path("mine_needy.py").write_text(
+        "import only_here\ndef search(evaluator, seed): print(only_here.__name__)\n"
+    )
+    with workers(2) as dask, Client(dask, set_as_default=False) as client:
+        client.run(os.chdir, "/")
+        options = "--scheduler", dask.scheduler_address, "--schedules", 9, "--seeds", "1,2"
+        both = "--algorithm", "mine_needy:search,memetic"
+        said = cli("sweep", folder, "--out", "runs.db", *options, *both, code=1).stderr
+    assert said.count("only_here") == 1 and "Traceback" not in said and "12 runs done" in said

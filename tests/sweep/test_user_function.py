@@ -1,10 +1,15 @@
 """A user's own function as the algorithm."""
 
 import copy
+import multiprocessing
+import os
 import pickle
 import shutil
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +26,7 @@ from gpu_rcpsp import (
     violations,
 )
 from gpu_rcpsp.search.settings import Settings
-from helpers import COMMAND, ROOT, tight, trace
+from helpers import COMMAND, HOUSE, ROOT, tight, trace
 
 
 def sample(evaluator, seed, size=7):
@@ -105,6 +110,114 @@ def test_no_copy_of_the_evaluator_escapes_the_budget():
         sample(copy.deepcopy(copy.copy(evaluator)), seed)
 
     assert solve(tight(), copying, schedules=20, backend="cpu").schedules == 20
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ThreadPool])
+def test_threads_keep_to_the_budget(pool):
+    def threaded(evaluator, seed):
+        def work(k):
+            rows = np.random.default_rng(k).random((200, evaluator.width))
+            while True:
+                scored.append(len(evaluator.evaluate(rows).makespans))
+
+        with pool(4) as threads:
+            list(threads.map(work, range(4)))
+
+    for _ in range(8):
+        scored = []
+        result = solve(tight(60), threaded, schedules=1000, backend="cpu", threads=1)
+        assert result.schedules == sum(scored) == 1000
+
+
+def test_no_call_counts_after_the_run_or_in_another_process():
+    def forking(evaluator, seed):
+        def in_child():
+            with pytest.raises(InputError, match="another process"):
+                evaluator.evaluate(rows)
+
+        kept.append(evaluator)
+        evaluator.evaluate(rows)
+        child = multiprocessing.get_context("fork").Process(target=in_child)
+        child.start()
+        child.join()
+        assert child.exitcode == 0
+
+    kept, rows = [], np.zeros((1, 60))
+    assert solve(tight(), forking, backend="cpu").schedules == 1
+    with pytest.raises(SystemExit):
+        kept[0].evaluate(rows)
+
+
+class Sampler:
+    def __init__(self, size):
+        self.size, self.names, self.itself = size, {"a", "b", "c"}, self
+
+    def run(self, evaluator, seed):
+        sample(evaluator, seed, 3)
+
+
+def closure(captured):
+    def search(evaluator, seed):
+        sample(evaluator, seed, 1 + (captured is None))
+
+    return search
+
+
+def with_default(size):
+    def search(evaluator, seed, size=size):
+        sample(evaluator, seed, size)
+
+    return search
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda k: Sampler(k).run,
+        closure,
+        with_default,
+        lambda k: closure(np.arange(5000) == 2500 + k),
+        lambda k: closure(np.random.default_rng(k)),
+        lambda k: closure([lambda x: x + 1, lambda x: x * 1][k - 1]),
+        lambda k: closure([np.sin, np.cos][k - 1]),
+        lambda k: closure(tight(9, k)),
+    ],
+)
+def test_another_closure_or_object_is_another_setting(make, tmp_path):
+    def sweep(*numbers):
+        functions = list(map(make, numbers))
+        tally = run_sweep(HOUSE, tmp_path / "runs.db", algorithm=functions, schedules=9)
+        return tally.completed, tally.resumed
+
+    assert [sweep(1), sweep(2), sweep(1, 2)] == [(1, 0), (1, 0), (0, 2)]
+
+
+def test_a_state_is_the_same_in_every_process_or_refused(tmp_path):
+    program = (
+        f"from {__name__} import *\n"
+        "print(run_sweep(HOUSE, 'runs.db', algorithm=Sampler(1).run, schedules=9).resumed)"
+    )
+    for resumed in "01":
+        own = {"PYTHONHASHSEED": resumed, "PYTHONPATH": os.pathsep.join(sys.path)}
+        said = subprocess.check_output(
+            [sys.executable, "-c", program], cwd=tmp_path, env=os.environ | own, text=True
+        )
+        assert said.strip() == resumed
+    locked = closure(threading.Lock())
+    assert solve(tight(), locked, schedules=9).schedules == 9
+    with pytest.raises(InputError, match="cannot be told from another"):
+        run_sweep(HOUSE, tmp_path / "runs.db", algorithm=locked)
+
+
+def in_order(evaluator, seed):
+    evaluator.evaluate([evaluator.instance.heads.argsort(kind="stable")])
+
+
+def test_the_command_line_gives_it_the_list_decoder(cli):
+    options = HOUSE, "--decoder", "list", "--algorithm"
+    assert "1 schedules" in cli("solve", *options, f"{__name__}:in_order").stdout
+    cli("sweep", *options, f"{__name__}:in_order", "--out", "runs.db")
+    assert "decoder must be one of" in cli("solve", *options, "ga-rkv", code=2).stderr
 
 
 def test_it_sweeps_beside_ours_and_resumes(folder, tmp_path):

@@ -6,7 +6,7 @@ import inspect
 import json
 import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
@@ -16,6 +16,7 @@ from ...backends.layout import Decoding
 from ...errors import InputError
 from ...model.limits import whole_number
 from .loading import function_of, name_of, packed
+from .state import state_of
 
 if TYPE_CHECKING:
     from ...boundaries import Function, Given, JsonObject
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 # These options say how the function's evaluator decodes, and these are their defaults.
 _DECODING: JsonObject = {"decoder": "parameterized", "improve": 0}
+_STATE = "@state"  # its key among a run's settings, which no option can have
 
 
 def names_function(algorithm: object) -> bool:
@@ -55,6 +57,7 @@ class UserFunction:
     version: int
     options_text: str  # JSON, which unlike a dict can be hashed
     load: Callable[[], Function] = field(compare=False)
+    state: str = ""
 
     @classmethod
     def of(cls, algorithm: str | Function, given: Mapping[str, Given]) -> UserFunction:
@@ -71,19 +74,27 @@ class UserFunction:
         version = whole_number(f"{name}.version", getattr(function, "version", 1), 0, 2**63 - 1)
         return cls(name, version, json.dumps(stated), lambda: function)
 
+    def for_storing(self) -> UserFunction:
+        """With the state of a closure or an object, as it is now, in its identity."""
+        return replace(self, state=state_of(self.load(), self.name))
+
     @property
     def stated_options(self) -> JsonObject:
+        return self._options | ({_STATE: self.state} if self.state else {})
+
+    @property
+    def _options(self) -> JsonObject:
         return dict(json.loads(self.options_text))
 
     def start(self, start: Start) -> Search:
         from .search import FunctionSearch
 
-        return FunctionSearch(self.name, self._call, _decoding_of(self.stated_options), start)
+        return FunctionSearch(self.name, self._call, _decoding_of(self._options), start)
 
     def _call(self, evaluator: object, seed: int) -> None:
         function = self.load()
         declared = inspect.signature(function).parameters
-        options = self.stated_options.items()
+        options = self._options.items()
         own = {key: value for key, value in options if key not in _DECODING or key in declared}
         function(evaluator, seed, **own)
 
@@ -92,7 +103,7 @@ class UserFunction:
         load = self.load
         if not isinstance(load, partial):
             load = partial(pickle.loads, packed(load(), self.name))
-        return UserFunction, (self.name, self.version, self.options_text, load)
+        return UserFunction, (self.name, self.version, self.options_text, load, self.state)
 
 
 def _as_json_values(name: str, options: Mapping[str, Given]) -> JsonObject:

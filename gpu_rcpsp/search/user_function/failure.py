@@ -9,6 +9,13 @@ class FunctionFailed(InputError):
     def __init__(self, name: str, raised: BaseException) -> None:
         super().__init__(_described(name, raised))
         self.raised = raised
+        # What to say once for all the runs that fail alike, if the cause is not the run's own.
+        self.general_cause: str | None = None
+        if isinstance(raised, ModuleNotFoundError):
+            self.general_cause = (
+                f"{name} needs a module that is not installed where it runs: {raised}. "
+                "On a cluster, install it on every worker"
+            )
 
 
 def _described(name: str, raised: BaseException) -> str:
