@@ -74,7 +74,7 @@ class Model:
         chosen = set((self._table.first + result.modes - 1).tolist())
         for row, taken in zip(self._rows.tolist(), self._taken):
             if not isinstance(taken, int):
-                self._model.add_hint(taken, row in chosen)
+                self._model.add_hint(taken, int(row in chosen))
 
     def solve(self, seconds: float, cores: int) -> Solved | None:
         """None if it finds no schedule in time."""
