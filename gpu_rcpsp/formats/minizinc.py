@@ -9,6 +9,12 @@ from ..model.arguments import Arguments
 from ..model.limits import check_activities, check_arcs, check_resources
 
 _NEEDED = "n_res", "rc", "n_tasks", "d", "rr", "suc"
+# Names by which the data of other models is told.
+_OTHER_MODELS = {
+    "the multi-mode RCPSP": {"modes", "n_opt", "rtype"},
+    "the RCPSP with maximal lags": {"dcons", "n_dc"},
+    "the multi-skill problem": {"n_skills", "has_skills", "n_workers"},
+}
 _MOST_STATEMENTS = 99  # far more than the model has, so that a flood of semicolons costs nothing
 _COMMENT = re.compile(r"%[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
 
@@ -64,7 +70,9 @@ def _assignments(text: str) -> dict[str, _Value]:
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     values = {}
     line = 1
-    for statement in text.split(";", _MOST_STATEMENTS):
+    statements = text.split(";", _MOST_STATEMENTS)
+    _refuse_other_models({own.partition("=")[0].strip().lower() for own in statements})
+    for statement in statements:
         name, _, value = (part.strip() for part in statement.lower().partition("="))
         indent = statement[: len(statement) - len(statement.lstrip())]
         here = line + indent.count("\n")
@@ -74,13 +82,21 @@ def _assignments(text: str) -> dict[str, _Value]:
         if name not in _NEEDED or name in values:
             raise InstanceError(
                 f"line {here}: {name[:40]!r} is repeated, or no part of MiniZinc's RCPSP model, "
-                f"which has {', '.join(_NEEDED)}"
+                f"which has {', '.join(_NEEDED)}; the data of other models is not read"
             )
         values[name] = _Value(name, here, re.sub(r"^array\dd\s*\([^[]*|\)$", "", value))
     for name in _NEEDED:
         if name not in values:
             raise InstanceError(f"{name!r} is missing: the file is truncated or of another model")
     return values
+
+
+def _refuse_other_models(names: set[str]) -> None:
+    for model, own in _OTHER_MODELS.items():
+        if names & own:
+            raise InstanceError(
+                f"this is MiniZinc data for {model}, which is not read: write it as a CSV table"
+            )
 
 
 def _arcs(successors: _Value, n: int) -> list[tuple[int, int]]:
