@@ -104,3 +104,14 @@ def folder(tmp_path):
         )
         (folder / f"{instance.name}.sm").write_text(psplib.write(instance))
     return folder
+
+
+@pytest.fixture
+def table(tmp_path):
+    """Writes a CSV file from text in which " / " ends a row."""
+
+    def write(text):
+        (tmp_path / "plan.csv").write_text(text.replace("/\n", "\n").replace(" / ", "\n") + "\n")
+        return tmp_path / "plan.csv"
+
+    return write

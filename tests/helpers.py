@@ -2,11 +2,12 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-from gpu_rcpsp import Evaluator, Instance, generate
+from gpu_rcpsp import Evaluator, Instance, generate, read, solve
 from gpu_rcpsp.backends.comparison import random_rows
 from gpu_rcpsp.backends.layout import Decoding
 from gpu_rcpsp.results.export import records
@@ -94,6 +95,15 @@ def rows_for(instance, decoder, count, seed=0):
 def decode(instance, decoder, rows, backend, improve=0, **options):
     batch = Evaluator(instance, decoder, improve, backend, **options).evaluate(rows, starts=True)
     return batch.makespans.tolist(), batch.starts.tolist()
+
+
+def outcome(path, **options):
+    """The optimal makespan, and all that was said."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = solve(read(path, **options), schedules=500, backend="cpu")
+    assert len(caught) <= 1
+    return result.makespan, "".join(str(warning.message) for warning in caught)
 
 
 def trace(result):

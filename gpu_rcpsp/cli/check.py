@@ -1,7 +1,6 @@
 import click
 
 from ..boundaries import Given
-from ..formats import read
 from ..formats.schedules import read_schedule
 from ..formats.text import blame
 from ..model.feasibility import start_times, verify
@@ -18,14 +17,18 @@ def command(instance_file: str, schedule_file: str, reading: dict[str, Given]) -
 
     Exits with 1 if it is infeasible.
     """
-    instance = read(instance_file, **reading)
+    instance, account = options.read_aloud(instance_file, reading)
     schedule = read_schedule(schedule_file, instance, reading.get("encoding"))
     with blame(schedule_file):
         starts = schedule.all_starts(instance)
         modes = schedule.all_modes(instance)
         length, faults = verify(instance, start_times(instance, starts), modes)
+    finishes = [
+        start + own[mode - 1].duration for start, own, mode in zip(starts, instance.modes, modes)
+    ]
+    faults += filter(None, [account.lateness(starts, finishes, "this schedule")])
     for j, finish in schedule.finishes.items():
-        due = starts[j] + instance.modes[j][modes[j] - 1].duration
+        due = finishes[j]
         if finish != due:
             faults.append(
                 f"activity {instance.ids[j]} is said to finish at {finish}, but needs until {due}"

@@ -15,9 +15,13 @@ from ..backends import BACKENDS
 from ..backends.layout.decoding import DECODERS
 from ..boundaries import Given
 from ..errors import InputError
+from ..formats import read_with_account
+from ..formats.account import Account
 from ..formats.table.options import ROLES, ReadOptions
+from ..model.instance import Instance
 from ..search.built_in.options import options_of
 from ..search.settings import ALGORITHMS
+from .terminal import say
 
 Command = TypeVar("Command", bound=Callable[..., object])
 _MOST_LISTED = 10**6
@@ -132,6 +136,14 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
         command(reading={name: arguments.pop(name) for name in names}, **arguments)
 
     return _reading(bundled)
+
+
+def read_aloud(file: str, reading: dict[str, Given]) -> tuple[Instance, Account]:
+    """Gives each doubt a line of its own."""
+    instance, account = read_with_account(file, ReadOptions(**reading))
+    for warning in account.warnings():
+        say(f"Warning: {instance.path}: {warning}")
+    return instance, account
 
 
 threads = click.option("--threads", type=int, help="CPU threads.  [default: all cores]")

@@ -6,7 +6,7 @@ import click
 
 from ..boundaries import Given
 from ..errors import Infeasible, InputError
-from ..formats import read
+from ..formats.account import Account
 from ..formats.output import check_writable
 from ..formats.text import blame
 from ..model.instance import Instance
@@ -48,35 +48,48 @@ def command(
     plot: str | None,
     **settings: Given,
 ) -> None:
-    """Find a short schedule for a benchmark file, or a CSV or Excel table.
+    """Find a short schedule for a benchmark file, or a table in CSV or a workbook.
 
     Ctrl-C prints the best schedule so far. Exits with 1 if it finds no feasible schedule.
     """
-    instance = read(file, **reading)
+    instance, account = options.read_aloud(file, reading)
     _check_outputs(file, out, plot)
     given = options.with_own_options(settings, _single_values(own), solve)
     if initial:
         given["initial"] = _read_initial(
             initial, instance, reading.get("encoding"), settings["time_limit"]
         )
+    inventory = f"read: {account.inventory(instance)}"
     try:
         result = solve(instance, **given)
     except Infeasible as cause:
+        say(inventory)
         _print_infeasible(file, instance, cause, as_json)
         raise SystemExit(1) from None
     except Interrupted as interrupt:
         result = interrupt.result
 
     say(f"backend: {result.backend} ({result.device})")
+    say(inventory)
     try:
         if as_json:
             click.echo(json.dumps(result.as_dict()))
         else:
-            _print(result)
+            _print(result, account)
     finally:  # A closed pipe must not cost the files.
         _save(result, out, plot)
     if result.stop == "interrupt":
         raise KeyboardInterrupt
+    lateness = _lateness(result, account)
+    if lateness:
+        raise InputError(f"{file}: {lateness}")
+
+
+def _lateness(result: Result, account: Account) -> str | None:
+    if not account.limits:
+        return None
+    finishes = result.starts + result.instance.with_modes(result.modes).durations
+    return account.lateness(result.starts.tolist(), finishes.tolist(), "this schedule")
 
 
 def _check_outputs(file: str, out: str | None, plot: str | None) -> None:
@@ -129,13 +142,18 @@ def _print_infeasible(file: str, instance: Instance, cause: Infeasible, as_json:
         show(f"{file}: {cause}")
 
 
-def _print(result: Result) -> None:
+def _print(result: Result, account: Account) -> None:
     _print_schedule(result)
     click.echo()
     if result.instance.budget_names:
         show(f"budgets: {_spending(result)}")
     outcome, *effort = str(result).split("\n")
-    show(f"{result.instance.name}: {outcome}, verified feasible")
+    verdict = "verified feasible"
+    if _lateness(result, account):
+        verdict = "but later than the table allows"
+    elif account.doubts:
+        verdict += " as the table was read: see the warnings"
+    show(f"{result.instance.name}: {outcome}, {verdict}")
     for line in effort:
         show(line)
 

@@ -11,6 +11,7 @@ from ..errors import InstanceError
 from ..model.arguments import Arguments
 from ..model.instance import Instance
 from . import patterson, psplib
+from .account import Account
 from .table.options import ReadOptions
 from .text import Contents, blame, decode, printable_path
 
@@ -18,8 +19,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Mapping
     from datetime import date
 
+    from .table.page import Page
+    from .workbook import Workbook
+
 _PSPLIB = ".sm", ".mm"
 _ZIP = b"PK\x03\x04"
+_BINARY_OFFICE = b"\xd0\xcf\x11\xe0"
+_PROJECT_FILES = ".mpp", ".mpt"  # which may have a workbook embedded
 _LIKE_TABLES = "ERMHDR", "MPX", "<"  # how XER, MPX and XML files begin, which may hold headings
 _BOUNDS_TABLE = re.compile(r"^[^\S\n]*par\w*[^\S\n]+inst", re.IGNORECASE | re.MULTILINE)
 
@@ -39,7 +45,7 @@ def read(
     days_per_week: int = 5,
     start_date: date | str | None = None,
 ) -> Instance:
-    """Reads a PSPLIB, Patterson or MiniZinc file, or a CSV or Excel table, gzipped or not.
+    """Reads a PSPLIB, Patterson or MiniZinc file, or a CSV table or a workbook, gzipped or not.
 
     `capacities` sets or overrides those of a table's resources, and `columns` gives headings their
     roles. `encoding` names the code page of a file that is not Unicode. With a `start_date`, times
@@ -48,24 +54,42 @@ def read(
     options = ReadOptions(
         capacities, encoding, columns, sheet, hours_per_day, days_per_week, start_date
     )
-    with blame(path, InstanceError), open(path, "rb") as stream:
-        return load(stream, os.fspath(path), options)
-
-
-def load(stream: IO[bytes], path: str, options: ReadOptions) -> Instance:
-    path = printable_path(path)
-    notes: list[str] = []
-    name, suffix = split_name(path)
-    arguments = _parse(Contents(stream), suffix, options, notes)
-    calendar = options.calendar(arguments.get("unit", ""))
-    arguments.update({"calendar": calendar, "name": name, "path": path})
-    instance = Instance(**arguments)
-    if notes:
-        warnings.warn(f"{path}: {'; '.join(dict.fromkeys(notes))}", stacklevel=3)
+    instance, account = read_with_account(path, options)
+    _warn(instance, account)
     return instance
 
 
-def _parse(contents: Contents, suffix: str, options: ReadOptions, notes: list[str]) -> Arguments:
+def read_with_account(
+    path: str | os.PathLike[str], options: ReadOptions
+) -> tuple[Instance, Account]:
+    """It leaves the warnings to the caller."""
+    account = Account()
+    with blame(path, InstanceError), open(path, "rb") as stream:
+        return _instance_in(stream, os.fspath(path), options, account), account
+
+
+def load(stream: IO[bytes], path: str, options: ReadOptions) -> Instance:
+    account = Account()
+    instance = _instance_in(stream, path, options, account)
+    _warn(instance, account)
+    return instance
+
+
+def _warn(instance: Instance, account: Account) -> None:
+    if account.doubts or account.notes:
+        warnings.warn(f"{instance.path}: {'. '.join(account.warnings())}", stacklevel=3)
+
+
+def _instance_in(stream: IO[bytes], path: str, options: ReadOptions, account: Account) -> Instance:
+    path = printable_path(path)
+    name, suffix = split_name(path)
+    arguments = _parse(Contents(stream), suffix, options, account)
+    calendar = options.calendar(arguments.get("unit", ""))
+    arguments.update({"calendar": calendar, "name": name, "path": path})
+    return Instance(**arguments)
+
+
+def _parse(contents: Contents, suffix: str, options: ReadOptions, account: Account) -> Arguments:
     """The benchmark formats come first, since the other readers take long to import."""
     head = decode(contents.head, options.encoding, partial=True).content
     if psplib.recognises(head):
@@ -76,12 +100,13 @@ def _parse(contents: Contents, suffix: str, options: ReadOptions, notes: list[st
     from . import minizinc
     from .table import project
 
-    if contents.head.startswith(_ZIP):
-        return _parse_workbook(contents, suffix, options, notes)
+    is_office_file = contents.head.startswith(_BINARY_OFFICE) and suffix not in _PROJECT_FILES
+    if is_office_file or contents.head.startswith(_ZIP):
+        return _parse_workbook(contents, suffix, options, account)
     if minizinc.recognises(head):
         return _parse_benchmark(minizinc.parse, contents, options)
     if not head.startswith(_LIKE_TABLES) and project.recognises(head, options):
-        return _parse_text_table(contents, options, notes)
+        return _parse_text_table(contents, options, account)
     _refuse_by_name(head, suffix)
     if suffix == ".rcp" or patterson.recognises(head):
         return _parse_benchmark(patterson.parse, contents, options)
@@ -98,18 +123,18 @@ def _parse_benchmark(
     return parse(decode(contents.whole(), options.encoding).content)
 
 
-def _parse_text_table(contents: Contents, options: ReadOptions, notes: list[str]) -> Arguments:
+def _parse_text_table(contents: Contents, options: ReadOptions, account: Account) -> Arguments:
     from .table import project
 
     if options.sheet is not None and options.strict:
         raise InstanceError("a sheet can be chosen in a workbook only")
     text = decode(contents.whole(), options.encoding)
     if text.guessed_encoding:
-        notes.append(
+        account.notes.append(
             "this is not valid Unicode, so Windows-1252 or the like was assumed; "
             "if names look wrong, give its code page with --encoding"
         )
-    return project.parse(text.content, options, notes)
+    return project.parse(text.content, options, account)
 
 
 def _refuse_by_name(head: str, suffix: str) -> None:
@@ -125,20 +150,46 @@ def _refuse_by_name(head: str, suffix: str) -> None:
 
 
 def _parse_workbook(
-    contents: Contents, suffix: str, options: ReadOptions, notes: list[str]
+    contents: Contents, suffix: str, options: ReadOptions, account: Account
 ) -> Arguments:
     from . import foreign, workbook
     from .table import project
 
     data = contents.whole()
-    if not workbook.is_workbook(data):
+    kind = workbook.kind_of(data)
+    if kind is None:
         cause = "this is a zip archive, which `sweep` reads, or a damaged workbook"
-        raise NotAnInstance(foreign.refusal(data[:200].decode("latin-1"), suffix) or cause)
-    wanted = None if options.sheet is None else str(options.sheet)
-    rows = workbook.read_sheet(data, wanted, lambda own: project.recognises(own, options), notes)
-    if not project.recognises(rows, options):
-        raise NotAnInstance(project.what_is_lacking(rows, options) or "the sheet holds no table")
-    return project.parse(rows, options, notes)
+        raise NotAnInstance(foreign.refusal(data[:200].decode(errors="replace"), suffix) or cause)
+    book = workbook.read_workbook(data, kind)
+    page, others = _sheet_to_read(book, options, account)
+    if not project.recognises(page.rows, options, others):
+        raise NotAnInstance(
+            project.what_is_lacking(page.rows, options) or "the sheet holds no table"
+        )
+    return project.parse(page.rows, options, account, page, others)
+
+
+def _sheet_to_read(
+    book: Workbook, options: ReadOptions, account: Account
+) -> tuple[Page, list[Page]]:
+    """The one that is asked for, or else the first with a table. With it, the other filled ones."""
+    from .table import other_sheets, project
+
+    filled = [page for page in book.pages if any(map(any, page.rows))]
+    if options.sheet is not None:
+        chosen = book.page(str(options.sheet))
+        if not any(map(any, chosen.rows)):
+            raise InstanceError(f"sheet {chosen.name!r} is empty")
+    elif not filled:
+        raise InstanceError("the workbook is empty")
+    else:
+        ranked = sorted(filled, key=lambda page: page.name in book.hidden)
+        tables = [page for page in ranked if project.recognises(page.rows, options, filled)]
+        timed = [page for page in tables if other_sheets.is_project(page, options)]
+        chosen = (timed or tables or ranked)[0]
+        if chosen.name in book.hidden:
+            account.doubts.append(f"read the hidden sheet {chosen.name!r}, as no other has a table")
+    return chosen, [page for page in filled if page is not chosen]
 
 
 def split_name(path: str) -> tuple[str, str]:

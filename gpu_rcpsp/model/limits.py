@@ -14,6 +14,7 @@ MAX_CAPACITY_CHANGES = 10_000
 MAX_MODES = 100
 MAX_MODE_CELLS = 100_000  # the activities times the most modes of one
 MAX_BUDGETS = 32
+MAX_OTHER_ROWS = 10_000  # of a table: its summaries, and the rows that are left out
 MAX_COLUMNS = 2000
 MAX_CELL_LENGTH = 32_767  # as in Excel
 MAX_CELLS = 5 * 10**6

@@ -1,22 +1,39 @@
 """A project table's cells, sorted into activities and capacities, with each column's role."""
 
 import re
+from collections.abc import Container
 from itertools import accumulate
 
 from ...errors import InstanceError
-from ...model.limits import check_activities
+from ...model.limits import (
+    MAX_ACTIVITIES,
+    MAX_CAPACITY_CHANGES,
+    MAX_MODE_CELLS,
+    MAX_OTHER_ROWS,
+    check_activities,
+    check_modes,
+)
+from ..account import Account, column_option
 from . import headings, modes
 from .cells import NO, NOTHING, NUMBER, YES, count_filled
 from .headings import LINKS
-from .links import link_type
 from .options import ReadOptions
+from .page import Page, describe_error, is_error
 from .sheet import Row, Sheet, Source, find_sheet, heading
-from .times import unit_in, unit_named
+from .values.link_types import link_type
+from .values.spans import unit_in, unit_named
 
 _CAPACITY = re.compile(
     r"capacit(y|ies|es?)|availab(le|ility)|kapazitat(en)?|capacidad(e|es)?|disponibili(te|dad|dade)"
 )
 _BUDGET = re.compile(r"budgets?|nonrenewable|presupuestos?|orcamentos?")
+_TOTAL = re.compile(r"(grand|sub)?totals?")
+_LAST_TOTAL = re.compile(
+    r"(grand|project)?totals?(duration|days|time)?|sum|summe|gesamt|somme|s[uo]ma"
+)
+# The roles of columns that shape the whole table, in which no row may have an error.
+_SHAPING = "id", *LINKS, "type", "lag", "release", "unit", "summary", "level", "wbs", "mode"
+_MOST_ROWS = MAX_ACTIVITIES + MAX_OTHER_ROWS
 _LINK_TYPE_HEADINGS = "type", "link", "relation", "typ", "tipo"
 _NUMBER = re.compile(NUMBER)
 
@@ -35,13 +52,16 @@ def find(source: Source, options: ReadOptions) -> Sheet | None:
 
 
 class Grid:
-    """`notes` collects what the user must be told, for one message."""
+    """`account` collects what the user must be told."""
 
-    def __init__(self, sheet: Sheet, options: ReadOptions, notes: list[str]) -> None:
+    def __init__(self, sheet: Sheet, page: Page, options: ReadOptions, account: Account) -> None:
         self.sheet = sheet
+        self.page = page
         self.header = sheet.header
         self.options = options
-        self.notes = notes
+        self.account = account
+        self.notes = account.notes
+        self.doubts = account.doubts
         settled = options.columns or {}
         for title in settled if options.strict else ():
             if not any(headings.is_settled(own, {title: ""}) for own in self.header):
@@ -50,18 +70,27 @@ class Grid:
                 )
         self.roles = headings.roles_of(self.header, settled)
         self.settled = [headings.is_settled(title, settled) for title in self.header]
+        self.topics = headings.topics_of(self.header)
+        self.accounted_for: set[int] = set()  # columns without a role that are used or warned of
+        # By their names in lower case, the resources that have a capacity from elsewhere.
+        self.given_capacities = {name.strip().casefold() for name in options.capacities or {}}
         self.rows: list[Row] = []
         self.capacity_rows: list[Row] = []
         self.budget_rows: list[Row] = []
+        self.total_rows: list[Row] = []
         self.spacers: list[int] = []
+        self.people: list[list[str]] = []  # the ids and names in GanttProject's list
+        self.errors: list[tuple[int, int, str]] = []  # the row, column and text of cells emptied
         self._sort_rows()
         self.mode_rows = self.rows
         self._check_roles()
+        self._check_shaping_cells()
         # The rows of all modes in turn, and for each of `rows`, where its own are among them.
         self.modes = [range(j, j + 1) for j in range(len(self.rows))]
         if self.one("mode") is not None:
             self._fold_modes()
-        check_activities(len(self.rows))
+        if len(self.rows) > _MOST_ROWS:
+            raise _too_many_rows()
 
     def _check_roles(self) -> None:
         """A heading alone may mislead, so the cells below it have their say."""
@@ -77,6 +106,10 @@ class Grid:
         if not self.having("id", "name"):
             raise InstanceError("rows of modes need a column of ids or names")
         self.rows, groups = modes.fold(self.rows, self.roles, self.header)
+        # Until the summaries are known, only rows with several modes are sure to be activities.
+        with_choice = [own for own in groups if len(own) > 1]
+        check_activities(len(with_choice))
+        check_modes(len(with_choice), max(map(len, groups)), 0)
         self.mode_rows = [row for own in groups for row in own]
         ends = list(accumulate(map(len, groups)))
         self.modes = list(map(range, [0, *ends], ends))
@@ -97,13 +130,35 @@ class Grid:
     def having(self, *roles: str) -> list[int]:
         return [k for k, role in enumerate(self.roles) if role in roles]
 
+    def about(self, *topics: str) -> list[int]:
+        """The columns on these topics, by the user's word, or by a heading that has no role."""
+        return [
+            k
+            for k, (role, topic) in enumerate(zip(self.roles, self.topics))
+            if role in topics or (not role and topic in topics and not self.has_capacity(k))
+        ]
+
+    def use(self, k: int) -> None:
+        self.accounted_for.add(k)
+
+    def doubt_column(self, k: int, cause: str) -> None:
+        self.accounted_for.add(k)
+        title = self.header[k]
+        self.doubts.append(f"{title!r} {cause} ({column_option(title, 'ignore')} settles it)")
+
+    def refuse_errors(self, columns: Container[int], rows: Container[int] | None = None) -> None:
+        """Raises for the first cell among these that held an error. `rows` are their numbers."""
+        for row, k, cell in self.errors:
+            if k in columns and (rows is None or row in rows):
+                raise InstanceError(describe_error(row, k, cell))
+
     def one(self, role: str) -> int | None:
         found = self.having(role)
         if len(found) > 1:
             first, second = (self.header[k] for k in found[:2])
             raise InstanceError(
                 f"{self.place(found[1])}: {first!r} and {second!r} both give the {role}: "
-                f"settle it with --column '{second}=ignore'"
+                f"settle it with {column_option(second, 'ignore')}"
             )
         return found[0] if found else None
 
@@ -114,8 +169,7 @@ class Grid:
         return [cells[k] for _, cells in self.mode_rows if cells[k].casefold() not in NOTHING]
 
     def has_capacity(self, k: int) -> bool:
-        given = {name.strip().casefold() for name in self.options.capacities or {}}
-        return self.header[k].casefold() in given or any(
+        return self.header[k].casefold() in self.given_capacities or any(
             _NUMBER.match(cells[k]) for _, cells in self.capacity_rows + self.budget_rows
         )
 
@@ -144,25 +198,105 @@ class Grid:
         for number, cells in self.sheet.above():
             if count_filled(cells) > 2 and any(map(_NUMBER.fullmatch, cells)):
                 self.notes.append(f"ignored row {number}, which stands above the header")
-        labels = self.having("id", "name", "wbs")
+        labels = self.having("id") + self.having("wbs") + self.having("name")
         links = self.having(*LINKS)
         for number, cells in self.sheet.rows(self.spacers):
             if cells[0] == self.header[0] and "defaultrole" in map(heading, cells):
-                self.notes.append(f"ignored the list of people from row {number} on")
+                self.notes.append(f"took the rows from {number} on for a list of people")
+                self.people = [cells[:2] for _, cells in self.sheet.below(number)]
                 break
+            self._empty_errors(number, cells)
+            label = next((cells[k] for k in labels if cells[k]), "")
             if self._gives_capacities(cells, labels, links):
                 self.capacity_rows.append((number, cells))
-            elif self._gives_budgets(cells, labels):
+            elif self._gives_budgets(cells, label):
                 self.budget_rows.append((number, cells))
+            elif "tot" in label.casefold() and _TOTAL.fullmatch(heading(label)):
+                self._leave_out_total(number, cells)
             else:
                 self.rows.append((number, cells))
-            check_activities(len(self.rows) // (10 if "mode" in self.roles else 1))
+            self._check_counts()
+        if len(self.rows) > 1 and self._ends_with_total():
+            self._leave_out_total(*self.rows.pop())
 
-    def _gives_budgets(self, cells: list[str], labels: list[int]) -> bool:
+    def _check_counts(self) -> None:
+        """Stops early in a table that is far too long."""
+        if len(self.capacity_rows) > 1 + MAX_CAPACITY_CHANGES:  # The first is no change.
+            raise InstanceError(
+                f"the changes of capacity exceed the limit of {MAX_CAPACITY_CHANGES:,}"
+            )
+        if len(self.budget_rows) + len(self.total_rows) > MAX_OTHER_ROWS:
+            raise _too_many_rows()
+        if len(self.rows) <= _MOST_ROWS:
+            return
+        if "mode" not in self.roles:
+            raise _too_many_rows()
+        if len(self.rows) > MAX_MODE_CELLS + MAX_OTHER_ROWS:
+            labels = self.column(next(iter(self.having("id") or self.having("name")), None))
+            if len(set(labels)) > _MOST_ROWS:
+                raise _too_many_rows()
+            raise InstanceError(f"the modes exceed the limit of {MAX_MODE_CELLS:,} in all")
+
+    def _empty_errors(self, number: int, cells: list[str]) -> None:
+        """Whether one matters shows only once its column's use is known."""
+        joined = "".join(cells)
+        for k, cell in enumerate(cells) if "#" in joined or "Err:" in joined else ():
+            if is_error(cell):
+                self.errors.append((number, k, cell))
+                cells[k] = ""
+
+    def _check_shaping_cells(self) -> None:
+        for k, title in enumerate(self.header):
+            if is_error(title):
+                raise InstanceError(describe_error(self.sheet.header_row, k, title))
+        labels = [] if self.having("id") else self.having("name")
+        self.refuse_errors(self.having(*_SHAPING) + labels, {row for row, _ in self.rows})
+        amounts = [k for k, role in enumerate(self.roles) if role in ("", "resource", "resources")]
+        amounts = [k for k in amounts if self.roles[k] or not headings.is_harmless(self.header[k])]
+        limiting = {row for row, _ in self.capacity_rows + self.budget_rows}
+        self.refuse_errors(amounts + self.having("release"), limiting)
+        if labels and not self.having("mode"):
+            self._refuse_merged_activities(labels[0])
+
+    def _refuse_merged_activities(self, names: int) -> None:
+        """Without ids, the rows that share a name and a duration would pass for several."""
+        shared = [
+            {own.rows for own in self.page.merged if len(own.rows) > 1 and own.columns[0] == k}
+            for k in (names, self.sheet.columns["duration"])
+        ]
+        numbers = {row for row, _ in self.rows}
+        for rows in sorted(shared[0] & shared[1], key=min):
+            if len(numbers.intersection(row + 1 for row in rows)) > 1:
+                raise InstanceError(
+                    f"row {rows[0] + 1}: merged cells spread one activity over several rows: "
+                    "give it one, with lists in its cells"
+                )
+
+    def _leave_out_total(self, number: int, cells: list[str]) -> None:
+        if any(cells[k].casefold() not in NOTHING for k in self.having(*LINKS)):
+            raise InstanceError(
+                f"row {number}: a row of totals is not an activity: remove it, or rename its id"
+            )
+        self.total_rows.append((number, cells))
+        self.spacers.append(number)
+        self.account.rows_left_out += 1
+        self.notes.append(f"left out row {number}, which holds totals")
+
+    def _ends_with_total(self) -> bool:
+        """The last row may have an id beside its name, and other words. No link may touch it."""
+        *others, (_, last) = self.rows
+        labels = [last[k] for k in self.having("id", "name") if last[k]]
+        if not any(_LAST_TOTAL.fullmatch(heading(label)) for label in labels):
+            return False
+        links = self.having(*LINKS)
+        mention = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, labels))})(?![\d.])", re.I)
+        is_referred_to = any(mention.search(cells[k]) for _, cells in others for k in links)
+        return not is_referred_to and all(last[k].casefold() in NOTHING for k in links)
+
+    def _gives_budgets(self, cells: list[str], label: str) -> bool:
         """A summary row may be called "Budget" too, but it has an id of its own."""
-        named = [heading(cells[k]) for k in labels if cells[k]]
         is_timeless = cells[self.sheet.columns["duration"]] in NOTHING
-        return is_timeless and bool(named) and bool(_BUDGET.fullmatch(named[0]))
+        return is_timeless and bool(_BUDGET.fullmatch(heading(label)))
 
     def _gives_capacities(self, cells: list[str], labels: list[int], links: list[int]) -> bool:
         duration = cells[self.sheet.columns["duration"]]
@@ -178,6 +312,13 @@ class Grid:
         )
         is_linked = any(cells[k].strip("-0.,") for k in links)
         return not is_linked and any(re.search("[1-9]", cell) for cell in amounts)
+
+
+def _too_many_rows() -> InstanceError:
+    return InstanceError(
+        f"the rows exceed the limit of {MAX_ACTIVITIES:,} activities, beside which a table may "
+        f"have {MAX_OTHER_ROWS:,} summaries and rows that are left out"
+    )
 
 
 def listing(titles: list[str], most: int = 12) -> str:

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Mapping
 
+from .cells import LONGEST_NUMBER, NUMBER
 from .sheet import assign, heading
+from .topics import estimates_in, topic_of
 
 LINKS = "predecessors", "successors"
 _WORK = (
@@ -29,11 +31,11 @@ _SINGLE = {
         "activityduration estimatedduration expectedduration normalduration dauer vorgangsdauer "
         "duree duracion duracao processingtime activitytime expectedtime estimatedtime normaltime "
         "timerequired time zeit temps tiempo tempo remainingduration days weeks hours tage jours "
-        "dias",
+        "dias atcompletionduration mostlikely",
     }.items()
 }
 _UNIT_SUFFIX = re.compile(
-    r"(?<=...)(in|en|em)?(working)?(days?|weeks?|hours?|hrs|minutes|months|tagen?|wochen|stunden|"
+    r"(?<=...)(in|en|em)?(working|calendar|elapsed)?(days?|weeks?|hours?|hrs|minutes|months|tagen?|wochen|stunden|"
     r"jours|semaines|heures|dias|semanas|horas)$"
 )
 _BEFORE = "predec|prede?s?\\d*$|preced|vorganger|anteced|anterior|antecess|depend|prereq"
@@ -88,7 +90,9 @@ _HARMLESS = re.compile(
     r"comienzo|^inicio|termino|^costo|^coste|^custo|trabajo|trabalho|conclu|^notas|holgura|folga|"
     r"^modo"
 )
-_DATES = re.compile(r"(start|begin|finish|end)(date|time)?|makespan")
+_DURATION = re.compile("duration|dauer|duree|duracion|duracao")
+# Beside three-point estimates, such a column is their mean or something else.
+_NO_PLANNED_DURATION = re.compile("expect|^(time|zeit|temps|tiempo|tempo|remaining)")
 
 
 def key(title: str) -> str:
@@ -108,11 +112,46 @@ def roles_of(header: list[str], settled: Mapping[str, str]) -> list[str]:
     for k, own in enumerate(keys):
         if own:
             roles[k] = next((role for role, form in _SEVERAL.items() if form.fullmatch(own)), "")
+    if "duration" not in given.values():
+        _look_further_for_durations(header, keys, roles)
     return roles
+
+
+def _look_further_for_durations(header: list[str], keys: list[str], roles: list[str]) -> None:
+    """The most likely of three estimates, or else the one heading that has the word."""
+    found = roles.index("duration") if "duration" in roles else None
+    if found is not None and not _NO_PLANNED_DURATION.search(key(header[found])):
+        return
+    estimates = estimates_in(keys)
+    worded = [k for k, own in enumerate(keys) if not roles[k] and _DURATION.search(own)]
+    if estimates:
+        roles[estimates.likely] = "duration"
+        if found is not None:
+            roles[found] = "ignore"
+    elif found is None and len(worded) == 1:
+        is_title = any(re.fullmatch(NUMBER, cell[:LONGEST_NUMBER]) for cell in header)
+        if not is_title:
+            roles[worded[0]] = "duration"
+
+
+def topics_of(header: list[str]) -> list[str]:
+    """What each column is about, should it have no role."""
+    keys = list(map(key, header))
+    topics = list(map(topic_of, keys))
+    estimates = estimates_in(keys)
+    if estimates:
+        topics[estimates.optimistic] = "optimistic"
+        topics[estimates.likely] = "likely"
+        topics[estimates.pessimistic] = "pessimistic"
+    return topics
 
 
 def _spelling(title: str) -> str:
     return " ".join(title.casefold().replace("_", " ").split())
+
+
+def may_be_id(title: str) -> bool:
+    return key(title) in _SINGLE["id"]
 
 
 def is_settled(title: str, settled: Mapping[str, str]) -> bool:
@@ -126,7 +165,3 @@ def looks_like_a_constraint(title: str) -> bool:
 def is_harmless(title: str) -> bool:
     """Dates, costs, progress and the like, which planning tools export and which bind nothing."""
     return bool(_HARMLESS.search(key(title))) or "%" in title
-
-
-def holds_results(title: str) -> bool:
-    return bool(_DATES.fullmatch(key(title)))

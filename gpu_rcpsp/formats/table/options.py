@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 ROLES = (
     "id", "name", "duration", "unit", "predecessors", "successors", "type", "lag", "release",
-    "resource", "resources", "summary", "level", "wbs", "mode", "ignore",
+    "resource", "resources", "summary", "level", "wbs", "mode",
+    "optimistic", "pessimistic", "milestone", "active", "progress", "ignore",
 )  # fmt: skip
 
 
@@ -46,7 +47,7 @@ class ReadOptions:
 
     @property
     def minutes(self) -> dict[str, Fraction]:
-        from .times import minutes_per_unit
+        from .values.spans import minutes_per_unit
 
         return minutes_per_unit(self.hours_per_day, self.days_per_week)
 
@@ -55,7 +56,7 @@ class ReadOptions:
         if self.start_date is None:
             return None
         from ...model.calendar import Calendar
-        from .times import read_date
+        from .values.dates import read_date
 
         start = read_date(str(self.start_date))
         if start is None:

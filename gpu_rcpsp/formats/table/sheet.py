@@ -5,9 +5,9 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
+from types import TracebackType
 
 from ...errors import InputError, InstanceError
 from ...model.limits import MAX_CELL_LENGTH, MAX_CELLS, MAX_COLUMNS
@@ -41,6 +41,9 @@ class Sheet:
     def above(self) -> Iterable[Row]:
         return islice(records(self.source, self.separator), self.header_row - 1)
 
+    def below(self, number: int) -> Iterable[Row]:
+        return islice(records(self.source, self.separator), number, None)
+
     def rows(self, spacers: list[int] | None = None) -> Iterator[Row]:
         """The rows that are not empty, as wide as the header, with their numbers.
 
@@ -48,7 +51,7 @@ class Sheet:
         """
         width = len(self.header)
         filled = 0
-        for number, cells in islice(records(self.source, self.separator), self.header_row, None):
+        for number, cells in self.below(self.header_row):
             if not any(cells):
                 if cells and spacers is not None:
                     spacers.append(number)
@@ -61,6 +64,20 @@ class Sheet:
             if filled > MAX_CELLS:
                 raise TooLarge(f"row {number}: the table exceeds the limit of {MAX_CELLS:,} cells")
             yield number, (cells + [""] * width)[:width]
+
+    def indents(self, column: int) -> dict[int, int]:
+        """By the rows' numbers, how far the cells of a column are indented, if they are."""
+        rows: Iterable[list[str]] = self.source  # type: ignore[assignment]
+        if isinstance(self.source, str):
+            if not re.search(rf'[\n"{re.escape(self.separator)}][^\S\n]', self.source):
+                return {}
+            rows = _separated(self.source, self.separator, False, keeps_spaces=True)
+        indents = {}
+        for number, cells in enumerate(rows, 1):
+            cell = cells[column].expandtabs() if column < len(cells) else ""
+            if cell[:1].isspace() and not cell.isspace():
+                indents[number] = len(cell) - len(cell.lstrip())
+        return indents
 
     def _check_swallows_nothing(self, number: int, cells: list[str]) -> None:
         """Two stray quotes make one cell of the rows between them."""
@@ -82,28 +99,43 @@ def find_sheet(
 ) -> Sheet | None:
     """The table under the first row whose headings play `enough` of the `roles`.
 
-    A role lists its headings in order of preference, as `heading` spells them.
+    A role lists its headings in order of preference, as `heading` spells them. Where a header
+    has two rows, the second counts.
     """
+
+    def columns_of(cells: list[str]) -> dict[str, int]:
+        some = cells[: MAX_COLUMNS + 1]
+        return roles(some) if callable(roles) else assign(list(map(heading, some)), roles)
+
     head = source[:_HEAD]
     for separator in separators if isinstance(source, str) else [""]:
+        found = None
         try:
             for number, cells in islice(records(head, separator, whole=False), _TITLE_ROWS):
-                some = cells[: MAX_COLUMNS + 1]
-                columns = (
-                    roles(some) if callable(roles) else assign(list(map(heading, some)), roles)
-                )
-                if enough(set(columns)):
-                    cells = cells[: max(k for k, cell in enumerate(cells) if cell) + 1]
-                    if len(cells) > MAX_COLUMNS:
-                        raise TooLarge(
-                            f"row {number}: the header exceeds the limit of {MAX_COLUMNS:,} columns"
-                        )
-                    return Sheet(source, separator, number, cells, columns)
+                columns = columns_of(cells)
+                if enough(set(columns)) and (not found or _repeats(columns, found.columns)):
+                    found = Sheet(source, separator, number, _trimmed(number, cells), columns)
+                elif found:
+                    break
         except TooLarge:
             raise
         except InputError:
-            continue
+            pass
+        if found:
+            return found
     return None
+
+
+def _repeats(columns: dict[str, int], earlier: dict[str, int]) -> bool:
+    """Whether several roles have the same places, which no row of values shows by chance."""
+    return len(columns.items() & earlier.items()) > 1
+
+
+def _trimmed(number: int, header: list[str]) -> list[str]:
+    width = max(k for k, cell in enumerate(header) if cell) + 1
+    if width > MAX_COLUMNS:
+        raise TooLarge(f"row {number}: the header exceeds the limit of {MAX_COLUMNS:,} columns")
+    return header[:width]
 
 
 def assign(headings: list[str], roles: Mapping[str, Sequence[str]]) -> dict[str, int]:
@@ -133,18 +165,24 @@ def records(source: Source, separator: str, whole: bool = True) -> Iterator[Row]
         if len(cells) > MAX_COLUMNS and not any(cells[MAX_COLUMNS:]):
             cells = cells[:MAX_COLUMNS]
         if len(cells) <= MAX_COLUMNS and any(cells):
-            if whole and max(map(len, cells)) > MAX_CELL_LENGTH:
+            joined = "".join(cells)
+            may_be_long = whole and len(joined) > MAX_CELL_LENGTH
+            if may_be_long and max(map(len, cells)) > MAX_CELL_LENGTH:
                 raise TooLarge(
                     f"row {number}: a cell exceeds the limit of {MAX_CELL_LENGTH:,} characters"
                 )
-            cells = [cell and unicodedata.normalize("NFC", cell).strip() for cell in cells]
+            cells = list(map(str.strip, cells))
+            if not joined.isascii():
+                cells = [cell and unicodedata.normalize("NFC", cell) for cell in cells]
         yield number, cells
 
 
-def _separated(text: str, separator: str, whole: bool) -> Iterator[list[str]]:
+def _separated(
+    text: str, separator: str, whole: bool, keeps_spaces: bool = False
+) -> Iterator[list[str]]:
     lines = chain(io.StringIO(text.removesuffix("\n") + "\n"), [_END])
     count = 0
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=not keeps_spaces)
     try:
         for count, cells in enumerate(reader, 1):
             if cells and cells[-1].endswith(_END):
@@ -168,9 +206,15 @@ def _aligned(text: str) -> Iterator[list[str]]:
         yield cells if line.strip("-= \t") else []
 
 
-@contextmanager
-def at(row: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as cause:
-        raise InstanceError(f"row {row}: {cause}") from None
+class at:  # A class is several times as quick as `contextmanager`, and this runs for every row.
+    """Names the row in any error within it."""
+
+    def __init__(self, row: int) -> None:
+        self._row = row
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, cause: BaseException | None, trace: TracebackType | None) -> None:
+        if isinstance(cause, InputError):
+            raise InstanceError(f"row {self._row}: {cause}") from None

@@ -8,8 +8,11 @@ from typing import NamedTuple
 from ....errors import InstanceError
 from ....model.arguments import Arguments
 from ....model.parts.resources import peak_capacity
+from ...account import capacity_option
+from ..columns.resources import Resource
 from ..grid import Grid, listing
-from .columns import Amount, Resource
+from ..values.amounts import Amount
+from . import Plan
 
 _PERCENT = 100  # Fractions are counted in hundredths where those will do, which users can read.
 
@@ -23,11 +26,14 @@ class ModeRow(NamedTuple):
     duration: int
 
 
-def tabulate(
-    grid: Grid, resources: list[Resource], times: Sequence[int], modes: Sequence[ModeRow]
-) -> Arguments:
-    """`times` are those of the rows of capacities."""
-    given = _given_capacities(grid, resources)
+def tabulate(plan: Plan, resources: list[Resource], elsewhere: dict[str, Amount]) -> Arguments:
+    """`elsewhere` are the capacities on another sheet, by the resource's name in lower case."""
+    grid = plan.grid
+    ids = plan.written.ids
+    modes = [ModeRow(j, i, ids[j], plan.durations[i]) for j in plan.work for i in grid.modes[j]]
+    stated = {own.name.casefold() for own in resources if own.capacities}
+    given = {name: amount for name, amount in elsewhere.items() if name not in stated}
+    given |= _given_capacities(grid, resources)
     # A resource with both a budget and a capacity is doubly constrained.
     renewable = [
         own
@@ -35,7 +41,7 @@ def tabulate(
         if own.budget is None or own.capacities or own.name.casefold() in given
     ]
     spent = [own for own in resources if own.budget is not None]
-    arguments = _renewables(grid, renewable, given, times, modes)
+    arguments = _renewables(grid, renewable, given, plan.capacity_times, modes)
     arguments.update(_budgets(grid, spent, modes))
     return arguments
 
@@ -55,7 +61,7 @@ def _given_capacities(grid: Grid, resources: list[Resource]) -> dict[str, int]:
 def _renewables(
     grid: Grid,
     resources: list[Resource],
-    given: dict[str, int],
+    given: dict[str, Amount],
     times: Sequence[int],
     modes: Sequence[ModeRow],
 ) -> Arguments:
@@ -63,13 +69,14 @@ def _renewables(
     demands = []  # [resource][mode]
     steps = []  # [resource][moment]
     assumed = []
+    _check_each_has_a_capacity(resources, given, times)
     for resource in resources:
         stated = {times[i]: capacity for i, capacity in resource.capacities.items()}
         if resource.name.casefold() in given:
             stated[0] = given[resource.name.casefold()]
         is_assumed = 0 not in stated
         if is_assumed:
-            stated[0] = _default_capacity(resource)
+            stated[0] = resource.default or 0
             assumed.append(resource.name)
         capacities = _at_each(moments, stated)
         _check_demands_fit(grid, resource, capacities, modes, is_assumed)
@@ -88,13 +95,21 @@ def _renewables(
     )
 
 
-def _default_capacity(resource: Resource) -> int:
-    if resource.default is None:
+def _check_each_has_a_capacity(
+    resources: list[Resource], given: dict[str, Amount], times: Sequence[int]
+) -> None:
+    lacking = [
+        own.name
+        for own in resources
+        if own.default is None
+        and own.name.casefold() not in given
+        and all(times[i] for i in own.capacities)
+    ]
+    if lacking:
         raise InstanceError(
-            f"the resource {resource.name!r} has no capacity at time 0: add a row with the "
-            f"id 'capacity', or give --capacity '{resource.name}=N'"
+            f"the resource {' and '.join(map(repr, lacking))} has no capacity at time 0: add a row "
+            f"with the id 'capacity', or give {' '.join(map(capacity_option, lacking))}"
         )
-    return resource.default
 
 
 def _at_each(moments: list[int], stated: dict[int, Amount]) -> list[Amount]:
@@ -114,12 +129,12 @@ def _check_demands_fit(
 ) -> None:
     """`Instance` checks this too, but cannot name the row. One of several modes need not fit."""
     peak = max(capacities)
-    for mode in modes:
+    for mode in modes if max(resource.demands.values(), default=0) > peak else ():
         demand = resource.demands.get(mode.row, 0)
         is_only_mode = len(grid.modes[mode.activity]) == 1
         if mode.duration and is_only_mode and demand > peak:
             capacity = peak_capacity(f"{float(peak):.12g}", len(set(capacities)) > 1)
-            hint = f": give --capacity '{resource.name}=N'" if is_assumed else ""
+            hint = f": give {capacity_option(resource.name)}" if is_assumed else ""
             raise InstanceError(
                 f"row {grid.rows[mode.activity][0]}: activity {mode.activity_id} has a demand of "
                 f"{float(demand):.12g} for resource {resource.name}, above {capacity}{hint}"

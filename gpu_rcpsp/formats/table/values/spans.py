@@ -1,14 +1,13 @@
-"""Durations with units, and dates."""
+"""Lengths of time with their units."""
 
 import re
 from collections.abc import Iterable
-from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from ...errors import InputError
-from .cells import LONGEST_NUMBER, NUMBER, number
-from .sheet import heading
+from ....errors import InputError
+from ..cells import LONGEST_NUMBER, LONGEST_PHRASE, NUMBER, number
+from ..sheet import heading
 
 _SPELLINGS = {
     "months": "mo mon mons mth mths month months monat monate mois mes meses",
@@ -20,11 +19,17 @@ _SPELLINGS = {
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _TERM = rf"({NUMBER})\s*([^\W\d]+(?: [^\W\d]+)?)\.?\s*"
-_ISO = re.compile(r"(-?)P(?:(-?[\d.]+)W)?(?:(-?[\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:0S)?)?")
-_MONTHS = (
-    "jan ene", "feb fev", "mar mrz", "apr avr abr", "may mai", "jun juin",
-    "jul juil", "aug aou ago", "sep set", "oct okt out", "nov", "dec dez dic",
-)  # fmt: skip
+_ISO = re.compile(
+    r"(-?)P(?:(-?[\d.]+)W)?(?:(-?[\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:0+S)?)?"
+)
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?: ?h(?:rs?)?)?")
+# Time that runs through nights and weekends: `2 edays`, or `calendar days` in a heading.
+_ELAPSED = re.compile(
+    r"\b(e(d|days?|h|hrs?|w|wks?|weeks?|mo|mons?|mins?)|cd|f(t|tage?))\b|"
+    r"elapsed|calend[ae]|kalender|naturales|corridos|fortlaufend",
+    re.IGNORECASE,
+)
+ELAPSED_CAUSE = "elapsed time runs through days off, and needs a calendar, which is not supported"
 
 
 class Span(NamedTuple):
@@ -53,17 +58,26 @@ def unit_in(title: str) -> str:
     return next(filter(None, map(unit_named, candidates)), "")
 
 
+def is_elapsed(text: str) -> bool:
+    return bool(_ELAPSED.search(re.sub(r"[\d_]", " ", text[:LONGEST_PHRASE])))
+
+
 def read_span(cell: str, what: str, minutes: dict[str, Fraction], unit: str = "") -> Span:
     """`unit` holds unless the cell has its own. A question mark, for an estimate, means nothing."""
     text = cell.rstrip("?* ") if cell[:1].isalnum() else cell
     terms = _terms(text, list(minutes))
+    if unit == "minutes" and text.count(":") == 1:
+        raise InputError(
+            f"{what} {cell!r} is ambiguous: hours and minutes, or minutes and seconds?"
+        )
     if not terms:
         return Span(number(text, what), unit)
     total = Fraction(0)
     sign = -1 if text[0] in "-−" else 1
     for amount, own in terms:
         if own is None:
-            raise InputError(f"{what} {cell!r} is not in working {', '.join(minutes)}")
+            cause = f": {ELAPSED_CAUSE}" if is_elapsed(cell) else ""
+            raise InputError(f"{what} {cell!r} is not in working {', '.join(minutes)}{cause}")
         value = Fraction(number(re.sub(r"^([+-])\s+", r"\1", amount), what))
         total += minutes[own] * (abs(value) * sign if len(terms) > 1 else value)
     last = [own for amount, own in terms if own and amount.strip("0.-")] or [terms[0][1] or ""]
@@ -71,9 +85,12 @@ def read_span(cell: str, what: str, minutes: dict[str, Fraction], unit: str = ""
 
 
 def _terms(text: str, units: list[str]) -> list[tuple[str, str | None]]:
-    """The amounts in `1 day 4 h` or `P1DT4H`, each with its unit if we know that."""
+    """The amounts in `1 day 4 h`, `P1DT4H` or `1:30`, each with its unit if we know that."""
     if len(text) > LONGEST_NUMBER or text.isdigit() or re.fullmatch(NUMBER, text):
         return []
+    clock = _CLOCK.fullmatch(text)
+    if clock and not int(clock[3] or 0):
+        return [(clock[1], "hours"), (clock[2], "minutes")]
     iso = _ISO.fullmatch(text.upper())
     if iso and any(iso.groups()[1:]):
         sign, *amounts = iso.groups()
@@ -103,7 +120,7 @@ class Scale:
         units = list(minutes)
         for unit in units[units.index(named[-1]) :]:
             self.unit = unit
-            if all(self._exact(span) % 1 == 0 for span in distinct):
+            if all(self.exact(span) % 1 == 0 for span in distinct):
                 break
         if named != [self.unit]:
             days = minutes["weeks"] / minutes["days"]
@@ -113,45 +130,18 @@ class Scale:
                 f"times are in {self.unit}: {month}a week is {days} days and a day {hours:g} hours"
             )
 
-    def _exact(self, span: Span) -> int | Fraction:
+    def exact(self, span: Span) -> int | Fraction:
+        """In a table that names no unit, a span that has one is given in days."""
         unit = span.unit or self._default
         if unit == self.unit or not span.amount:
             return span.amount
-        return span.amount * self._minutes[unit] / self._minutes[self.unit]
+        return span.amount * self._minutes[unit] / self._minutes[self.unit or "days"]
 
     def __call__(self, span: Span, what: str) -> int:
-        value = self._exact(span)
+        value = self.exact(span)
         if value % 1:
             raise InputError(
                 f"{what} '{float(span.amount):g}' is fractional: name its unit, as in '1.5 days', "
                 "or use whole numbers of a smaller one"
             )
         return int(value)
-
-
-def read_date(text: str) -> date | None:
-    """None for what does not look like a date. One that could be two is an error."""
-    bare = re.sub(r"[T ]\d{1,2}:\d\d.*", "", text[:LONGEST_NUMBER]).strip()
-    numbers = [int(digits) for digits in re.findall(r"\d+", bare)]
-    months = [
-        month
-        for word in re.findall(r"[^\W\d]{3,}", bare)
-        for month, spellings in enumerate(_MONTHS, 1)
-        if heading(word).startswith(tuple(spellings.split()))
-    ]
-    found = re.fullmatch(r"(?:[^\W\d]+\.?,? )?\d{1,4}([./-]) ?\d\d?\1 ?\d{1,4}", bare)
-    if months and len(numbers) == 2:
-        day, year = reversed(numbers) if numbers[0] > 31 else numbers
-        month = months[-1]
-    elif found:
-        day, month, year = reversed(numbers) if numbers[0] > 31 else numbers
-        if numbers[0] <= 31 and found[1] != ".":
-            if day != month and max(day, month) <= 12:
-                raise InputError(f"the date {text!r} is ambiguous: write it as YYYY-MM-DD")
-            day, month = max(day, month), min(day, month)
-    else:
-        return None
-    try:
-        return date(year + 2000 if year < 100 else year, month, day)
-    except ValueError as cause:
-        raise InputError(f"the date {text!r} does not exist: {cause}") from None

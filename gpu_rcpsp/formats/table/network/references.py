@@ -4,16 +4,12 @@ import re
 from collections.abc import Callable, Container, Iterator
 from typing import NamedTuple
 
-from ...errors import InputError
-from ...model.parts.links import TYPES
-from .cells import LONGEST_PHRASE, NOTHING
-from .sheet import heading
+from ....errors import InputError
+from ..cells import LONGEST_PHRASE, NOTHING
+from ..values.link_types import TYPE_OF
 
-# In the order of TYPES: English, German, French, Spanish and Portuguese.
-_SPELLINGS = "FS SS FF SF", "EA AA EE AE", "FD DD FF DF", "FC CC FF CF", "TI II TT IT"
-_TYPE_OF = {word: kind for words in _SPELLINGS for kind, word in enumerate(words.split())}
-_TYPE = "|".join(_TYPE_OF)
-_LAG = r"[+\-−]\s*[\d.,]+\s*(?:%|[^\W\d]*(?: days)?)[.?]*"
+_TYPE = "|".join(TYPE_OF)
+_LAG = r"[+\-−]\s*[\d.,]+\s*(?:e?%|[^\W\d]*(?: days)?)[.?]*"
 _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
@@ -36,20 +32,6 @@ class Reference(NamedTuple):
 
 class Unknown(InputError):
     """A link to a row that does not exist."""
-
-
-def link_type(cell: str) -> int | None:
-    bare = heading(cell)
-    words = re.fullmatch(r"(start|finish|end)(?:to)?(start|finish|end)", bare)
-    short = "".join("S" if word == "start" else "F" for word in words.groups()) if words else bare
-    return _TYPE_OF.get(short.upper().removeprefix("PR"))
-
-
-def read_type(cell: str) -> int:
-    kind = link_type(cell)
-    if kind is None:
-        raise InputError(f"the link type {cell[:40]!r} is none of {', '.join(TYPES)}")
-    return kind
 
 
 def pieces_of(cell: str) -> list[str]:
@@ -104,5 +86,5 @@ class Links:
                         f"the link {piece!r} is ambiguous: list the ids, or write "
                         f"{link['id']}FS{lag}"
                     )
-                return Reference(row, _TYPE_OF[(link["type"] or "FS").upper()], lag)
+                return Reference(row, TYPE_OF[(link["type"] or "FS").upper()], lag)
         return None

@@ -1,0 +1,86 @@
+"""A table's points in time, which are numbers or dates."""
+
+from datetime import date, timedelta
+from functools import cached_property
+
+from ....errors import InputError
+from ....model.calendar import Calendar
+from ..cells import NOTHING
+from ..grid import Grid
+from ..sheet import Row, at
+from ..values.dates import possible_orders, read_date
+from ..values.spans import Span, read_span
+
+_DATE_SERIALS = range(36_526, 73_051)  # the years 2000 to 2099
+_DATED_TOPICS = "start", "finish", "earliest", "constraint date", "deadline", "result"
+
+
+class NoOrigin(InputError):
+    """A date in a table that does not tell when it starts."""
+
+
+class Axis:
+    """Time 0 is `--start-date`, or else the table's own first start."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._minutes = grid.options.minutes
+
+    @cached_property
+    def orders(self) -> list[bool]:
+        """Whether days come before months: the answers that fit all of the table's dates."""
+        grid = self._grid
+        columns = [*grid.having("release"), *grid.about(*_DATED_TOPICS)]
+        return possible_orders(cell for k in columns for cell in grid.filled(k))
+
+    def dates(self, columns: list[int], day_first: bool | None) -> list[date]:
+        cells = {cell for k in columns for cell in self._grid.filled(k)}
+        return list(filter(None, (read_date(cell, day_first) for cell in cells)))
+
+    def time(self, cell: str, what: str, column: int, is_finish: bool = False) -> Span:
+        """As a finish, a date means the end of that day."""
+        day = read_date(cell, self._day_first)
+        if day is not None:
+            if not self._calendar:
+                raise NoOrigin(f"{what} {cell!r} is a date: give --start-date")
+            until = day + timedelta(1) if is_finish and day < date.max else day
+            return Span(self._calendar.days_until(until), "days")
+        if ":" in cell:
+            raise InputError(f"{what} {cell!r} looks like a time of day: give it from the start")
+        span = read_span(cell, what, self._minutes, self._grid.unit_of(column))
+        if self._grid.options.start_date is not None and span.amount in _DATE_SERIALS:
+            self._grid.notes.append(
+                f"took {what} that looks like a spreadsheet's date number for a time"
+            )
+        if span.amount < 0:
+            raise InputError(f"{what} {cell!r} is negative")
+        return span
+
+    def releases(self, rows: list[Row]) -> list[Span]:
+        k = self._grid.one("release")
+        spans = []
+        for row, cells in rows:
+            if k is None or cells[k].casefold() in NOTHING:
+                spans.append(Span(0))
+            else:
+                with at(row):
+                    spans.append(self.time(cells[k], "the release", k))
+        return spans
+
+    @property
+    def _day_first(self) -> bool | None:
+        return self.orders[0] if len(self.orders) == 1 else None
+
+    @cached_property
+    def _calendar(self) -> Calendar | None:
+        grid = self._grid
+        if grid.options.start_date is not None:
+            return grid.options.calendar("days")
+        try:
+            first = min(self.dates(grid.about("start"), self._day_first), default=None)
+        except InputError:
+            return None
+        if first is None:
+            return None
+        grid.notes.append(f"counted dates from the first start, {first} (see --start-date)")
+        return Calendar(first, grid.options.days_per_week)

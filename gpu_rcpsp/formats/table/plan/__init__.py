@@ -1,0 +1,181 @@
+"""A table's rows of work and their links, with all times as whole numbers of one unit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from ....errors import InputError, InstanceError
+from ....model.arguments import Arguments
+from ....model.instance import Instance
+from ....model.limits import check_activities
+from ....model.parts.links import TO_FINISH
+from ..columns.durations import Durations
+from ..grid import Grid
+from ..network import WrittenLink
+from ..values.spans import Scale, Span
+from .summary_links import End, Expansion, Link
+
+_MOST_CHOOSING_ROUNDS = 20  # Each settles one more in a chain of links between summaries' ends.
+
+
+class Written(NamedTuple):
+    """A table's times and links as it gives them, by index in `Grid.rows` unless said otherwise."""
+
+    grid: Grid
+    ids: list[str]
+    durations: Durations
+    links: list[WrittenLink]
+    releases: list[tuple[int, Span]]
+    capacity_times: list[Span]  # of `Grid.capacity_rows`
+    left_out: set[int]
+
+
+class Plan:
+    """What the table comes to if the rows in `below` are its summaries.
+
+    Several plans may be tried for a table, so each keeps its own `notes`.
+    """
+
+    def __init__(self, written: Written, below: Mapping[int, list[int]]) -> None:
+        grid = written.grid
+        self.grid = grid
+        self.written = written
+        self.notes: list[str] = []
+        self._below = below
+        self.left_out = _with_their_kin(written.left_out, below)
+        self.work = [j for j in range(len(grid.rows)) if j not in below and j not in self.left_out]
+        if not self.work:
+            raise InstanceError("there are no activities: every row is a summary or left out")
+        check_activities(len(self.work))
+        self.number = {j: i for i, j in enumerate(self.work)}  # as an activity
+        self.summaries = {
+            j: [i for i in rows if i in self.number]
+            for j, rows in below.items()
+            if j not in self.left_out
+        }
+
+        spans = self._durations_of_work()
+        links = [link for link in written.links if self.left_out.isdisjoint(link[:2])]
+        releases = [(j, span) for j, span in written.releases if j not in self.left_out]
+        all_spans = [*spans.values(), *written.capacity_times]
+        all_spans += [link.lag for link in links] + [span for _, span in releases]
+        self.scale = Scale(all_spans, grid.options.minutes, self.notes)
+        # By index in `Grid.mode_rows`.
+        self.durations = {
+            i: self._whole(span, f"row {grid.mode_rows[i][0]}", "the duration")
+            for i, span in spans.items()
+        }
+        self.releases = self._releases_of_work(releases)
+        self.capacity_times = self._capacity_times()
+        self.expansion = Expansion(grid, written.ids, list(map(self._link, links)), self.summaries)
+        self.chosen: dict[End, int] = {}
+        self.links = list(self.expansion.links(self.chosen))
+        self._choose_for_open_ends()
+
+    def with_releases(self, more: Mapping[int, Span]) -> Plan:
+        releases = [*self.written.releases, *more.items()]
+        return Plan(self.written._replace(releases=releases), self._below)
+
+    def arguments(self) -> Arguments:
+        """Those of an `Instance`, but for its resources."""
+        grid = self.grid
+        number = self.number
+        links = [Link(number[before], number[after], *rest) for before, after, *rest in self.links]
+        names = grid.column(grid.one("name"))
+        return Arguments(
+            modes=[len(grid.modes[j]) for j in self.work],
+            durations=list(self.durations.values()),
+            precedences=[(link.before, link.after) for link in links if link.is_plain],
+            links=[link for link in links if not link.is_plain],
+            releases=[self.releases[j] for j in self.work],
+            ids=[self.written.ids[j] for j in self.work],
+            names=[names[j] for j in self.work],
+            unit=self.scale.unit,
+        )
+
+    @cached_property
+    def without_resources(self) -> Instance:
+        return Instance(**self.arguments())
+
+    @cached_property
+    def has_exact_times(self) -> bool:
+        """Whether no schedule beats `start_of`. A longer mode may, if a link holds its finish."""
+        has_modes = len(self.durations) > len(self.work)
+        return not has_modes or not any(link.kind & TO_FINISH for link in self.links)
+
+    def start_of(self, j: int) -> int:
+        """A row's earliest start, in the shortest modes and without regard to resources."""
+        heads = self.without_resources.heads
+        return min((int(heads[self.number[i]]) for i in self.summaries.get(j, [j])), default=0)
+
+    def finish_of(self, j: int) -> int:
+        project = self.without_resources
+        activities = [self.number[i] for i in self.summaries.get(j, [j])]
+        return max((int(project.heads[i] + project.durations[i]) for i in activities), default=0)
+
+    def _durations_of_work(self) -> dict[int, Span]:
+        grid = self.grid
+        modes = [i for j in self.work for i in grid.modes[j]]
+        grid.refuse_errors(grid.having("duration"), {grid.mode_rows[i][0] for i in modes})
+        spans, faults = self.written.durations
+        for i in modes:
+            if i in faults:
+                raise faults[i]
+        return {i: spans[i] for i in modes}
+
+    def _whole(self, span: Span, place: str, what: str) -> int:
+        try:
+            return self.scale(span, what)
+        except InputError as cause:
+            raise InstanceError(f"{place}: {cause}") from None
+
+    def _link(self, link: WrittenLink) -> Link:
+        lag = self._whole(link.lag, link.place, "the lag") if link.lag.amount else 0
+        return Link(link.before, link.after, link.kind or 0, lag)
+
+    def _releases_of_work(self, releases: Iterable[tuple[int, Span]]) -> dict[int, int]:
+        """No row may start before a summary that it belongs to."""
+        earliest = dict.fromkeys(self.work, 0)
+        for j, span in releases:
+            time = self._whole(span, f"row {self.grid.rows[j][0]}", "the release")
+            for i in self.summaries.get(j, [j]) if time else ():
+                earliest[i] = max(earliest[i], time)
+        return earliest
+
+    def _capacity_times(self) -> list[int]:
+        first_row: dict[int, int] = {}
+        for span, (row, _) in zip(self.written.capacity_times, self.grid.capacity_rows):
+            time = self._whole(span, f"row {row}", "the time")
+            if first_row.setdefault(time, row) != row:
+                raise InstanceError(
+                    f"row {row}: row {first_row[time]} gave the capacities from time {time}; "
+                    "a change needs its own time in a 'release' column"
+                )
+        return list(first_row)
+
+    def _choose_for_open_ends(self) -> None:
+        """Takes the member that can start first, or must finish last, until that stays the same."""
+        for _ in range(_MOST_CHOOSING_ROUNDS):
+            chosen = {
+                end: max(rows, key=self.finish_of)
+                if end.is_finish
+                else min(rows, key=self.start_of)
+                for end, rows in self.expansion.open.items()
+            }
+            if chosen == self.chosen:
+                return
+            self.chosen = chosen
+            self.links = list(self.expansion.links(chosen))
+            del self.without_resources
+
+
+def _with_their_kin(left_out: set[int], below: Mapping[int, list[int]]) -> set[int]:
+    """A summary's members go with it, and it goes with the last of them."""
+    rows = left_out.union(*(below[j] for j in left_out if j in below))
+    for j, under in below.items() if rows else ():
+        members = [i for i in under if i not in below]
+        if members and rows.issuperset(members):
+            rows.add(j)
+    return rows

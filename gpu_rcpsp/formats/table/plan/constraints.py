@@ -1,0 +1,162 @@
+"""Planning tools' date constraints. Earliest times are applied, and latest times are checked."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from ....errors import InputError, InstanceError
+from ...account import Limit, column_option
+from ..cells import NOTHING
+from ..columns.axis import Axis, NoOrigin
+from ..grid import Grid
+from ..sheet import heading
+from ..values.spans import Span
+from . import Plan
+
+
+class _Kind(NamedTuple):
+    is_of_finish: bool
+    is_earliest: bool
+    is_latest: bool
+
+
+_NOT_BEFORE = _Kind(is_of_finish=False, is_earliest=True, is_latest=False)
+_DEADLINE = _Kind(is_of_finish=True, is_earliest=False, is_latest=True)
+# As Microsoft Project and Primavera P6 name them.
+_KINDS = {
+    word: kind
+    for kind, words in {
+        _NOT_BEFORE: "startnoearlierthan snet startonorafter csmsoa anfangnichtfruherals "
+        "debutauplustotle nocomenzarantesdel naoiniciarantesde",
+        _DEADLINE: "finishnolaterthan fnlt finishonorbefore csmeob endenichtspaterals",
+        _Kind(True, True, False): "finishnoearlierthan fnet finishonorafter csmeoa "
+        "endenichtfruherals",
+        _Kind(False, False, True): "startnolaterthan snlt startonorbefore csmsob "
+        "anfangnichtspaterals",
+        _Kind(False, True, True): "muststarton mso starton mandatorystart csmso csmandstart "
+        "mussanfangenam",
+        _Kind(True, True, True): "mustfinishon mfo finishon mandatoryfinish csmeo csmandfin "
+        "mussendenam",
+    }.items()
+    for word in words.split()
+}
+_FREE = (
+    "assoonaspossible", "asap", "sofruhwiemoglich", "desquepossible", "loantesposible",
+    "omaisbrevepossivel",
+)  # fmt: skip
+
+
+class Constraint(NamedTuple):
+    row: int  # its index in `Grid.rows`
+    column: int  # that gives its kind
+    kind: _Kind
+    time: Span
+
+
+def read_constraints(grid: Grid, axis: Axis, left_out: set[int]) -> list[Constraint]:
+    found = []
+    for k, dates, kinds in _columns(grid):
+        for j, (row, cells) in enumerate(grid.rows):
+            kind = kinds[j]
+            if kind is None or j in left_out:
+                continue
+            try:
+                time = axis.time(cells[dates], "the time", dates, kind.is_of_finish)
+            except InputError as cause:
+                if kind.is_earliest:
+                    settle = column_option(grid.header[k], "ignore")
+                    conjunction = "," if isinstance(cause, NoOrigin) else ": mend it,"
+                    raise InstanceError(
+                        f"row {row}: in {grid.header[dates]!r}, {cause}{conjunction} or {settle}"
+                    ) from None
+                grid.doubt_column(k, "looks like a constraint, which is NOT applied")
+            else:
+                found.append(Constraint(j, k, kind, time))
+    return found
+
+
+def _columns(grid: Grid) -> Iterator[tuple[int, int, list[_Kind | None]]]:
+    """Each column of constraints, the one with its dates, and the kind in each row."""
+
+    def where_filled(k: int, kind: _Kind) -> list[_Kind | None]:
+        return [None if cell.casefold() in NOTHING else kind for cell in grid.column(k)]
+
+    for k in grid.about("deadline"):
+        yield k, k, where_filled(k, _DEADLINE)
+    for k in grid.about("earliest"):
+        kinds = where_filled(k, _NOT_BEFORE)
+        # Beside latest starts or slack, a full column of earliest starts is a result too.
+        if not (grid.about("result") and all(kinds)):
+            yield k, k, kinds
+
+    dates = grid.about("constraint date")
+    has_kinds = any(topic == "constraint" for topic in grid.topics)
+    for k in [] if has_kinds else dates:
+        if grid.filled(k):
+            grid.doubt_column(
+                k, "looks like a constraint, which is NOT applied: its type is missing"
+            )
+    for place, k in enumerate(grid.about("constraint")):
+        named = {heading(cell) for cell in grid.filled(k)}.difference(_FREE)
+        has_dates = place < len(dates)
+        if named - _KINDS.keys() or (named and not has_dates):
+            grid.doubt_column(k, "has a constraint that is NOT applied")
+        if has_dates and named:
+            grid.use(dates[place])
+            yield k, dates[place], [_KINDS.get(heading(cell)) for cell in grid.column(k)]
+
+
+def with_earliest_times(plan: Plan, constraints: list[Constraint]) -> Plan:
+    """If none of them binds, the plan stays as it is."""
+    grid = plan.grid
+    releases: dict[int, int | Fraction] = {}
+    binding = set()
+    for j, k, kind, time in constraints:
+        if not kind.is_earliest:
+            continue
+        release = plan.scale.exact(time)
+        if kind.is_of_finish and (j in plan.summaries or len(grid.modes[j]) > 1):
+            grid.doubt_column(k, "holds back a finish whose duration is open, which is NOT applied")
+            continue
+        if kind.is_of_finish:
+            release -= plan.durations[grid.modes[j][0]]
+        releases[j] = max(release, releases.get(j, 0))
+        if release > plan.start_of(j) or not plan.has_exact_times:
+            binding.add(k)
+    if not binding or _are_starts_from_one(plan, releases):
+        return plan
+    for k in binding:
+        grid.use(k)
+        grid.notes.append(f"applied {grid.header[k]!r} as earliest starts")
+    return plan.with_releases({j: Span(time, plan.scale.unit) for j, time in releases.items()})
+
+
+def _are_starts_from_one(plan: Plan, releases: dict[int, int | Fraction]) -> bool:
+    """Some textbooks' earliest starts, which are results, count from 1."""
+    is_whole = len(plan.work) > 1 and releases.keys() >= set(plan.work)
+    is_undated = plan.grid.options.start_date is None
+    return is_whole and is_undated and all(releases[j] == plan.start_of(j) + 1 for j in plan.work)
+
+
+def note_latest_times(plan: Plan, constraints: list[Constraint]) -> None:
+    """Leaves them in the account, and refuses those that even the links do not allow."""
+    grid = plan.grid
+    limits = grid.account.limits
+    for j, k, kind, time in constraints:
+        if not kind.is_latest:
+            continue
+        grid.doubt_column(k, "looks like a constraint, whose latest times are NOT applied")
+        rows = plan.summaries.get(j, [j])
+        if not kind.is_of_finish:  # A summary starts with its first member.
+            rows = sorted(rows, key=plan.start_of)[:1]
+        latest = plan.scale.exact(time)
+        limits += [
+            Limit(plan.number[i], kind.is_of_finish, latest, grid.rows[j][0], grid.header[k])
+            for i in rows
+        ]
+    if limits and plan.has_exact_times:
+        starts = [plan.start_of(j) for j in plan.work]
+        finishes = [plan.finish_of(j) for j in plan.work]
+        lateness = grid.account.lateness(starts, finishes, "the earliest schedule")
+        if lateness:
+            raise InstanceError(lateness)

@@ -1,0 +1,1 @@
+"""What single cells hold: lengths of time, dates, amounts and types of link."""
