@@ -100,11 +100,12 @@ def _refuse_other_models(names: set[str]) -> None:
 
 
 def _arcs(successors: _Value, n: int) -> list[tuple[int, int]]:
-    check_arcs(successors.text.count(",") - n)
+    check_arcs(successors.text.count(",") - n)  # at a glance, and below more closely
     compact = re.sub(r"\s+\.\.\s*|\.\.\s+", "..", successors.text)
     sets = re.findall(r"\{[^{}]*}|[^\s,[\]]+", compact)
     if len(sets) != n or not successors.text.endswith("]"):
         raise successors.error(f"suc is truncated, or has {len(sets)} sets for {n} tasks")
+    check_arcs(sum(own.count(",") + 1 for own in sets if own.strip("{} \n\t")))
     arcs = []
     for j, own in enumerate(sets):
         for span in successors.spans(own.strip("{}")):

@@ -28,7 +28,7 @@ def parse(text: str) -> Arguments:
     for number in range(1, count + 1):
         *row, length = numbers.take_many(resources + 2, "a value of job {}", number)
         arcs += min(length, count)
-        check_arcs(arcs)
+        check_arcs(arcs, dummies=2)
         links[number] = numbers.take_many(length, "a successor of job {}", number)
         for successor in links[number]:
             if not 1 <= successor <= count:

@@ -78,7 +78,7 @@ def without_dummies(
 
 
 def _arcs_by_position(jobs: Jobs) -> NDArray[np.int64]:
-    check_arcs(len(jobs.successors))
+    check_arcs(len(jobs.successors), dummies=2)
     numbers = np.fromiter(jobs.numbers, np.int64)
     by_number = numbers.argsort()
     arcs = np.empty((len(jobs.successors), 2), np.int64)

@@ -24,7 +24,8 @@ MAX_FILE_BYTES = 64 * 2**20
 def check_activities(count: int, dummies: int = 0) -> None:
     """A header's count may include up to `dummies` dummy jobs."""
     if count > MAX_ACTIVITIES + dummies:
-        raise InstanceError(f"{count:,} activities exceed the limit of {MAX_ACTIVITIES:,}")
+        counted = f"{count:,} jobs" if dummies else f"{count:,} activities"
+        raise InstanceError(f"{counted} exceed the limit of {MAX_ACTIVITIES:,} activities")
 
 
 def check_resources(count: int) -> None:
@@ -33,10 +34,12 @@ def check_resources(count: int) -> None:
 
 
 def check_modes(activities: int, modes: int, budgets: int) -> None:
-    if modes > MAX_MODES or activities * modes > MAX_MODE_CELLS:
+    if modes > MAX_MODES:
+        raise InstanceError(f"{modes:,} modes of one activity exceed the limit of {MAX_MODES}")
+    if activities * modes > MAX_MODE_CELLS:
         raise InstanceError(
-            f"{activities:,} activities of up to {modes:,} modes exceed the limit of {MAX_MODES} "
-            f"modes, or of {MAX_MODE_CELLS:,} for the two multiplied"
+            f"{activities:,} activities of up to {modes:,} modes exceed the limit on modes, which "
+            f"is {MAX_MODE_CELLS:,} for the two multiplied"
         )
     check_budgets(budgets)
 
@@ -46,8 +49,9 @@ def check_budgets(count: int) -> None:
         raise InstanceError(f"{count:,} non-renewable resources exceed the limit of {MAX_BUDGETS}")
 
 
-def check_arcs(count: int) -> None:
-    if count > MAX_ARCS:
+def check_arcs(count: int, dummies: int = 0) -> None:
+    """A file's count may include the links of up to `dummies` dummy jobs."""
+    if count > MAX_ARCS + dummies * (MAX_ACTIVITIES + 1):
         raise InstanceError(f"the links exceed the limit of {MAX_ARCS:,}")
 
 

@@ -110,6 +110,11 @@ def test_against_cp_sat(seed, timed):
     assert solve(instance, schedules=1, prove=60, backend="cpu").makespan == optimum
 
 
+def test_a_schedule_with_modes_is_proved():
+    result = solve(read(CASES / "audit/prove_modes.csv"), schedules=100, prove=60, backend="cpu")
+    assert (result.makespan, result.optimal) == (6, True)
+
+
 def test_the_critical_path_bounds_every_choice_of_modes():
     assert read(CASES / "audit/critical_path_above_optimum.csv").critical_path == 10
     for seed in range(30):

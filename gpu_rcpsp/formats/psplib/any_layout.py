@@ -114,7 +114,8 @@ def _kinds(preamble: str, columns: str, headings: str) -> str:
         kinds = "R" * declared["R"] if kinds or limits else ""
         limits = kinds
     kinds = kinds or limits or "".join(kind * (count or 0) for kind, count in declared.items())
-    check_resources(len(kinds))
+    check_resources(len(kinds) - kinds.count("N"))
+    check_budgets(len(kinds) - kinds.count("R"))
     if limits not in ("", kinds) or any(
         n not in (None, kinds.count(k)) for k, n in declared.items()
     ):

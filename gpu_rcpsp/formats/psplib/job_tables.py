@@ -62,7 +62,7 @@ def _precedence_rows(numbers: Numbers, count: int) -> Jobs:
             raise numbers.error(f"job {number} has {modes} modes, and not 1 to {MAX_MODES}")
         mode_counts.append(modes)
         arcs += min(links, count)
-        check_arcs(arcs)
+        check_arcs(arcs, dummies=2)
         successors[number] = numbers.take_many(links, "a successor of job {}", number)
     numbers.finish(f"the last of {count} jobs")
     return Jobs.of(successors, mode_counts)

@@ -36,6 +36,7 @@ _SHAPING = "id", *LINKS, "type", "lag", "release", "unit", "summary", "level", "
 _MOST_ROWS = MAX_ACTIVITIES + MAX_OTHER_ROWS
 _LINK_TYPE_HEADINGS = "type", "link", "relation", "typ", "tipo"
 _NUMBER = re.compile(NUMBER)
+_NONZERO = re.compile("[1-9]")
 
 
 def find(source: Source, options: ReadOptions) -> Sheet | None:
@@ -300,7 +301,7 @@ class Grid:
 
     def _gives_capacities(self, cells: list[str], labels: list[int], links: list[int]) -> bool:
         duration = cells[self.sheet.columns["duration"]]
-        if re.search("[1-9]", duration) or not any(
+        if _NONZERO.search(duration) or not any(
             _CAPACITY.fullmatch(heading(cells[k])) for k in labels
         ):
             return False
@@ -311,7 +312,7 @@ class Grid:
             cell for cell, role in zip(cells, self.roles) if role in ("", "resource", "resources")
         )
         is_linked = any(cells[k].strip("-0.,") for k in links)
-        return not is_linked and any(re.search("[1-9]", cell) for cell in amounts)
+        return not is_linked and any(_NONZERO.search(cell) for cell in amounts)
 
 
 def _too_many_rows() -> InstanceError:

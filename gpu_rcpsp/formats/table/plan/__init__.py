@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ....errors import InputError, InstanceError
 from ....model.arguments import Arguments
 from ....model.instance import Instance
-from ....model.limits import check_activities
+from ....model.limits import check_activities, check_modes
 from ....model.parts.links import TO_FINISH
 from ..columns.durations import Durations
 from ..grid import Grid
@@ -49,6 +49,7 @@ class Plan:
         if not self.work:
             raise InstanceError("there are no activities: every row is a summary or left out")
         check_activities(len(self.work))
+        check_modes(len(self.work), max(len(grid.modes[j]) for j in self.work), 0)
         self.number = {j: i for i, j in enumerate(self.work)}  # as an activity
         self.summaries = {
             j: [i for i in rows if i in self.number]
