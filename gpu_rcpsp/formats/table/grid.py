@@ -1,15 +1,10 @@
-"""A project table's cells, sorted into activities and capacities, with each column's role."""
+"""A project table's cells, with each column's role."""
 
 import re
-from collections.abc import Container
 from itertools import accumulate
 
 from ...errors import InstanceError
 from ...model.limits import (
-    MAX_ACTIVITIES,
-    MAX_CAPACITY_CHANGES,
-    MAX_MODE_CELLS,
-    MAX_OTHER_ROWS,
     check_activities,
     check_modes,
 )
@@ -19,24 +14,15 @@ from .cells import NO, NOTHING, NUMBER, YES, count_filled
 from .headings import LINKS
 from .options import ReadOptions
 from .page import Page, describe_error, is_error
-from .sheet import Row, Sheet, Source, find_sheet, heading
+from .rows import SortedRows, check_rows
+from .sheet import Sheet, Source, find_sheet, heading
 from .values.link_types import link_type
 from .values.spans import unit_in, unit_named
 
-_CAPACITY = re.compile(
-    r"capacit(y|ies|es?)|availab(le|ility)|kapazitat(en)?|capacidad(e|es)?|disponibili(te|dad|dade)"
-)
-_BUDGET = re.compile(r"budgets?|nonrenewable|presupuestos?|orcamentos?")
-_TOTAL = re.compile(r"(grand|sub)?totals?")
-_LAST_TOTAL = re.compile(
-    r"(grand|project)?totals?(duration|days|time)?|sum|summe|gesamt|somme|s[uo]ma"
-)
 # The roles of columns that shape the whole table, in which no row may have an error.
 _SHAPING = "id", *LINKS, "type", "lag", "release", "unit", "summary", "level", "wbs", "mode"
-_MOST_ROWS = MAX_ACTIVITIES + MAX_OTHER_ROWS
 _LINK_TYPE_HEADINGS = "type", "link", "relation", "typ", "tipo"
 _NUMBER = re.compile(NUMBER)
-_NONZERO = re.compile("[1-9]")
 
 
 def find(source: Source, options: ReadOptions) -> Sheet | None:
@@ -75,14 +61,11 @@ class Grid:
         self.accounted_for: set[int] = set()  # columns without a role that are used or warned of
         # By their names in lower case, the resources that have a capacity from elsewhere.
         self.given_capacities = {name.strip().casefold() for name in options.capacities or {}}
-        self.rows: list[Row] = []
-        self.capacity_rows: list[Row] = []
-        self.budget_rows: list[Row] = []
-        self.total_rows: list[Row] = []
-        self.spacers: list[int] = []
-        self.people: list[list[str]] = []  # the ids and names in GanttProject's list
-        self.errors: list[tuple[int, int, str]] = []  # the row, column and text of cells emptied
-        self._sort_rows()
+        self.sorted = SortedRows(sheet, self.roles)
+        self.rows = self.sorted.activities
+        self.capacity_rows = self.sorted.capacities
+        self.budget_rows = self.sorted.budgets
+        self._note_other_rows()
         self.mode_rows = self.rows
         self._check_roles()
         self._check_shaping_cells()
@@ -90,8 +73,7 @@ class Grid:
         self.modes = [range(j, j + 1) for j in range(len(self.rows))]
         if self.one("mode") is not None:
             self._fold_modes()
-        if len(self.rows) > _MOST_ROWS:
-            raise _too_many_rows()
+        check_rows(len(self.rows))
 
     def _check_roles(self) -> None:
         """A heading alone may mislead, so the cells below it have their say."""
@@ -147,12 +129,6 @@ class Grid:
         title = self.header[k]
         self.doubts.append(f"{title!r} {cause} ({column_option(title, 'ignore')} settles it)")
 
-    def refuse_errors(self, columns: Container[int], rows: Container[int] | None = None) -> None:
-        """Raises for the first cell among these that held an error. `rows` are their numbers."""
-        for row, k, cell in self.errors:
-            if k in columns and (rows is None or row in rows):
-                raise InstanceError(describe_error(row, k, cell))
-
     def one(self, role: str) -> int | None:
         found = self.having(role)
         if len(found) > 1:
@@ -195,67 +171,28 @@ class Grid:
             return False
         return role != "unit" and not self.has_capacity(k)
 
-    def _sort_rows(self) -> None:
+    def _note_other_rows(self) -> None:
         for number, cells in self.sheet.above():
             if count_filled(cells) > 2 and any(map(_NUMBER.fullmatch, cells)):
                 self.notes.append(f"ignored row {number}, which stands above the header")
-        labels = self.having("id") + self.having("wbs") + self.having("name")
-        links = self.having(*LINKS)
-        for number, cells in self.sheet.rows(self.spacers):
-            if cells[0] == self.header[0] and "defaultrole" in map(heading, cells):
-                self.notes.append(f"took the rows from {number} on for a list of people")
-                self.people = [cells[:2] for _, cells in self.sheet.below(number)]
-                break
-            self._empty_errors(number, cells)
-            label = next((cells[k] for k in labels if cells[k]), "")
-            if self._gives_capacities(cells, labels, links):
-                self.capacity_rows.append((number, cells))
-            elif self._gives_budgets(cells, label):
-                self.budget_rows.append((number, cells))
-            elif "tot" in label.casefold() and _TOTAL.fullmatch(heading(label)):
-                self._leave_out_total(number, cells)
-            else:
-                self.rows.append((number, cells))
-            self._check_counts()
-        if len(self.rows) > 1 and self._ends_with_total():
-            self._leave_out_total(*self.rows.pop())
-
-    def _check_counts(self) -> None:
-        """Stops early in a table that is far too long."""
-        if len(self.capacity_rows) > 1 + MAX_CAPACITY_CHANGES:  # The first is no change.
-            raise InstanceError(
-                f"the changes of capacity exceed the limit of {MAX_CAPACITY_CHANGES:,}"
-            )
-        if len(self.budget_rows) + len(self.total_rows) > MAX_OTHER_ROWS:
-            raise _too_many_rows()
-        if len(self.rows) <= _MOST_ROWS:
-            return
-        if "mode" not in self.roles:
-            raise _too_many_rows()
-        if len(self.rows) > MAX_MODE_CELLS + MAX_OTHER_ROWS:
-            labels = self.column(next(iter(self.having("id") or self.having("name")), None))
-            if len(set(labels)) > _MOST_ROWS:
-                raise _too_many_rows()
-            raise InstanceError(f"the modes exceed the limit of {MAX_MODE_CELLS:,} in all")
-
-    def _empty_errors(self, number: int, cells: list[str]) -> None:
-        """Whether one matters shows only once its column's use is known."""
-        joined = "".join(cells)
-        for k, cell in enumerate(cells) if "#" in joined or "Err:" in joined else ():
-            if is_error(cell):
-                self.errors.append((number, k, cell))
-                cells[k] = ""
+        for number, _ in self.sorted.totals:
+            self.notes.append(f"left out row {number}, which holds totals")
+            self.account.rows_left_out += 1
+        for number, _ in self.sorted.people[:1]:
+            self.notes.append(f"took the rows from {number} on for a list of people")
 
     def _check_shaping_cells(self) -> None:
         for k, title in enumerate(self.header):
             if is_error(title):
                 raise InstanceError(describe_error(self.sheet.header_row, k, title))
         labels = [] if self.having("id") else self.having("name")
-        self.refuse_errors(self.having(*_SHAPING) + labels, {row for row, _ in self.rows})
+        self.sorted.refuse_lost_cells(
+            self.having(*_SHAPING) + labels, {row for row, _ in self.rows}
+        )
         amounts = [k for k, role in enumerate(self.roles) if role in ("", "resource", "resources")]
         amounts = [k for k in amounts if self.roles[k] or not headings.is_harmless(self.header[k])]
         limiting = {row for row, _ in self.capacity_rows + self.budget_rows}
-        self.refuse_errors(amounts + self.having("release"), limiting)
+        self.sorted.refuse_lost_cells(amounts + self.having("release"), limiting)
         if labels and not self.having("mode"):
             self._refuse_merged_activities(labels[0])
 
@@ -272,54 +209,6 @@ class Grid:
                     f"row {rows[0] + 1}: merged cells spread one activity over several rows: "
                     "give it one, with lists in its cells"
                 )
-
-    def _leave_out_total(self, number: int, cells: list[str]) -> None:
-        if any(cells[k].casefold() not in NOTHING for k in self.having(*LINKS)):
-            raise InstanceError(
-                f"row {number}: a row of totals is not an activity: remove it, or rename its id"
-            )
-        self.total_rows.append((number, cells))
-        self.spacers.append(number)
-        self.account.rows_left_out += 1
-        self.notes.append(f"left out row {number}, which holds totals")
-
-    def _ends_with_total(self) -> bool:
-        """The last row may have an id beside its name, and other words. No link may touch it."""
-        *others, (_, last) = self.rows
-        labels = [last[k] for k in self.having("id", "name") if last[k]]
-        if not any(_LAST_TOTAL.fullmatch(heading(label)) for label in labels):
-            return False
-        links = self.having(*LINKS)
-        mention = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, labels))})(?![\d.])", re.I)
-        is_referred_to = any(mention.search(cells[k]) for _, cells in others for k in links)
-        return not is_referred_to and all(last[k].casefold() in NOTHING for k in links)
-
-    def _gives_budgets(self, cells: list[str], label: str) -> bool:
-        """A summary row may be called "Budget" too, but it has an id of its own."""
-        is_timeless = cells[self.sheet.columns["duration"]] in NOTHING
-        return is_timeless and bool(_BUDGET.fullmatch(heading(label)))
-
-    def _gives_capacities(self, cells: list[str], labels: list[int], links: list[int]) -> bool:
-        duration = cells[self.sheet.columns["duration"]]
-        if _NONZERO.search(duration) or not any(
-            _CAPACITY.fullmatch(heading(cells[k])) for k in labels
-        ):
-            return False
-        if duration in NOTHING:
-            return True
-        # A milestone may well be called "Available". It has links, or else uses no resource.
-        amounts = (
-            cell for cell, role in zip(cells, self.roles) if role in ("", "resource", "resources")
-        )
-        is_linked = any(cells[k].strip("-0.,") for k in links)
-        return not is_linked and any(_NONZERO.search(cell) for cell in amounts)
-
-
-def _too_many_rows() -> InstanceError:
-    return InstanceError(
-        f"the rows exceed the limit of {MAX_ACTIVITIES:,} activities, beside which a table may "
-        f"have {MAX_OTHER_ROWS:,} summaries and rows that are left out"
-    )
 
 
 def listing(titles: list[str], most: int = 12) -> str:

@@ -90,6 +90,10 @@ _HARMLESS = re.compile(
     r"comienzo|^inicio|termino|^costo|^coste|^custo|trabajo|trabalho|conclu|^notas|holgura|folga|"
     r"^modo"
 )
+_PEOPLE = re.compile(
+    r"owner|responsible|coordinator|assign|resource|^(crew|team|who|person|people|staff|worker|"
+    r"trade|(sub)?contractor|equipment|machine)s?(names?)?$|verantwortlich|responsable"
+)
 _DURATION = re.compile("duration|dauer|duree|duracion|duracao")
 # Beside three-point estimates, such a column is their mean or something else.
 _NO_PLANNED_DURATION = re.compile("expect|^(time|zeit|temps|tiempo|tempo|remaining)")
@@ -160,6 +164,10 @@ def is_settled(title: str, settled: Mapping[str, str]) -> bool:
 
 def looks_like_a_constraint(title: str) -> bool:
     return bool(_CONSTRAINT.search(key(title)))
+
+
+def may_name_resources(title: str) -> bool:
+    return bool(_PEOPLE.search(key(title)))
 
 
 def is_harmless(title: str) -> bool:

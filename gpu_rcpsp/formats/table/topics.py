@@ -34,7 +34,8 @@ _TOPICS = {
         r"(total|free)?(slack|float)",
         "start": rf"(planned|scheduled|early)?{_START}{_OF_DATE}|(date|fecha|data)de{_START}",
         "finish": rf"(planned|scheduled)?{_FINISH}{_OF_DATE}|(date|fecha|data)de{_FINISH}",
-        "assignments": r"(resource)?assignments?|zuweisungen|affectations|asignaciones",
+        "assignments": r"(resource)?assignments?|primaryresource|resourceinitials|zuweisungen|"
+        r"affectations|asignaciones",
         "load": r"(assignment|resource)units|(resource)?%?(allocation|load)%?",
         "from": rf"i|from(node|event)?|({_START}|tail|initial)(node|event)",
         "to": rf"j|to(node|event)?|({_FINISH}|head|final)(node|event)",

@@ -29,7 +29,8 @@ _NOBODY = {
     "adefinir", "pordefinir", "porasignar", "sinasignar", "nonassigne", "",
 }  # fmt: skip
 _JOINER = re.compile(r"\s*[/&+]\s*|\s+(?:and|und|et)\s+", re.IGNORECASE)
-_SURNAME_FIRST = re.compile(r"[^,[\]]+, [^,[\]]+(\[[^][]*])?")
+_SURNAME_FIRST = re.compile(r"[^,]+, [^,]+")
+_BRACKETS = re.compile(r"\[[^][]*]|\([^()]*\)")
 _LOADS = re.compile(r"\d+:\d+([.,]\d+)?(;\d+:\d+([.,]\d+)?)*")  # GanttProject's id:percent
 _PERCENT = 100
 _LEAST_PERCENT = 10  # A column of loads that reaches it is in percent, even without the sign.
@@ -96,28 +97,30 @@ class Lists:
         return [part for part in parts if heading(part) not in _NOBODY]
 
     def _commas_are_in_names(self, k: int, cells: list[str]) -> bool:
-        """`Smith, Ann` is one person where semicolons separate, unless `Ann` is one elsewhere."""
+        """`Smith, Ann` is one person where semicolons separate, unless each half is one too."""
         grid = self._grid
-        with_commas = [cell for cell in cells if _SURNAME_FIRST.fullmatch(cell[:LONGEST_PHRASE])]
-        pieces = {piece.strip().casefold() for cell in cells for piece in cell.split(";")}
-        halves = [[half.strip().casefold() for half in cell.split(",")] for cell in with_commas]
-        if not with_commas or any(pieces.issuperset(own) for own in halves):
+        bare = [_BRACKETS.sub("", cell).casefold() for cell in cells]
+        pieces = {piece.strip() for cell in bare for piece in cell.split(";")}
+        with_commas = [cell for cell in bare if "," in cell and ";" not in cell]
+        halves = [[half.strip() for half in cell.split(",")] for cell in with_commas]
+        if not halves or any(map(pieces.issuperset, halves)):
             return False
-        if any(";" in cell for cell in cells):
+
+        has_semicolons = any(";" in cell for cell in bare)
+        recurs = any(map(pieces.intersection, halves))
+        if has_semicolons and not recurs:
             return True
-        is_list = any(
-            cell not in with_commas and "," in re.sub(r"\[.*?]", "", cell) for cell in cells
-        )
-        if is_list or any(pieces.intersection(own) for own in halves):
+        if not has_semicolons and (recurs or not all(map(_SURNAME_FIRST.fullmatch, with_commas))):
             return False
         links = "".join(cell for own in grid.having(*LINKS) for cell in grid.filled(own))
-        has_semicolons = grid.sheet.separator == ";" or ";" in links
-        count = "one person" if has_semicolons else "two"
+        is_one = has_semicolons or grid.sheet.separator == ";" or ";" in links
+        example = listing([cells[bare.index(with_commas[0])]])
+        count = "one person" if is_one else "several"
         grid.doubts.append(
-            f"took {listing(with_commas[:1])} in {grid.header[k]!r} for {count}: semicolons "
-            "between the names of a list, or after a single one, settle it"
+            f"took {example} in {grid.header[k]!r} for {count}: "
+            "a semicolon between two names, or after a single one, settles it"
         )
-        return has_semicolons
+        return is_one
 
 
 def assignments_by_row(grid: Grid) -> list[list[Assignment]]:
@@ -149,7 +152,7 @@ def assignments_by_row(grid: Grid) -> list[list[Assignment]]:
 
 def _by_loads(grid: Grid, k: int, names: int | None) -> list[list[Assignment]]:
     """An id is that of the list of people. Without the list, the row's names stand in its order."""
-    people = {own[0]: own[1] for own in grid.people if len(own) > 1}
+    people = {own[0]: own[1] for _, own in grid.sorted.people[1:] if len(own) > 1}
     entries = []
     for _, cells in grid.mode_rows:
         cell = "" if cells[k].casefold() in NOTHING else cells[k].replace(" ", "")

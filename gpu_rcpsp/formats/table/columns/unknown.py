@@ -82,7 +82,10 @@ def _question(grid: Grid, k: int, are_ids: AreIds, has_links: bool) -> _Question
         cause = f"{title!r} is unknown, and there is no 'predecessors' column"
         return _Question(k, cause, as_links if are_ids(cells) else column_option(title, "ignore"))
 
-    if is_constraint and not grid.topics[k]:
+    if headings.may_name_resources(title) and not _is_mostly(cells, AMOUNT):
+        as_resources = column_option(title, "resources")
+        grid.doubt_column(k, f"may name resources, and is NOT applied: {as_resources} applies it")
+    elif is_constraint and not grid.topics[k]:
         grid.doubt_column(k, "looks like a constraint, which is NOT applied")
     elif not all(map(str.isdigit, cells)) and are_ids(cells):
         grid.doubt_column(

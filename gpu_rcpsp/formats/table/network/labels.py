@@ -86,7 +86,7 @@ class Labels:
             ids = plain_ids(grid.column(k))
             labels = self._labels_beside_ids(k, ids, names, numbers)
         if labels is numbers and any(self._cells()):
-            has_gaps = any(row < grid.rows[-1][0] for row in grid.spacers)
+            has_gaps = any(row < grid.rows[-1][0] for row in grid.sorted.spacers)
             counted = " that count the empty rows" if has_gaps else ""
             first = "0" if numbers[0] == "0" else "1"
             grid.notes.append(
@@ -97,7 +97,7 @@ class Labels:
     def _row_numbers(self) -> list[str]:
         """From 1 below the header, or from 0 if that is the row of the whole project."""
         grid = self._grid
-        rows = sorted([row for row, _ in grid.rows] + grid.spacers)
+        rows = sorted([row for row, _ in grid.rows] + grid.sorted.spacers)
 
         def counted_from(first: int) -> list[str]:
             position = {row: str(i) for i, row in enumerate(rows, first)}

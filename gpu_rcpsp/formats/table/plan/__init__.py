@@ -119,7 +119,9 @@ class Plan:
     def _durations_of_work(self) -> dict[int, Span]:
         grid = self.grid
         modes = [i for j in self.work for i in grid.modes[j]]
-        grid.refuse_errors(grid.having("duration"), {grid.mode_rows[i][0] for i in modes})
+        grid.sorted.refuse_lost_cells(
+            grid.having("duration"), {grid.mode_rows[i][0] for i in modes}
+        )
         spans, faults = self.written.durations
         for i in modes:
             if i in faults:

@@ -16,8 +16,10 @@ _BEARING = (
 def refuse_lost_cells(plan: Plan) -> None:
     grid = plan.grid
     rows = {grid.mode_rows[i][0] for i in plan.durations}
-    grid.refuse_errors(grid.about(*_BEARING) + grid.having("progress"), rows)
-    titles = dict.fromkeys(grid.header[k] for _, k, _ in grid.errors if not grid.settled[k])
+    grid.sorted.refuse_lost_cells(grid.about(*_BEARING) + grid.having("progress"), rows)
+    titles = dict.fromkeys(
+        grid.header[k] for _, k, _ in grid.sorted.lost_cells if not grid.settled[k]
+    )
     if titles:
         grid.notes.append(f"took the errors in {listing(list(titles))} for empty cells")
 

@@ -63,7 +63,7 @@ def _by_totals(plan: Plan) -> Iterator[tuple[str, Span]]:
     grid = plan.grid
     k = grid.sheet.columns["duration"]
     whole = [j for j, members in plan.summaries.items() if len(members) == len(plan.work)]
-    for row, cells in *grid.total_rows, *(grid.rows[j] for j in whole):
+    for row, cells in *grid.sorted.totals, *(grid.rows[j] for j in whole):
         yield f"row {row} gives as the total duration", _span_in(plan, cells[k], k)
     for row, cells in grid.sheet.above():
         words = [word.strip() for cell in cells for word in cell.split(":") if word.strip()]
