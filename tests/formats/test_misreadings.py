@@ -31,6 +31,7 @@ READ = {
         ("id,name,duration,predecessors / 1,A,2, / 2,B,3,1 / 3,Sum,9,", 5, "left out row 4"),
         ("id,name,duration,successors / 1,A,2,2 / 2,Sum,9,", 11, "^$"),
         (f"{PLAIN},mode / a,2,,1 / a,3,,2 / b,1,a,1 / Total,6,,", 3, "left out row 5"),
+        (f"{PLAIN},mode,note / a,2,,1, / ,3,,2, / b,1,a,1, / ,,,Total,x", 3, "left out row 5"),
         (f"name,{PLAIN},mode / A,a,2,,1 / ,,3,,2 / B,b,1,a,1 / Total,,1,,", 3, "left out row 5"),
     ],
     "progress": [
@@ -42,6 +43,7 @@ READ = {
     "summaries": [
         (f"{PLAIN} / 1,9, / 1.1,4, / 1.2,5,1.1 / 2,1,1", 10, "no work: '1'"),
         (f"{PLAIN} / 1,3, / 1.1,4, / 1.2,5, / 2,9,1", 12, "took '1' for work"),
+        ("id;WBS;duration;predecessors / a;1;5; / b;1,1;2; / c;1,2;3;b", 5, "no work: 'a'"),
         (f"{PLAIN} / 1,4, / 1.1,4,1", 8, "took '1' for work"),
         (f"{PLAIN} / 1,8, / 1.1,8, / 1.1.1,2, / 2,1,1", 9, "took '1.1' for work.*no work: '1'"),
         (f"{PLAIN},summary / 1,30,,yes / 1.1,4,,no / 2,1,1,no", 5, "no work: '1'"),
@@ -65,6 +67,7 @@ READ = {
     "resources": [
         (f'{PEOPLE} / a,2,,"Smith, Ann" / b,3,,"Smith, Bob;Lee" / c,0,a,', 3, "'Smith, Ann'"),
         ("id;duration;predecessors;resources / a;2;;Smith, Ann / b;3;;Smith, Bob", 3, "one person"),
+        (f'{PEOPLE} / a,2,,"Li, Al, Jr." / b,3,,"Li, Bo;Lee" / c,0,a,', 3, "'Li, Al, Jr.'"),
         (f'{PEOPLE} / a,2,,"Al, Bo" / b,3,,Al / c,0,a;b,', 5, "'Al', 'Bo'"),
         (f"{PEOPLE} / a,2,,Paint[1 litre] / b,3,,Paint[20 l/day];Al / c,0,a,", 3, "material"),
         (f"{PEOPLE} / a,2,,Travel[$500.00] / b,3,,Travel[$500.00] / c,0,a,", 3, "material"),
@@ -75,6 +78,8 @@ READ = {
         (f"{PEOPLE},% Allocation / a,2,,Al,50 / b,3,,Al,50 / c,0,a,,", 3, "parts of 1/100"),
         (f"{PEOPLE},Assignments / a,2,,Al;Bo,7:50.00;8:100.00 / b,3,,Al,7:50.00", 3, "'Al', 'Bo'"),
         (f"{PLAIN},Assignments / a,2,,Al / b,3,,Al / c,0,a,", 5, "capacity of 1 for 'Al'"),
+        (f"{PLAIN},Primary Resource / a,2,,Al / b,3,,Al / c,0,a,", 5, "capacity of 1 for 'Al'"),
+        (f"{PLAIN},Crew / a,2,,Red / b,3,,Red / c,0,a,", 3, "'Crew' may name resources"),
     ],
     "links": [
         (BOTH_IDS.format("Predecessors", "", 1, ""), 4, "'Unique ID'"),

@@ -128,6 +128,7 @@ def test_a_long_time_keeps_its_digits(book):
 
 def test_sheets_of_links_assignments_and_capacities_are_applied(book):
     assert outcome(book(Links=LINKS, Plan=TASKS))[0] == 5
+    assert outcome(book(Plan=TASKS, Copy=TASKS, Links=LINKS))[0] == 5
     by_name = [["From", "To", "Type", "Lag"], ["Dig", "Mow", "SS", 3]]
     assert outcome(book(Plan=TASKS, Links=by_name))[0] == 7
     uses = [["Task", "Resource", "Units"], ["b", "Crew", 2], ["c", "Crew", 2]]
@@ -143,6 +144,28 @@ def test_a_sheet_that_cannot_be_applied_needs_the_option(book):
         with pytest.raises(InstanceError, match=f"sheet 'Other', .*{cause}.* --sheet 'Plan'"):
             read(path)
         assert "of sheet 'Other' are NOT applied" in outcome(path, sheet="Plan")[1]
+
+
+def test_primaveras_layout(book):
+    """Each sheet has a row of field names above its headings."""
+    fields = "task_code status_code wbs_id task_name target_drtn_hr_cnt start_date end_date flag"
+    titles = (
+        "Activity ID,Activity Status,WBS Code,Activity Name,Original Duration(h),(*)Start,"
+        "(*)Finish,Delete This Row"
+    )
+    tasks = [
+        fields.split(),
+        titles.split(","),
+        ["A10", "Not Started", "P", "Dig", 16, "01-03-2027 08:00", "02-03-2027 17:00"],
+        ["A20", "Not Started", "P.1", "Fill", 80, "04-03-2027 08:00", "17-03-2027 17:00"],
+    ]
+    links = [
+        ["pred_task_id", "task_id", "pred_type", "PREDTASK__task_name", "lag_hr_cnt"],
+        ["Predecessor", "Successor", "Relationship Type", "(*)Predecessor Activity Name", "Lag(h)"],
+        ["A10", "A20", "FS", "Dig", 8],
+    ]
+    makespan, said = outcome(book(TASK=tasks, TASKPRED=links, USERDATA=[["user_data"]]))
+    assert makespan == 104 and "NOT 'USERDATA'" in said and "longer" not in said
 
 
 def test_any_other_sheet_is_warned_of(book):

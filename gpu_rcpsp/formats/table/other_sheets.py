@@ -10,6 +10,7 @@ from ..account import quoted
 from .cells import NOTHING
 from .columns.named import Assignment
 from .grid import Grid, find, listing
+from .headings import LINKS
 from .network import Network, WrittenLink
 from .network.references import Unknown
 from .options import ReadOptions
@@ -22,7 +23,7 @@ from .values.spans import ELAPSED_CAUSE, is_elapsed, unit_in
 _TASK = "activityid taskid task activity taskname activityname id"
 _RESOURCE = "resourcename resourceid resource resources rsrcid"
 # For each kind of sheet, its roles with their headings. It must have the first two.
-_LINKS = {
+_LINK_LIST = {
     "before": "predecessor predecessors predecessorid predecessoractivityid predtaskid from "
     "fromid fromtask fromactivity source before dependson",
     "after": f"successor successors successorid successoractivityid to toid totask toactivity "
@@ -62,14 +63,21 @@ def is_project(page: Page, options: ReadOptions) -> bool:
 
 
 def gives_links(page: Page, options: ReadOptions) -> bool:
-    return _table_in(page, _LINKS) is not None and not is_project(page, options)
+    return _table_in(page, _LINK_LIST) is not None and not is_project(page, options)
 
 
 def read_other_sheets(grid: Grid, network: Network, pages: Sequence[Page]) -> Additions:
-    """Beside a second project it is unclear whose a sheet is, so then none is applied."""
+    """Beside a second project it is unclear whose a sheet is, so then none is applied,
+    but for links to a table that has none.
+    """
     additions = Additions()
     is_alone = not any(is_project(page, grid.options) for page in pages)
-    unread = [own.name for own in pages if not (is_alone and _add(additions, grid, network, own))]
+    lacks_links = not any(map(grid.filled, grid.having(*LINKS)))
+    unread = []
+    for page in pages:
+        is_ours = is_alone or (lacks_links and gives_links(page, grid.options))
+        if not (is_ours and _add(additions, grid, network, page)):
+            unread.append(page.name)
     if unread and grid.options.sheet is None:
         grid.doubts.append(
             f"read the sheet {grid.page.name!r}, and NOT {listing(unread)} "
@@ -82,7 +90,7 @@ def read_other_sheets(grid: Grid, network: Network, pages: Sequence[Page]) -> Ad
 def _add(additions: Additions, grid: Grid, network: Network, page: Page) -> bool:
     """Whether the sheet is applied. One that should be, but cannot, needs `--sheet`."""
     for what, roles in (
-        ("links", _LINKS),
+        ("links", _LINK_LIST),
         ("capacities", _CAPACITIES),
         ("assignments", _ASSIGNMENTS),
     ):

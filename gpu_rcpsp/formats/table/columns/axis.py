@@ -49,8 +49,9 @@ class Axis:
             raise InputError(f"{what} {cell!r} looks like a time of day: give it from the start")
         span = read_span(cell, what, self._minutes, self._grid.unit_of(column))
         if self._grid.options.start_date is not None and span.amount in _DATE_SERIALS:
-            self._grid.notes.append(
-                f"took {what} that looks like a spreadsheet's date number for a time"
+            self._grid.doubts.append(
+                f"took {what} that looks like a spreadsheet's date number for a time: "
+                "write dates as YYYY-MM-DD"
             )
         if span.amount < 0:
             raise InputError(f"{what} {cell!r} is negative")

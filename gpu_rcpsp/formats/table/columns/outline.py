@@ -153,6 +153,8 @@ def _up_to_the_next(grid: Grid, rows: list[int]) -> Below:
 
 
 def _by_code(codes: Sequence[str]) -> Below:
+    """A spreadsheet may have taken a code such as 2.1 for a number, and given it a comma."""
+    codes = [re.sub(r"^(\d+),(\d+)$", r"\1.\2", code) for code in codes]
     bare = [
         re.sub(r"(\.0+)?\.?$", "", code) if len(code) < LONGEST_PHRASE else "" for code in codes
     ]

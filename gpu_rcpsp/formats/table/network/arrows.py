@@ -36,7 +36,7 @@ def links_by_events(grid: Grid, ids: list[str]) -> list[tuple[int, int]]:
 
 
 def _links(events: list[tuple[str, ...]]) -> list[tuple[int, int]]:
-    network = TopologicalSorter[str]()
+    network: TopologicalSorter[str] = TopologicalSorter()
     ending_at: dict[str, list[int]] = {}
     for j, (tail, head) in enumerate(events):
         network.add(head, tail)
