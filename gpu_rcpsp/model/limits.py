@@ -24,8 +24,7 @@ MAX_FILE_BYTES = 64 * 2**20
 def check_activities(count: int, dummies: int = 0) -> None:
     """A header's count may include up to `dummies` dummy jobs."""
     if count > MAX_ACTIVITIES + dummies:
-        counted = f"{count:,} jobs" if dummies else f"{count:,} activities"
-        raise InstanceError(f"{counted} exceed the limit of {MAX_ACTIVITIES:,} activities")
+        raise InstanceError(f"{count:,} activities exceed the limit of {MAX_ACTIVITIES:,}")
 
 
 def check_resources(count: int) -> None:
