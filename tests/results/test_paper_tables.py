@@ -52,7 +52,8 @@ def test_a_paired_comparison_has_the_instance_as_its_unit(swept, cli):
     counts = [int(row[name]) for name in ("A wins", "ties", "A loses")]
     assert counts == [sum(gaps < 0), sum(gaps == 0), sum(gaps > 0)] and counts[0] > 0
     figures = [float(row[name]) for name in ("mean A - B", "95% from", "95% to", "p")]
-    assert figures == pytest.approx([gaps.mean(), *interval, stats.wilcoxon(gaps).pvalue], abs=1e-3)
+    p = stats.wilcoxon(gaps[gaps != 0]).pvalue
+    assert figures == pytest.approx([gaps.mean(), *interval, p], abs=1e-3)
     assert len(table(cli, swept, "--table", "paired")) == 2
     assert "names several" in cli("report", swept, "--pair", "memetic", "ga-rkv", code=2).stderr
     assert paired.holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])

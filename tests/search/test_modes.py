@@ -110,6 +110,7 @@ def test_against_cp_sat(seed, timed):
     assert solve(instance, schedules=1, prove=60, backend="cpu").makespan == optimum
 
 
+@pytest.mark.filterwarnings("ignore:.*NO links")
 def test_a_schedule_with_modes_is_proved():
     result = solve(read(CASES / "audit/prove_modes.csv"), schedules=100, prove=60, backend="cpu")
     assert (result.makespan, result.optimal) == (6, True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import hashlib
 import inspect
 import sys
@@ -83,5 +84,6 @@ def _as_pickled(thing: object) -> list[object]:
     """How to make it again: a function, its arguments, and perhaps a state and items."""
     if _is_named(thing):
         return [thing.__module__, getattr(thing, "__qualname__", "")]
-    recipe = thing.__reduce_ex__(_PICKLE_PROTOCOL)
+    registered = copyreg.dispatch_table.get(type(thing))
+    recipe = registered(thing) if registered else thing.__reduce_ex__(_PICKLE_PROTOCOL)
     return [list(part) if isinstance(part, Iterator) else part for part in recipe]
