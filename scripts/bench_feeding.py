@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from free_gpu import FreeGpu
+from support.free_gpu import FreeGpu
 
 from gpu_rcpsp import Evaluator, Instance, read
 from gpu_rcpsp.backends.benchmark import fastest
