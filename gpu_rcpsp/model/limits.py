@@ -24,7 +24,8 @@ MAX_FILE_BYTES = 64 * 2**20
 def check_activities(count: int, dummies: int = 0) -> None:
     """A header's count may include up to `dummies` dummy jobs."""
     if count > MAX_ACTIVITIES + dummies:
-        raise InstanceError(f"{count:,} activities exceed the limit of {MAX_ACTIVITIES:,}")
+        limit = f"{MAX_ACTIVITIES:,} and {dummies} dummy jobs" if dummies else f"{MAX_ACTIVITIES:,}"
+        raise InstanceError(f"{count:,} activities exceed the limit of {limit}")
 
 
 def check_resources(count: int) -> None:

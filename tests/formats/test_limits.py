@@ -32,6 +32,15 @@ def test_the_dummies_links_do_not_count(tmp_path, monkeypatch):
         read(tmp_path / "3.sm")
 
 
+def test_the_dummies_are_allowed_beside_the_activities(tmp_path, monkeypatch):
+    for count in 3, 4:
+        (tmp_path / f"{count}.sm").write_text(psplib.write(Instance([1] * count)))
+    monkeypatch.setattr(limits, "MAX_ACTIVITIES", 3)
+    assert len(read(tmp_path / "3.sm")) == 3
+    with pytest.raises(InstanceError, match="6 activities exceed the limit of 3 and 2 dummy jobs"):
+        read(tmp_path / "4.sm")
+
+
 def test_budgets_do_not_count_as_resources(tmp_path):
     widest = Instance.from_modes([[Mode(1, [1] * 256, [1] * 32)]], [1] * 256, [1] * 32)
     (tmp_path / "widest.mm").write_text(psplib.write(widest))
