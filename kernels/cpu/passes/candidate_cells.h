@@ -11,7 +11,7 @@ class CandidateCells {
 
   // A lane that has no candidate chooses row 0, which has the record at `idle_address`.
   CandidateCells(int n, int idle_address, Arena& arena)
-      : rows_(arena.take<Cells>(n + 1)),
+      : rows_(arena.take<Cells>(1 + round_up(n, ROW_GROUP))),
         row_bits_(n < 1 << SHARED_KEY_BITS ? SHARED_KEY_BITS : 0),
         row_mask_((1 << row_bits_) - 1) {
     rows_[0] = {};
@@ -24,12 +24,13 @@ class CandidateCells {
     first_free_.set_all(LANES);
     chosen_ = {};
     chosen_urgency_ = {};
+    add_rows();
   }
 
   // `bound` is on the candidate's earliest start plus its handicap, and `address` of its record.
   DEVICE void add(long lane, u32 bound, u32 urgency, u64 address) {
     const u64 cell = first_free_[lane];
-    if (__builtin_expect(cell > last_row_, 0)) add_row();
+    if (__builtin_expect(cell > last_row_, 0)) add_rows();
     Cells& cells = at_offset(rows_, cell);
     first_free_[lane] = cells.next_free[lane];
     cells.bound[lane] = u16(bound);
@@ -42,9 +43,9 @@ class CandidateCells {
     Times overall = Times{} + NEVER;
     soonest.set_all(NEVER);
     for_each_half(width_, [&](int h) {
-      Times found = Times{} + NEVER;
-      for_each_row(
-          [&](const Cells& cells) { found = lanewise_min(found, cells.bound.half<Times>(h)); });
+      const Times found = reduce_rows(lanewise_min<Times>, [&](const Cells& cells) {
+        return cells.bound.half<Times>(h);
+      });
       soonest.set_half(h, found);
       overall = lanewise_min(overall, found);
     });
@@ -55,9 +56,8 @@ class CandidateCells {
   DEVICE void choose(const Row& limit) {
     for_each_half(width_, [&](int h) {
       const Times beyond = lanewise_min(limit.half<Times>(h), Times{} + (NEVER - 1)) + 1;
-      Times best = {};
-      for_each_row([&](const Cells& cells) {
-        best = lanewise_max(best, cells.key.half<Times>(h) & (cells.bound.half<Times>(h) < beyond));
+      const Times best = reduce_rows(lanewise_max<Times>, [&](const Cells& cells) {
+        return cells.key.half<Times>(h) & (cells.bound.half<Times>(h) < beyond);
       });
       const Shorts key = Shorts(best);
       chosen_.set_half(h, (row_bits_ ? key & u16(row_mask_) : row_with_key(h, key)) * LANES);
@@ -93,6 +93,8 @@ class CandidateCells {
  private:
   // A key has 15 bits, so an urgency and a row's number can share it if each has at most so many.
   static constexpr int SHARED_KEY_BITS = 7;
+  // Rows are added and scanned so many at a time, so that a comparison need not wait for the last.
+  static constexpr int ROW_GROUP = 4;
 
   // A cell for each lane. Rows are named by their numbers times LANES.
   struct Cells {
@@ -102,12 +104,27 @@ class CandidateCells {
     Row next_free;  // of a free cell
   };
 
-  void add_row() {
-    last_row_ += LANES;
-    Cells& cells = at_offset(rows_, last_row_);
-    cells.bound.set_all(NEVER);
-    cells.key = {};
-    cells.next_free.set_all(last_row_ + LANES);
+  void add_rows() {
+    for (int i = 0; i < ROW_GROUP; ++i) {
+      last_row_ += LANES;
+      Cells& cells = at_offset(rows_, last_row_);
+      cells.bound.set_all(NEVER);
+      cells.key = {};
+      cells.next_free.set_all(last_row_ + LANES);
+    }
+  }
+
+  // Combines the values of all rows. Each row of a group has a running result of its own.
+  template <class Combine, class Value>
+  DEVICE Times reduce_rows(Combine combine, Value value_of) const {
+    const Cells* group = rows_ + 1;
+    const Cells* end = group + last_row_ / LANES;
+    Times results[ROW_GROUP];
+    for (int i = 0; i < ROW_GROUP; ++i) results[i] = value_of(group[i]);
+    for (group += ROW_GROUP; group < end; group += ROW_GROUP)
+      for (int i = 0; i < ROW_GROUP; ++i) results[i] = combine(results[i], value_of(group[i]));
+    static_assert(ROW_GROUP == 4);
+    return combine(combine(results[0], results[1]), combine(results[2], results[3]));
   }
 
   template <class Visit>

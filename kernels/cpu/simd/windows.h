@@ -23,8 +23,21 @@ DEVICE u32 lanes_set(V low, V high) {
 #endif
 }
 
-// Bit i tells that `spare[i]` has room for the demands. Packing with saturation keeps a shortage
-// of any resource from becoming 0.
+// Bit i tells that `spare[i]` has room for the demands.
+#if VECTOR_BITS == 512
+
+DEVICE u32 window_with_room(const u32* spare, u32 demand) {
+  const auto with_room = [&](int first) {
+    const __m512i shortage =
+        _mm512_subs_epu8(_mm512_set1_epi32(demand), load<__m512i>(spare + first));
+    return _mm512_testn_epi32_mask(shortage, shortage);
+  };
+  return _mm512_kunpackw(with_room(WINDOW / 2), with_room(0));
+}
+
+#else
+
+// Packing with saturation keeps a shortage of any resource from becoming 0.
 DEVICE u32 window_with_room(const u32* spare, u32 demand) {
   const Bytes demands = Bytes(Slots{} + demand);
   const auto shortage = [&](int i) {
@@ -48,6 +61,8 @@ DEVICE u32 window_with_room(const u32* spare, u32 demand) {
   return mask_of([&](int slot) { return Slots(shortage(slot / SLOTS_PER_VECTOR)) == 0; });
 #endif
 }
+
+#endif
 
 // In each lane, bit i tells that bits i to i + length - 1 of the window are all set.
 DEVICE Slots runs_within(Slots window, Slots length) {
