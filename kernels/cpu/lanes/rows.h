@@ -8,11 +8,13 @@
 namespace rcpsp::TARGET {
 
 constexpr int HALF = LANES / 2;  // the lanes in a vector of 16-bit values
-constexpr int LANE_GROUP = 8;    // the lanes in use, a pass's `width`, are a multiple of this
+// The lanes in use, a pass's `width`, are a multiple of this. It is small, since a small budget's
+// generation has few children, and an idle lane costs as much as a busy one.
+constexpr int LANE_GROUP = 2;
 // A `Column` has all lanes on AVX-512, and half of them elsewhere.
 constexpr int COLUMN_LANES = sizeof(Column) / sizeof(u16), COLUMNS = LANES / COLUMN_LANES;
 
-// The rows that an array must have room for, since it is transposed in squares.
+// The rows or lanes that an array must have room for, since it is transposed in squares.
 DEVICE int padded_rows(int count) { return round_up(count, SQUARE); }
 
 // Whether demands fit a word, and times and offsets 16 bits.
@@ -29,18 +31,20 @@ DEVICE bool fits_lanes(const Tables& tables) {
 // A bit for each of the lanes below `count`, which may be all 32.
 DEVICE u32 first_lanes(int count) { return u32((u64(1) << count) - 1); }
 
-// Calls `step` for the lanes below `width`. It is unrolled, so that a lane is a constant offset.
+// Calls `step` for the lanes below `width`. It is unrolled, so that a lane is a constant offset,
+// and a pass with all lanes has a copy that need not ask where to stop.
 template <class Step>
 DEVICE void for_each_lane(int width, Step step) {
-#pragma GCC unroll 4
-  for (long first = 0; first < LANES; first += LANE_GROUP) {
-    if (first >= width) break;
-#pragma GCC unroll 8
-    for (long i = first; i < first + LANE_GROUP; ++i) {
+  const auto run_until = [&](long end) __attribute__((always_inline)) {
+#pragma GCC unroll 32
+    for (long i = 0; i < LANES; ++i) {
+      if (i % LANE_GROUP == 0 && i >= end) break;
       step(i);
       in_order();
     }
-  }
+  };
+  if (width == LANES) return run_until(LANES);
+  run_until(width);
 }
 
 // Calls `step` for each half of the lanes that has some below `width`.
@@ -91,15 +95,22 @@ DEVICE T& at_offset(T* table, u64 offset) {
 }
 
 // Gives each of `width` lanes `count` values, a multiple of SQUARE, from arrays that lie `stride`
-// apart.
+// apart. The lanes up to `padded_rows(width)` get theirs too.
 DEVICE void rows_to_lanes(const u16* from, int stride, int width, int count, Row* rows) {
-  if (width < LANES) return transpose(from, stride, rows->lanes, LANES, width, count);
+  const int lanes = padded_rows(width);
+  if (lanes < LANES) return transpose(from, stride, rows->lanes, LANES, lanes, count);
   for (int first_row = 0; first_row < count; first_row += SQUARE)
     for (int first = 0; first < LANES; first += COLUMN_LANES) {
       Column columns[SQUARE];
       read_columns([&](int i) { return from + (first + i) * stride + first_row; }, columns);
       for (int i = 0; i < SQUARE; ++i) store(rows[first_row + i].lanes + first, columns[i]);
     }
+}
+
+// The way back.
+template <class To>
+DEVICE void lanes_to_rows(const Row* rows, int width, int count, To* to, int stride) {
+  transpose(rows->lanes, LANES, to, stride, count, padded_rows(width));
 }
 
 // The activity that each lane is placing.

@@ -55,8 +55,8 @@ class CandidatePass {
     }
     for (int g = 0; g < n_; ++g)
       for (int h = 0; h < 2; ++h) order_[g].set_half(h, order_[g].half(h) / LANES);
-    transpose(order_->lanes, LANES, batch.order(0), batch.stride(), padded_, width_);
-    transpose(finish_->lanes, LANES, batch.finish(0), batch.stride(), padded_, width_);
+    lanes_to_rows(order_, width_, padded_, batch.order(0), batch.stride());
+    lanes_to_rows(finish_, width_, padded_, batch.finish(0), batch.stride());
     for (int i = 0; i < count; ++i) batch.makespan[i] = latest(batch.finish(i), n_);
   }
 

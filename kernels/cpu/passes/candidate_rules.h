@@ -25,7 +25,7 @@ class PriorityLanes {
 
   // Begins a pass. `scratch` has room for LANES lists that lie `stride` apart.
   void take_delays(const u32* const* rows, int count, u16* scratch, int stride) {
-    const int n = tables_.n, width = round_up(count, LANE_GROUP);
+    const int n = tables_.n, width = padded_rows(count);
     for (int i = 0; i < width; ++i) {
       u16* delays = scratch + i * stride;
       for_each_delay(scheme_, delay_scale_, rows[least(i, count - 1)], n, tables_.horizon,

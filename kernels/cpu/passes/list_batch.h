@@ -60,9 +60,9 @@ class ListBatch : public Schedules<Profile> {
       }
       return;
     }
-    // An idle lane among those in use repeats a busy one, so that it has a valid list.
+    // An idle lane among those that are read repeats a busy one, so that it has a valid list.
     const int width = lanes->width_for(32 - __builtin_clz(members));
-    for (int i = 0, busy = lowest_bit(members); i < width; ++i)
+    for (int i = 0, busy = lowest_bit(members); i < padded_rows(width); ++i)
       if (!(members >> i & 1)) {
         copy(order(busy), n_, order(i));
         direction[i] = direction[busy];

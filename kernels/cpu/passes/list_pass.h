@@ -44,7 +44,7 @@ class ListPass {
     return profiles_ ? WITH_PROFILES : WITH_PLANES;
   }
 
-  // The lanes that a pass must have lists for, if `count` are wanted.
+  // The lanes that a pass runs, if `count` are wanted. It reads the lists of `padded_rows` of them.
   int width_for(int count) const {
 #if VECTOR_BITS == 512
     // Bit planes and masks cost the same however few lanes are in use.
@@ -85,7 +85,7 @@ class ListPass {
     clear(directions);
     tables_.dense ? scan<true>(choose, placed) : scan<false>(choose, placed);
     find_makespans(makespans);
-    transpose(order_->lanes, LANES, orders, stride, padded_, LANES);
+    lanes_to_rows(order_, LANES, padded_, orders, stride);
   }
 
   // During a pass, raises each lane's time to its least finish that is not before it. The
@@ -105,7 +105,7 @@ class ListPass {
 
   template <class Time>
   void copy_finishes(Time* finishes, int stride) const {
-    transpose(finish_->lanes, LANES, finishes, stride, padded_, width_);
+    lanes_to_rows(finish_, width_, padded_, finishes, stride);
   }
 
  private:
