@@ -47,7 +47,8 @@ class CandidateBatch : public Schedules<Profile> {
 #endif
     if (!lists.profiles || !CandidatePass::suits(tables)) return;
     size_ = LANES;
-    lanes_ = arena.make<CandidatePass>(tables, arena, *lists.network, *lists.profiles);
+    partial_ = arena.make<PartialSchedules>(tables, arena, *lists.network);
+    lanes_ = arena.make<CandidatePass>(tables, arena, *lists.network, *lists.profiles, *partial_);
     if (scheme == LIST)
       look_ahead_ = arena.make<LookAheadLanes>(tables);
     else
@@ -71,14 +72,14 @@ class CandidateBatch : public Schedules<Profile> {
     if (by_ready_) return survey(*by_ready_, rows, count);
 #endif
     priorities_->take_delays(rows, count, order(0), stride());
-    priorities_->rank(rows, count, decoder_.keys(), lanes_->urgency());
+    priorities_->rank(rows, count, decoder_.keys(), partial_->urgency());
     lanes_->run(*priorities_, count, *this);
   }
 
   // Runs `Decoder::look_ahead_pass` on the first `count` lists, in their directions and modes.
   void look_ahead_passes(int count, int handicap_rate, bool by_ready) {
     if (lanes_ && count >= FEW) {
-      look_ahead_->begin(order(0), stride(), count, handicap_rate, by_ready, lanes_->urgency());
+      look_ahead_->begin(order(0), stride(), count, handicap_rate, by_ready, partial_->urgency());
       return lanes_->run(*look_ahead_, count, *this);
     }
     for (int i = 0; i < count; ++i) {
@@ -118,6 +119,7 @@ class CandidateBatch : public Schedules<Profile> {
   int scheme_;
   float delay_scale_;
   int size_ = 1;
+  PartialSchedules* partial_ = nullptr;
   CandidatePass* lanes_ = nullptr;
   PriorityLanes* priorities_ = nullptr;
   LookAheadLanes* look_ahead_ = nullptr;

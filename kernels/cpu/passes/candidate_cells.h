@@ -43,9 +43,8 @@ class CandidateCells {
     Times overall = Times{} + NEVER;
     soonest.set_all(NEVER);
     for_each_half(width_, [&](int h) {
-      const Times found = reduce_rows(lanewise_min<Times>, [&](const Cells& cells) {
-        return cells.bound.half<Times>(h);
-      });
+      const Times found = reduce_rows(
+          lanewise_min<Times>, [&](const Cells& cells) { return cells.bound.half<Times>(h); });
       soonest.set_half(h, found);
       overall = lanewise_min(overall, found);
     });
