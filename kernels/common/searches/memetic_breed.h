@@ -21,7 +21,7 @@ DEVICE u16* order_of(const MemeticState& m, const Child& child) {
 
 // With lags or changing capacity, a child's first pass is a forward one.
 DEVICE int direction_of(const Tables& tables, u32 coin) {
-  return is_timed(tables) ? FORWARD : coin & 1;
+  return is_timed(tables) ? FORWARD : int(coin & 1);
 }
 
 // The father's list up to `begin`, then what is new in the mother's up to `end`, then the rest
