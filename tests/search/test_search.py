@@ -122,6 +122,33 @@ def test_lanes_look_ahead_as_single_passes_do(instance, gpu, monkeypatch):
         assert state("cpu") == one_by_one
 
 
+@pytest.mark.parametrize(
+    "instance",
+    [
+        *(random_instance(50, longest, longest=longest) for longest in (1, 10, 11, 16, 17)),
+        random_instance(60, arcs=9, capacity=255, resources=4),
+        random_instance(256, arcs=0, capacity=4, longest=16),
+        random_instance(257, arcs=0.3),
+        modal_instance(30, 1, strength=0.9),
+    ],
+    ids=["1", "10", "11", "16", "17", "dense", "all candidates", "too many", "modes"],
+)
+@pytest.mark.parametrize("schedules", [300, 6000])
+def test_few_children_look_ahead_alike_on_every_path(instance, schedules, monkeypatch):
+    """AVX-512 has a pass of its own for them, with limits on the durations and the activities."""
+    from conftest import PATHS
+
+    def traced(path):
+        monkeypatch.setenv("GPU_RCPSP_SIMD", path)
+        return trace(solve(instance, schedules=schedules, backend="cpu", threads=1))
+
+    if len(PATHS) == 1:
+        pytest.skip("this processor has only one vector path")
+    instance.__dict__["lower_bound"] = instance.critical_path  # so that the search goes on
+    portable = traced("portable")
+    assert [traced(path) for path in PATHS] == [portable] * len(PATHS)
+
+
 def test_a_large_population_is_the_same_on_cuda(cupy):
     """More members and children than a warp has lanes."""
     histories = []

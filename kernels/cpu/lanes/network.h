@@ -59,6 +59,7 @@ class LaneNetwork {
   // That of a record which takes no time. The others are by slot, direction and activity.
   int idle_address() const { return idle_ * ADDRESS_STEP; }
 
+  DEVICE const Record& record_at(u64 address) const { return records_[address / ADDRESS_STEP]; }
   DEVICE const Bundle* bundles() const { return bundles_; }
 
   // Reads the first ROWS rows of the records at these addresses.

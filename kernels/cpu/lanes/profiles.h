@@ -37,6 +37,9 @@ class LaneProfiles {
     clear_until(reach_);
   }
 
+  // What is spare in a lane, by time slot.
+  DEVICE const u32* of_lane(long lane) const { return of_lane_[lane]; }
+
   // Delays each lane's start until its activity fits.
   DEVICE void find_starts(Placing& placing) {
     const u32* spare = spare_;

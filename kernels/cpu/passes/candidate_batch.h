@@ -7,6 +7,7 @@
 #include "survey_pass.h"
 #endif
 #if VECTOR_BITS == 512
+#include "open_starts_pass.h"
 #include "wide_network_pass.h"
 #endif
 
@@ -53,6 +54,10 @@ class CandidateBatch : public Schedules<Profile> {
       look_ahead_ = arena.make<LookAheadLanes>(tables);
     else
       priorities_ = arena.make<PriorityLanes>(tables, arena, scheme, delay_scale);
+#if VECTOR_BITS == 512
+    if (scheme == LIST && OpenStartsPass::suits(tables))
+      open_starts_ = arena.make<OpenStartsPass>(tables, *lists.network, *lists.profiles, *partial_);
+#endif
   }
 
   int size() const { return size_; }
@@ -78,6 +83,12 @@ class CandidateBatch : public Schedules<Profile> {
 
   // Runs `Decoder::look_ahead_pass` on the first `count` lists, in their directions and modes.
   void look_ahead_passes(int count, int handicap_rate, bool by_ready) {
+#if VECTOR_BITS == 512
+    if (open_starts_ && !by_ready && count <= OpenStartsPass::MOST) {
+      look_ahead_->begin(order(0), stride(), count, handicap_rate, by_ready, partial_->urgency());
+      return open_starts_->run(*look_ahead_, count, *this);
+    }
+#endif
     if (lanes_ && count >= FEW) {
       look_ahead_->begin(order(0), stride(), count, handicap_rate, by_ready, partial_->urgency());
       return lanes_->run(*look_ahead_, count, *this);
@@ -129,6 +140,7 @@ class CandidateBatch : public Schedules<Profile> {
 #endif
 #if VECTOR_BITS == 512
   WideNetworkPass* wide_pass_ = nullptr;
+  OpenStartsPass* open_starts_ = nullptr;
 #endif
 };
 
