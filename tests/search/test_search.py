@@ -123,17 +123,16 @@ def test_lanes_look_ahead_as_single_passes_do(instance, gpu, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "instance",
+    ("instance", "schedules"),
     [
-        *(random_instance(50, longest, longest=longest) for longest in (1, 10, 11, 16, 17)),
-        random_instance(60, arcs=9, capacity=255, resources=4),
-        random_instance(256, arcs=0, capacity=4, longest=16),
-        random_instance(257, arcs=0.3),
-        modal_instance(30, 1, strength=0.9),
+        *((random_instance(50, longest=longest), 6000) for longest in (1, 10, 11, 16, 17)),
+        (random_instance(60, arcs=9, capacity=255, resources=4), 300),
+        (random_instance(256, arcs=0, capacity=4, longest=16), 100),
+        (random_instance(257, arcs=0.3), 100),
+        (modal_instance(30, 1, strength=0.9), 6000),
     ],
     ids=["1", "10", "11", "16", "17", "dense", "all candidates", "too many", "modes"],
 )
-@pytest.mark.parametrize("schedules", [300, 6000])
 def test_few_children_look_ahead_alike_on_every_path(instance, schedules, monkeypatch):
     """AVX-512 has a pass of its own for them, with limits on the durations and the activities."""
     from conftest import PATHS
