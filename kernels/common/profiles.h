@@ -63,7 +63,8 @@ DEVICE T spread_step(T length, int step) {
 }
 
 // Bit i tells that bits i to i + length - 1 of `free` are all set.
-DEVICE u32 runs_of(u32 free, u32 length) {
+template <class Bits>
+DEVICE Bits runs_of(Bits free, u32 length) {
   for (int step = 0; step < 4; ++step) free &= free >> spread_step(length, step);
   return free;
 }

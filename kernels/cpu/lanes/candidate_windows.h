@@ -36,13 +36,11 @@ class CandidateWindows {
     const u32 first = first_[cell] + WINDOW;
     const int duration = bit_count(overlapping_[cell]);
     const Cells demand = Cells{} + demand_[cell];
-    u64 fits = 0;
+    u64 full = 0;
     for (int slot = 0; slot < WINDOW + LONGEST; slot += WORD_LANES)
-      fits |= u64(lacking(load<Cells>(spare + first + slot), demand)) << slot;
-    fits = ~fits;
-    for (int step = 0; step < 4; ++step) fits &= fits >> spread_step(duration, step);
+      full |= u64(lanes_lacking(load<Cells>(spare + first + slot), demand)) << slot;
     first_[cell] = first;
-    open_[cell] = u32(fits);
+    open_[cell] = u32(runs_of(~full, duration));
     return open_[cell] != 0;
   }
 
@@ -56,7 +54,7 @@ class CandidateWindows {
       const Cells key = load<Cells>(key_ + c) + (start << TIME_SHIFT) + cells;
       best = Words(cells) < count_ ? lanewise_min(best, key) : best;
     }
-    return least_of(best);
+    return least_word(best);
   }
 
   // Takes out the candidate that `least_key` has found. The last one moves into its cell.
@@ -89,7 +87,7 @@ class CandidateWindows {
       Cells closed = {};  // from the start LONGEST before `start` on
 #pragma GCC unroll 16
       for (int t = 0; t < SLOTS; ++t)
-        closed = with_bits(closed, lacking(slots[t], demand), overlapping << t);
+        closed = with_bits(closed, lanes_lacking(slots[t], demand), overlapping << t);
       const Cells offset = start - LONGEST - load<Cells>(first_ + c);
       const Cells open = load<Cells>(open_ + c) & ~shifted(closed, offset);
       store(open_ + c, open);
@@ -108,12 +106,6 @@ class CandidateWindows {
   // A key is a time, then the rank that settles ties, then the cell.
   static constexpr int TIME_SHIFT = 16, RANK_SHIFT = 8;
 
-  // The lanes in which some resource has too little to spare.
-  static DEVICE __mmask16 lacking(Cells spare, Cells demand) {
-    const __m512i shortage = _mm512_subs_epu8(__m512i(demand), __m512i(spare));
-    return _mm512_test_epi32_mask(shortage, shortage);
-  }
-
   static DEVICE Cells with_bits(Cells sets, __mmask16 lanes, Cells bits) {
     return Cells(_mm512_mask_or_epi32(__m512i(sets), lanes, __m512i(sets), __m512i(bits)));
   }
@@ -127,16 +119,6 @@ class CandidateWindows {
 
   static DEVICE Cells lowest_bits(Cells bits) {
     return WINDOW - 1 - Cells(_mm512_lzcnt_epi32(__m512i(bits & -bits)));
-  }
-
-  static DEVICE u32 least_of(Cells keys) {
-    const Slots low = Slots(_mm512_maskz_extracti64x4_epi64(-1, __m512i(keys), 0));
-    const Slots high = Slots(_mm512_maskz_extracti64x4_epi64(-1, __m512i(keys), 1));
-    Slots best = lanewise_min(low, high);
-    best = lanewise_min(best, SHUFFLE(best, best, 4, 5, 6, 7, 0, 1, 2, 3));
-    best = lanewise_min(best, SHUFFLE(best, best, 2, 3, 0, 1, 6, 7, 4, 5));
-    best = lanewise_min(best, SHUFFLE(best, best, 1, 0, 3, 2, 5, 4, 7, 6));
-    return best[0];
   }
 
   alignas(64) u32 key_[CELLS];  // with the handicap as its time, and without the cell

@@ -56,14 +56,14 @@ class PartialSchedules {
     return records_;
   }
 
-  // Places those activities in the lanes of `winners`, and frees their successors. The caller hears
+  // Places those activities in the lanes of `winners`, and frees their successors. The rule hears
   // of each through `placed(lane, position, finish)`, with the position times LANES.
-  template <class Placed>
-  DEVICE void place(u32 winners, const Row& ends, Placed placed) {
+  template <class Rule>
+  DEVICE void place(u32 winners, const Row& ends, Rule& rule) {
     Row *finishes = finish_, *order = order_;
     for_each_bit(winners, [&](long i) {
       const u64 activity = records_.activity[i], position = position_[i], finish = ends[i];
-      placed(i, position, finish);
+      rule.placed(i, position, finish);
       at_offset(finishes, activity)[i] = u16(finish);
       at_offset(order, position)[i] = u16(activity);
       position_[i] = u16(position + LANES);

@@ -126,19 +126,13 @@ class CandidateCells {
     return combine(combine(results[0], results[1]), combine(results[2], results[3]));
   }
 
-  template <class Visit>
-  DEVICE void for_each_row(Visit visit) const {
-#pragma GCC unroll 4
-    for (const Cells *cells = rows_ + 1, *end = cells + last_row_ / LANES; cells < end; ++cells)
-      visit(*cells);
-  }
-
   DEVICE Shorts row_with_key(int half, Shorts key) const {
     Shorts row = {}, found = {};
-    for_each_row([&](const Cells& cells) {
+#pragma GCC unroll 4
+    for (const Cells *cells = rows_ + 1, *end = cells + last_row_ / LANES; cells < end; ++cells) {
       row += 1;
-      found |= row & Shorts(cells.key.half(half) == key);
-    });
+      found |= row & Shorts(cells->key.half(half) == key);
+    }
     return found & Shorts(key != 0);
   }
 

@@ -39,9 +39,7 @@ class CandidatePass {
       cells_.choose(limit_);
       const u32 winners = test(rule);
       profiles_.occupy(winners, placing_);
-      schedules_.place(winners, ends_, [&](long lane, u64 position, int finish) {
-        rule.placed(lane, position, finish);
-      });
+      schedules_.place(winners, ends_, rule);
       admit(rule);
     }
     schedules_.conclude(count, batch);

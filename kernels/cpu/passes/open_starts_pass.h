@@ -42,18 +42,20 @@ class OpenStartsPass {
       open_windows();
       const int most_candidates = find_most_candidates();
       choose(most_candidates);
-      place();
+      place(rule);
+      const int most_left = most_candidates - 1;  // Each individual has placed one.
       if (longest_ <= SHORT)
-        close_starts<SHORT>(most_candidates - 1);
+        close_starts<SHORT>(most_left);
       else
-        close_starts<LONGEST>(most_candidates - 1);
+        close_starts<LONGEST>(most_left);
     }
     schedules_.conclude(count, batch);
   }
 
  private:
   static constexpr int CELLS = CandidateWindows::CELLS, LONGEST = CandidateWindows::LONGEST;
-  static constexpr int SHORT = 10;  // the longest duration in most public sets, which tests fewer
+  // The longest duration in most public sets. Up to it, a placement tests only so many slots.
+  static constexpr int SHORT = 10;
 
   // Makes candidates of the activities that have just been freed.
   DEVICE void admit(const LookAheadLanes& rule) {
@@ -102,12 +104,12 @@ class OpenStartsPass {
     }
   }
 
-  DEVICE void place() {
+  DEVICE void place(const LookAheadLanes& rule) {
     const u32 everyone = first_lanes(count_);
     schedules_.look_up(addresses_);
     profiles_.occupy(everyone, placing_);
     profiles_.make_room(ends_);
-    schedules_.place(everyone, ends_, [](long, u64, int) {});
+    schedules_.place(everyone, ends_, rule);
   }
 
   template <int SLOTS>

@@ -157,15 +157,6 @@ class WideNetworkPass {
     }
   }
 
-  static DEVICE u32 least_of(__m512i keys) {
-    Words4 quarters[4];
-    store(quarters, keys);
-    Words4 a = lanewise_min(lanewise_min(quarters[0], quarters[1]),
-                            lanewise_min(quarters[2], quarters[3]));
-    a = lanewise_min(a, SHUFFLE(a, a, 2, 3, 0, 1));
-    return least(a[0], a[1]);
-  }
-
   // The least key of the candidates that can start by t + delay. It notes the starts that fit.
   DEVICE u32 survey(const Pair (&spare)[2], long count, u32 t, int delay) {
 #pragma GCC unroll 16
@@ -199,7 +190,7 @@ class WideNetworkPass {
       block->fits = Words(fits);
       best = _mm512_mask_min_epu32(best, _mm512_test_epi32_mask(fits, allowed), best, key);
     }
-    return least_of(best);
+    return least_word(UnsignedWords(best));
   }
 
   alignas(64) Bytes demands_[MOST_LEVELS][4] = {};  // each in all slots

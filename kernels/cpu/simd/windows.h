@@ -1,6 +1,6 @@
 // Windows of 32 time slots, as a bit for each. A slot is a word with a byte for each resource.
 #pragma once
-#include "vectors.h"
+#include "word_vectors.h"
 
 namespace rcpsp::TARGET {
 
@@ -27,12 +27,10 @@ DEVICE u32 lanes_set(V low, V high) {
 #if VECTOR_BITS == 512
 
 DEVICE u32 window_with_room(const u32* spare, u32 demand) {
-  const auto with_room = [&](int first) {
-    const __m512i shortage =
-        _mm512_subs_epu8(_mm512_set1_epi32(demand), load<__m512i>(spare + first));
-    return _mm512_testn_epi32_mask(shortage, shortage);
-  };
-  return _mm512_kunpackw(with_room(WINDOW / 2), with_room(0));
+  const UnsignedWords demands = UnsignedWords{} + demand;
+  const __mmask16 low = lanes_lacking(load<UnsignedWords>(spare), demands);
+  const __mmask16 high = lanes_lacking(load<UnsignedWords>(spare + WORD_LANES), demands);
+  return ~_mm512_kunpackw(high, low);
 }
 
 #else

@@ -11,6 +11,25 @@ typedef u32 UnsignedWords __attribute__((vector_size(VECTOR_BITS / 8)));
 typedef float Floats __attribute__((vector_size(VECTOR_BITS / 8)));
 typedef u16 HalfWords __attribute__((vector_size(VECTOR_BITS / 16)));
 
+#if VECTOR_BITS == 512
+
+DEVICE u32 least_word(UnsignedWords words) {
+  Words4 quarters[4];
+  store(quarters, words);
+  Words4 a =
+      lanewise_min(lanewise_min(quarters[0], quarters[1]), lanewise_min(quarters[2], quarters[3]));
+  a = lanewise_min(a, SHUFFLE(a, a, 2, 3, 0, 1));
+  return lanewise_min(a[0], a[1]);
+}
+
+// The lanes in which some resource has too little to spare. A word has a byte for each resource.
+DEVICE __mmask16 lanes_lacking(UnsignedWords spare, UnsignedWords demand) {
+  const __m512i shortage = _mm512_subs_epu8(__m512i(demand), __m512i(spare));
+  return _mm512_test_epi32_mask(shortage, shortage);
+}
+
+#endif
+
 // Gives each lane of `count` vectors the values of one row. They go to every `step`th of `vectors`.
 DEVICE void interleave(const u32* const* rows, int offset, int count, Words* vectors, int step) {
   const long stride = step * WORD_LANES;
