@@ -4,10 +4,7 @@ import re
 from itertools import accumulate
 
 from ...errors import InstanceError
-from ...model.limits import (
-    check_activities,
-    check_modes,
-)
+from ...model.limits import check_activities, check_modes
 from ..account import Account, column_option
 from . import headings, modes
 from .cells import NO, NOTHING, NUMBER, YES, count_filled
@@ -111,7 +108,7 @@ class Grid:
         return f"row {self.sheet.header_row}, column {k + 1}"
 
     def having(self, *roles: str) -> list[int]:
-        return [k for k, role in enumerate(self.roles) if role in roles]
+        return headings.columns_having(self.roles, *roles)
 
     def about(self, *topics: str) -> list[int]:
         """The columns on these topics, by the user's word, or by a heading that has no role."""
@@ -178,7 +175,8 @@ class Grid:
         for number, _ in self.sorted.totals:
             self.notes.append(f"left out row {number}, which holds totals")
             self.account.rows_left_out += 1
-        for number, _ in self.sorted.people[:1]:
+        if self.sorted.people_header is not None:
+            number = self.sorted.people_header
             self.notes.append(f"took the rows from {number} on for a list of people")
 
     def _check_shaping_cells(self) -> None:

@@ -1,7 +1,7 @@
 """What the headings of a project table mean, in English, German, French, Spanish and Portuguese."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from .cells import LONGEST_NUMBER, NUMBER
 from .sheet import assign, heading
@@ -164,6 +164,10 @@ def is_settled(title: str, settled: Mapping[str, str]) -> bool:
 
 def looks_like_a_constraint(title: str) -> bool:
     return bool(_CONSTRAINT.search(key(title)))
+
+
+def columns_having(roles: Sequence[str], *wanted: str) -> list[int]:
+    return [k for k, role in enumerate(roles) if role in wanted]
 
 
 def may_name_resources(title: str) -> bool:

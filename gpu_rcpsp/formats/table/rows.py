@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...errors import InstanceError
 from ...model.limits import MAX_ACTIVITIES, MAX_CAPACITY_CHANGES, MAX_MODE_CELLS, MAX_OTHER_ROWS
 from .cells import NOTHING
-from .headings import LINKS
+from .headings import LINKS, columns_having
 from .page import describe_error, is_error
 from .sheet import Row, Sheet, heading
 
@@ -19,6 +19,7 @@ _TOTAL = re.compile(r"(grand|sub)?totals?")
 _LAST_TOTAL = re.compile(
     r"(grand|project)?totals?(duration|days|time)?|sum|summe|gesamt|somme|s[uo]ma"
 )
+_LABELS = "id", "wbs", "name"  # the roles that say what a row is, with the most telling first
 _NONZERO = re.compile("[1-9]")
 _MOST_ROWS = MAX_ACTIVITIES + MAX_OTHER_ROWS
 
@@ -35,20 +36,22 @@ class SortedRows:
     def __init__(self, sheet: Sheet, roles: list[str]) -> None:
         self._roles = roles
         self._durations = sheet.columns["duration"]
-        self._labels = self._having("id") + self._having("wbs") + self._having("name")
-        self._links = self._having(*LINKS)
+        self._labels = [k for role in _LABELS for k in columns_having(roles, role)]
+        self._links = columns_having(roles, *LINKS)
         self.activities: list[Row] = []  # or their modes, and summaries
         self.capacities: list[Row] = []
         self.budgets: list[Row] = []
         self.totals: list[Row] = []
         self.spacers: list[int] = []  # the numbers of rows that count, but hold no activity
-        self.people: list[Row] = []  # with their header
+        self.people: list[Row] = []
+        self.people_header: int | None = None  # the number of the row above them
         self.lost_cells: list[LostCell] = []
 
         first_titles = "id", sheet.header[0].casefold()
         for number, cells in sheet.rows(self.spacers):
             if cells[0].casefold() in first_titles and "defaultrole" in map(heading, cells):
-                self.people = list(sheet.below(number - 1))
+                self.people_header = number
+                self.people = list(sheet.below(number))
                 break
             self._empty_errors(number, cells)
             self._add(number, cells)
@@ -61,9 +64,6 @@ class SortedRows:
         for lost in self.lost_cells:
             if lost.column in columns and lost.row in rows:
                 raise InstanceError(describe_error(*lost))
-
-    def _having(self, *roles: str) -> list[int]:
-        return [k for k, role in enumerate(self._roles) if role in roles]
 
     def _empty_errors(self, number: int, cells: list[str]) -> None:
         joined = "".join(cells)
@@ -96,7 +96,7 @@ class SortedRows:
         if duration in NOTHING:
             return True
         # A milestone may well be called "Available". It has links, or else uses no resource.
-        amounts = (cells[k] for k in self._having("", "resource", "resources"))
+        amounts = (cells[k] for k in columns_having(self._roles, "", "resource", "resources"))
         is_linked = any(cells[k].strip("-0.,") for k in self._links)
         return not is_linked and any(map(_NONZERO.search, amounts))
 
@@ -114,7 +114,7 @@ class SortedRows:
     def _ends_with_total(self) -> bool:
         """The last row may have an id beside its name, and other words. No link may touch it."""
         *others, (_, last) = self.activities
-        labels = [last[k] for k in self._having("id", "name") if last[k]]
+        labels = [last[k] for k in columns_having(self._roles, "id", "name") if last[k]]
         if not any(_LAST_TOTAL.fullmatch(heading(label)) for label in labels):
             return False
         any_label = "|".join(map(re.escape, labels))

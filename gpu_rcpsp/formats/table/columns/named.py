@@ -152,7 +152,7 @@ def assignments_by_row(grid: Grid) -> list[list[Assignment]]:
 
 def _by_loads(grid: Grid, k: int, names: int | None) -> list[list[Assignment]]:
     """An id is that of the list of people. Without the list, the row's names stand in its order."""
-    people = {own[0]: own[1] for _, own in grid.sorted.people[1:] if len(own) > 1}
+    people = {own[0]: own[1] for _, own in grid.sorted.people if len(own) > 1}
     entries = []
     for _, cells in grid.mode_rows:
         cell = "" if cells[k].casefold() in NOTHING else cells[k].replace(" ", "")

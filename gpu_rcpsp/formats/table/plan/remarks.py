@@ -17,9 +17,8 @@ def refuse_lost_cells(plan: Plan) -> None:
     grid = plan.grid
     rows = {grid.mode_rows[i][0] for i in plan.durations}
     grid.sorted.refuse_lost_cells(grid.about(*_BEARING) + grid.having("progress"), rows)
-    titles = dict.fromkeys(
-        grid.header[k] for _, k, _ in grid.sorted.lost_cells if not grid.settled[k]
-    )
+    columns = [lost.column for lost in grid.sorted.lost_cells]
+    titles = dict.fromkeys(grid.header[k] for k in columns if not grid.settled[k])
     if titles:
         grid.notes.append(f"took the errors in {listing(list(titles))} for empty cells")
 
