@@ -48,10 +48,10 @@ class Evaluator:
     """Decodes whole populations of one instance, or a population each of a list of instances.
 
     A row is 2n genes in [0, 1] for `parameterized` and `parameterized-precedence`, n genes for
-    `serial` and `parallel`, and a precedence-feasible order of the activities for `list`.
-    `improve` is the most rounds of forward-backward improvement to follow. With modes, n more
-    entries follow: mode numbers from 1 for `list`, and else genes, whose range is shared equally
-    among an activity's modes that can run.
+    `serial` and `parallel`, and a precedence-feasible order of the activities for `list` and
+    `ordered`. `improve` is the most rounds of forward-backward improvement to follow. With modes, n
+    more entries follow: mode numbers from 1 after a list, and else genes, whose range is shared
+    equally among an activity's modes that can run.
     """
 
     def __init__(

@@ -24,7 +24,7 @@ _ARC_CHANCE = 0.08
 def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 0) -> np.ndarray:
     """A population of random genes, or of random precedence-feasible lists."""
     rng = np.random.default_rng(seed)
-    if decoding.decoder != "list":
+    if decoding.has_genes:
         return rng.random((count, decoding.width(instance)), dtype=np.float32)
     before, after = instance.precedences.T
     keys = rng.random((len(instance), count)) + 1e-9

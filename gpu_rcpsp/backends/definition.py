@@ -71,8 +71,8 @@ class Pass:
         release = 0 if self.backward else self.instance.releases[j]
         return int((self.start[self.before[arcs]] + self.gaps[arcs]).max(initial=release))
 
-    def earliest(self, j: int) -> int:
-        start = self.ready(j)
+    def earliest(self, j: int, floor: int = 0) -> int:
+        start = max(self.ready(j), floor)
         duration = int(self.instance.durations[j])
         times = np.unique(np.concatenate([self.start, self.finish, self.step_times, [start]]))
         times = times[times >= start]
@@ -84,8 +84,8 @@ class Pass:
                 start = int(times[i + 1])
         return start
 
-    def place(self, j: int) -> None:
-        self.start[j] = self.earliest(j)
+    def place(self, j: int, floor: int = 0) -> None:
+        self.start[j] = self.earliest(j, floor)
         self.finish[j] = self.start[j] + self.instance.durations[j]
         self.order.append(j)
 
@@ -97,6 +97,15 @@ def list_pass(project: Project, order: Iterable[int], backward: bool = False, en
     return schedule
 
 
+def ordered_pass(project: Project, order: Iterable[int]) -> Pass:
+    schedule = Pass(project)
+    floor = 0
+    for j in order:
+        schedule.place(int(j), floor)
+        floor = int(schedule.start[j])
+    return schedule
+
+
 def chosen_modes(
     instance: Instance, decoding: Decoding, row: np.ndarray
 ) -> NDArray[np.int64] | None:
@@ -104,7 +113,7 @@ def chosen_modes(
     if not instance.has_modes:
         return None
     table = instance.parts.modes
-    if decoding.decoder == "list":
+    if not decoding.has_genes:
         return row[-len(instance) :].astype(np.int64)
     usable = np.split(table.usable, table.first[1:])
     choices = (np.flatnonzero(own) + 1 for own in usable)
@@ -133,7 +142,10 @@ def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.floa
     for delay in delays:
         ranked = sorted(schedule.candidates(), key=lambda j: (-priority[j], j))
         while not any(when(j) <= t + delay for j in ranked):
-            t = int(schedule.finish[schedule.finish > t].min())
+            if instance.parts.is_timed:
+                t = min(map(when, ranked))
+            else:
+                t = int(schedule.finish[schedule.finish > t].min())
         schedule.place(next(j for j in ranked if when(j) <= t + delay))
     return schedule
 
@@ -168,9 +180,10 @@ def opposite_pass(previous: Pass) -> Pass:
 
 def decode(instance: Instance, decoding: Decoding, row: np.ndarray) -> tuple[Pass, int]:
     """A valid row's schedule, and the passes that it took."""
-    if decoding.decoder == "list":
+    if not decoding.has_genes:
         project = Project.of(instance, chosen_modes(instance, decoding, row))
-        schedule = list_pass(project, row[: len(instance)])
+        first_pass = ordered_pass if decoding.decoder == "ordered" else list_pass
+        schedule = first_pass(project, row[: len(instance)])
     else:
         schedule = priority_pass(instance, decoding, row)
     passes = 1
@@ -203,7 +216,7 @@ def decode_into(
 def fault(instance: Instance, decoding: Decoding, row: np.ndarray) -> str | None:
     """Why a row cannot be decoded."""
     n = len(instance)
-    if decoding.decoder != "list":
+    if decoding.has_genes:
         for i in np.flatnonzero(~((row >= 0) & (row <= 1))):
             return f"gene {i} is {row[i]}, not in [0, 1]"
         return None

@@ -43,21 +43,12 @@ class Decoder {
   // permutation gives INVALID. `end` is the time about which a backward pass is mirrored.
   template <bool CHECKED = false>
   DEVICE int list_pass(const u16* order, Time* finish, int direction, int end) {
-    Profile profile = begin_pass(finish, Profile::NEVER, direction, end);
-    const auto place = [&](const Need& need, int ready) {
-      const int start = profile.earliest(need, ready);
-      profile.place(need, start);
-      return start + need.duration;
-    };
-    bool sound;
-    if constexpr (Profile::TIMED)
-      sound = walk_timed_list(tables_, direction, order, finish, modes(), place);
-    else
-      sound = walk_list<CHECKED, Profile::NEVER>(tables_, direction, order, finish, modes(),
-                                                 array<Need>(at_.when), place);
-    if (sound) return end_pass(finish, direction);
-    dirty_ = NO_MAKESPAN;
-    return INVALID;
+    return walk<CHECKED, false>(order, finish, direction, end);
+  }
+
+  // A checked, forward list pass in which no activity starts before the one before it.
+  DEVICE int ordered_pass(const u16* order, Time* finish) {
+    return walk<true, true>(order, finish, FORWARD, 0);
   }
 
   // Sets up the entries of a priority pass, unless a gene is not in [0, 1].
@@ -114,19 +105,42 @@ class Decoder {
     return reinterpret_cast<T*>(memory_ + offset);
   }
 
+  template <bool CHECKED, bool STARTS_IN_ORDER>
+  DEVICE int walk(const u16* order, Time* finish, int direction, int end) {
+    Profile profile = begin_pass(finish, Profile::NEVER, direction, end);
+    int start = 0;
+    const auto place = [&](const Need& need, int ready) {
+      start = profile.earliest(need, STARTS_IN_ORDER ? greatest(ready, start) : ready);
+      profile.place(need, start);
+      return start + need.duration;
+    };
+    bool sound;
+    if constexpr (Profile::TIMED)
+      sound = walk_timed_list(tables_, direction, order, finish, modes(), place);
+    else
+      sound = walk_list<CHECKED, Profile::NEVER>(tables_, direction, order, finish, modes(),
+                                                 array<Need>(at_.when), place);
+    if (sound) return end_pass(finish, direction);
+    dirty_ = NO_MAKESPAN;
+    return INVALID;
+  }
+
   // A rule tells `candidate_pass` how late a candidate may start. Here that is a time t plus the
-  // step's delay, and t moves from finish to finish.
+  // step's delay, and t moves from finish to finish. With times it moves to the least earliest
+  // start, which need not be a finish.
   struct PriorityRule {
     bool by_ready;
     int time = 0, delay = 0;
 
     DEVICE int handicap(int) const { return 0; }
     DEVICE int limit() const { return time + delay; }
-    // No activity can still start before t, unless t moves with precedences alone.
-    DEVICE int floor() const { return by_ready ? 0 : time; }
+    // No activity can still start before t, unless t moves with precedences alone, or a gap is
+    // negative.
+    DEVICE int floor() const { return by_ready || Profile::TIMED ? 0 : time; }
     DEVICE void begin_step(const Entry& step) { delay = step.delay; }
     DEVICE void move_on(const Time* finish, const Time* when, int n) {
-      time = next_time(finish, when, n, time, delay);
+      time =
+          Profile::TIMED ? soonest_above(when, n, time) : next_time(finish, when, n, time, delay);
     }
   };
 
@@ -181,7 +195,7 @@ class Decoder {
         need = need_of(own, activities[own]);
         int from = bound - rule.handicap(rank);
         if constexpr (Profile::TIMED)
-          from = ready_time(tables_, direction, j, need, finish, modes());
+          from = greatest(from, ready_time(tables_, direction, j, need, finish, modes()));
         start = profile.earliest(need, greatest(from, rule.floor()));
         bound = start + rule.handicap(rank);
         return bound <= rule.limit() || rule.by_ready;
@@ -208,7 +222,7 @@ class Decoder {
     Entry* entry = entries();
     for_each_predecessor(tables_, activities, mirrored, n_, dense, [&](int successor) {
       Entry& next = entry[successor];
-      // With lags, time plays no part in the choice: every candidate is offered.
+      // With lags, a finish is no bound on the successor's start.
       const int time = Profile::TIMED ? 0 : greatest<int>(next.ready, end);
       next.ready = Time(time);
       next.pending -= 1;

@@ -52,7 +52,7 @@ DEVICE bool load_modes(const Evaluation& task, int row, u16* modes) {
   const int n = tables.n, first = task.width - n;
   const u16 *counts = global(tables.mode_count), *numbers = global(tables.mode_number);
   bool wrong = false;
-  if (task.scheme == LIST) {
+  if (is_listed(task.scheme)) {
     read_numbers(task, row, [&](const auto* items) {
       fill<u16>(modes, n, 0);
       ROLLED

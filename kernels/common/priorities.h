@@ -6,6 +6,9 @@ namespace rcpsp::TARGET {
 
 constexpr u32 BITS_OF_ONE = 0x3F800000u, SIGN_BIT = 0x80000000u;  // of a float
 
+// Whether a row is a list of activities, and not genes.
+DEVICE bool is_listed(int scheme) { return scheme == LIST || scheme == ORDERED; }
+
 // Whether priorities are multiples of the tails, and n further genes give the delays.
 DEVICE bool is_parameterized(int scheme) { return scheme != SERIAL && scheme != PARALLEL; }
 

@@ -132,7 +132,7 @@ class Kernels final : public ThreadKernels {
       return true;
     };
 
-    // Rows wait here for a place: lists as they are, and genes after their priority pass.
+    // Rows wait here for a place: those for `list` as they are, and others after their first pass.
     int waiting[LANES], next = 0, count = 0;
     const u32* upcoming = nullptr;
     const auto refill = [&] {
@@ -145,7 +145,7 @@ class Kernels final : public ThreadKernels {
       upcoming = long_lists && task.count - range.end >= LANES ? row_of(task, range.end) : nullptr;
       for (int row = range.begin; row < range.end; ++row) {
         if (!prepare(row)) continue;
-        if (task.scheme == LIST || load_modes(task, row, choosers_.modes(count))) {
+        if (task.scheme == LIST || load_chooser(task, row, count)) {
           genes[count] = row_of(task, row);
           waiting[count] = row;
           count += 1;
@@ -153,7 +153,10 @@ class Kernels final : public ThreadKernels {
           store_result(task, row, INVALID, 0, choosers_.finish(0), nullptr);
         }
       }
-      if (task.scheme != LIST) choosers_.priority_passes(genes, count);
+      if (task.scheme == ORDERED)
+        choosers_.ordered_passes(count);
+      else if (task.scheme != LIST)
+        choosers_.priority_passes(genes, count);
       return range.begin < range.end;
     };
     const auto admits = [&](int i, int from) {
@@ -180,6 +183,12 @@ class Kernels final : public ThreadKernels {
       for (u32 left = busy; left; left &= left - 1)
         if (const int i = lowest_bit(left); !continues(i, lists_, i)) busy &= ~(1u << i);
     }
+  }
+
+  // Takes a row's modes, and its list if it has one. Tells whether they are in range.
+  bool load_chooser(const Evaluation& task, int row, int member) {
+    if (!load_modes(task, row, choosers_.modes(member))) return false;
+    return task.scheme != ORDERED || load_list(task, row, choosers_.order(member));
   }
 
   void breed(MemeticState& m, int index) {

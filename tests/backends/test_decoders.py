@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gpu_rcpsp import Instance, _cpu, read, violations
 from gpu_rcpsp.backends import definition
-from gpu_rcpsp.backends.layout import DECODERS
+from gpu_rcpsp.backends.layout.decoding import DECODERS, GENE_DECODERS
 from helpers import decode, random_instance, rows_for
 
 # Each reaches another profile, packing or vector path.
@@ -44,7 +44,7 @@ DEFINED = {}
 def check(instance, decoder, backend, improve, seed, defined):
     """Compares `defined` rows with the definition, and a full set of lanes with single passes."""
     rows = rows_for(instance, decoder, 45, seed)[: 2 if backend == "cuda" else None]
-    if decoder != "list":
+    if decoder in GENE_DECODERS:
         rows[::2] = np.round(rows[::2] * 3) / 3  # ties, and both ends of the range
     makespans, starts = decode(instance, decoder, rows, backend, improve)
     if defined:
@@ -165,6 +165,12 @@ def test_the_papers_tables(backend):
     assert priorities == pytest.approx([0.51, 0.77, 0.56, 0.34, 0.07, 0.26], abs=0.005)
     # On one machine the activities follow Table 3's priorities: 2, 1, 3, 4, 6, 5.
     assert decode(instance, "parameterized", [genes], backend) == ([20], [[4, 0, 7, 13, 19, 15]])
+
+
+def test_ordered_lets_no_activity_overtake(backend):
+    instance = Instance([3, 2, 1], [[1], [1], [0]], [1])
+    assert decode(instance, "list", [[0, 1, 2]], backend) == ([5], [[0, 3, 0]])
+    assert decode(instance, "ordered", [[0, 1, 2]], backend) == ([5], [[0, 3, 3]])
 
 
 def test_tiny_genes_are_told_apart_and_zeros_are_not(backend):

@@ -34,7 +34,7 @@ def is_feasible(instance, starts):
 
 @pytest.mark.parametrize("shape", [{"n": 9}, {"n": 40, "arcs": 3}, {"n": 35, "capacity": 10**6}])
 def test_decoders_follow_the_definition(compiled, shape):
-    for seed, decoder in itertools.product(range(2), ["list", "serial"]):
+    for seed, decoder in itertools.product(range(2), ["list", "ordered", "serial", "parallel"]):
         instance = timed_instance(seed=seed, **shape)
         rows = rows_for(instance, decoder, 3, seed)
         plain, improved = (decode(instance, decoder, rows, compiled, rounds) for rounds in (0, 3))
@@ -80,8 +80,8 @@ def test_against_cp_sat(negative):
 
 def test_others_refuse_by_name():
     instance = Instance([1, 1], releases=[0, 4])
-    with pytest.raises(InputError, match="parallel decoder does not support release times"):
-        Evaluator(instance, "parallel", backend="cpu")
+    with pytest.raises(InputError, match="parameterized decoder does not support release times"):
+        Evaluator(instance, "parameterized", backend="cpu")
     with pytest.raises(InputError, match="ga-rkv algorithm does not support release times"):
         solve(instance, "ga-rkv", backend="cpu")
     with pytest.raises(InstanceError, match="its highest capacity of 2"):

@@ -29,6 +29,7 @@ PIECE_BYTES = 2**24
 _SHRINKAGE = 4  # of the pieces, each time that memory runs out
 _STREAMS = 2  # One decodes while the other copies.
 _EVALUATION = DTYPES["Evaluation"]
+_LIST_KERNELS = {"list": "evaluate_lists", "ordered": "evaluate_ordered"}
 
 
 class _Part(NamedTuple):
@@ -56,15 +57,14 @@ def _describe(parts: Sequence[_Part], decoding: Decoding) -> np.ndarray:
 
 def _stages(parts: Sequence[_Part], decoding: Decoding, jobs: CuPy) -> Iterator[Stage]:
     """A stage for each stretch of parts of one kind."""
-    has_genes = decoding.decoder != "list"
-    kernel = "evaluate_genes" if has_genes else "evaluate_lists"
+    kernel = _LIST_KERNELS.get(decoding.decoder, "evaluate_genes")
     begin = 0
     for _, members in groupby(parts, _kind):
         group = list(members)
         end = begin + len(group) * _EVALUATION.itemsize
         tables = [tables_of(part.loaded.tables) for part in group]
         counts = [len(part.rows) for part in group]
-        yield Stage(kernel, jobs[begin:end], tables, counts, has_genes, decoding.improve)
+        yield Stage(kernel, jobs[begin:end], tables, counts, decoding.has_genes, decoding.improve)
         begin = end
 
 

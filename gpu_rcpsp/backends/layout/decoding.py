@@ -17,7 +17,7 @@ from .header import constant
 from .tables import Tables
 
 GENE_DECODERS = ("parameterized", "parameterized-precedence", "serial", "parallel")
-DECODERS = (*GENE_DECODERS, "list")
+DECODERS = (*GENE_DECODERS, "list", "ordered")
 # As many rounds as any makespan can fall, so improvement ends only when it gains nothing.
 UNTIL_NO_GAIN = 10**9
 # The longest delay, in longest durations, as Magalhães-Mendes sets it.
@@ -76,16 +76,21 @@ class Decoding:
         whole_number("improve", self.improve, 0, 2**31 - 1)
 
     @property
+    def has_genes(self) -> bool:
+        """Or else a row is a list of activities."""
+        return self.decoder in GENE_DECODERS
+
+    @property
     def dtype(self) -> type[np.int32 | np.float32]:
-        return np.int32 if self.decoder == "list" else np.float32
+        return np.float32 if self.has_genes else np.int32
 
     @property
     def has_delays(self) -> bool:
         return self.decoder.startswith("parameterized")
 
     def check_serves(self, instance: Instance) -> None:
-        if self.decoder not in ("list", "serial"):
-            refuse_timed(f"the {self.decoder} decoder", "the list or serial decoder", instance)
+        if self.has_delays:
+            refuse_timed(f"the {self.decoder} decoder", "list, serial or parallel", instance)
 
     def width(self, instance: Instance) -> int:
         """A row has a list or priorities, then perhaps delays, then perhaps modes."""

@@ -21,7 +21,7 @@ def is_readable(dtype: np.dtype, decoding: Decoding, n: int) -> bool:
     """Whether kernels take this type as it is, for an instance of n activities."""
     if not dtype.isnative:
         return False
-    if decoding.decoder != "list":
+    if decoding.has_genes:
         return bool(dtype == np.float32)
     # Kernels read numbers as unsigned, so a negative byte could pass for an activity above 127.
     return dtype.kind in "iu" and dtype.itemsize <= 4 and (dtype != np.int8 or n <= 128)
@@ -29,7 +29,7 @@ def is_readable(dtype: np.dtype, decoding: Decoding, n: int) -> bool:
 
 def narrowest_type(dtype: np.dtype, decoding: Decoding, n: int) -> np.dtype:
     """What rows of this type become, if they must be copied anyway."""
-    if decoding.decoder != "list":
+    if decoding.has_genes:
         return np.dtype(np.float32)
     native = dtype.newbyteorder("=")
     if dtype.itemsize <= 2 and is_readable(native, decoding, n):

@@ -1,5 +1,5 @@
 // Some individuals whose passes choose among candidates, by random keys or by looking ahead: in
-// vector lanes where that pays, and else one by one.
+// vector lanes where that pays, and else one by one. The `ordered` decoder's go one by one too.
 #pragma once
 #include "candidate_rules.h"
 #include "list_batch.h"
@@ -28,6 +28,7 @@ class CandidateBatch : public Schedules<Profile> {
         decoder_(lists.decoder),
         scheme_(scheme),
         delay_scale_(delay_scale) {
+    if (scheme == ORDERED) return;
 #if VECTOR_BITS > 128
     if (EarliestSurvey::suits(tables, scheme, delay_scale)) {
       by_earliest_ = arena.make<EarliestSurvey>(tables, arena, scheme, delay_scale);
@@ -79,6 +80,14 @@ class CandidateBatch : public Schedules<Profile> {
     priorities_->take_delays(rows, count, order(0), stride());
     priorities_->rank(rows, count, decoder_.keys(), partial_->urgency());
     lanes_->run(*priorities_, count, *this);
+  }
+
+  // Runs `Decoder::ordered_pass` on the first `count` lists, in their modes.
+  void ordered_passes(int count) {
+    for (int i = 0; i < count; ++i) {
+      if (has_modes(tables_)) copy(modes(i), tables_.n, decoder_.modes());
+      makespan[i] = decoder_.ordered_pass(order(i), finish(i));
+    }
   }
 
   // Runs `Decoder::look_ahead_pass` on the first `count` lists, in their directions and modes.

@@ -139,7 +139,7 @@ def test_the_model_bounds_a_launch_by_its_traffic(gpu):
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_90", "sm_120"][: 3 if IN_CI else 1])
 def test_nvrtc_compiles_within_64_registers(architecture):
     footprints = source.compile_for(architecture, source.VARIANTS[0])
-    assert len(footprints) == 5
+    assert len(footprints) == 6
     assert all(own.registers <= 64 and not own.local_bytes for own in footprints.values())
 
 
