@@ -41,10 +41,11 @@ class Arguments(TypedDict, total=False):
     uses: ArrayLike
     budgets: ArrayLike
     budget_names: Sequence[str]
+    estimates: ArrayLike
 
 
 def single_mode_arguments(parts: Parts, unit: str) -> Arguments:
-    """Those of the project in its shortest modes, without budgets. Defaults are left out."""
+    """Those of the project in its shortest modes, without budgets, estimates or defaults."""
     flat = parts.flat
     activities = parts.activities
     arguments = Arguments(
@@ -78,6 +79,8 @@ def content_arguments(parts: Parts, unit: str) -> Arguments:
         arguments["budgets"] = modes.budgets.astype(np.int32)
         arguments["modes"] = modes.counts.astype(np.int32)
         arguments["budget_names"] = modes.budget_names
+    if modes.estimates is not None:
+        arguments["estimates"] = modes.estimates
     return arguments
 
 
@@ -102,4 +105,6 @@ def content_hash(parts: Parts) -> str:
         tables = modes.counts, modes.durations, modes.demands, modes.uses, modes.budgets
         lists = [table.tolist() for table in tables]
         digest.update(json.dumps([*lists, modes.budget_names]).encode())
+    if modes.estimates is not None:
+        digest.update(modes.estimates.astype("<f8").tobytes())
     return digest.hexdigest()

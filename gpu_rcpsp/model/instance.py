@@ -49,6 +49,9 @@ class Instance:
     row of `durations`, `demands` and `uses` for each. The attributes `durations`, `demands`,
     `gaps`, `heads` and `tails` are then those of the shortest modes. The `critical_path` bounds
     every choice of modes.
+
+    `estimates` has an optimistic, a most likely and a pessimistic duration for each row of
+    `durations`. They may be fractions, and serve the distributions `pert` and `triangular`.
     """
 
     durations: NDArray[np.int32]
@@ -93,13 +96,22 @@ class Instance:
         uses: ArrayLike = (),
         budgets: ArrayLike = (),
         budget_names: Sequence[str] | None = None,
+        estimates: ArrayLike | None = None,
     ) -> None:
         durations = integers("durations", durations, (ANY_LENGTH,))
         counts = mode_counts(modes, len(durations))
         activities = Activities(len(counts), ids, names, releases, dummies)
         renewables = Resources(capacities, capacity_changes, resources)
         mode_table = Modes.checked(
-            activities, renewables, counts, durations, demands, uses, budgets, budget_names
+            activities,
+            renewables,
+            counts,
+            durations,
+            demands,
+            uses,
+            budgets,
+            budget_names,
+            estimates,
         )
         network = Network(len(activities), precedences, links)
         _show(self, Parts(activities, renewables, mode_table, network))
@@ -165,6 +177,10 @@ class Instance:
     def budget_names(self) -> tuple[str, ...]:
         return self.parts.modes.budget_names
 
+    @property
+    def estimates(self) -> NDArray[np.float64] | None:
+        return self.parts.modes.estimates
+
     def with_modes(self, modes: ArrayLike | None) -> Instance:
         """The single-mode project that these mode numbers, from 1, leave. It has no budgets."""
         if not self.has_modes:
@@ -175,6 +191,8 @@ class Instance:
         rows = table.rows_of(modes, self.ids)
         arguments = single_mode_arguments(self.parts, self.unit)
         arguments.update({"durations": table.durations[rows], "demands": table.demands[rows]})
+        if table.estimates is not None:
+            arguments["estimates"] = table.estimates[rows]
         arguments.update({"name": self.name, "path": self.path, "calendar": self.calendar})
         return Instance(**arguments)
 

@@ -81,8 +81,8 @@ def _argument_as_json(value: object) -> str:
 
 
 def json_of(table: np.ndarray) -> str:
-    """An int32 array of one or two dimensions, at a tenth of the cost of `json.dumps`."""
-    if not table.size:
+    """An array of one or two dimensions. For int32 it costs a tenth of `json.dumps`."""
+    if not table.size or table.dtype != np.int32:
         return json.dumps(table.tolist())
     return json_list(np.ascontiguousarray(table))
 

@@ -128,7 +128,7 @@ def _look_further_for_durations(header: list[str], keys: list[str], roles: list[
         return
     estimates = estimates_in(keys)
     worded = [k for k, own in enumerate(keys) if not roles[k] and _DURATION.search(own)]
-    if estimates:
+    if estimates and estimates.likely is not None:
         roles[estimates.likely] = "duration"
         if found is not None:
             roles[found] = "ignore"
@@ -145,8 +145,9 @@ def topics_of(header: list[str]) -> list[str]:
     estimates = estimates_in(keys)
     if estimates:
         topics[estimates.optimistic] = "optimistic"
-        topics[estimates.likely] = "likely"
         topics[estimates.pessimistic] = "pessimistic"
+        if estimates.likely is not None:
+            topics[estimates.likely] = "likely"
     return topics
 
 

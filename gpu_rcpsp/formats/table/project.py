@@ -121,7 +121,7 @@ def parse(
     remarks.account_for_rows(plan, kinds, busy)
     remarks.account_for_links(plan, busy)
     unknown.name_the_ignored(grid)
-    return amounts | plan.arguments()
+    return amounts | plan.arguments() | plan.estimates()
 
 
 def _grid_of(source: Source, page: Page, options: ReadOptions, account: Account) -> Grid:

@@ -52,13 +52,15 @@ _LIKELY = re.compile(
 _PESSIMISTIC = re.compile(
     rf"\w*(pess?imist)\w*|{_ESTIMATE}(worst|max|maximum|high|b|p|tp|pess){_ESTIMATE}"
 )
+# Without a most likely duration beside them, bounds need more than a letter or `min` to be known.
+_PLAIN_BOUND = re.compile(r"imist|case|duration")
 
 
 class Estimates(NamedTuple):
     """The columns of three-point estimates."""
 
     optimistic: int
-    likely: int
+    likely: int | None  # The planned duration can stand in for it.
     pessimistic: int
 
 
@@ -67,10 +69,14 @@ def topic_of(key: str) -> str:
 
 
 def estimates_in(keys: list[str]) -> Estimates | None:
-    columns = []
-    for form in _OPTIMISTIC, _LIKELY, _PESSIMISTIC:
+    def column_of(form: re.Pattern[str]) -> int | None:
         matching = [k for k, key in enumerate(keys) if form.fullmatch(key)]
-        if not matching:
-            return None
-        columns.append(max(matching, key=lambda k: len(keys[k])))  # A word says more than a letter.
-    return Estimates(*columns)
+        return max(matching, key=lambda k: len(keys[k]), default=None)  # A word beats a letter.
+
+    optimistic, likely, pessimistic = map(column_of, (_OPTIMISTIC, _LIKELY, _PESSIMISTIC))
+    if optimistic is None or pessimistic is None:
+        return None
+    is_spelled_out = all(_PLAIN_BOUND.search(keys[k]) for k in (optimistic, pessimistic))
+    if likely is None and not is_spelled_out:
+        return None
+    return Estimates(optimistic, likely, pessimistic)

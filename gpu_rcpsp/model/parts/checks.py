@@ -46,6 +46,17 @@ def integers(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np
     return _from_floats(what, array.astype(np.float64))
 
 
+def reals(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """A read-only copy of `values`, in which None is NaN."""
+    try:
+        array = np.array(values, np.float64)
+    except (ValueError, TypeError, OverflowError):
+        raise InstanceError(f"{what} must be a rectangular table of numbers") from None
+    if array.shape != shape:
+        raise InstanceError(f"{what} must have the shape {shape}, not {array.shape}")
+    return np.ndarray(shape, np.float64, array.tobytes())
+
+
 @lru_cache(64)
 def _empty(shape: tuple[int, ...]) -> NDArray[np.int64]:
     """It has no entries, so all instances can share it."""

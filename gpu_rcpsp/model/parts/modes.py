@@ -13,8 +13,8 @@ import numpy as np
 
 from ...errors import InputError, InstanceError
 from ...pickles import public
-from ..limits import MAX_CAPACITY, MAX_MODES, check_modes
-from .checks import ANY_LENGTH, cells, filled, indices, integers, labels_of, outside
+from ..limits import MAX_CAPACITY, MAX_MODES, MAX_TOTAL_DURATION, check_modes
+from .checks import ANY_LENGTH, cells, filled, indices, integers, labels_of, outside, reals
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -69,6 +69,8 @@ class Modes:
     lasting: NDArray[np.bool_]  # [row]: whether it fits the last capacities, and so can wait
     # Whether a schedule must state its modes, as it must if there are several or a budget.
     are_stated: bool
+    # [row]: its optimistic, most likely and pessimistic duration, if the project has those
+    estimates: NDArray[np.float64] | None = None
 
     @classmethod
     def checked(
@@ -81,6 +83,7 @@ class Modes:
         uses: ArrayLike,
         budgets: ArrayLike,
         budget_names: Sequence[str] | None,
+        estimates: ArrayLike | None,
     ) -> Modes:
         """A mode that exceeds a capacity at all times is not usable. Each activity needs one."""
         rows = len(durations)
@@ -109,8 +112,10 @@ class Modes:
             usable=usable,
             lasting=lasting,
             are_stated=are_stated,
+            estimates=None if estimates is None else reals("estimates", estimates, (rows, 3)),
         )
         modes._check_signs(activities, resources)
+        modes._check_estimates(activities)
         # With one mode each and no budgets, demands that fit the capacities leave nothing to check.
         is_plainly_sound = all_fit and held is demands and not are_stated
         if not is_plainly_sound:
@@ -198,6 +203,20 @@ class Modes:
         for row, k in cells(self.demands < 0):
             name = self._name(row, activities)
             raise InstanceError(f"{name} has a negative demand for resource {resources.names[k]}")
+
+    def _check_estimates(self, activities: Activities) -> None:
+        if self.estimates is None:
+            return
+        low, likely, high = self.estimates.T
+        is_in_range = ((self.estimates >= 0) & (self.estimates <= MAX_TOTAL_DURATION)).all(axis=1)
+        for row in indices(~is_in_range | (low > likely) | (likely > high)):
+            cause = (
+                "out of order" if is_in_range[row] else f"not all from 0 to {MAX_TOTAL_DURATION:,}"
+            )
+            raise InstanceError(
+                f"the estimates of {self._name(row, activities)} are {cause}: the optimistic one "
+                f"is {low[row]:g}, the most likely {likely[row]:g} and the pessimistic {high[row]:g}"
+            )
 
     def _check_each_activity_can_run(self, activities: Activities, resources: Resources) -> None:
         for j in indices(~np.logical_or.reduceat(self.usable, self.first)):

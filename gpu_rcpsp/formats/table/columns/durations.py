@@ -1,5 +1,6 @@
 """A table's durations, with its three-point estimates and its progress."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from math import ceil
@@ -12,6 +13,13 @@ from ..sheet import at
 from ..values.spans import ELAPSED_CAUSE, Span, is_elapsed, read_span, unit_in, unit_named
 
 _WHOLE_WEEK = 7
+_WORDS = {"optimistic": "optimistic", "likely": "most likely", "pessimistic": "pessimistic"}
+
+
+class Estimate(NamedTuple):
+    optimistic: Span
+    likely: Span
+    pessimistic: Span
 
 
 class Durations(NamedTuple):
@@ -19,23 +27,27 @@ class Durations(NamedTuple):
 
     spans: list[Span]
     faults: dict[int, InstanceError]
+    estimates: Sequence[Estimate] = ()  # for every row, or for none
 
 
 def read_durations(grid: Grid, milestones: set[int], done: dict[int, Fraction]) -> Durations:
     """`milestones` and `done`, the share of a row that is finished, go by `Grid.rows`."""
     k = grid.sheet.columns["duration"]
     _check_elapsed(grid)
-    spans, faults = _read_column(grid, k, "the duration")
+    spans, faults, _ = _read_column(grid, k, "the duration")
     for j in milestones:
         for i in grid.modes[j]:
             if grid.mode_rows[i][1][k].casefold() in NOTHING:
                 faults.pop(i, None)
-    _check_estimates(grid, spans, faults)
+    estimates = _read_estimates(grid, spans, faults)
     for j, share in done.items():
         for i in grid.modes[j] if share else ():
             amount, unit = spans[i]
             spans[i] = Span(min(ceil(amount * (1 - share)), amount), unit)
-    return Durations(spans, faults)
+            if estimates:
+                left = (Span(own.amount * (1 - share), own.unit) for own in estimates[i])
+                estimates[i] = Estimate(*left)
+    return Durations(spans, faults, estimates)
 
 
 def _read_column(grid: Grid, k: int, what: str) -> Durations:
@@ -85,28 +97,54 @@ def _check_elapsed(grid: Grid) -> None:
     )
 
 
-def _check_estimates(grid: Grid, spans: list[Span], faults: dict[int, InstanceError]) -> None:
-    """The planned duration lies between the optimistic and the pessimistic one."""
-    planned = grid.sheet.columns["duration"]
+def _read_estimates(
+    grid: Grid, planned: list[Span], faults: dict[int, InstanceError]
+) -> list[Estimate]:
+    """A most likely duration that is not given is the planned one, and so is a bound the most
+    likely one. A row whose estimates are faulty joins `faults`."""
+    columns = _columns_of_estimates(grid)
+    if not columns:
+        return []
+    duration = grid.sheet.columns["duration"]
+    grid.notes.append(f"of the estimates, planned with {grid.header[duration]!r}")
+
+    def read(topic: str, otherwise: list[Span]) -> list[Span]:
+        if topic not in columns:
+            return otherwise
+        k = columns[topic]
+        grid.use(k)
+        spans, own_faults, _ = _read_column(grid, k, f"the {_WORDS[topic]} duration")
+        for i, (_, cells) in enumerate(grid.mode_rows):
+            if cells[k].casefold() in NOTHING:
+                spans[i] = otherwise[i]
+            elif i in own_faults:
+                faults.setdefault(i, own_faults[i])
+        if 0 < len(grid.filled(k)) < len(grid.rows):
+            grid.notes.append(f"took an empty {grid.header[k]!r} for no uncertainty there")
+        return spans
+
+    likely = read("likely", planned)
+    estimates = list(map(Estimate, read("optimistic", likely), likely, read("pessimistic", likely)))
+    for i, estimate in enumerate(estimates):
+        _check_order(grid, i, estimate, faults)
+    return estimates
+
+
+def _columns_of_estimates(grid: Grid) -> dict[str, int]:
+    """By topic. There are none unless they give a range."""
+    columns = {topic: k for topic in _WORDS for k in grid.about(topic)[:1]}
+    return columns if columns.keys() - {"likely"} else {}
+
+
+def _check_order(grid: Grid, i: int, estimate: Estimate, faults: dict[int, InstanceError]) -> None:
+    """A number without a unit is in that of the row's most likely duration."""
     minutes = grid.options.minutes
-
-    def length(span: Span) -> Fraction:
-        return span.amount * minutes[span.unit or "days"]
-
-    for topic, sign in ("optimistic", 1), ("pessimistic", -1):
-        for k in grid.about(topic):
-            if grid.topics[planned] != "likely" and not grid.settled[k]:
-                continue  # The table has a planned duration of its own.
-            grid.use(k)
-            grid.notes.append(f"of the estimates, planned with {grid.header[planned]!r}")
-            estimates = _read_column(grid, k, f"the {topic} duration")
-            for i, (row, cells) in enumerate(grid.mode_rows):
-                if cells[k].casefold() in NOTHING or i in faults:
-                    continue
-                if i in estimates.faults:
-                    faults[i] = estimates.faults[i]
-                elif sign * length(estimates.spans[i]) > sign * length(spans[i]):
-                    faults[i] = InstanceError(
-                        f"row {row}: the estimates are out of order: the {topic} one is "
-                        f"{cells[k]!r}, and the most likely {cells[planned]!r}"
-                    )
+    usual = estimate.likely.unit or "days"
+    lengths = [span.amount * minutes[span.unit or usual] for span in estimate]
+    if lengths != sorted(lengths):
+        low, likely, high = (f"{float(own.amount):g} {own.unit}".strip() for own in estimate)
+        fault = InstanceError(
+            f"row {grid.mode_rows[i][0]}: the estimates are out of order: the optimistic one is "
+            f"{low}, the most likely {likely} and the pessimistic {high}"
+        )
+        faults.setdefault(i, fault)

@@ -11,7 +11,7 @@ from ....model.arguments import Arguments
 from ....model.instance import Instance
 from ....model.limits import check_activities, check_modes
 from ....model.parts.links import TO_FINISH
-from ..columns.durations import Durations
+from ..columns.durations import Durations, Estimate
 from ..grid import Grid
 from ..network import WrittenLink
 from ..values.spans import Scale, Span
@@ -96,6 +96,18 @@ class Plan:
             unit=self.scale.unit,
         )
 
+    def estimates(self) -> Arguments:
+        """They may be fractions of the unit. One without a unit is in its row's."""
+        estimates = self.written.durations.estimates
+        if not estimates:
+            return Arguments()
+
+        def in_units(estimate: Estimate) -> list[float]:
+            spans = (Span(span.amount, span.unit or estimate.likely.unit) for span in estimate)
+            return [float(self.scale.exact(span)) for span in spans]
+
+        return Arguments(estimates=[in_units(estimates[i]) for i in self.durations])
+
     @cached_property
     def without_resources(self) -> Instance:
         return Instance(**self.arguments())
@@ -122,7 +134,7 @@ class Plan:
         grid.sorted.refuse_lost_cells(
             grid.having("duration"), {grid.mode_rows[i][0] for i in modes}
         )
-        spans, faults = self.written.durations
+        spans, faults, _ = self.written.durations
         for i in modes:
             if i in faults:
                 raise faults[i]
