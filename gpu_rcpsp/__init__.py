@@ -21,6 +21,7 @@ from .search.result import Proof as Proof
 
 if TYPE_CHECKING:
     from .model.generator import generate
+    from .model.uncertainty.sampling import sample_durations
     from .results.export import read_results
     from .sweep import Tally, run_sweep
 
@@ -42,6 +43,7 @@ __all__ = [
     "read",
     "read_results",
     "run_sweep",
+    "sample_durations",
     "solve",
     "violations",
 ]
@@ -62,6 +64,7 @@ def __getattr__(name: str) -> object:
     modules = {
         "Calendar": ".model.calendar",
         "generate": ".model.generator",
+        "sample_durations": ".model.uncertainty.sampling",
         "Tally": ".sweep",
         "run_sweep": ".sweep",
         "read_results": ".results.export",

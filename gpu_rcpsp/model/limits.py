@@ -19,6 +19,9 @@ MAX_COLUMNS = 2000
 MAX_CELL_LENGTH = 32_767  # as in Excel
 MAX_CELLS = 5 * 10**6
 MAX_FILE_BYTES = 64 * 2**20
+MAX_SEED = 2**63 - 1
+MAX_SCENARIOS = 10**6  # that are drawn
+MAX_SCENARIO_CELLS = 5 * 10**7  # those times the durations of one: some 3 GB while they are drawn
 
 
 def check_activities(count: int, dummies: int = 0) -> None:
@@ -64,6 +67,10 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     ):
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
+
+
+def check_seed(seed: object) -> int:
+    return whole_number("seed", seed, 0, MAX_SEED)
 
 
 def real_number(name: str, value: object, least: int, most: int) -> float:

@@ -10,13 +10,14 @@ from ..backends.host import cores
 from ..boundaries import Given
 from ..errors import InputError
 from ..model.instance import Instance
+from ..model.limits import check_seed
 from .budget import check_seconds
 from .control import Control, Watch
 from .initial import Initial, check_initial
 from .planner import Planner
 from .result import Interrupted, Progress, Result
 from .run import Run
-from .settings import ALGORITHMS, Settings, check_seed
+from .settings import ALGORITHMS, Settings
 from .user_function.failure import FunctionFailed
 from .verdicts import refuse_infeasible
 

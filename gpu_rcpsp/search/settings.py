@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from ..model.limits import check_one_of, whole_number
+from ..model.limits import check_one_of
 from . import user_function
 from .budget import Budget
 from .built_in.options import options_of
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from .built_in import BuiltIn
 
 ALGORITHMS: dict[str, type[BuiltIn]] = {Memetic.name: Memetic, GaRkv.name: GaRkv}
-MAX_SEED = 2**63 - 1
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,3 @@ def has_option(algorithm: Given, option: str) -> bool:
         return user_function.takes(algorithm, option)
     is_ours = isinstance(algorithm, str) and algorithm in ALGORITHMS
     return is_ours and option in options_of(ALGORITHMS[algorithm])
-
-
-def check_seed(seed: object) -> int:
-    return whole_number("seed", seed, 0, MAX_SEED)

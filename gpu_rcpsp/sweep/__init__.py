@@ -10,9 +10,9 @@ from ..backends.host import cores
 from ..boundaries import Given
 from ..errors import InputError
 from ..formats.table.options import ReadOptions
+from ..model.limits import check_seed
 from ..results.recorder import Recorder
 from ..results.writing import Writer
-from ..search.settings import check_seed
 from .engine import Engine, Finished
 from .grid import expand_grid
 from .local import run_here

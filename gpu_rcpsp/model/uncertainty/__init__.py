@@ -1,0 +1,1 @@
+"""Uncertain durations: scenarios, how they are drawn, and what they show of a policy."""
