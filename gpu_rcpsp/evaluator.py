@@ -15,6 +15,7 @@ from .pickles import FORMAT, check_format, public
 
 if TYPE_CHECKING:
     from .boundaries import EitherArray, Given, PickledState
+    from .model.uncertainty.ticks import Ticks
 
 
 @public
@@ -27,6 +28,9 @@ class Batch:
 
     If a capacity falls for good below some demand, a row may find no room for an activity.
     `infeasibility` is then 0 for the rows that are schedules, and else tells how far off one is.
+
+    With scenarios, `makespans`, `starts` and `infeasibility` are float64, and have an axis for the
+    scenarios after that for the rows.
     """
 
     makespans: EitherArray
@@ -36,10 +40,11 @@ class Batch:
     infeasibility: EitherArray = None
 
 
-def batch_of(instance: Instance, outputs: Outputs) -> Batch:
+def batch_of(instance: Instance, ticks: Ticks | None, outputs: Outputs) -> Batch:
+    parts = (ticks.envelope if ticks else instance).parts
     infeasibility = None
-    if instance.parts.may_strand:
-        infeasibility = (outputs.makespans - instance.parts.horizon).clip(0, None)
+    if parts.may_strand:
+        infeasibility = (outputs.makespans - parts.horizon).clip(0, None)
     return Batch(outputs.makespans, outputs.starts, outputs.modes, outputs.excess, infeasibility)
 
 
@@ -52,6 +57,9 @@ class Evaluator:
     `ordered`. `improve` is the most rounds of forward-backward improvement to follow. With modes, n
     more entries follow: mode numbers from 1 after a list, and else genes, whose range is shared
     equally among an activity's modes that can run.
+
+    `scenarios` has a row of real durations for each scenario, or is a list of such arrays for a
+    list of instances. Every row is then decoded on every scenario, by `parallel` or `ordered`.
     """
 
     def __init__(
@@ -61,12 +69,20 @@ class Evaluator:
         improve: int = 0,
         backend: str = "auto",
         threads: int | None = None,
+        *,
+        scenarios: Given = None,
     ) -> None:
         instances = _as_tuple(instance)
         is_single = len(instances) == 1 and instances[0] is instance
         decoding = Decoding(decoder, improve)
+        if scenarios is not None:
+            scenarios = (
+                [scenarios]
+                if is_single
+                else _one_each(instances, scenarios, "an array of scenarios")
+            )
         self._decoder = PopulationDecoder(
-            instances, is_single, decoding, open_backend(backend, threads)
+            instances, is_single, decoding, open_backend(backend, threads), scenarios
         )
         # A copy chooses its hardware anew, since it may be on another machine.
         self._hardware = backend, threads
@@ -80,6 +96,14 @@ class Evaluator:
         if not self._decoder.is_single:
             raise AttributeError("an evaluator of a list has `instances` and `widths`")
         return self.instances[0]
+
+    @property
+    def scenarios(self) -> Given:
+        """The durations as they were rounded, in a list for a list of instances, or None."""
+        tables = [ticks.real for ticks in self._decoder.ticks if ticks]
+        if not tables:
+            return None
+        return tables[0] if self._decoder.is_single else tables
 
     @property
     def backend(self) -> str:
@@ -102,14 +126,10 @@ class Evaluator:
         """
         if self._decoder.is_single:
             (outputs,) = self._decoder.decode([population], bool(starts))
-            return batch_of(self.instances[0], outputs)
-        populations = list(population)
-        if len(populations) != len(self.instances):
-            raise InputError(
-                f"{len(self.instances)} instances need a population each, not {len(populations)}"
-            )
+            return batch_of(self.instance, self._decoder.ticks[0], outputs)
+        populations = _one_each(self.instances, population, "a population")
         decoded = self._decoder.decode(populations, bool(starts))
-        return list(map(batch_of, self.instances, decoded))
+        return list(map(batch_of, self.instances, self._decoder.ticks, decoded))
 
     def __getstate__(self) -> PickledState:
         """Its arguments, and the attributes that a subclass or a user has added."""
@@ -118,19 +138,31 @@ class Evaluator:
         added = vars(self).copy()
         del added["_decoder"], added["_hardware"]
         arguments = instance, decoding.decoder, decoding.improve, *self._hardware
-        return {"format": FORMAT, "arguments": arguments, "added": added}
+        return {
+            "format": FORMAT,
+            "arguments": arguments,
+            "scenarios": self.scenarios,
+            "added": added,
+        }
 
     def __setstate__(self, state: PickledState) -> None:
         if "_loaded" in state:
             state = _from_first_format(state)
         check_format(state["format"])
-        Evaluator.__init__(self, *state["arguments"])
+        Evaluator.__init__(self, *state["arguments"], scenarios=state.get("scenarios"))
         vars(self).update(state["added"])
 
 
 def _as_tuple(instance: Given) -> tuple[Instance, ...]:
     is_list = isinstance(instance, Iterable) and not isinstance(instance, str)
     return tuple(instance) if is_list else (instance,)
+
+
+def _one_each(instances: tuple[Instance, ...], given: Given, what: str) -> list[Given]:
+    items = list(given) if isinstance(given, Iterable) else [given]
+    if len(items) != len(instances):
+        raise InputError(f"{len(instances)} instances need {what} each, not {len(items)}")
+    return items
 
 
 def _from_first_format(attributes: PickledState) -> PickledState:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 import numpy as np
 
+from ..model.rounding import divide_up
+from .layout.decoding import PLANNED, Spread
 from .layout.search_state import SearchProgress
 
 if TYPE_CHECKING:
@@ -17,8 +19,10 @@ if TYPE_CHECKING:
 
     from ..boundaries import CuPy, EitherArray
     from ..model.instance import Instance
+    from ..model.uncertainty.ticks import Ticks
     from .layout.block import Block
-    from .layout.decoding import Decoding, Outputs
+    from .layout.decoding import Decoding, Evaluation, Outputs
+    from .layout.tables import Tables
 
 
 class Resident(Protocol):
@@ -36,6 +40,16 @@ class Resident(Protocol):
 class Loaded(NamedTuple):
     instance: Instance
     tables: Resident
+    ticks: Ticks | None = None  # the scenarios in its tables
+
+    def spread(self, scenarios: int | None = None) -> Spread:
+        """Of a row that takes so many of its scenarios, or else all."""
+        if self.ticks is None:
+            return PLANNED
+        tables = cast("Tables", self.tables.block.record)
+        assert tables.scenarios
+        count = scenarios or len(self.ticks.durations)
+        return Spread(count, divide_up(count, tables.scenarios.bundle_size))
 
 
 class Population(NamedTuple):
@@ -48,20 +62,32 @@ class Population(NamedTuple):
     loaded: Loaded
     rows: EitherArray
 
+    def output_forms(self, decoding: Decoding, starts: bool) -> Outputs:
+        loaded = self.loaded
+        return decoding.output_forms(loaded.instance, len(self.rows), starts, loaded.spread())
+
+    def output_bytes(self, decoding: Decoding, starts: bool) -> int:
+        return sum(form.nbytes for form in self.output_forms(decoding, starts).wanted())
+
+    def blank_outputs(self, decoding: Decoding, starts: bool, library: CuPy = np) -> Outputs:
+        """`library` is NumPy or CuPy."""
+        return self.output_forms(decoding, starts).each(lambda form: library.empty(*form))
+
+    def evaluation(self, decoding: Decoding, address: int, outputs: Outputs) -> Evaluation:
+        """Given the addresses of the rows, which are as kernels read them, and of the outputs."""
+        instance, tables, _ = self.loaded
+        item_bytes = self.rows.itemsize
+        spread = self.loaded.spread()
+        return decoding.evaluation(
+            instance, tables.address, len(self.rows), address, outputs, item_bytes, spread
+        )
+
 
 class Decoded(NamedTuple):
     """The outputs lie where the population did. From the row `first_invalid` on, they are void."""
 
     outputs: Outputs
     first_invalid: int
-
-
-def blank_outputs(
-    instance: Instance, decoding: Decoding, count: int, starts: bool, library: CuPy = np
-) -> Outputs:
-    """`library` is NumPy or CuPy."""
-    shapes = decoding.output_shapes(instance, count, starts)
-    return shapes.each(lambda shape: library.empty(shape, np.int32))
 
 
 class Stages(NamedTuple):
@@ -131,7 +157,7 @@ class Backend(Protocol):
 
     def place(self, block: Block) -> Resident: ...
 
-    def load(self, instance: Instance) -> Loaded: ...
+    def load(self, instance: Instance, ticks: Ticks | None = None) -> Loaded: ...
 
     def evaluate(
         self, populations: Sequence[Population], decoding: Decoding, starts: bool

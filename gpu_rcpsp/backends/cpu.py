@@ -14,16 +14,17 @@ import numpy as np
 from .._cpu import advance, evaluate, vector_paths
 from ..errors import BackendError
 from . import clock
-from .base import Decoded, Job, Loaded, Population, Resident, blank_outputs
+from .base import Decoded, Job, Loaded, Population, Resident
 from .host import cores, host_memory
 from .layout.block import Block
 from .layout.rows import for_kernels
-from .layout.tables import build_tables
+from .layout.scenario_tables import tables_with
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from ..model.instance import Instance
+    from ..model.uncertainty.ticks import Ticks
     from .layout import Decoding
 
 PATH_VARIABLE = "GPU_RCPSP_SIMD"
@@ -74,8 +75,8 @@ class CpuBackend:
     def place(self, block: Block) -> Resident:
         return HostBlock(block)
 
-    def load(self, instance: Instance) -> Loaded:
-        return Loaded(instance, self.place(Block(build_tables(instance))))
+    def load(self, instance: Instance, ticks: Ticks | None = None) -> Loaded:
+        return Loaded(instance, self.place(Block(tables_with(instance, ticks))), ticks)
 
     def evaluate(
         self, populations: Sequence[Population], decoding: Decoding, starts: bool
@@ -83,22 +84,13 @@ class CpuBackend:
         decoded = []
         for loaded, given in populations:
             rows = for_kernels(given, decoding, len(loaded.instance))
-            decoded.append(self._decode(loaded, decoding, rows, starts))
+            decoded.append(self._decode(Population(loaded, rows), decoding, starts))
         return decoded
 
-    def _decode(
-        self, loaded: Loaded, decoding: Decoding, rows: np.ndarray, starts: bool
-    ) -> Decoded:
-        outputs = blank_outputs(loaded.instance, decoding, len(rows), starts)
+    def _decode(self, population: Population, decoding: Decoding, starts: bool) -> Decoded:
+        outputs = population.blank_outputs(decoding, starts)
         addresses = outputs.each(lambda array: array.ctypes.data)
-        evaluation = decoding.evaluation(
-            loaded.instance,
-            loaded.tables.address,
-            len(rows),
-            rows.ctypes.data,
-            addresses,
-            rows.itemsize,
-        )
+        evaluation = population.evaluation(decoding, population.rows.ctypes.data, addresses)
         task = self.place(Block(evaluation))
         evaluate(task.address, self.path, self.threads)
         return Decoded(outputs, task.read("first_invalid").item())

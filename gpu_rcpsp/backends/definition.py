@@ -8,24 +8,36 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.instance import Instance
+from ..model.parts.links import gaps_of
 from .layout.decoding import Decoding, Outputs
 from .layout.header import RATE_UNIT
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
 
     from numpy.typing import NDArray
 
+    from ..model.uncertainty.ticks import Ticks
+
 
 class Project(NamedTuple):
-    """An instance in one choice of modes, with the steps of capacity that its passes see."""
+    """An instance in one choice of modes, with the times that its passes see."""
 
     instance: Instance
-    steps: NDArray[np.int64]
+    durations: NDArray[np.integer]
+    links: NDArray[np.integer]
+    releases: NDArray[np.integer]
+    steps: NDArray[np.int64]  # of capacity
 
     @classmethod
     def of(cls, instance: Instance, modes: NDArray[np.int64] | None) -> Project:
-        return cls(instance.with_modes(modes), instance.parts.steps_of_passes)
+        own = instance.with_modes(modes)
+        return cls(own, own.durations, own.links, own.releases, instance.parts.steps_of_passes)
+
+    def in_ticks(self, per_unit: int, durations: NDArray[np.int32]) -> Project:
+        links = self.links * [1, 1, 1, per_unit]
+        steps = np.column_stack([self.steps[:, 0] * per_unit, self.steps[:, 1:]])
+        return Project(self.instance, durations, links, self.releases * per_unit, steps)
 
 
 class Pass:
@@ -39,16 +51,16 @@ class Pass:
         self.project = project
         self.instance = instance
         self.backward = backward
-        arcs = instance.precedences[:, ::-1] if backward else instance.precedences
+        arcs = project.links[:, 1::-1] if backward else project.links[:, :2]
         self.before, self.after = arcs.T
-        self.gaps = instance.gaps.astype(np.int64)
+        self.gaps = gaps_of(project.links, project.durations, project.durations)
         self.order: list[int] = []
         self.start = np.zeros(len(instance), np.int64)
         self.finish = np.zeros(len(instance), np.int64)
         self.step_times = project.steps[:, 0]
         self.capacities = project.steps[:, 1:]
         if backward:
-            self.gaps += instance.durations[self.before] - instance.durations[self.after]
+            self.gaps += project.durations[self.before] - project.durations[self.after]
             seen = self.step_times < end
             peaks = instance.parts.resources.peaks
             self.step_times = np.append(0, end - self.step_times[seen][::-1])
@@ -57,7 +69,7 @@ class Pass:
     @property
     def makespan(self) -> int:
         """Mirrored, a release time is a stretch that must follow the activity."""
-        ends = self.finish + self.instance.releases if self.backward else self.finish
+        ends = self.finish + self.project.releases if self.backward else self.finish
         return int(ends.max())
 
     def candidates(self) -> list[int]:
@@ -68,12 +80,12 @@ class Pass:
 
     def ready(self, j: int) -> int:
         arcs = self.after == j
-        release = 0 if self.backward else self.instance.releases[j]
+        release = 0 if self.backward else self.project.releases[j]
         return int((self.start[self.before[arcs]] + self.gaps[arcs]).max(initial=release))
 
     def earliest(self, j: int, floor: int = 0) -> int:
         start = max(self.ready(j), floor)
-        duration = int(self.instance.durations[j])
+        duration = int(self.project.durations[j])
         times = np.unique(np.concatenate([self.start, self.finish, self.step_times, [start]]))
         times = times[times >= start]
         capacities = self.capacities[np.searchsorted(self.step_times, times, "right") - 1]
@@ -86,7 +98,7 @@ class Pass:
 
     def place(self, j: int, floor: int = 0) -> None:
         self.start[j] = self.earliest(j, floor)
-        self.finish[j] = self.start[j] + self.instance.durations[j]
+        self.finish[j] = self.start[j] + self.project.durations[j]
         self.order.append(j)
 
 
@@ -127,10 +139,12 @@ def priorities(instance: Instance, genes: NDArray[np.float32]) -> NDArray[np.flo
     return instance.tails.astype(np.float32) * (np.float32(1) + genes[: len(instance)])
 
 
-def priority_pass(instance: Instance, decoding: Decoding, genes: NDArray[np.float32]) -> Pass:
+def priority_pass(
+    project: Project, instance: Instance, decoding: Decoding, genes: NDArray[np.float32]
+) -> Pass:
     """Tails and delays are those of `instance`, whatever the modes."""
     n = len(instance)
-    schedule = Pass(Project.of(instance, chosen_modes(instance, decoding, genes)))
+    schedule = Pass(project)
     if decoding.has_delays:
         priority = priorities(instance, genes)
         delays = np.floor(genes[n : 2 * n] * decoding.delay_scale(instance)).tolist()
@@ -178,14 +192,18 @@ def opposite_pass(previous: Pass) -> Pass:
     return list_pass(previous.project, order, not previous.backward, previous.makespan)
 
 
+def first_pass(project: Project, instance: Instance, decoding: Decoding, row: np.ndarray) -> Pass:
+    if decoding.has_genes:
+        return priority_pass(project, instance, decoding, row)
+    if decoding.decoder == "ordered":
+        return ordered_pass(project, row[: len(instance)])
+    return list_pass(project, row[: len(instance)])
+
+
 def decode(instance: Instance, decoding: Decoding, row: np.ndarray) -> tuple[Pass, int]:
     """A valid row's schedule, and the passes that it took."""
-    if not decoding.has_genes:
-        project = Project.of(instance, chosen_modes(instance, decoding, row))
-        first_pass = ordered_pass if decoding.decoder == "ordered" else list_pass
-        schedule = first_pass(project, row[: len(instance)])
-    else:
-        schedule = priority_pass(instance, decoding, row)
+    project = Project.of(instance, chosen_modes(instance, decoding, row))
+    schedule = first_pass(project, instance, decoding, row)
     passes = 1
     for _ in range(decoding.improve):
         before = schedule
@@ -196,16 +214,37 @@ def decode(instance: Instance, decoding: Decoding, row: np.ndarray) -> tuple[Pas
     return schedule, passes
 
 
+def simulate(ticks: Ticks, decoding: Decoding, row: np.ndarray) -> Iterator[Pass]:
+    """A valid row's schedule in each scenario, in ticks."""
+    instance = ticks.envelope
+    modes = chosen_modes(instance, decoding, row)
+    project = Project.of(instance, modes)
+    columns = instance.parts.modes.first + (0 if modes is None else modes - 1)
+    for durations in ticks.durations[:, columns]:
+        yield first_pass(project.in_ticks(ticks.per_unit, durations), instance, decoding, row)
+
+
 def decode_into(
-    outputs: Outputs, i: int, instance: Instance, decoding: Decoding, row: np.ndarray
+    outputs: Outputs,
+    i: int,
+    instance: Instance,
+    decoding: Decoding,
+    row: np.ndarray,
+    ticks: Ticks | None = None,
 ) -> None:
     """Decodes a valid row, and fills in row i of the outputs."""
-    schedule, passes = decode(instance, decoding, row)
-    outputs.makespans[i] = schedule.makespan
-    if outputs.starts is not None:
-        outputs.starts[i] = schedule.start
-    if outputs.passes is not None:
-        outputs.passes[i] = passes
+    if ticks is None:
+        schedule, passes = decode(instance, decoding, row)
+        outputs.makespans[i] = schedule.makespan
+        if outputs.starts is not None:
+            outputs.starts[i] = schedule.start
+        if outputs.passes is not None:
+            outputs.passes[i] = passes
+    else:
+        schedules = list(simulate(ticks, decoding, row))
+        outputs.makespans[i] = [own.makespan * ticks.length for own in schedules]
+        if outputs.starts is not None:
+            outputs.starts[i] = [own.start * ticks.length for own in schedules]
     modes = chosen_modes(instance, decoding, row)
     if modes is not None:
         table = instance.parts.modes

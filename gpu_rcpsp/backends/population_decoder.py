@@ -11,12 +11,13 @@ import numpy as np
 from ..errors import InputError
 from ..model.instance import Instance
 from ..model.limits import check_memory
-from .base import Backend, Loaded, Population, blank_outputs
+from .base import Backend, Loaded, Population
 from .host import host_memory
 from .layout.decoding import ITEM_BYTES, Decoding, Outputs
 
 if TYPE_CHECKING:
     from ..boundaries import EitherArray, Given
+    from ..model.uncertainty.ticks import Ticks
     from .cuda.backend import CudaBackend
 
 _DLPACK_CUDA = 2, 13  # device memory and managed memory
@@ -28,17 +29,28 @@ class PopulationDecoder:
     """`is_single` tells that there is one instance and no list, so that errors need not name it."""
 
     def __init__(
-        self, instances: Sequence[Instance], is_single: bool, decoding: Decoding, backend: Backend
+        self,
+        instances: Sequence[Instance],
+        is_single: bool,
+        decoding: Decoding,
+        backend: Backend,
+        scenarios: Sequence[Given] | None = None,
     ) -> None:
+        """`scenarios` has an array for each instance."""
         self.instances = tuple(instances)
         self.is_single = is_single
         self.decoding = decoding
         self.backend = backend
+        self.ticks: list[Ticks | None] = [None] * len(self.instances)
+        if scenarios is not None:
+            decoding.check_is_policy()
         for index, instance in enumerate(self.instances):
             if not isinstance(instance, Instance):
                 raise InputError(f"an evaluator takes instances, not {type(instance).__name__}")
             with self._blaming(index):
                 decoding.check_serves(instance)
+                if scenarios is not None:
+                    self.ticks[index] = self._ticks_of(instance, scenarios[index])
         self._by_unit: dict[int, list[Loaded]] = {}
         self._loaded()
 
@@ -52,12 +64,12 @@ class PopulationDecoder:
                 rows = self.as_rows(loaded.instance, population)
                 if len(rows):
                     given[index] = rows
-                    converted = self._convert(loaded.instance, rows, starts)
-                    for_backend.append(Population(loaded, converted))
+                    self._check_size(Population(loaded, rows), starts)
+                    for_backend.append(Population(loaded, self._convert(loaded.instance, rows)))
                 else:
                     library = np if isinstance(rows, np.ndarray) else self._gpu().cupy
-                    outputs[index] = blank_outputs(
-                        loaded.instance, self.decoding, 0, starts, library
+                    outputs[index] = Population(loaded, rows).blank_outputs(
+                        self.decoding, starts, library
                     )
 
         decoded = self.backend.evaluate(for_backend, self.decoding, starts)
@@ -83,24 +95,40 @@ class PopulationDecoder:
             )
         if rows.dtype.kind not in "iuf":
             raise InputError(f"the population must hold real numbers, not {rows.dtype}")
-        if len(rows) > _MOST_ROWS:
-            raise InputError(f"a population of {len(rows):,} rows exceeds the limit of 2^31 - 1")
         return rows
 
-    def _convert(self, instance: Instance, rows: EitherArray, starts: bool) -> EitherArray:
+    def _ticks_of(self, instance: Instance, scenarios: Given) -> Ticks:
+        """Scenarios on a device visit the host once, to be checked and rounded."""
+        from ..model.uncertainty.ticks import Ticks
+
+        if _is_on_device(scenarios):
+            scenarios = self._gpu().adopt(scenarios).get()
+        return Ticks.of(instance, scenarios)
+
+    def _convert(self, instance: Instance, rows: EitherArray) -> EitherArray:
         """A backend converts host rows itself, on their way to its kernels."""
-        if not isinstance(rows, np.ndarray):
-            return self._gpu().convert(rows, self.decoding, len(instance))
-        if rows.size > _UNCHECKED_ENTRIES:
-            self._check_memory(instance, rows, starts)
-        return rows
+        if isinstance(rows, np.ndarray):
+            return rows
+        return self._gpu().convert(rows, self.decoding, len(instance))
 
-    def _check_memory(self, instance: Instance, rows: np.ndarray, starts: bool) -> None:
-        needed = self.decoding.output_bytes(instance, len(rows), starts)
-        is_ready = rows.flags.c_contiguous and rows.dtype == self.decoding.dtype
-        if not is_ready:
-            needed += ITEM_BYTES * rows.size
-        check_memory(f"a population of {len(rows):,} rows", needed, host_memory())
+    def _check_size(self, population: Population, starts: bool) -> None:
+        rows = population.rows
+        scenarios, bundles = population.loaded.spread()
+        if rows.size * max(scenarios, 1) <= _UNCHECKED_ENTRIES:
+            return
+        what = f"a population of {len(rows):,} rows"
+        if scenarios:
+            what += f" on {scenarios:,} scenarios"
+        if len(rows) * bundles > _MOST_ROWS:
+            raise InputError(f"{what} exceeds the limit of 2^31 - 1")
+        needed = population.output_bytes(self.decoding, starts)
+        if isinstance(rows, np.ndarray):
+            is_ready = rows.flags.c_contiguous and rows.dtype == self.decoding.dtype
+            check_memory(
+                what, needed if is_ready else needed + ITEM_BYTES * rows.size, host_memory()
+            )
+        elif scenarios:
+            check_memory(what, needed, self.backend.free_memory())
 
     def _refuse_row(self, index: int, rows: EitherArray, invalid: int) -> None:
         from .definition import fault
@@ -124,7 +152,7 @@ class PopulationDecoder:
         """Threads on different GPUs may share an evaluator, so each GPU keeps its own tables."""
         unit = self.backend.unit
         if unit not in self._by_unit:
-            self._by_unit.setdefault(unit, list(map(self.backend.load, self.instances)))
+            self._by_unit.setdefault(unit, list(map(self.backend.load, self.instances, self.ticks)))
         return self._by_unit[unit]
 
     def _gpu(self) -> CudaBackend:

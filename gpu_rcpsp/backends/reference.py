@@ -8,7 +8,7 @@ import numpy as np
 
 from .._cpu import run_stage
 from . import definition
-from .base import Decoded, Job, Loaded, blank_outputs
+from .base import Decoded, Job, Population
 from .cpu import CpuBackend
 from .layout import Decoding
 from .layout.header import constant
@@ -21,14 +21,13 @@ class ReferenceBackend(CpuBackend):
     def device(self) -> str:
         return f"NumPy {np.__version__}"
 
-    def _decode(
-        self, loaded: Loaded, decoding: Decoding, rows: np.ndarray, starts: bool
-    ) -> Decoded:
-        outputs = blank_outputs(loaded.instance, decoding, len(rows), starts)
+    def _decode(self, population: Population, decoding: Decoding, starts: bool) -> Decoded:
+        loaded, rows = population
+        outputs = population.blank_outputs(decoding, starts)
         for i, row in enumerate(rows):
             if definition.fault(loaded.instance, decoding, row):
                 return Decoded(outputs, i)
-            definition.decode_into(outputs, i, loaded.instance, decoding, row)
+            definition.decode_into(outputs, i, loaded.instance, decoding, row, loaded.ticks)
         return Decoded(outputs, len(rows))
 
     def _run(self, job: Job, generations: int, seconds: float, deadline: float) -> None:

@@ -6,10 +6,14 @@
 
 namespace rcpsp::TARGET {
 
+struct PlannedDurations {
+  DEVICE int of(const Need& planned) const { return planned.duration; }
+};
+
 // A pass reads or writes `order`, writes `finish` and returns the makespan. A backward pass works
 // on the reversed network, so its times are mirrored. Entry n of each array by activity is the
-// padding activity of `Activity::before`.
-template <class Profile>
+// padding activity of `Activity::before`. Other `Durations` need a timed profile.
+template <class Profile, class Durations = PlannedDurations>
 class Decoder {
  public:
   using Time = typename Profile::Time;
@@ -20,17 +24,27 @@ class Decoder {
     u16 pending, rank, by_rank;
   };
 
-  DEVICE Decoder(const Tables& tables, const Workspace& workspace, u8* memory)
+  DEVICE Decoder(const Tables& tables, const Workspace& workspace, u8* memory,
+                 Durations durations = {})
       : tables_(tables),
         n_(tables.n),
         memory_(memory),
         at_(workspace),
-        profile_(tables, array<u32>(0)) {}
+        profile_(tables, array<u32>(0)),
+        durations_(durations) {}
 
   DEVICE u16* order() const { return array<u16>(at_.order); }
   DEVICE Time* finish() const { return array<Time>(at_.finish); }
   DEVICE u16* modes() const { return array<u16>(at_.modes); }  // the slots that passes take
   DEVICE Entry* entries() const { return array<Entry>(at_.entries); }
+
+  // Of activity j in its mode.
+  DEVICE Need need(int j) const {
+    const int own = mode_index(tables_, modes(), j);
+    Need found = need_of(own, global(tables_.activities)[own]);
+    found.duration = durations_.of(found);
+    return found;
+  }
 
   // Room for a sort of n keys or a word per budget, valid until the next pass.
   DEVICE u64* keys() {
@@ -116,7 +130,7 @@ class Decoder {
     };
     bool sound;
     if constexpr (Profile::TIMED)
-      sound = walk_timed_list(tables_, direction, order, finish, modes(), place);
+      sound = walk_timed_list(tables_, direction, order, finish, *this, place);
     else
       sound = walk_list<CHECKED, Profile::NEVER>(tables_, direction, order, finish, modes(),
                                                  array<Need>(at_.when), place);
@@ -191,11 +205,11 @@ class Decoder {
       Need need;
       const auto wins = [&](int candidate, int& bound) {
         rank = candidate;
-        const int j = entry[rank].by_rank, own = mode_index(tables_, modes(), j);
-        need = need_of(own, activities[own]);
+        const int j = entry[rank].by_rank;
+        need = this->need(j);
         int from = bound - rule.handicap(rank);
         if constexpr (Profile::TIMED)
-          from = greatest(from, ready_time(tables_, direction, j, need, finish, modes()));
+          from = greatest(from, ready_time(tables_, direction, j, need, finish, *this));
         start = profile.earliest(need, greatest(from, rule.floor()));
         bound = start + rule.handicap(rank);
         return bound <= rule.limit() || rule.by_ready;
@@ -255,6 +269,7 @@ class Decoder {
   u8* memory_;
   Workspace at_;
   Profile profile_;
+  Durations durations_;
   int dirty_ = NO_MAKESPAN;
 };
 

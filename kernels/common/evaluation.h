@@ -44,9 +44,9 @@ DEVICE void read_numbers(const Evaluation& task, int row, Read read) {
   read(static_cast<const u8*>(items));
 }
 
-// Finds the slots that the end of a row asks for, and tells whether all are usable modes. It also
-// stores their numbers and their excess.
-DEVICE bool load_modes(const Evaluation& task, int row, u16* modes) {
+// Finds the slots that the end of a row asks for, and tells whether all are usable modes. If it
+// `reports`, it also stores their numbers and their excess.
+DEVICE bool load_modes(const Evaluation& task, int row, u16* modes, bool reports = true) {
   if (!has_modes(*task.tables)) return true;
   const Tables& tables = *global(task.tables);
   const int n = tables.n, first = task.width - n;
@@ -68,6 +68,7 @@ DEVICE bool load_modes(const Evaluation& task, int row, u16* modes) {
     EACH (j, n) modes[j] = u16(slot_of(genes[j], counts[j]));
   }
   sync();
+  if (!uniform(reports)) return !any(wrong);
   store_numbers(tables, modes, global(task.modes) + i64(row) * n);
   ROLLED
   for (int k = 0; k < tables.budgets; ++k) {

@@ -16,6 +16,7 @@ enum Scheme { PARAMETERIZED, PARAMETERIZED_PRECEDENCE, SERIAL, PARALLEL, LIST, O
 enum Stop { RUNNING, BOUND, SCHEDULES, GENERATIONS, TIME };
 enum Algorithm { GA_RKV, MEMETIC };
 enum Stage { BREED, DECODE, ASSESS, SELECT };
+enum Method { BY_PROFILE, BY_EVENTS, BY_SMALL_EVENTS };  // of running a policy on scenarios
 enum Weighting { GAP, GAP_SQUARED, INVERSE, MAKESPAN };
 
 constexpr int FROM_START = 1;  // the bits of `Link::ends`
@@ -35,6 +36,11 @@ constexpr int PRICE_BITS = 8;      // the binary places of a price
 constexpr int MOST_BUDGETS = 32;
 constexpr int LOOKED_AT = 32;      // options in one step of a change of modes: one for each lane
 constexpr int MOST_URGENT = 2047;  // a founder's urgency, so that a counting sort takes it
+constexpr int SHEET = 32;          // scenarios whose durations lie side by side: one for each lane
+constexpr int GROUP_SIZE = 4;      // resources that share a 64-bit word, in a policy by events
+constexpr int SET_BITS = 128;      // activities in one part of a set
+constexpr int SMALL_PLANES = 2;    // binary digits that count to INLINE_LINKS waits and one more
+constexpr int CHAIN_STEP = 4;      // chains whose finishes are compared in one turn of a loop
 
 // An activity as a pass in one direction sees it.
 struct alignas(16) Activity {
@@ -61,6 +67,44 @@ struct Workspace {
   i32 when;
   i32 entries;
   i32 bytes;
+};
+
+// Where the arrays of a policy by events lie. They take the place of a decoder's profile.
+struct EventSpace {
+  i32 finishes;
+  i32 counters;
+  i32 ready;
+  i32 spare;
+  i32 rank;
+  i32 activities;
+  i32 demands;
+  i32 successors;
+  i32 fitting;
+  i32 bytes;
+};
+
+// Durations in ticks, with a column for each mode of each activity.
+//
+// A policy by events numbers the amounts that can be spare of all resources in one run, and calls
+// those levels. A chain is some activities of which each must wait for the one before.
+struct Scenarios {
+  const i32* ticks;   // [sheet][column][SHEET]
+  const i32* column;  // [mode index]
+  double tick;        // in units of time
+  i32 columns;
+  i32 method;
+  i32 bundle_size;  // the most scenarios that a team takes together
+  // Only for the methods by events:
+  const u16* chain;        // [n]
+  const u64* demands;      // [column][group]
+  const u64* capacities;   // [group]: as levels
+  const i32* first_level;  // [group][GROUP_SIZE] and the end: that of a resource with none spare
+  i32 chains;              // a multiple of CHAIN_STEP
+  i32 parts;               // of a set of activities, with a bit to spare after the last
+  i32 planes;              // the binary digits that count an activity's waits
+  i32 groups;
+  i32 levels;
+  EventSpace space;
 };
 
 // An instance. Resources that can never bind are left out, and the rest are packed into words:
@@ -107,17 +151,23 @@ struct Tables {
   const u16* mode_number;  // [mode index]: as in the file
   const i32* use;          // [mode index][budgets]
   const i32* budget;       // [budgets]
+  // Or null. With scenarios, the times of `timed` are in ticks.
+  const Scenarios* scenarios;
 };
 
-// A population to decode.
+// A population to decode. With scenarios, `makespans` and `starts` have an axis for those after
+// that for the rows, and hold doubles.
 struct Evaluation {
   const Tables* tables;
   u32* rows;  // [count][width]: the bits of genes, or activity and mode numbers
   i32* makespans;
-  i32* starts;  // [count][n], or null
-  i32* passes;  // or null
-  i32* modes;   // [count][n], if there are modes
-  i32* excess;  // [count][budgets], likewise
+  i32* starts;          // [count][n], or null
+  i32* passes;          // or null
+  i32* modes;           // [count][n], if there are modes
+  i32* excess;          // [count][budgets], likewise
+  i32* first_scenario;  // [count], or null if every row begins with scenario 0
+  i32 scenarios;        // for each row, or 0
+  i32 bundles;          // for each row, or 1
   i32 count;
   i32 width;
   i32 item_bytes;  // 4, or 1 or 2 for activity numbers

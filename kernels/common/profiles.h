@@ -195,9 +195,13 @@ class TimedProfile : public BreakpointProfile {
     count_ = direction == FORWARD ? count : count + 1;
   }
 
-  DEVICE int earliest(const Need& need, int from) { return search(need, from, from); }
+  // What takes no time holds nothing. In a scenario, that may be an activity with demands.
+  DEVICE int earliest(const Need& need, int from) {
+    return uniform(need.duration) ? search(need, from, from) : from;
+  }
 
   DEVICE void place(const Need& need, int start) {
+    if (!uniform(need.duration)) return;
     if (times_[found_] != start) {
       found_ += 1;
       split(found_, start);

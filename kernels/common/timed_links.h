@@ -12,15 +12,15 @@ DEVICE void for_each_link(const Tables& tables, int direction, int j, Visit visi
   EACH (i, range[1] - range[0]) visit(tables.timed_links[range[0] + i]);
 }
 
-// NO_MAKESPAN if that is the finish of a predecessor, which is then not placed yet.
+// NO_MAKESPAN if that is the finish of a predecessor, which is then not placed yet. `decoder`
+// tells the other activities' needs.
+template <class Decoder>
 DEVICE int ready_time(const Tables& tables, int direction, int j, const Need& need,
-                      const i32* finish, const u16* modes) {
+                      const i32* finish, const Decoder& decoder) {
   int ready = direction == FORWARD ? tables.release[j] : 0;
   for_each_link(tables, direction, j, [&](const Link link) {
-    const int early =
-        (link.ends & FROM_START ? tables.activities[mode_index(tables, modes, link.other)].duration
-                                : 0) +
-        (link.ends & TO_FINISH ? need.duration : 0);
+    const int early = (link.ends & FROM_START ? decoder.need(link.other).duration : 0) +
+                      (link.ends & TO_FINISH ? need.duration : 0);
     const int other = finish[link.other];
     ready = greatest(ready, other == NO_MAKESPAN ? other : other - early + link.lag);
   });
@@ -28,14 +28,14 @@ DEVICE int ready_time(const Tables& tables, int direction, int j, const Need& ne
 }
 
 // As `walk_list`, one activity at a time and always checked.
-template <class Place>
+template <class Decoder, class Place>
 DEVICE bool walk_timed_list(const Tables& tables, int direction, const u16* order, i32* finish,
-                            const u16* modes, Place place) {
+                            const Decoder& decoder, Place place) {
   ROLLED
   for (int g = 0; g < tables.n; ++g) {
-    const int j = order[g], own = mode_index(tables, modes, j);
-    const Need need = need_of(own, global(tables.activities)[own]);
-    const int ready = ready_time(tables, direction, j, need, finish, modes);
+    const int j = order[g];
+    const Need need = decoder.need(j);
+    const int ready = ready_time(tables, direction, j, need, finish, decoder);
     if (ready == NO_MAKESPAN || finish[j] != NO_MAKESPAN) return false;
     const int end = place(need, ready);
     sync();

@@ -14,6 +14,7 @@ namespace {
 struct Path {
   const char* name;
   MakeKernels* make_kernels;
+  MakeKernels* make_policy_kernels;
 };
 
 std::vector<Path> supported_paths() {
@@ -22,11 +23,11 @@ std::vector<Path> supported_paths() {
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
     if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512cd"))
-      paths.push_back({"avx512", avx512::make_kernels});
-    paths.push_back({"avx2", avx2::make_kernels});
+      paths.push_back({"avx512", avx512::make_kernels, avx512::make_policy_kernels});
+    paths.push_back({"avx2", avx2::make_kernels, avx2::make_policy_kernels});
   }
 #endif
-  paths.push_back({"portable", portable::make_kernels});
+  paths.push_back({"portable", portable::make_kernels, portable::make_policy_kernels});
   return paths;
 }
 
@@ -38,7 +39,8 @@ class KernelsPerThread final : public Arena {
     static const std::vector<Path> paths = supported_paths();
     for (const Path& known : paths)
       for (int i = 0; known.name == path && i < count; ++i) {
-        kernels_.push_back(known.make_kernels(*task.tables, task.scheme, task.delay_scale, *this));
+        MakeKernels* make = task.tables->scenarios ? known.make_policy_kernels : known.make_kernels;
+        kernels_.push_back(make(*task.tables, task.scheme, task.delay_scale, *this));
         if (mirror)
           kernels_[i]->mirror = known.make_kernels(*mirror, task.scheme, task.delay_scale, *this);
       }
@@ -102,10 +104,11 @@ std::vector<std::string> vector_paths() {
 void evaluate(Evaluation& task, const std::string& path, int threads, Interrupt interrupt) {
   // These threads serve one call, where those of a search serve many generations.
   constexpr int ROWS_PER_CHILD = 4;
-  const KernelsPerThread kernels(
-      task, path, useful_threads(*task.tables, task.count / ROWS_PER_CHILD, threads));
-  WorkQueue rows(task.count, interrupt);
-  ThreadPool(kernels.size()).run([&](int member) { kernels[member].evaluate(task, rows); });
+  const i64 passes = i64(task.count) * std::max(task.scenarios, 1);
+  const KernelsPerThread kernels(task, path,
+                                 useful_threads(*task.tables, passes / ROWS_PER_CHILD, threads));
+  WorkQueue items(task.count * task.bundles, interrupt);
+  ThreadPool(kernels.size()).run([&](int member) { kernels[member].evaluate(task, items); });
 }
 
 void advance(SearchState& search, i64 generations, double slice, double deadline,

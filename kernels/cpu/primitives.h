@@ -35,6 +35,11 @@ DEVICE int bit_count(u32 mask) { return __builtin_popcount(mask); }
 DEVICE u32 bits_of(float value) { return load<u32>(&value); }
 DEVICE float float_of(u32 bits) { return load<float>(&bits); }
 
+template <class Body>
+DEVICE void each_in_step(int count, Body body) {
+  for (int i = 0; i < count; ++i) body(i);
+}
+
 DEVICE void raise(i32* own, int to) { *own = greatest(*own, to); }
 
 template <class T>

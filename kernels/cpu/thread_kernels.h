@@ -54,19 +54,20 @@ class ThreadKernels {
   ~ThreadKernels() = default;
 };
 
-// Kernels decode genes by one scheme, and allocate nothing once they are made.
+// Kernels decode genes by one scheme, and allocate nothing once they are made. Those for
+// policies serve tables with scenarios, and their items of work are bundles.
 using MakeKernels = ThreadKernels*(const Tables&, int scheme, float delay_scale, Arena&);
 
 namespace portable {
-MakeKernels make_kernels;
+MakeKernels make_kernels, make_policy_kernels;
 }
 
 namespace avx2 {
-MakeKernels make_kernels;
+MakeKernels make_kernels, make_policy_kernels;
 }
 
 namespace avx512 {
-MakeKernels make_kernels;
+MakeKernels make_kernels, make_policy_kernels;
 }
 
 }  // namespace rcpsp

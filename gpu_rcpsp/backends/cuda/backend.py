@@ -12,7 +12,7 @@ from .. import clock
 from ..base import Decoded, Job, Loaded, Population, Resident
 from ..layout.block import Block
 from ..layout.rows import converted_on_device, is_readable
-from ..layout.tables import build_tables
+from ..layout.scenario_tables import tables_with
 from . import populations as evaluation
 from .device import WARP, Device, DeviceBlock, DeviceTables
 from .searches import Slice
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from ...boundaries import CuPy, Given
     from ...model.instance import Instance
+    from ...model.uncertainty.ticks import Ticks
     from ..layout import Decoding
 
 _RESIDENT_BLOCKS = 32  # per multiprocessor, on the devices that allow most
@@ -68,9 +69,9 @@ class CudaBackend:
     def place(self, block: Block) -> Resident:
         return DeviceBlock(self.current, block)
 
-    def load(self, instance: Instance) -> Loaded:
+    def load(self, instance: Instance, ticks: Ticks | None = None) -> Loaded:
         self._on_device(self)
-        return Loaded(instance, DeviceTables(self.current, build_tables(instance)))
+        return Loaded(instance, DeviceTables(self.current, tables_with(instance, ticks)), ticks)
 
     def adopt(self, population: Given) -> CuPy:
         """Another library's device array as CuPy's, without a copy."""

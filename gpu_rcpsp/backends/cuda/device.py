@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import BackendError, InputError
 from .. import clock
 from ..layout.block import Block
+from ..layout.scenario_tables import BY_EVENTS, BY_PROFILE, BY_SMALL_EVENTS
 from ..layout.tables import Tables, WorkspaceSizes
 from .effort import Effort
 from .source import Variant, options, source
@@ -29,6 +30,7 @@ SHARED_BYTES = 48 * 1024
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
 # Workspaces up to this size all let many blocks share a multiprocessor.
 _SMALLEST_CLASS_BYTES = 8192
+_POLICY_PROFILES = {BY_PROFILE: "scenario", BY_EVENTS: "events", BY_SMALL_EVENTS: "small-events"}
 
 
 class _SideStreams(threading.local):
@@ -159,6 +161,8 @@ class DeviceTables(DeviceBlock):
 
 
 def _profile(tables: Tables, in_shared: bool) -> str:
+    if tables.scenarios:
+        return _POLICY_PROFILES[tables.scenarios.method]
     if tables.slotted:
         return "word" if tables.words == 1 and in_shared else "slots"
     return "timed" if tables.timed else "breakpoints"

@@ -28,6 +28,10 @@ _RANKS_PER_INSTRUCTION = 8  # in a scan for the next candidate
 _SLOTTED_CANDIDATE = 40  # beside its test
 _BREAKPOINT_CANDIDATE = 120
 _SHARE_SKIPPED = 0.9  # of the critical path, which ready times let a search pass over
+# A policy by events, for each activity of a whole bundle:
+_EVENTS = 250  # its start and its finish
+_PER_CHAIN = 5
+_PER_SET = 100  # for each part and group of resources, in the search for those that can start
 
 
 class Effort(NamedTuple):
@@ -36,6 +40,13 @@ class Effort(NamedTuple):
 
     @classmethod
     def of(cls, tables: Tables) -> Effort:
+        scenarios = tables.scenarios
+        if scenarios and scenarios.space:
+            sets = _PER_SET * scenarios.parts * scenarios.groups
+            by_activity = _EVENTS + _PER_CHAIN * scenarios.chains + sets
+            bundle = _PRIORITY_SET_UP + tables.n * by_activity
+            return cls(bundle, bundle)
+
         length = max(tables.crude_bound, 1)
         side_by_side = tables.horizon / max(tables.critical_path, 1)
         crossed = 1 - _SHARE_SKIPPED * tables.critical_path / length  # the share of a profile

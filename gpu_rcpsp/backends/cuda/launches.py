@@ -120,7 +120,7 @@ def _common_workspace(
     variant = tables[0].variant
     by_array = zip(*(own.workspace for own in tables))
     largest = WorkspaceSizes(*map(max, by_array))
-    workspace = largest.laid_out(priorities or variant.profile == "timed")
+    workspace = largest.laid_out(priorities or variant.is_timed)
     if workspace.bytes > SHARED_BYTES:
         profile = "slots" if variant.profile == "word" else variant.profile
         variant = Variant(profile, False, variant.has_modes)

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections import deque
 from itertools import groupby
-from math import prod
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...model.rounding import divide_up, round_up
-from ..base import Decoded, Loaded, Population, blank_outputs
+from ..base import Decoded, Loaded, Population
 from ..layout.block import ALIGNMENT, as_table
-from ..layout.decoding import ITEM_BYTES
 from ..layout.header import DTYPES
 from ..layout.rows import convert_into, narrowest_type
 from .device import Device, Kind, tables_of
@@ -48,9 +46,7 @@ def _kind(population: Population | _Part) -> Kind:
 def _describe(parts: Sequence[_Part], decoding: Decoding) -> np.ndarray:
     """The bytes of an `Evaluation` for each part."""
     return as_table(
-        decoding.evaluation(
-            loaded.instance, loaded.tables.address, len(rows), address, outputs, rows.itemsize
-        )
+        Population(loaded, rows).evaluation(decoding, address, outputs)
         for loaded, rows, address, outputs in parts
     )
 
@@ -58,12 +54,14 @@ def _describe(parts: Sequence[_Part], decoding: Decoding) -> np.ndarray:
 def _stages(parts: Sequence[_Part], decoding: Decoding, jobs: CuPy) -> Iterator[Stage]:
     """A stage for each stretch of parts of one kind."""
     kernel = _LIST_KERNELS.get(decoding.decoder, "evaluate_genes")
+    if parts and parts[0].loaded.ticks:
+        kernel = "evaluate_policies"
     begin = 0
     for _, members in groupby(parts, _kind):
         group = list(members)
         end = begin + len(group) * _EVALUATION.itemsize
         tables = [tables_of(part.loaded.tables) for part in group]
-        counts = [len(part.rows) for part in group]
+        counts = [len(part.rows) * part.loaded.spread().bundles for part in group]
         yield Stage(kernel, jobs[begin:end], tables, counts, decoding.has_genes, decoding.improve)
         begin = end
 
@@ -77,10 +75,10 @@ class ResidentEvaluation:
         self._device = device
         self._outputs = []
         self._parts = []  # They keep the rows alive.
-        for loaded, rows in populations:
-            outputs = blank_outputs(loaded.instance, decoding, len(rows), starts, device.cupy)
+        for population in populations:
+            outputs = population.blank_outputs(decoding, starts, device.cupy)
             addresses = outputs.each(lambda array: array.data.ptr)
-            self._parts.append(_Part(loaded, rows, rows.data.ptr, addresses))
+            self._parts.append(_Part(*population, population.rows.data.ptr, addresses))
             self._outputs.append(outputs)
         self._jobs = device.upload(_describe(self._parts, decoding))
         self._stages = list(_stages(self._parts, decoding, self._jobs))
@@ -120,8 +118,8 @@ class _Piece:
         self._jobs = self._take(len(shares) * _EVALUATION.itemsize)
         self._outputs = []  # as slices of the memory
         for share in shares:
-            shapes = decoding.output_shapes(share.loaded.instance, len(share.rows), starts)
-            self._outputs.append(shapes.each(lambda shape: self._take(ITEM_BYTES * prod(shape))))
+            forms = Population(share.loaded, share.rows).output_forms(decoding, starts)
+            self._outputs.append(forms.each(lambda form: self._take(form.nbytes)))
 
         self._host = device.pinned(self._size)
         self._memory = device.cupy.empty(self._size, np.uint8)
@@ -157,7 +155,7 @@ class _Piece:
         invalid = self._host[self._jobs].view(_EVALUATION)["first_invalid"].tolist()
         for (index, first, _, rows), spans, row in zip(self._shares, self._outputs, invalid):
             for array, span in zip(results[index].outputs.wanted(), spans.wanted()):
-                array[first : first + len(rows)].reshape(-1)[:] = self._host[span].view(np.int32)
+                array[first : first + len(rows)].reshape(-1)[:] = self._host[span].view(array.dtype)
             if row < len(rows) and first + row < results[index].first_invalid:
                 results[index] = results[index]._replace(first_invalid=first + row)
 
@@ -169,7 +167,7 @@ def _cut(
     shares: list[_Share] = []
     room = most
     for index, (loaded, rows) in enumerate(populations):
-        row_bytes = rows[0].nbytes + decoding.output_bytes(loaded.instance, 1, starts)
+        row_bytes = rows[0].nbytes + Population(loaded, rows[:1]).output_bytes(decoding, starts)
         first = 0
         while first < len(rows):
             taken = rows[first : first + divide_up(room, row_bytes)]
@@ -189,8 +187,8 @@ def _stream_through(
 ) -> list[Decoded]:
     """While one stream decodes a piece, the other copies the next."""
     results = [
-        Decoded(blank_outputs(loaded.instance, decoding, len(rows), starts), len(rows))
-        for loaded, rows in populations
+        Decoded(population.blank_outputs(decoding, starts), len(population.rows))
+        for population in populations
     ]
     pieces = list(_cut(populations, decoding, starts, most))
     queue = Queue(device)

@@ -28,6 +28,12 @@ _PROFILES = {
     "breakpoints": "BreakpointProfile",
     "timed": "TimedProfile",
 }
+# These take the place of a profile in the kernels for scenarios.
+_POLICIES = {
+    "scenario": "ProfilePolicy",
+    "events": "EventPolicy<false>",
+    "small-events": "EventPolicy<true>",
+}
 
 
 class Variant(NamedTuple):
@@ -37,6 +43,10 @@ class Variant(NamedTuple):
     in_shared: bool
     has_modes: bool = False
 
+    @property
+    def is_timed(self) -> bool:
+        return self.profile in ("timed", "scenario")
+
     def __str__(self) -> str:
         memory = "shared" if self.in_shared else "global"
         return f"{self.profile}/{memory}/modes" if self.has_modes else f"{self.profile}/{memory}"
@@ -45,7 +55,7 @@ class Variant(NamedTuple):
 VARIANTS = tuple(
     Variant(profile, shared, modes)
     for modes in (False, True)
-    for profile in _PROFILES
+    for profile in (*_PROFILES, *_POLICIES)
     for shared in (True, False)
     if shared or profile != "word"
 )
@@ -67,20 +77,24 @@ def options(variant: Variant | None = None) -> tuple[str, ...]:
 
 
 def kernels_of(variant: Variant | None) -> tuple[str, ...]:
-    """The kernels that decode, which have variants, or else the others."""
+    """The kernels that have this variant, or else those that have none."""
     found = re.findall(r"#ifdef BUILD_(\w+)(.*?)#endif", _assembled(), re.DOTALL)
-    return tuple(name for name, code in found if ("Workspace" in code) == bool(variant))
+    wanted = variant is not None, variant is not None and variant.profile in _POLICIES
+    return tuple(name for name, code in found if ("Workspace" in code, "POLICY" in code) == wanted)
 
 
 def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
-    profile, in_shared, has_modes = variant or VARIANTS[0]
+    variant = variant or VARIANTS[0]
+    profile, in_shared, has_modes = variant
     switches = {
         "IN_SHARED": in_shared,
-        "IS_TIMED": profile == "timed",
+        "IS_TIMED": variant.is_timed,
         "HAS_MODES": has_modes,
         "IS_WORD": profile == "word",
     }
-    macros = [f"PROFILE {_PROFILES[profile]}"]
+    macros = [f"PROFILE {_PROFILES.get(profile, 'TimedProfile')}"]
+    if profile in _POLICIES:
+        macros.append(f"POLICY {_POLICIES[profile]}")
     macros += [f"{name} {1 if is_on else 0}" for name, is_on in switches.items()]
     macros += [f"BUILD_{name}" for name in kernels]
     return "".join(f"#define {macro}\n" for macro in macros) + _assembled()
@@ -99,7 +113,8 @@ def _assembled() -> str:
         return re.sub(r'#include "(.+)"', lambda match: inline(find(file, match[1])), text)
 
     def find(includer: Path, name: str) -> Path:
-        return ((KERNELS / "cuda" if name == "primitives.h" else includer.parent) / name).resolve()
+        beside = includer.parent / name
+        return (beside if beside.exists() else KERNELS / "cuda" / name).resolve()
 
     return inline(KERNELS / "cuda/kernels.cu")
 

@@ -22,13 +22,36 @@ DECODERS = (*GENE_DECODERS, "list", "ordered")
 UNTIL_NO_GAIN = 10**9
 # The longest delay, in longest durations, as Magalhães-Mendes sets it.
 DELAY_FACTOR = 1.5
-ITEM_BYTES = 4  # of a gene, and of every number that comes out
+ITEM_BYTES = 4  # of a gene
+# These decide at each moment what to start, without knowing the durations that are still to come.
+POLICIES = "parallel", "ordered"
+
+
+class Spread(NamedTuple):
+    """On how many scenarios each row is decoded, if any, and in how many bundles."""
+
+    scenarios: int = 0
+    bundles: int = 1
+
+
+PLANNED = Spread()
+
+
+class Form(NamedTuple):
+    """Of an array."""
+
+    shape: tuple[int, ...]
+    dtype: type[np.int32 | np.float64] = np.int32
+
+    @property
+    def nbytes(self) -> int:
+        return prod(self.shape) * np.dtype(self.dtype).itemsize
 
 
 class Outputs(NamedTuple):
-    """An int32 array with a row for each of a population's, or None if it is not wanted.
+    """An array with a row for each of a population's, or None if it is not wanted.
 
-    On their way to a kernel they are the arrays' addresses, or room for them.
+    On their way to a kernel they are the arrays' forms, their addresses, or room for them.
     """
 
     makespans: EitherArray
@@ -54,6 +77,9 @@ class Evaluation(NamedTuple):
     passes: EitherArray
     modes: EitherArray
     excess: EitherArray
+    first_scenario: EitherArray
+    scenarios: int
+    bundles: int
     count: int  # type: ignore[assignment]
     width: int
     item_bytes: int
@@ -92,6 +118,17 @@ class Decoding:
         if self.has_delays:
             refuse_timed(f"the {self.decoder} decoder", "list, serial or parallel", instance)
 
+    def check_is_policy(self) -> None:
+        if self.decoder not in POLICIES:
+            raise InputError(
+                f"the {self.decoder} decoder needs to know the durations beforehand, and so cannot "
+                f"run on scenarios: use {' or '.join(POLICIES)}"
+            )
+        if self.improve:
+            raise InputError(
+                "improvement needs to know the durations beforehand, and so cannot run on scenarios"
+            )
+
     def width(self, instance: Instance) -> int:
         """A row has a list or priorities, then perhaps delays, then perhaps modes."""
         sections = 2 if self.has_delays else 1
@@ -102,19 +139,20 @@ class Decoding:
     def delay_scale(self, instance: Instance) -> np.float32:
         return np.float32(self.delay_factor) * np.float32(instance.parts.modes.durations.max())
 
-    def output_shapes(self, instance: Instance, count: int, starts: bool) -> Outputs:
-        by_activity = count, len(instance)
+    def output_forms(
+        self, instance: Instance, count: int, starts: bool, spread: Spread = PLANNED
+    ) -> Outputs:
+        n = len(instance)
+        makespans = Form((count,))
+        if spread.scenarios:
+            makespans = Form((count, spread.scenarios), np.float64)
         return Outputs(
-            makespans=(count,),
-            starts=by_activity if starts else None,
-            passes=(count,) if self.improve else None,
-            modes=by_activity if instance.has_modes else None,
-            excess=(count, len(instance.budget_names)) if instance.has_modes else None,
+            makespans=makespans,
+            starts=Form((*makespans.shape, n), makespans.dtype) if starts else None,
+            passes=Form((count,)) if self.improve else None,
+            modes=Form((count, n)) if instance.has_modes else None,
+            excess=Form((count, len(instance.budget_names))) if instance.has_modes else None,
         )
-
-    def output_bytes(self, instance: Instance, count: int, starts: bool) -> int:
-        shapes = self.output_shapes(instance, count, starts).wanted()
-        return ITEM_BYTES * sum(map(prod, shapes))
 
     def evaluation(
         self,
@@ -124,6 +162,7 @@ class Decoding:
         rows: EitherArray,
         outputs: Outputs,
         item_bytes: int = ITEM_BYTES,
+        spread: Spread = PLANNED,
     ) -> Evaluation:
         return Evaluation(
             tables=tables,
@@ -133,6 +172,9 @@ class Decoding:
             passes=outputs.passes,
             modes=outputs.modes,
             excess=outputs.excess,
+            first_scenario=None,
+            scenarios=spread.scenarios,
+            bundles=spread.bundles,
             count=count,
             width=self.width(instance),
             item_bytes=item_bytes,

@@ -12,7 +12,9 @@ from ..._cpu import __file__ as _extension
 # The sources are installed beside the extension, also by an editable install.
 KERNELS = Path(_extension).parent / "kernels"
 
-_NUMBERS = {"u16": "u2", "u32": "u4", "u64": "u8", "i32": "i4", "i64": "i8", "float": "f4"}
+_NUMBERS = {
+    "u16": "u2", "u32": "u4", "u64": "u8", "i32": "i4", "i64": "i8", "float": "f4", "double": "f8",
+}  # fmt: skip
 _ENUM = re.compile(r"enum \w+ \{(.*?)\}", re.DOTALL)
 _CONSTANT = re.compile(r"constexpr int (\w+) =\s+(-?\d+);")
 _STRUCT = re.compile(r"struct (?:alignas\(\d+\) )?(\w+) \{(.*?)\};", re.DOTALL)
@@ -80,6 +82,7 @@ NO_LOOK_AHEAD = constant("NO_LOOK_AHEAD")
 NO_MAKESPAN = constant("NO_MAKESPAN")
 PRICE_BITS = constant("PRICE_BITS")
 RATE_UNIT = constant("RATE_UNIT")
+SHEET = constant("SHEET")
 SIZE_STEP = constant("SIZE_STEP")
 WHOLE_SHARE = constant("WHOLE_SHARE")
 WINDOW = constant("WINDOW")

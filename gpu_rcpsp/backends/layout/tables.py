@@ -43,6 +43,43 @@ class Workspace(NamedTuple):
     bytes: int
 
 
+class EventSpace(NamedTuple):
+    """kernels/common/layout.h describes the members."""
+
+    finishes: int
+    counters: int
+    ready: int
+    spare: int
+    rank: int
+    activities: int
+    demands: int
+    successors: int
+    fitting: int
+    bytes: int
+
+
+class Scenarios(NamedTuple):
+    """kernels/common/layout.h describes the members, and scenario_tables.py fills them."""
+
+    ticks: np.ndarray
+    column: np.ndarray
+    tick: float
+    columns: int
+    method: int
+    bundle_size: int
+    # Only for the methods by events:
+    chain: np.ndarray = ABSENT
+    demands: np.ndarray = ABSENT
+    capacities: np.ndarray = ABSENT
+    first_level: np.ndarray = ABSENT
+    chains: int = 0
+    parts: int = 0
+    planes: int = 0
+    groups: int = 0
+    levels: int = 0
+    space: EventSpace | None = None
+
+
 class Tables(NamedTuple):
     """kernels/common/layout.h describes the members."""
 
@@ -81,6 +118,12 @@ class Tables(NamedTuple):
     mode_number: np.ndarray = ABSENT
     use: np.ndarray = ABSENT
     budget: np.ndarray = ABSENT
+    scenarios: Scenarios | None = None
+
+    @property
+    def sort_bytes(self) -> int:
+        """What it takes to rank the activities."""
+        return 4 * self.buckets + 8 * self.n
 
 
 class WorkspaceSizes(NamedTuple):
@@ -105,16 +148,19 @@ class WorkspaceSizes(NamedTuple):
             entry_bytes = 16
             profile_rows = tables.words + 1
         profile = 4 * profile_rows * tables.stride
-        sort = 4 * tables.buckets + 8 * n  # It borrows the profile's room.
         times = time_bytes * round_up(n + 1, _SCAN)
         sizes = cls(
-            profile=max(profile, sort),
+            profile=max(profile, tables.sort_bytes),  # A sort borrows its room.
             order=2 * (n + 1),
             finish=times,
             modes=2 * n if tables.mode_slots else 0,
             when=times,
             entries=entry_bytes * (n + 1),
         )
+        if tables.scenarios and tables.scenarios.space:
+            sizes = sizes._replace(
+                profile=tables.scenarios.space.bytes, finish=0, when=0, entries=0
+            )
         return cls(*[round_up(size, _VECTOR_BYTES) for size in sizes])
 
     def laid_out(self, priorities: bool = True) -> Workspace:
@@ -125,7 +171,8 @@ class WorkspaceSizes(NamedTuple):
         return Workspace(order, finish, modes, when, entries, total)
 
 
-def build_tables(instance: Instance) -> Tables:
+def build_tables(instance: Instance, ticks_per_unit: int | None = None) -> Tables:
+    """Tables in ticks are always timed ones. Their durations are left to the scenarios."""
     parts = instance.parts
     modes = parts.modes
     durations = modes.durations
@@ -136,9 +183,10 @@ def build_tables(instance: Instance) -> Tables:
         held = held[rows]
     packing = Packing.of(held, modes.most(modes.held), parts.resources.capacities)
 
-    tables = _common_tables(instance, durations, held // packing.units, packing)
-    if parts.is_timed:
-        tables = _with_times(tables, parts, packing)
+    is_timed = parts.is_timed or ticks_per_unit is not None
+    tables = _common_tables(instance, durations, held // packing.units, packing, is_timed)
+    if is_timed:
+        tables = _with_times(tables, parts, packing, ticks_per_unit or 1)
     if instance.has_modes:
         tables = _with_modes(tables, modes, rows)
     return tables._replace(workspace=WorkspaceSizes.of(tables).laid_out())
@@ -150,13 +198,17 @@ def rows_by_mode_index(modes: Modes) -> NDArray[np.int64]:
 
 
 def _common_tables(
-    instance: Instance, durations: NDArray[np.int64], demands: NDArray[np.int64], packing: Packing
+    instance: Instance,
+    durations: NDArray[np.int64],
+    demands: NDArray[np.int64],
+    packing: Packing,
+    is_timed: bool,
 ) -> Tables:
     """`durations` and `demands` are by mode index, and the demands in the packing's units."""
     parts = instance.parts
     n = len(instance)
     packed = demands @ packing.places
-    in_bytes = None if parts.is_timed else packing.in_bytes(demands)
+    in_bytes = None if is_timed else packing.in_bytes(demands)
     mode_slots = len(durations) // (2 * n) if instance.has_modes else 0
 
     activities, first_link, links = _linked_activities(instance)
@@ -165,8 +217,8 @@ def _common_tables(
     activities["demand"] = packed[:, 0]
 
     longest = int(durations.max())
-    slotted = _suits_time_slots(parts, longest, len(packing.bias))
-    profile_length = parts.horizon if slotted else _most_breakpoints(parts)
+    slotted = not is_timed and _suits_time_slots(parts, longest, len(packing.bias))
+    profile_length = parts.horizon if slotted else _most_breakpoints(parts, is_timed)
     return Tables(
         n=n,
         words=len(packing.bias),
@@ -181,7 +233,7 @@ def _common_tables(
         dense=len(links) > 0,
         stride=round_up(profile_length + WINDOW, _VECTOR_WORDS),
         buckets=round_up(2 * n, _SCAN),
-        timed=parts.is_timed,
+        timed=is_timed,
         steps=len(parts.steps_of_passes),
         mode_slots=mode_slots,
         budgets=len(instance.budget_names),
@@ -198,13 +250,13 @@ def _common_tables(
 
 def _suits_time_slots(parts: Parts, longest: int, words: int) -> bool:
     longest_horizon = min(_LONGEST_SLOTTED_HORIZON, _MOST_SLOTS // words)
-    return not parts.is_timed and longest <= LONGEST_SLOTTED and parts.horizon <= longest_horizon
+    return longest <= LONGEST_SLOTTED and parts.horizon <= longest_horizon
 
 
-def _most_breakpoints(parts: Parts) -> int:
+def _most_breakpoints(parts: Parts, is_timed: bool) -> int:
     """Time 0, every finish and the end. With times, also every start and change of capacity."""
     n = len(parts.activities)
-    return 2 + 2 * n + len(parts.steps_of_passes) if parts.is_timed else 2 + n
+    return 2 + 2 * n + len(parts.steps_of_passes) if is_timed else 2 + n
 
 
 def _linked_activities(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -216,7 +268,7 @@ def _linked_activities(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.n
     return activities, first_link, links[: first_link[-1]]
 
 
-def _with_times(tables: Tables, parts: Parts, packing: Packing) -> Tables:
+def _with_times(tables: Tables, parts: Parts, packing: Packing, scale: int) -> Tables:
     """Mirrored, a link runs the other way, and starts and finishes change places."""
     before, after, kind, lag = parts.network.links.T
     mirrored_kind = np.where(kind & TO_FINISH, FROM_START, 0)
@@ -224,7 +276,7 @@ def _with_times(tables: Tables, parts: Parts, packing: Packing) -> Tables:
     links = np.zeros(2 * len(lag), DTYPES["Link"])
     links["other"] = np.append(before, after)
     links["ends"] = np.append(kind, mirrored_kind)
-    links["lag"] = np.append(lag, lag)
+    links["lag"] = np.append(lag, lag) * scale
     owners = np.append(after, tables.n + before)
 
     steps = parts.steps_of_passes
@@ -233,8 +285,8 @@ def _with_times(tables: Tables, parts: Parts, packing: Packing) -> Tables:
     return tables._replace(
         first_timed=np.append(0, np.bincount(owners, minlength=2 * tables.n).cumsum()),
         timed_links=links[owners.argsort(kind="stable")],
-        release=parts.activities.releases,
-        step_time=steps[:, 0],
+        release=parts.activities.releases * scale,
+        step_time=steps[:, 0] * scale,
         step_load=below_peak @ packing.places,
     )
 

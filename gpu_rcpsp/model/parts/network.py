@@ -64,6 +64,29 @@ class Network:
         _, after, kind, _ = self.links.T
         return np.asarray(after[kind & TO_FINISH > 0])
 
+    def chains(self, order: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Deals the activities into few chains, in which each follows the last, directly or not.
+
+        `order` has every activity after its predecessors. Sets of activities are the bits of their
+        places in it. An activity joins the chain that ends latest among those that it follows.
+        """
+        place = order.argsort()
+        arcs = place[self.arcs]
+        ancestors = [0] * len(order)
+        for before, after in arcs[arcs[:, 1].argsort()].tolist():
+            ancestors[after] |= ancestors[before] | 1 << before
+        chain: list[int] = []
+        ends = 0  # the last activity of each chain
+        for own, earlier in enumerate(ancestors):
+            followed = (earlier & ends).bit_length() - 1
+            if followed < 0:
+                chain.append(ends.bit_count())
+            else:
+                chain.append(chain[followed])
+                ends ^= 1 << followed
+            ends |= 1 << own
+        return np.array(chain)[place]
+
     def gaps(self, shortest: NDArray[np.int64], longest: NDArray[np.int64]) -> NDArray[np.int64]:
         """The least time between the two starts of each arc, for durations within these."""
         if not self.has_lags:

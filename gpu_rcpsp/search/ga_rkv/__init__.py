@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 from ...backends.base import Loaded, Stages
 from ...backends.layout.block import Block, room
-from ...backends.layout.decoding import UNTIL_NO_GAIN, Decoding, Evaluation, refuse_timed
+from ...backends.layout.decoding import UNTIL_NO_GAIN, Decoding, Evaluation, Form, refuse_timed
 from ...backends.layout.header import constant
 from ...backends.layout.tables import Tables, build_tables
 from ...model.instance import Instance
@@ -110,6 +110,8 @@ class GaRkv(Parameters):
 
 def _side(instance: Instance, tables: int | Tables, decoding: Decoding, size: int) -> Evaluation:
     """Room for a generation's rows and for all that comes of them, in one direction."""
-    shapes = decoding.output_shapes(instance, size, starts=True)._replace(passes=(size,))
+    forms = decoding.output_forms(instance, size, starts=True)._replace(passes=Form((size,)))
     rows = room((size, decoding.width(instance)))
-    return decoding.evaluation(instance, tables, size, rows, shapes.each(room))
+    return decoding.evaluation(
+        instance, tables, size, rows, forms.each(lambda form: room(form.shape))
+    )

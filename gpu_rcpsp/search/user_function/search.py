@@ -170,7 +170,7 @@ class MeteredEvaluator(Evaluator):
         return self._search.remaining
 
     def evaluate(self, population: Given, starts: bool = False) -> Batch:
-        return batch_of(self.instance, self._search.step(population, bool(starts)))
+        return batch_of(self.instance, None, self._search.step(population, bool(starts)))
 
     def __copy__(self) -> MeteredEvaluator:
         return self

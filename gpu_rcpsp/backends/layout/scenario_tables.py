@@ -1,0 +1,134 @@
+"""An instance with scenarios, as the tables that every backend reads."""
+
+from __future__ import annotations
+
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...model.rounding import divide_up, round_up
+from .header import SHEET, constant
+from .packing import Packing
+from .tables import EventSpace, Scenarios, Tables, WorkspaceSizes, build_tables, rows_by_mode_index
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from ...model.instance import Instance
+    from ...model.parts import Parts
+    from ...model.uncertainty.ticks import Ticks
+
+BY_PROFILE = constant("BY_PROFILE")
+BY_EVENTS = constant("BY_EVENTS")
+BY_SMALL_EVENTS = constant("BY_SMALL_EVENTS")
+_CHAIN_STEP = constant("CHAIN_STEP")
+_GROUP_SIZE = constant("GROUP_SIZE")
+_SET_BITS = constant("SET_BITS")
+_SET_BYTES = _SET_BITS // 8
+_SMALL_PLANES = constant("SMALL_PLANES")
+# Each row fills a set for every level. With more levels, that would outweigh its scenarios.
+_MOST_LEVELS = 4096
+_ARRAY_BYTES = 64  # a CPU's widest load, to which the arrays are aligned
+
+
+def tables_with(instance: Instance, ticks: Ticks | None) -> Tables:
+    """With the scenarios, if there are any."""
+    return build_tables(instance) if ticks is None else _build_scenario_tables(ticks)
+
+
+def _build_scenario_tables(ticks: Ticks) -> Tables:
+    instance = ticks.envelope
+    modes = instance.parts.modes
+    scenarios = Scenarios(
+        ticks=_in_sheets(ticks.durations),
+        column=rows_by_mode_index(modes),
+        tick=ticks.length,
+        columns=len(modes.durations),
+        method=BY_PROFILE,
+        bundle_size=1,
+    )
+    packing = Packing.of(modes.held, modes.most(modes.held), instance.parts.resources.capacities)
+    if _suits_events(ticks, packing):
+        tables = build_tables(instance)
+        scenarios = _with_events(scenarios, tables, instance.parts, packing)
+    else:
+        tables = build_tables(instance, ticks.per_unit)
+    tables = tables._replace(scenarios=scenarios)
+    return tables._replace(workspace=WorkspaceSizes.of(tables).laid_out())
+
+
+def _in_sheets(durations: NDArray[np.int32]) -> NDArray[np.int32]:
+    count, columns = durations.shape
+    padded = np.zeros((round_up(count, SHEET), columns), np.int32)
+    padded[:count] = durations
+    return padded.reshape(-1, SHEET, columns).transpose(0, 2, 1)
+
+
+def _suits_events(ticks: Ticks, packing: Packing) -> bool:
+    """There an activity's demands are the same in all scenarios, and so it cannot take no time."""
+    parts = ticks.envelope.parts
+    has_demands = parts.modes.held[:, packing.binding].any(axis=1)
+    vanishes = ticks.durations.min(axis=0) == 0
+    levels = sum(packing.capacities) + len(packing.capacities)
+    return not parts.is_timed and not (has_demands & vanishes).any() and levels <= _MOST_LEVELS
+
+
+def _with_events(scenarios: Scenarios, tables: Tables, parts: Parts, packing: Packing) -> Scenarios:
+    """The last group is filled up with resources that nobody needs."""
+    binding = packing.binding
+    groups = max(divide_up(len(binding), _GROUP_SIZE), 1)
+    capacities = np.zeros(groups * _GROUP_SIZE, np.int64)
+    capacities[: len(binding)] = packing.capacities
+    demands = np.zeros((scenarios.columns, len(capacities)), np.int64)
+    demands[:, : len(binding)] = (parts.modes.held // packing.units)[:, binding]
+    first_level = np.append(0, (capacities + 1).cumsum())
+
+    chain = parts.network.chains(parts.flat.order)
+    set_parts = tables.n // _SET_BITS + 1
+    most_predecessors = int(np.bincount(parts.network.arcs[:, 1]).max(initial=0))
+    planes = max(most_predecessors.bit_length(), _SMALL_PLANES)
+    is_small = set_parts == 1 and groups == 1 and planes == _SMALL_PLANES
+    scenarios = scenarios._replace(
+        method=BY_SMALL_EVENTS if is_small else BY_EVENTS,
+        bundle_size=SHEET,
+        chain=chain,
+        demands=_in_groups(demands),
+        capacities=_in_groups(first_level[:-1] + capacities),
+        first_level=first_level,
+        chains=round_up(int(chain.max()) + 1, _CHAIN_STEP),
+        parts=set_parts,
+        planes=planes,
+        groups=groups,
+        levels=int(first_level[-1]),
+    )
+    return scenarios._replace(space=_event_space(scenarios, tables))
+
+
+def _in_groups(amounts: NDArray[np.int64]) -> NDArray[np.uint64]:
+    """A mode that is not usable may overflow its field, but is never read."""
+    return amounts.astype(np.uint16).view(np.uint64)
+
+
+def _event_space(scenarios: Scenarios, tables: Tables) -> EventSpace:
+    """The sort that ranks a row borrows the room of the arrays by scenario, which come first."""
+    n = tables.n
+    set_bytes = _SET_BYTES * scenarios.parts
+    by_scenario = [
+        8 * SHEET * scenarios.chains,
+        set_bytes * SHEET * scenarios.planes,
+        set_bytes * SHEET,
+        8 * SHEET * scenarios.groups,
+    ]
+    if scenarios.method == BY_SMALL_EVENTS:  # The others then lie in registers.
+        by_scenario[1:] = 0, 0, 0
+    by_scenario[-1] += max(tables.sort_bytes - sum(by_scenario), 0)
+    by_row = [
+        4 * n,
+        8 * n,
+        8 * n * scenarios.groups,
+        set_bytes * n,
+        set_bytes * scenarios.levels,
+    ]
+    sizes = (round_up(size, _ARRAY_BYTES) for size in by_scenario + by_row)
+    return EventSpace(*accumulate(sizes, initial=0))

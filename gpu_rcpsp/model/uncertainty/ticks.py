@@ -1,0 +1,122 @@
+"""Scenarios, checked and rounded to whole ticks, so that all backends agree in every bit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, InstanceError
+from ..arguments import content_arguments
+from ..instance import Instance
+from ..limits import MAX_TOTAL_DURATION
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from ...boundaries import Given
+
+_MOST_TICKS = 2**30  # of any time, so that the sum of two fits 31 bits
+_MOST_PER_UNIT = 2**20
+# Scenarios may take so many times as long as planned before they affect the length of a tick. Up to
+# there, the result of a scenario does not depend on which others it comes with.
+_HEADROOM = 16
+
+
+class Ticks(NamedTuple):
+    """`durations` has a row for each scenario, and a column for each mode of each activity."""
+
+    durations: NDArray[np.int32]
+    per_unit: int  # a power of 2
+    envelope: Instance  # the project with whole durations that no scenario exceeds
+
+    @classmethod
+    def of(cls, instance: Instance, scenarios: Given) -> Ticks:
+        real = _checked(instance, scenarios)
+        envelope = _envelope(instance, real.max(axis=0))
+        longest = max(envelope.parts.latest_end, _HEADROOM * instance.parts.latest_end, 1)
+        affordable = max(_MOST_TICKS // longest, 1)
+        per_unit = min(1 << affordable.bit_length() - 1, _MOST_PER_UNIT)
+        durations = np.rint(real * per_unit).astype(np.int32)
+        durations[(durations == 0) & (real > 0)] = 1
+        return cls(durations, per_unit, envelope)
+
+    @property
+    def length(self) -> float:
+        """Of a tick, in units of time."""
+        return 1 / self.per_unit
+
+    @property
+    def real(self) -> NDArray[np.float64]:
+        """The durations as they were rounded."""
+        return self.durations * self.length
+
+
+def _checked(instance: Instance, scenarios: Given) -> NDArray[np.float64]:
+    real = _as_table(scenarios)
+    modes = instance.parts.modes
+    widths = dict.fromkeys([len(instance), len(modes.durations)])
+    if real.ndim != 2 or real.shape[1] not in widths or not len(real):
+        shapes = " or ".join(f"(scenarios, {width})" for width in widths)
+        raise InputError(f"scenarios must have the shape {shapes}, not {real.shape}")
+
+    is_valid = (real >= 0) & (real <= MAX_TOTAL_DURATION)
+    if not is_valid.all():
+        scenario, column = np.argwhere(~is_valid)[0]
+        j = column if real.shape[1] == len(instance) else modes.owners[column]
+        cause = _fault(float(real[scenario, column]))
+        raise InputError(f"scenario {scenario}: the duration of activity {instance.ids[j]} {cause}")
+    return real if real.shape[1] == len(modes.durations) else _for_all_modes(instance, real)
+
+
+def _as_table(scenarios: Given) -> NDArray[np.float64]:
+    """None and a masked entry become NaN."""
+    try:
+        table = np.asarray(scenarios)
+    except ValueError:
+        lengths = [np.size(row) for row in scenarios]
+        odd = next((s for s, length in enumerate(lengths) if length != lengths[0]), 0)
+        raise InputError(
+            f"scenario {odd} has {lengths[odd]} durations, but scenario 0 has {lengths[0]}"
+        ) from None
+    try:
+        if table.dtype.kind not in "iufO":
+            raise TypeError
+        real = table.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"scenarios must hold real numbers, not {table.dtype}") from None
+    is_masked = getattr(scenarios, "recordmask", None) is not None
+    return np.where(scenarios.mask, np.nan, real) if is_masked else real
+
+
+def _fault(duration: float) -> str:
+    if np.isnan(duration):
+        return "is missing or NaN"
+    if duration < 0:
+        return f"is negative: {duration:g}"
+    return f"is {duration:g}, above the limit of {MAX_TOTAL_DURATION:,}"
+
+
+def _for_all_modes(instance: Instance, real: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The durations are the shortest modes'. The others stretch alike, or by as much if that is 0."""
+    modes = instance.parts.modes
+    given = real[:, modes.owners]
+    shortest = instance.durations[modes.owners]
+    stretched = given * modes.durations / np.maximum(shortest, 1)
+    return np.where(shortest > 0, stretched, given + modes.durations)
+
+
+def _envelope(instance: Instance, longest: NDArray[np.float64]) -> Instance:
+    modes = instance.parts.modes
+    arguments = content_arguments(instance.parts, instance.unit)
+    arguments["durations"] = np.maximum(np.ceil(longest), modes.durations)
+    try:
+        envelope = Instance(**arguments)
+    except InstanceError as cause:
+        raise InputError(f"with the scenarios' longest durations, {cause}") from None
+    for row in np.flatnonzero(envelope.parts.modes.usable != modes.usable):
+        raise InputError(
+            f"mode {modes.numbers[row]} of activity {instance.ids[modes.owners[row]]} exceeds a "
+            "capacity, and so can take no time in any scenario"
+        )
+    return envelope

@@ -1,0 +1,131 @@
+// A bundle's scenarios side by side. Scenario s belongs to lane s, and no other lane touches it.
+#pragma once
+#include "primitives.h"
+
+namespace rcpsp::cuda {
+
+static_assert(SHEET == TEAM, "a bundle has at most a scenario for each lane");
+
+// SET_BITS ranks. A rank's bit is at its remainder by that number.
+struct alignas(16) Set {
+  u32 words[SET_BITS / 32];
+};
+
+// The operands are copies, so that a set in memory is read and written in one piece.
+template <class Combine>
+DEVICE Set combined(Set a, const Set b, Combine combine) {
+  for (int i = 0; i < SET_BITS / 32; ++i) a.words[i] = combine(a.words[i], b.words[i]);
+  return a;
+}
+
+DEVICE void operator&=(Set& a, Set b) {
+  a = combined(a, b, [](u32 x, u32 y) { return x & y; });
+}
+DEVICE void operator|=(Set& a, Set b) {
+  a = combined(a, b, [](u32 x, u32 y) { return x | y; });
+}
+DEVICE void operator^=(Set& a, Set b) {
+  a = combined(a, b, [](u32 x, u32 y) { return x ^ y; });
+}
+
+DEVICE Set set_of(u32 rank) {
+  Set set;
+  for (int i = 0; i < SET_BITS / 32; ++i) set.words[i] = bit_at(rank % SET_BITS - 32 * i);
+  return set;
+}
+
+// Those ranks below n of one part for which `holds`. All lanes call this together.
+template <class Holds>
+DEVICE Set set_where(int part, int n, Holds holds) {
+  Set set;
+  for (int i = 0; i < SET_BITS / 32; ++i) {
+    const int rank = part * SET_BITS + 32 * i + lane();
+    set.words[i] = ballot(rank < n && holds(rank));
+  }
+  return set;
+}
+
+DEVICE bool is_empty(const Set& set) {
+  return !(set.words[0] | set.words[1] | set.words[2] | set.words[3]);
+}
+
+// The lowest bit of a set that is not empty.
+DEVICE int first_in(const Set& set) {
+  u32 word = set.words[SET_BITS / 32 - 1];
+  int skipped = SET_BITS - 32;
+  for (int i = SET_BITS / 32 - 2; i >= 0; --i) {
+    skipped = set.words[i] ? 32 * i : skipped;
+    word = set.words[i] ? set.words[i] : word;
+  }
+  return skipped + lowest_bit(word);
+}
+
+constexpr int ANY_ROWS = 0;
+
+// A value for each scenario.
+template <class T>
+class LaneValue {
+ public:
+  DEVICE explicit LaneValue(T value) : own_(value) {}
+
+  DEVICE T& operator[](int) { return own_; }
+
+ private:
+  T own_;
+};
+
+// Rows of a value for each scenario. If their number is known, they are registers.
+template <class T, int ROWS = ANY_ROWS>
+class LaneTable {
+ public:
+  DEVICE explicit LaneTable(u8*) {}
+
+  DEVICE T& at(u32 row, int) { return own_[row]; }
+  DEVICE void set_all(u32 row, T value) { own_[row] = value; }
+
+ private:
+  T own_[ROWS] = {};
+};
+
+// Whichever rows the lanes ask for, their banks do not clash.
+template <class T>
+class LaneTable<T, ANY_ROWS> {
+ public:
+  DEVICE explicit LaneTable(u8* memory) : own_(reinterpret_cast<T*>(memory) + lane()) {}
+
+  DEVICE T& at(u32 row, int) const { return own_[row * SHEET]; }
+  DEVICE void set_all(u32 row, T value) const { at(row, lane()) = value; }
+
+ private:
+  T* own_;
+};
+
+template <class Body>
+DEVICE void each_scenario(int count, Body body) {
+  if (lane() < count) body(lane());
+}
+
+// Calls `act(s, find(s))` in each scenario s, for as long as `may(s)` and some are found to exist.
+template <class May, class Find, class Act>
+DEVICE void act_while_found(int count, May may, Find find, Act act) {
+  ROLLED
+  for (bool goes_on = lane() < count;;) {
+    decltype(find(0)) found = {};
+    if (goes_on && may(lane())) found = find(lane());
+    goes_on = found.exist();
+    if (!any(goes_on)) return;
+    if (goes_on) act(lane(), found);
+  }
+}
+
+// The least of each scenario's keys in some rows, whose number is a multiple of CHAIN_STEP. Keys
+// must be the bits of normal, positive doubles.
+DEVICE void find_least(const LaneTable<u64>& keys, int rows, int, LaneValue<u64>& result) {
+  u64 found = ~0ull;
+  ROLLED
+  for (int first = 0; first < rows; first += CHAIN_STEP)
+    for (int i = 0; i < CHAIN_STEP; ++i) found = least(found, keys.at(first + i, lane()));
+  result[lane()] = found;
+}
+
+}  // namespace rcpsp::cuda
