@@ -17,13 +17,13 @@ from . import sass
 from .cards import CARDS
 from .cost import Cost, summary
 
-DECODERS = "list", "serial", "parallel", "parameterized", "parameterized-precedence"
+DECODERS = "list", "ordered", "serial", "parallel", "parameterized", "parameterized-precedence"
 
 
 def random_rows(instance, decoder, width, count):
     """Random genes, or lists that take a random eligible activity at each step."""
     rng, n = np.random.default_rng(1), len(instance)
-    if decoder != "list":
+    if decoder not in ("list", "ordered"):
         return rng.random((count, width), dtype=np.float32)
     follows = np.zeros((n, n), np.int32)
     follows[tuple(instance.precedences.T)] = 1
@@ -119,18 +119,22 @@ def speed(costs, schedules):
 
 def evaluator_cost(gpu, instance, options):
     """One multiprocessor's share of a batch is executed, on a device that reports only one."""
-    from gpu_rcpsp import Evaluator
+    from gpu_rcpsp import Evaluator, sample_durations
 
+    scenarios, passes = None, options.rows
+    if options.distribution:
+        scenarios = sample_durations(instance, options.scenarios, options.distribution)
+        passes *= options.scenarios
     card, launches = gpu.card, []
     gpu.card = card._replace(multiprocessors=1)
-    evaluator = Evaluator(instance, options.decoder, backend="cuda")
+    evaluator = Evaluator(instance, options.decoder, backend="cuda", scenarios=scenarios)
     gpu.observe = launches.append
     evaluator.evaluate(random_rows(instance, options.decoder, evaluator.width, options.rows))
     gpu.card, gpu.observe = card, lambda launch: None
     costs = [Cost(launch, card, card.multiprocessors) for launch in launches]
-    counts = summary(costs, options.rows, options.hottest)
+    counts = summary(costs, passes, options.hottest)
     counts["machine_per_activity"] = round(counts["machine"] / len(instance), 1)
-    return speed(costs, options.rows * card.multiprocessors) | {"per_schedule": counts}
+    return speed(costs, passes * card.multiprocessors) | {"per_schedule": counts}
 
 
 def search_cost(gpu, instance, options):
@@ -269,6 +273,8 @@ def parser():
     own.add_argument("--schedules", type=int, help="the solve's budget, if not the default")
     own.add_argument("--algorithm", default="memetic", choices=("memetic", "ga-rkv"))
     own.add_argument("--look-ahead", default="auto", choices=("auto", "on", "off"))
+    own.add_argument("--distribution", help="run policies on scenarios that are drawn from this")
+    own.add_argument("--scenarios", type=int, default=64, help="for each of the Evaluator's rows")
     own.add_argument("--no-search", action="store_true", help="cost the Evaluator alone")
     own.add_argument("--hottest", type=int, default=12, help="lines and functions to list")
     own.add_argument("--json", type=Path, help="also write all figures to this file")
