@@ -21,6 +21,7 @@ from .search.result import Proof as Proof
 
 if TYPE_CHECKING:
     from .model.generator import generate
+    from .model.uncertainty.risk import Risk
     from .model.uncertainty.sampling import sample_durations
     from .results.export import read_results
     from .sweep import Tally, run_sweep
@@ -38,6 +39,7 @@ __all__ = [
     "Mode",
     "Progress",
     "Result",
+    "Risk",
     "Tally",
     "generate",
     "read",
@@ -64,6 +66,7 @@ def __getattr__(name: str) -> object:
     modules = {
         "Calendar": ".model.calendar",
         "generate": ".model.generator",
+        "Risk": ".model.uncertainty.risk",
         "sample_durations": ".model.uncertainty.sampling",
         "Tally": ".sweep",
         "run_sweep": ".sweep",

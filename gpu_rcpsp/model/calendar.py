@@ -32,8 +32,17 @@ class Calendar:
 
     def dates(self, start: int, finish: int) -> tuple[date, date]:
         """An activity's first and last day. A milestone falls on the day that has just ended."""
-        last = self._day(max(ceil(finish * self.days_per_unit) - 1, 0))
+        last = self.last_day(finish)
         return (self.day_of(start) if finish > start else last), last
+
+    def last_day(self, finish: float) -> date:
+        """The day on which work that finishes at this time ends."""
+        return self._day(max(ceil(Fraction(finish) * self.days_per_unit) - 1, 0))
+
+    def end_of(self, day: date) -> float:
+        """The time at which this day's work ends, or that of the last working day before it."""
+        following = date.fromordinal(min(day.toordinal() + 1, date.max.toordinal()))
+        return float(self.days_until(following) / self.days_per_unit)
 
     def days_until(self, day: date) -> int:
         """The working days before this one, and none for a day before the start."""

@@ -8,6 +8,7 @@
 #include <charconv>
 
 #include "dispatch.h"
+#include "model/criticality.h"
 #include "model/feasibility.h"
 #include "model/job_tables.h"
 #include "model/lower_bounds.h"
@@ -140,6 +141,22 @@ std::string json_list(const Array<const i32>& table) {
   return text;
 }
 
+// `all_starts` and `all_durations` have a row for each schedule.
+void count_critical(nb::handle first_link, nb::handle links, nb::handle releases, nb::handle needs,
+                    nb::handle previous, nb::handle all_starts, nb::handle all_durations,
+                    nb::handle counts) {
+  const Array<const u8> needed(needs);
+  const Array<const double> starts(all_starts), durations(all_durations);
+  const Array<i64> totals(counts);
+  const int n = totals.extent();
+  CriticalChains chains({n, needed.extent(1), Array<i64>(first_link).data(),
+                         Array<i64>(links).data(), Array<i64>(releases).data(), needed.data(),
+                         Array<i64>(previous).data()});
+  const nb::gil_scoped_release without_gil;
+  for (i64 s = 0; s < starts.extent(); ++s)
+    chains.count(starts.data() + s * n, durations.data() + s * n, totals.data());
+}
+
 template <class T>
 T& at(std::uintptr_t address) {
   return *reinterpret_cast<T*>(address);
@@ -185,6 +202,7 @@ NB_MODULE(_cpu, module) {
         check_schedule(InstanceArrays(instance).project(), Array<i64>(starts).data());
     return nb::make_tuple(findings.makespan, findings.early, findings.broken, findings.overloads);
   });
+  module.def("count_critical", count_critical);
   module.def("copy_into", copy_into);
   module.def("narrow", narrow);
   module.def("scan_precedences", [](std::string_view text, int jobs, nb::handle arcs) {

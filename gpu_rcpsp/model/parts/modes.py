@@ -208,7 +208,8 @@ class Modes:
         if self.estimates is None:
             return
         low, likely, high = self.estimates.T
-        is_in_range = ((self.estimates >= 0) & (self.estimates <= MAX_TOTAL_DURATION)).all(axis=1)
+        each_in_range = (self.estimates >= 0) & (self.estimates <= MAX_TOTAL_DURATION)
+        is_in_range = np.asarray(each_in_range.all(axis=1))
         for row in indices(~is_in_range | (low > likely) | (likely > high)):
             cause = (
                 "out of order" if is_in_range[row] else f"not all from 0 to {MAX_TOTAL_DURATION:,}"

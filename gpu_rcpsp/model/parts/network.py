@@ -71,10 +71,7 @@ class Network:
         places in it. An activity joins the chain that ends latest among those that it follows.
         """
         place = order.argsort()
-        arcs = place[self.arcs]
-        ancestors = [0] * len(order)
-        for before, after in arcs[arcs[:, 1].argsort()].tolist():
-            ancestors[after] |= ancestors[before] | 1 << before
+        ancestors = ancestor_sets(place[self.arcs], len(order))
         chain: list[int] = []
         ends = 0  # the last activity of each chain
         for own, earlier in enumerate(ancestors):
@@ -109,6 +106,14 @@ class Network:
             cycle = " -> ".join(activities.ids[j] for j in _find_cycle(stuck))
             raise InstanceError(f"the precedences form a cycle: {cycle}")
         return paths
+
+
+def ancestor_sets(arcs: NDArray[np.int64], n: int) -> list[int]:
+    """For each activity, a bit for all that precede it. Every arc must lead to a higher number."""
+    ancestors = [0] * n
+    for before, after in arcs[arcs[:, 1].argsort()].tolist():
+        ancestors[after] |= ancestors[before] | 1 << before
+    return ancestors
 
 
 def _distinct_arcs(pairs: NDArray[np.int64], n: int) -> NDArray[np.int64]:

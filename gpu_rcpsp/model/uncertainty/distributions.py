@@ -27,7 +27,7 @@ def _u1(modes: Modes, levels: Reals) -> Reals:
 
 
 def _u2(modes: Modes, levels: Reals) -> Reals:
-    return 2 * modes.durations * levels
+    return levels * 2 * modes.durations
 
 
 def _exp(modes: Modes, levels: Reals) -> Reals:
@@ -37,22 +37,22 @@ def _exp(modes: Modes, levels: Reals) -> Reals:
 def _b1(modes: Modes, levels: Reals) -> Reals:
     d = np.maximum(modes.durations, 1)  # A milestone has no range, so any shapes will do.
     shares = _beta(d / 2 - 1 / 3, d - 2 / 3, levels)
-    return _between(modes.durations / 2, modes.durations * 2.0, shares)
+    return _from_half_to_double(modes, shares)
 
 
 def _b2(modes: Modes, levels: Reals) -> Reals:
     shares = beta_quantiles(1 / 6, 1 / 3, levels)
-    return _between(modes.durations / 2, modes.durations * 2.0, shares)
+    return _from_half_to_double(modes, shares)
 
 
 def _pert(modes: Modes, levels: Reals) -> Reals:
-    low, high, peak = _range_and_peak(modes, "pert")
+    low, high, peak = _range_and_peak(modes)
     shares = _beta(1 + _PERT_WEIGHT * peak, 1 + _PERT_WEIGHT * (1 - peak), levels)
     return _between(low, high, shares)
 
 
 def _triangular(modes: Modes, levels: Reals) -> Reals:
-    low, high, peak = _range_and_peak(modes, "triangular")
+    low, high, peak = _range_and_peak(modes)
     rising = np.sqrt(levels * peak)
     falling = 1 - np.sqrt((1 - levels) * (1 - peak))
     return _between(low, high, np.where(levels < peak, rising, falling))
@@ -67,6 +67,7 @@ DISTRIBUTIONS: dict[str, Callable[[Modes, Reals], Reals]] = {
     "pert": _pert,
     "triangular": _triangular,
 }
+FROM_ESTIMATES = "pert", "triangular"
 
 
 def distribution_named(name: object) -> str | None:
@@ -80,6 +81,11 @@ def check_distribution(name: object) -> str:
     if known is None:
         raise InputError(f"distribution must be one of {', '.join(DISTRIBUTIONS)}, not {name!r}")
     return known
+
+
+def _from_half_to_double(modes: Modes, shares: Reals) -> Reals:
+    planned = modes.durations.astype(np.float64)
+    return _between(planned / 2, planned * 2, shares)
 
 
 def _between(low: Reals, high: Reals, shares: Reals) -> Reals:
@@ -96,12 +102,8 @@ def _beta(a: Reals, b: Reals, levels: Reals) -> Reals:
     return shares
 
 
-def _range_and_peak(modes: Modes, name: str) -> tuple[Reals, Reals, Reals]:
+def _range_and_peak(modes: Modes) -> tuple[Reals, Reals, Reals]:
     """The peak is where the most likely duration lies in the range, from 0 to 1."""
-    if modes.estimates is None:
-        raise InputError(
-            f"the {name} distribution needs three-point estimates, and this project has none: give "
-            "a table the columns optimistic, most likely and pessimistic, or choose another one"
-        )
+    assert modes.estimates is not None
     low, likely, high = modes.estimates.T
     return low, high, (likely - low) / np.where(high > low, high - low, 1)

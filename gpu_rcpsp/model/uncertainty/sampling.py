@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ..instance import Instance
 from ..limits import MAX_SCENARIO_CELLS, MAX_SCENARIOS, check_seed, whole_number
-from .distributions import DISTRIBUTIONS, check_distribution
+from .distributions import DISTRIBUTIONS, FROM_ESTIMATES, check_distribution
 
 if TYPE_CHECKING:
     from .elementary import Reals
@@ -48,13 +48,19 @@ def draw(
 ) -> Reals:
     """Some samples one after the other, each of `size` scenarios and stratified by itself."""
     modes = instance.parts.modes
-    check_size(instance, size * samples)
+    check_can_draw(instance, distribution, size * samples)
     levels = _stratified_levels(seed, purpose, (len(instance), samples, size))
     by_scenario = levels.reshape(len(instance), -1)[modes.owners].T
     return np.ascontiguousarray(DISTRIBUTIONS[distribution](modes, by_scenario))
 
 
-def check_size(instance: Instance, count: int) -> None:
+def check_can_draw(instance: Instance, distribution: str, count: int) -> None:
+    if distribution in FROM_ESTIMATES and instance.estimates is None:
+        raise InputError(
+            f"the {distribution} distribution needs three-point estimates, and this project has "
+            "none: give a table the columns optimistic, most likely and pessimistic, or choose "
+            "another distribution"
+        )
     columns = len(instance.parts.modes.durations)
     if count * columns > MAX_SCENARIO_CELLS:
         raise InputError(

@@ -49,7 +49,7 @@ class Ticks(NamedTuple):
     @property
     def real(self) -> NDArray[np.float64]:
         """The durations as they were rounded."""
-        return self.durations * self.length
+        return self.durations / np.float64(self.per_unit)
 
 
 def _checked(instance: Instance, scenarios: Given) -> NDArray[np.float64]:
