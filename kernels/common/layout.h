@@ -14,7 +14,7 @@ using i64 = long long;
 enum Direction { FORWARD, BACKWARD };
 enum Scheme { PARAMETERIZED, PARAMETERIZED_PRECEDENCE, SERIAL, PARALLEL, LIST, ORDERED };
 enum Stop { RUNNING, BOUND, SCHEDULES, GENERATIONS, TIME };
-enum Algorithm { GA_RKV, MEMETIC };
+enum Algorithm { GA_RKV, MEMETIC, EVOLUTION };
 enum Stage { BREED, DECODE, ASSESS, SELECT };
 enum Method { BY_PROFILE, BY_EVENTS, BY_SMALL_EVENTS };  // of running a policy on scenarios
 enum Weighting { GAP, GAP_SQUARED, INVERSE, MAKESPAN };
@@ -308,6 +308,29 @@ struct MemeticState {
   i32 most_random_changes;    // of a child's modes
   i32 most_improving_changes;
   i32 stern_excess_weight;  // in the improving changes of half the children; in the others' it is 1
+};
+
+struct Ramp {
+  float first;
+  float last;
+};
+
+// The search for a policy. Its children are the bundles of its trials.
+struct EvolutionState {
+  SearchState search;
+  Evaluation trials;  // pair by pair
+  float* priorities;  // [n]: as genes
+  float* leads;  // [pair]: by how many ticks its first trial was quicker, over all its scenarios
+  u64* keys;     // [trial][scenario]: room for a sort
+  double ticks_per_unit;
+  Ramp shake;   // by how much a trial raises or lowers each priority
+  Ramp stride;  // by how much a pair with the usual lead moves it
+  float last_shake;
+  float usual_lead;  // a running mean of the leads' sizes, or 0 at first
+  float adaptation;  // the weight of a generation in that mean
+  i32 samples;       // of as many scenarios as a trial takes
+  i32 band_from;     // the makespans that count, in order of size and as shares of WHOLE_SHARE
+  i32 band_to;
 };
 
 }  // namespace rcpsp

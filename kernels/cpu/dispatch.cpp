@@ -75,7 +75,9 @@ constexpr int STEALING_MARGIN = 4;
 // How a search decodes genes.
 Evaluation genes_of(const SearchState& search) {
   if (search.algorithm == GA_RKV) return reinterpret_cast<const GaRkvState&>(search).offspring;
+  if (search.algorithm == EVOLUTION) return reinterpret_cast<const EvolutionState&>(search).trials;
   Evaluation lists = {};
+  lists.bundles = 1;
   lists.tables = search.tables;
   lists.scheme = LIST;
   return lists;
@@ -86,10 +88,13 @@ const Tables* mirror_of(const SearchState& search) {
                                     : nullptr;
 }
 
-// A thread is worth its start-up from a few thousand placements on.
-int useful_threads(const Tables& tables, i64 items, int threads) {
-  constexpr int PLACEMENTS_PER_THREAD = 1900;
-  const i64 worthwhile = std::min(items, items * tables.n / PLACEMENTS_PER_THREAD);
+// A thread is worth its start-up from a few thousand placements on. Those of a search serve many
+// generations, where those of an evaluation serve one call.
+constexpr int PLACEMENTS_PER_SEARCHER = 1900, PLACEMENTS_PER_EVALUATOR = 7600;
+
+int useful_threads(const Evaluation& task, i64 items, int placements_per_thread, int threads) {
+  const i64 passes = items * std::max(task.scenarios, 1) / task.bundles;
+  const i64 worthwhile = std::min(items, passes * task.tables->n / placements_per_thread);
   return int(std::clamp<i64>(worthwhile, 1, threads));
 }
 
@@ -102,21 +107,19 @@ std::vector<std::string> vector_paths() {
 }
 
 void evaluate(Evaluation& task, const std::string& path, int threads, Interrupt interrupt) {
-  // These threads serve one call, where those of a search serve many generations.
-  constexpr int ROWS_PER_CHILD = 4;
-  const i64 passes = i64(task.count) * std::max(task.scenarios, 1);
+  const int count = task.count * task.bundles;
   const KernelsPerThread kernels(task, path,
-                                 useful_threads(*task.tables, passes / ROWS_PER_CHILD, threads));
-  WorkQueue items(task.count * task.bundles, interrupt);
+                                 useful_threads(task, count, PLACEMENTS_PER_EVALUATOR, threads));
+  WorkQueue items(count, interrupt);
   ThreadPool(kernels.size()).run([&](int member) { kernels[member].evaluate(task, items); });
 }
 
 void advance(SearchState& search, i64 generations, double slice, double deadline,
              const std::string& path, int threads, Interrupt interrupt) {
   const Stopwatch watch;
-  const KernelsPerThread kernels(genes_of(search), path,
-                                 useful_threads(*search.tables, search.child_count, threads),
-                                 mirror_of(search));
+  const Evaluation genes = genes_of(search);
+  const int useful = useful_threads(genes, search.child_count, PLACEMENTS_PER_SEARCHER, threads);
+  const KernelsPerThread kernels(genes, path, useful, mirror_of(search));
   ThreadPool pool(kernels.size());
   // GA-RKV's children do not outlast a generation, and its threads hold several ranges at once.
   const bool steals = search.algorithm == MEMETIC && kernels.size() > 1;

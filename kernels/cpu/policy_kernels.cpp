@@ -1,5 +1,6 @@
 // The CPU's kernels for scenarios. The build compiles this file once per vector path.
 #include "../common/policies/event_policy.h"
+#include "../common/policies/evolution.h"
 #include "../common/policies/profile_policy.h"
 #include "thread_kernels.h"
 
@@ -22,9 +23,14 @@ class PolicyKernels final : public ThreadKernels {
     }
   }
 
-  void run_stages(SearchState& search, Stage first, Stage last, WorkSource& bundles) override {}
+  void run_stages(SearchState& search, Stage first, Stage last, WorkSource& bundles) override {
+    if (first <= DECODE && DECODE <= last)
+      evaluate(reinterpret_cast<EvolutionState&>(search).trials, bundles);
+  }
 
-  void select(SearchState& search) override {}
+  void select(SearchState& search) override {
+    evolution::select(reinterpret_cast<EvolutionState&>(search));
+  }
 
  private:
   Policy policy_;
