@@ -30,7 +30,8 @@ class Batch:
     `infeasibility` is then 0 for the rows that are schedules, and else tells how far off one is.
 
     With scenarios, `makespans`, `starts` and `infeasibility` are float64, and have an axis for the
-    scenarios after that for the rows.
+    scenarios after that for the rows. Only the evaluator that a user's own algorithm is given
+    differs: its `makespans` are each row's objective, such as its mean, and `by_scenario` has all.
     """
 
     makespans: EitherArray
@@ -38,6 +39,7 @@ class Batch:
     modes: EitherArray = None
     excess: EitherArray = None
     infeasibility: EitherArray = None
+    by_scenario: EitherArray = None
 
 
 def batch_of(instance: Instance, ticks: Ticks | None, outputs: Outputs) -> Batch:

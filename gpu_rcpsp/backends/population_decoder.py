@@ -97,6 +97,10 @@ class PopulationDecoder:
             raise InputError(f"the population must hold real numbers, not {rows.dtype}")
         return rows
 
+    def beside(self, other: EitherArray, array: np.ndarray) -> EitherArray:
+        """The array where the other one lies: on the host, or on the device."""
+        return array if isinstance(other, np.ndarray) else self._gpu().cupy.asarray(array)
+
     def _ticks_of(self, instance: Instance, scenarios: Given) -> Ticks:
         """Scenarios on a device visit the host once, to be checked and rounded."""
         from ..model.uncertainty.ticks import Ticks

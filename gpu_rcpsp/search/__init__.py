@@ -49,6 +49,10 @@ def solve(
     `callback` is called after each generation, and ends the search by returning True. `prove`
     gives CP-SAT so many seconds with the result.
 
+    With the option `distribution`, durations are uncertain. It then searches for the policy with
+    the least `objective`, which is "mean" or a quantile such as "p80", and the result's `risk`
+    comes from so many fresh `scenarios`.
+
     If it has no feasible schedule to return, it raises `Infeasible`.
     """
     settings = Settings.of(algorithm, schedules, time_limit, **options)
@@ -57,6 +61,8 @@ def solve(
         from . import proof
 
         check_seconds("prove", prove)
+        if settings.uncertainty:
+            raise InputError("CP-SAT proves schedules, and not policies: leave out prove")
         proof.cp_model()  # A missing extra is named before the search, and not after it.
     planner = Planner(open_backend(backend, threads))
     start = _checked_initial(instance, settings, initial, initial_modes)

@@ -8,8 +8,10 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from ..backends.policy import Policy
     from ..boundaries import JsonObject
     from ..model.instance import Instance
+    from ..model.uncertainty.setting import Uncertainty
     from .budget import Budget
     from .control import Control
     from .initial import Initial
@@ -26,6 +28,7 @@ class Start(NamedTuple):
     seed: int
     initial: Initial | None
     control: Control
+    uncertainty: Uncertainty | None = None
 
 
 class Best(NamedTuple):
@@ -34,6 +37,7 @@ class Best(NamedTuple):
     starts: NDArray[np.int32]
     modes: NDArray[np.int32] | None
     improvements: list[Progress]
+    policy: Policy | None = None  # that makes this schedule on the planned durations
 
 
 class Search(Protocol):
@@ -70,5 +74,8 @@ class Algorithm(Protocol):
     @property
     def stated_options(self) -> JsonObject:
         """Those that are part of a run's identity."""
+
+    def check_takes_scenarios(self) -> None:
+        """Raises if these options make no sense under uncertain durations."""
 
     def start(self, start: Start) -> Search: ...

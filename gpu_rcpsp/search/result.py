@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from ..boundaries import JsonObject
     from ..model.instance import Instance
+    from ..model.uncertainty.risk import Risk
 
 
 @public
@@ -40,6 +41,9 @@ class Result:
 
     `stop` is `bound`, `schedules`, `generations`, `time`, `callback`, `interrupt`, or `returned` if
     a user's function did. `history` holds the generations that improved the makespan, and the last.
+
+    With a distribution, `risk` has the policy that was found and what it came to. `starts` and
+    `makespan` are then that policy's on the planned durations, and `history` has only its end.
     """
 
     instance: Instance
@@ -55,6 +59,7 @@ class Result:
     history: tuple[Progress, ...] = field(repr=False)
     proof: Proof | None = None
     modes: NDArray[np.int32] | None = field(default=None, repr=False)  # from 1, as in the file
+    risk: Risk | None = None
 
     @property
     def algorithm(self) -> str:
@@ -98,19 +103,33 @@ class Result:
             record["modes"] = dict(zip(instance.ids, self.modes.tolist()))
         if instance.unit:
             record["unit"] = instance.unit
+        if instance.calendar:
+            record["finish_date"] = instance.calendar.last_day(self.makespan).isoformat()
         if self.proof:
             record["proof"] = self.proof._asdict()
+        if self.risk:
+            record["risk"] = self.risk.as_dict()
         return record
 
     def __str__(self) -> str:
-        quality = "optimal" if self.optimal else f"lower bound {self.lower_bound}"
-        length = f"{self.makespan} {self.instance.unit}".strip()
-        proof = f"\nCP-SAT {self.proof.outcome} in {self.proof.seconds:.2f} s" if self.proof else ""
-        return (
-            f"makespan {length} ({quality}, critical path {self.instance.critical_path})\n"
-            f"{self.algorithm}, seed {self.seed}: {self.schedules:,} schedules "
-            f"in {self.seconds:.2f} s on {self.backend}, stopped by {self.stop}{proof}"
-        )
+        return "\n".join([*summary_lines(self), *([str(self.risk)] if self.risk else [])])
+
+
+def summary_lines(result: Result) -> list[str]:
+    """The makespan, and then how it was found."""
+    instance = result.instance
+    what = "planned makespan" if result.risk else "makespan"
+    length = f"{result.makespan} {instance.unit}".strip()
+    quality = "optimal" if result.optimal else f"lower bound {result.lower_bound}"
+    count = "1 schedule" if result.schedules == 1 else f"{result.schedules:,} schedules"
+    lines = [
+        f"{what} {length} ({quality}, critical path {instance.critical_path})",
+        f"{result.algorithm}, seed {result.seed}: {count} in {result.seconds:.2f} s on "
+        f"{result.backend}, stopped by {result.stop}",
+    ]
+    if result.proof:
+        lines.append(f"CP-SAT {result.proof.outcome} in {result.proof.seconds:.2f} s")
+    return lines
 
 
 @public

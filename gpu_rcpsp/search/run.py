@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..backends.layout.header import NO_MAKESPAN
 from ..errors import BackendError, InputError
 from ..model import feasibility
-from .algorithm import Start
+from .algorithm import Best, Start
 from .control import Control, Watch, never
+from .policies import assessment
 from .result import Result
 from .verdicts import none_found, refuse_infeasible
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ..model.instance import Instance
+    from ..model.uncertainty.setting import Uncertainty
     from .initial import Initial
     from .planner import Planner
     from .settings import Settings
@@ -44,10 +47,13 @@ class Run:
         self._instance = instance
         self._settings = settings
         self._seed = seed
+        uncertainty = settings.uncertainty
+        if uncertainty:
+            assessment.check_assessable(instance, uncertainty)
         refuse_infeasible(instance, self.control.must_begin)
-        start = Start(planner, instance, settings.budget, seed, initial, self.control)
-        self.search = settings.algorithm.start(start)
-        if initial is not None and initial.makespan == instance.lower_bound:
+        start = Start(planner, instance, settings.budget, seed, initial, self.control, uncertainty)
+        self.search = settings.start(start)
+        if initial and not uncertainty and initial.makespan == instance.lower_bound:
             self.control.end("bound")
 
     @property
@@ -89,8 +95,19 @@ class Run:
             device=self._backend.device,
             history=tuple(dict.fromkeys([*best.improvements, progress])),
         )
+        if self._settings.uncertainty:
+            result = self._with_risk(result, best, self._settings.uncertainty)
         _verify(result)
         return result
+
+    def _with_risk(self, result: Result, best: Best, uncertainty: Uncertainty) -> Result:
+        """The search has only estimates. The makespan is the policy's on the planned durations."""
+        assert best.policy
+        project = self._instance.with_modes(best.modes)
+        makespan = feasibility.makespan(project, best.starts)
+        risk = assessment.assess(project, best.policy, uncertainty, self._seed, self._backend)
+        last = result.history[-1]._replace(makespan=makespan)
+        return replace(result, makespan=makespan, history=(last,), risk=risk)
 
 
 def _verify(result: Result) -> None:

@@ -7,24 +7,28 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..model.limits import check_one_of
+from ..model.uncertainty.distributions import distribution_named
+from ..model.uncertainty.setting import NAMES, Uncertainty
 from . import user_function
 from .budget import Budget
+from .built_in import BuiltIn, Configurable
 from .built_in.options import options_of
 from .ga_rkv import GaRkv
 from .memetic import Memetic
+from .rules import Rule
 
 if TYPE_CHECKING:
     from ..boundaries import Function, Given, JsonObject
-    from .algorithm import Algorithm
-    from .built_in import BuiltIn
+    from .algorithm import Algorithm, Search, Start
 
-ALGORITHMS: dict[str, type[BuiltIn]] = {Memetic.name: Memetic, GaRkv.name: GaRkv}
+ALGORITHMS: dict[str, type[Configurable]] = {kind.name: kind for kind in (Memetic, GaRkv, Rule)}
 
 
 @dataclass(frozen=True)
 class Settings:
     algorithm: Algorithm
     budget: Budget
+    uncertainty: Uncertainty | None = None
 
     @classmethod
     def of(
@@ -34,7 +38,18 @@ class Settings:
         time_limit: float | None = None,
         **options: Given,
     ) -> Settings:
-        return cls(_algorithm_of(algorithm, options), Budget(schedules, time_limit))
+        uncertainty = _take_uncertainty(algorithm, options)
+        chosen = _algorithm_of(algorithm, options, uncertainty is not None)
+        if uncertainty:
+            chosen.check_takes_scenarios()
+        return cls(chosen, Budget(schedules, time_limit), uncertainty)
+
+    def start(self, start: Start) -> Search:
+        if self.uncertainty and isinstance(self.algorithm, BuiltIn):
+            from .policies.search import PolicySearch
+
+            return PolicySearch(self.algorithm, start)
+        return self.algorithm.start(start)
 
     def as_dict(self) -> JsonObject:
         """A run's identity, as `of` takes it."""
@@ -42,12 +57,32 @@ class Settings:
             "algorithm": self.algorithm.name,
             **vars(self.budget),
             **self.algorithm.stated_options,
+            **(self.uncertainty.stated_options if self.uncertainty else {}),
         }
 
 
-def _algorithm_of(algorithm: Given, options: dict[str, Given]) -> Algorithm:
+def means_uncertainty(algorithm: Given, distribution: Given) -> bool:
+    """A user's function may have an option of that name, or take any, and then keeps it."""
+    if not user_function.names_function(algorithm) or not has_option(algorithm, "distribution"):
+        return distribution is not None
+    is_its_own = user_function.declares(algorithm, "distribution")
+    return not is_its_own and distribution_named(distribution) is not None
+
+
+def _take_uncertainty(algorithm: Given, options: dict[str, Given]) -> Uncertainty | None:
+    """Removes its settings from the options. One that is None counts as not given."""
+    is_uncertain = means_uncertainty(algorithm, options.get("distribution"))
+    ours = [name for name in NAMES if is_uncertain or not has_option(algorithm, name)]
+    taken = {name: options.pop(name, None) for name in ours}
+    given = {name: value for name, value in taken.items() if value is not None}
+    if given and not is_uncertain:
+        raise InputError(f"{next(iter(given))} is for uncertain durations: give a distribution too")
+    return Uncertainty(**given) if given else None
+
+
+def _algorithm_of(algorithm: Given, options: dict[str, Given], is_uncertain: bool) -> Algorithm:
     if user_function.names_function(algorithm):
-        return user_function.UserFunction.of(algorithm, options)
+        return user_function.UserFunction.of(algorithm, options, is_uncertain)
     if not isinstance(algorithm, str):
         raise InputError(f"algorithm must be a name or a function, not {algorithm!r}")
     check_one_of("algorithm", algorithm, [*ALGORITHMS, "module:function"])

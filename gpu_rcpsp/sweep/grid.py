@@ -1,13 +1,14 @@
 """From lists of values to every combination of settings."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
 
 from ..boundaries import Given
 from ..errors import InputError
-from ..search.settings import Settings, has_option
+from ..model.uncertainty.setting import NAMES
+from ..search.settings import Settings, has_option, means_uncertainty
 from ..search.user_function import UserFunction
 
 _BUDGET = "schedules", "time_limit"
@@ -20,14 +21,31 @@ def expand_grid(grid: Mapping[str, Given]) -> list[Settings]:
     takers = {name: _takers(name, algorithms) for name in axes}
     combinations = []
     for algorithm in algorithms:
-        names = [name for name in axes if algorithm in takers[name]]
-        for values in product(*(axes[name] for name in names)):
-            settings = Settings.of(algorithm, **dict(zip(names, values)))
+        own = {name: values for name, values in axes.items() if algorithm in takers[name]}
+        for options in _combinations(algorithm, own, axes):
+            settings = Settings.of(algorithm, **options)
             if isinstance(settings.algorithm, UserFunction):
                 settings = replace(settings, algorithm=settings.algorithm.for_storing())
             combinations.append(settings)
     _refuse_namesakes(combinations)
     return list(dict.fromkeys(combinations))
+
+
+def _combinations(
+    algorithm: Given, own: dict[str, list[Given]], axes: dict[str, list[Given]]
+) -> Iterator[dict[str, Given]]:
+    """The settings for uncertain durations go with the distributions, and not with a None there."""
+    distributions = axes.get("distribution", [])
+    uncertain = [value for value in distributions if means_uncertainty(algorithm, value)]
+    grids = [own]
+    if uncertain:
+        shared = {name: axes[name] for name in NAMES if name in axes}
+        grids = [own | shared | {"distribution": uncertain}]
+    if uncertain and None in distributions:
+        grids.append({name: values for name, values in own.items() if name not in NAMES})
+    for grid in grids:
+        for values in product(*grid.values()):
+            yield dict(zip(grid, values))
 
 
 def _values(name: str, given: Given) -> list[Given]:

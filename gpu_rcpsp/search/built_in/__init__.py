@@ -1,4 +1,4 @@
-"""What our own algorithms share. Each runs in the kernels, from a state that it plans."""
+"""What our own algorithms share: their options, and how they run in the kernels."""
 
 from __future__ import annotations
 
@@ -20,15 +20,15 @@ if TYPE_CHECKING:
 
     from ...backends.base import Loaded
     from ...boundaries import Given, JsonObject
-    from ..algorithm import Start
+    from ..algorithm import Search, Start
     from ..budget import Budget
     from ..initial import Initial
     from ..planner import Plan
 
 
 @dataclass(frozen=True)
-class BuiltIn(ABC):
-    """An `Algorithm`. A subclass is a frozen dataclass too, whose fields are made by `option`."""
+class Configurable(ABC):
+    """An `Algorithm` of ours. A subclass is a frozen dataclass too, whose fields are made by `option`."""
 
     name: ClassVar[str]
     version: ClassVar[int]
@@ -42,12 +42,12 @@ class BuiltIn(ABC):
                 object.__setattr__(self, name, option.checked(name, value))
 
     @classmethod
-    def of(cls, options: Mapping[str, Given]) -> BuiltIn:
+    def of(cls, options: Mapping[str, Given]) -> Configurable:
         """The options that are not given have their defaults under the preset, if there is one."""
         return cls(**vars(cls.under_preset(options.get("preset"))) | dict(options))
 
     @classmethod
-    def under_preset(cls, preset: object) -> BuiltIn:
+    def under_preset(cls, preset: object) -> Configurable:
         """With the defaults that a value of the option `preset` gives the other options."""
         return cls()
 
@@ -60,6 +60,20 @@ class BuiltIn(ABC):
             for name, option in options_of(type(self)).items()
             if option.always_stored or getattr(self, name) != getattr(neutral, name)
         }
+
+    def check_takes_scenarios(self) -> None:
+        return
+
+    @abstractmethod
+    def start(self, start: Start) -> Search: ...
+
+
+@dataclass(frozen=True)
+class BuiltIn(Configurable):
+    """One that runs in the kernels, from a state that it plans."""
+
+    # Whether a search for a policy sets out from its schedule even where no modes must be chosen.
+    founds_policies: ClassVar[bool] = True
 
     def start(self, start: Start) -> KernelSearch:
         plan = start.planner.plan(self, start.instance, start.budget, start.initial)

@@ -28,8 +28,13 @@ class KernelSearch:
 
     def __init__(self, plan: Plan, start: Start) -> None:
         self.control = start.control
-        self.nbytes = plan.state.nbytes
+        self._start = start
         self._backend = start.planner.backend
+        self.take_up(plan)
+
+    def take_up(self, plan: Plan) -> None:
+        start = self._start
+        self.nbytes = plan.state.nbytes
         self._paced_by_time = plan.paced_by_time
         parts = plan.loaded.instance.parts
         self._longest_schedule = parts.horizon if parts.may_strand else NO_MAKESPAN

@@ -15,13 +15,13 @@ from ...backends.layout.header import DTYPES, LANDMARKS, NO_LOOK_AHEAD, NO_MAKES
 from ...backends.layout.search_state import SearchState
 from ...model.instance import Instance
 from ...model.rounding import divide_up
-from ..budget import MAX_SCHEDULES, Budget
+from ..budget import MAX_SCHEDULES, Budget, Schedules, schedules_for
 from ..built_in import BuiltIn
 from ..built_in.options import option
 from ..initial import Initial, as_list
 from ..planner import Plan
 from .guidance import guidance_for
-from .sizes import Schedules, Sizes, schedules_for, sizes_for
+from .sizes import Sizes, sizes_for
 from .state import NO_CLAIM, MemeticState, decode_by_definition
 from .tuning import BREEDING, LOOK_AHEAD, MODES, SMALL_BUDGET_BREEDING, Breeding
 
@@ -44,6 +44,7 @@ class Memetic(BuiltIn):
     name: ClassVar[str] = "memetic"
     version: ClassVar[int] = 3
     takes_initial: ClassVar[bool] = True
+    founds_policies: ClassVar[bool] = False
 
     look_ahead: str = option(
         "auto",

@@ -6,20 +6,8 @@ from typing import NamedTuple
 from ...backends.layout.header import SIZE_STEP
 from ...model.instance import Instance
 from ...model.rounding import round_up
-from ..budget import USUAL_ACTIVITIES, Budget, default_schedules
+from ..budget import USUAL_ACTIVITIES, Schedules
 from .tuning import GENERATIONS, MODES, POPULATION
-
-_LONGEST_SECONDS = 1e6  # A longer time limit gives the largest sizes anyway.
-
-
-class Schedules(NamedTuple):
-    most: int | None  # that a run may make
-    expected: int
-
-    @property
-    def paced_by_time(self) -> bool:
-        """A time limit that is only a safeguard beside a schedule budget changes nothing."""
-        return self.expected != self.most
 
 
 class Sizes(NamedTuple):
@@ -27,17 +15,6 @@ class Sizes(NamedTuple):
     last_members: int
     children: int  # in a generation
     spacing: int  # for each landmark
-
-
-def schedules_for(n: int, budget: Budget, width: int) -> Schedules:
-    default = default_schedules(n)
-    if budget.time_limit is None:
-        most = budget.schedules or default
-        return Schedules(most, most)
-    usual_speed = default * max(1, USUAL_ACTIVITIES / n)  # A small project's passes are quicker.
-    per_second = usual_speed * width / GENERATIONS.width_for_usual_speed
-    affordable = int(min(budget.time_limit, _LONGEST_SECONDS) * per_second)
-    return Schedules(budget.schedules, min(budget.schedules or affordable, affordable))
 
 
 def sizes_for(instance: Instance, schedules: Schedules, width: int) -> Sizes:

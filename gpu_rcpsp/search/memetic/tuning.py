@@ -49,9 +49,6 @@ class Generations(NamedTuple):
     ample_generations: int = 2000
     # Children, which fill the largest GPUs.
     most_children: int = 8192
-    # Under a time limit, hardware that takes so many children at once is guessed to make a default
-    # budget in a second. The guess only sizes the population: the clock sets the pace.
-    width_for_usual_speed: int = 50
 
 
 class Breeding(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...backends.layout import Decoding
 from ...errors import InputError
-from ...model.limits import whole_number
+from ...model.limits import MAX_SCENARIOS, whole_number
 from .loading import function_of, name_of, packed
 from .state import state_of
 
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # These options say how the function's evaluator decodes, and these are their defaults.
 _DECODING: JsonObject = {"decoder": "parameterized", "improve": 0}
+# The same under uncertain durations, where each row is also decoded on so many scenarios.
+_SIMULATING: JsonObject = {"decoder": "parallel", "improve": 0, "search_scenarios": 32}
 _STATE = "@state"  # its key among a run's settings, which no option can have
 
 
@@ -32,7 +34,7 @@ def names_function(algorithm: object) -> bool:
 
 
 def takes(algorithm: str | Function, option: str) -> bool:
-    if option in _DECODING:
+    if option in _SIMULATING:
         return True
     signature = inspect.signature(function_of(algorithm))
     try:
@@ -40,6 +42,10 @@ def takes(algorithm: str | Function, option: str) -> bool:
     except TypeError:
         return False
     return True
+
+
+def declares(algorithm: str | Function, option: str) -> bool:
+    return option in inspect.signature(function_of(algorithm)).parameters
 
 
 @dataclass(frozen=True)
@@ -58,21 +64,27 @@ class UserFunction:
     options_text: str  # JSON, which unlike a dict can be hashed
     load: Callable[[], Function] = field(compare=False)
     state: str = ""
+    is_uncertain: bool = False
 
     @classmethod
-    def of(cls, algorithm: str | Function, given: Mapping[str, Given]) -> UserFunction:
+    def of(
+        cls, algorithm: str | Function, given: Mapping[str, Given], is_uncertain: bool = False
+    ) -> UserFunction:
         function = function_of(algorithm)
         name = algorithm if isinstance(algorithm, str) else name_of(function)
         options = _as_json_values(name, given)
-        _check_call(name, function, options)
-        _decoding_of(options)  # A mistake in those options is named before anything runs.
+        defaults = _SIMULATING if is_uncertain else _DECODING
+        _check_call(name, function, {key: options[key] for key in options.keys() - defaults.keys()})
+        _decoding_of(
+            defaults | options
+        )  # A mistake in those options is named before anything runs.
         stated = {
             key: value
             for key, value in options.items()
-            if key not in _DECODING or value != _DECODING[key]
+            if key not in defaults or value != defaults[key]
         }
         version = whole_number(f"{name}.version", getattr(function, "version", 1), 0, 2**63 - 1)
-        return cls(name, version, json.dumps(stated), lambda: function)
+        return cls(name, version, json.dumps(stated), lambda: function, is_uncertain=is_uncertain)
 
     def for_storing(self) -> UserFunction:
         """With the state of a closure or an object, as it is now, in its identity."""
@@ -86,16 +98,27 @@ class UserFunction:
     def _options(self) -> JsonObject:
         return dict(json.loads(self.options_text))
 
+    @property
+    def _defaults(self) -> JsonObject:
+        return _SIMULATING if self.is_uncertain else _DECODING
+
+    def check_takes_scenarios(self) -> None:
+        chosen = self._defaults | self._options
+        _decoding_of(chosen).check_is_policy()
+        whole_number("search_scenarios", chosen["search_scenarios"], 1, MAX_SCENARIOS)
+
     def start(self, start: Start) -> Search:
         from .search import FunctionSearch
 
-        return FunctionSearch(self.name, self._call, _decoding_of(self._options), start)
+        chosen = self._defaults | self._options
+        scenarios = chosen["search_scenarios"] if self.is_uncertain else 0
+        return FunctionSearch(self.name, self._call, _decoding_of(chosen), scenarios, start)
 
     def _call(self, evaluator: object, seed: int) -> None:
         function = self.load()
         declared = inspect.signature(function).parameters
         options = self._options.items()
-        own = {key: value for key, value in options if key not in _DECODING or key in declared}
+        own = {key: value for key, value in options if key not in self._defaults or key in declared}
         function(evaluator, seed, **own)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -103,7 +126,8 @@ class UserFunction:
         load = self.load
         if not isinstance(load, partial):
             load = partial(pickle.loads, packed(load(), self.name))
-        return UserFunction, (self.name, self.version, self.options_text, load, self.state)
+        identity = self.name, self.version, self.options_text
+        return UserFunction, (*identity, load, self.state, self.is_uncertain)
 
 
 def _as_json_values(name: str, options: Mapping[str, Given]) -> JsonObject:
@@ -117,8 +141,7 @@ def _as_json_values(name: str, options: Mapping[str, Given]) -> JsonObject:
     return dict(json.loads(text))
 
 
-def _check_call(name: str, function: Function, options: JsonObject) -> None:
-    own = {key: value for key, value in options.items() if key not in _DECODING}
+def _check_call(name: str, function: Function, own: JsonObject) -> None:
     try:
         inspect.signature(function).bind("evaluator", "seed", **own)
     except TypeError as cause:
@@ -127,6 +150,5 @@ def _check_call(name: str, function: Function, options: JsonObject) -> None:
         ) from None
 
 
-def _decoding_of(options: JsonObject) -> Decoding:
-    chosen = _DECODING | options
+def _decoding_of(chosen: JsonObject) -> Decoding:
     return Decoding(chosen["decoder"], chosen["improve"])

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import os
 import threading
+from dataclasses import replace
 from multiprocessing.dummy import DummyProcess
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from ...backends.layout.header import NO_MAKESPAN
+from ...backends.policy import Policy
 from ...backends.population_decoder import PopulationDecoder, on_host
 from ...errors import BackendError, Infeasible, InputError
 from ...evaluator import Batch, Evaluator, batch_of
+from ...model.uncertainty.sampling import Purpose, draw
 from ..algorithm import Best, Start
 from ..budget import MAX_SCHEDULES, default_schedules
+from ..policies.assessment import planned_schedule
 from ..result import Progress
 from .failure import FunctionFailed
 
@@ -50,15 +54,29 @@ class FunctionSearch:
     """
 
     def __init__(
-        self, name: str, call: Callable[[Evaluator, int], None], decoding: Decoding, start: Start
+        self,
+        name: str,
+        call: Callable[[Evaluator, int], None],
+        decoding: Decoding,
+        scenarios: int,
+        start: Start,
     ) -> None:
+        """Under uncertain durations, each row is decoded on so many `scenarios`."""
         self._name = name
         self._call = call
         self._seed = start.seed
         self._control = start.control
         self._instance = start.instance
         self._control.pause()  # until the function is called
-        self.decoder = PopulationDecoder([start.instance], True, decoding, start.planner.backend)
+        self._uncertainty = start.uncertainty
+        self._least_passes = max(scenarios, 1)  # of a row
+        drawn = None
+        if start.uncertainty:
+            distribution = start.uncertainty.distribution
+            drawn = [draw(start.instance, distribution, start.seed, Purpose.SEARCH, scenarios)]
+        self.decoder = PopulationDecoder(
+            [start.instance], True, decoding, start.planner.backend, drawn
+        )
 
         unstated = (
             MAX_SCHEDULES if start.budget.time_limit else default_schedules(len(start.instance))
@@ -69,6 +87,7 @@ class FunctionSearch:
         self._calls = 0
         self._schedules = 0
         self._improvements: list[Progress] = []
+        self._best_score: float = NO_MAKESPAN
         self._best_row: np.ndarray | None = None
 
     @property
@@ -100,57 +119,78 @@ class FunctionSearch:
         """All that it knows is on the host already."""
 
     def best(self) -> Best:
-        (outputs,) = self.decoder.decode([self._best_row], starts=True)
-        return Best(
-            outputs.starts[0],
-            None if outputs.modes is None else outputs.modes[0],
-            self._improvements,
-        )
+        assert self._best_row is not None
+        (outputs,) = self.decoder.decode([self._best_row], starts=not self._uncertainty)
+        modes = None if outputs.modes is None else outputs.modes[0]
+        if not self._uncertainty:
+            return Best(outputs.starts[0], modes, self._improvements)
+        project = self._instance.with_modes(modes)
+        policy = Policy.of_row(project, self._best_row[0], self.decoder.decoding.decoder)
+        return planned_schedule(project, modes, policy, self.decoder.backend)
 
-    def step(self, population: Given, starts: bool) -> Outputs:
+    def step(self, population: Given, starts: bool) -> Batch:
         if os.getpid() != self._process:
             raise InputError("a run's evaluator cannot count what another process evaluates")
         with self._turn:
             return self._step(population, starts)
 
-    def _step(self, population: Given, starts: bool) -> Outputs:
+    def _step(self, population: Given, starts: bool) -> Batch:
         if self._control.stop:
             raise _search_over()
         given = self.decoder.as_rows(self._instance, population)
-        rows = given[: self.remaining]
+        rows = given[: self.remaining // self._least_passes]
         (outputs,) = self.decoder.decode([rows], starts)
-        overruns = self._count(rows, outputs) < len(given)
+        batch = self._batch_of(outputs)
+        overruns = self._count(rows, batch, outputs.passes) < len(given)
 
         reason = None
-        if self.progress.makespan <= self._instance.lower_bound:
+        if not self._uncertainty and self._best_score <= self._instance.lower_bound:
             reason = "bound"
-        elif overruns or not self.remaining:
+        elif overruns or self.remaining < self._least_passes:
             reason = "schedules"
         self._control.review(self.progress, reason)
         if overruns:
             raise _search_over()
-        return outputs
+        return batch
 
-    def _count(self, rows: EitherArray, outputs: Outputs) -> int:
-        """Takes note of the rows that were within the budget, and returns how many those are."""
-        passes = np.ones(len(rows), np.int32) if outputs.passes is None else on_host(outputs.passes)
+    def _batch_of(self, outputs: Outputs) -> Batch:
+        """With scenarios a row's makespan is its objective, so that any function can compare rows."""
+        batch = batch_of(self._instance, self.decoder.ticks[0], outputs)
+        if not self._uncertainty:
+            return batch
+        scores = self._uncertainty.scores(on_host(batch.makespans))
+        worst = None if batch.infeasibility is None else on_host(batch.infeasibility).max(axis=1)
+        return replace(
+            batch,
+            makespans=self.decoder.beside(batch.makespans, scores),
+            infeasibility=None if worst is None else self.decoder.beside(batch.makespans, worst),
+            by_scenario=batch.makespans,
+        )
+
+    def _count(self, rows: EitherArray, batch: Batch, made: EitherArray) -> int:
+        """Takes note of the rows that were within the budget, and returns how many those are.
+
+        `made` are their passes, if those differ.
+        """
+        passes = np.full(len(rows), self._least_passes) if made is None else on_host(made)
         schedules = self._schedules + passes.cumsum(dtype=np.int64)  # by the end of each row
         counted = int(schedules.searchsorted(self._limit, "right"))
         if not counted:
             return 0
 
-        makespans = on_host(outputs.makespans)[:counted]
-        if outputs.excess is not None:
-            overspends = on_host(outputs.excess)[:counted].any(axis=1)
+        makespans = on_host(batch.makespans)[:counted]
+        if batch.excess is not None:
+            overspends = on_host(batch.excess)[:counted].any(axis=1)
             makespans = np.where(overspends, NO_MAKESPAN, makespans)
-        if self._instance.parts.may_strand:
-            makespans = np.where(makespans > self._instance.parts.horizon, NO_MAKESPAN, makespans)
-        best_so_far = np.minimum.accumulate(np.append(self.progress.makespan, makespans))
+        if batch.infeasibility is not None:
+            makespans = np.where(on_host(batch.infeasibility)[:counted], NO_MAKESPAN, makespans)
+        best_so_far = np.minimum.accumulate(np.append(self._best_score, makespans))
+        self._best_score = best_so_far[-1].item()
         gains = np.flatnonzero(best_so_far[1:] < best_so_far[:-1]).tolist()
         if gains:
             self._best_row = on_host(rows[gains[-1] : gains[-1] + 1]).copy()
             self._improvements += [
-                Progress(self._calls, int(schedules[i]), int(makespans[i])) for i in gains
+                Progress(self._calls, int(schedules[i]), round(makespans[i].item())) for i in gains
             ]
         self._calls += 1
         self._schedules = int(schedules[counted - 1])
@@ -170,7 +210,7 @@ class MeteredEvaluator(Evaluator):
         return self._search.remaining
 
     def evaluate(self, population: Given, starts: bool = False) -> Batch:
-        return batch_of(self.instance, None, self._search.step(population, bool(starts)))
+        return self._search.step(population, bool(starts))
 
     def __copy__(self) -> MeteredEvaluator:
         return self

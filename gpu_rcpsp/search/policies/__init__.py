@@ -1,0 +1,1 @@
+"""Scheduling under uncertain durations: policies, the search for one, and its risk."""

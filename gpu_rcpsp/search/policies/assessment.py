@@ -1,0 +1,106 @@
+"""Runs a policy on the planned durations, and on fresh scenarios to tell its risk."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._cpu import count_critical
+from ...backends.layout.header import constant
+from ...backends.policy import Policy, simulator
+from ...errors import Infeasible
+from ...model.limits import MAX_SCENARIO_CELLS
+from ...model.uncertainty.risk import RANGE_LEVELS, Risk
+from ...model.uncertainty.sampling import Purpose, check_can_draw, draw
+from ...model.uncertainty.setting import USUAL_SCENARIOS
+from ..algorithm import Best
+from ..verdicts import none_found
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from ...backends.base import Backend
+    from ...model.instance import Instance
+    from ...model.uncertainty.setting import Uncertainty
+
+_NONE = constant("INVALID")
+
+
+def planned_schedule(
+    project: Instance, modes: NDArray[np.int32] | None, policy: Policy, backend: Backend
+) -> Best:
+    """`project` is an instance in these modes."""
+    outputs = policy.on_planned_durations(project, backend)
+    if outputs.makespans > project.parts.horizon:
+        raise none_found(project)
+    return Best(outputs.starts, modes, [], policy)
+
+
+def check_assessable(instance: Instance, uncertainty: Uncertainty) -> None:
+    """So that a long search is not made in vain."""
+    check_can_draw(instance, uncertainty.distribution, _count(instance, uncertainty))
+
+
+def assess(
+    project: Instance, policy: Policy, uncertainty: Uncertainty, seed: int, backend: Backend
+) -> Risk:
+    """`project` has one mode. A seed gives all policies the same scenarios, so they compare well."""
+    count = _count(project, uncertainty)
+    scenarios = draw(project, uncertainty.distribution, seed, Purpose.REPORT, count)
+    decoder = simulator(project, policy.decoder, backend, scenarios)
+    (ticks,) = decoder.ticks
+    assert ticks
+    outputs = policy.run(decoder)
+    stranded = np.count_nonzero(outputs.makespans > ticks.envelope.parts.horizon)
+    if stranded:
+        raise Infeasible(
+            f"none found: in {stranded:,} of {count:,} scenarios the work does not fit before a "
+            "capacity falls for good, so there is no mean: let the capacity come back later"
+        )
+
+    durations = ticks.real
+    return Risk(
+        instance=project,
+        distribution=uncertainty.distribution,
+        decoder=policy.decoder,
+        order=policy.order,
+        makespans=outputs.makespans,
+        criticality=critical_counts(project, policy, outputs.starts, durations) / count,
+        starts=_ranges(outputs.starts),
+        finishes=_ranges(outputs.starts + durations),
+    )
+
+
+def critical_counts(
+    project: Instance, policy: Policy, starts: NDArray[np.float64], durations: NDArray[np.float64]
+) -> NDArray[np.int64]:
+    """In how many of these schedules each activity lies on a chain of waits that leads to the end."""
+    parts = project.parts
+    n = len(project)
+    links = parts.network.links
+    links = links[links[:, 1].argsort(kind="stable")]
+    first_link = links[:, 1].searchsorted(np.arange(n + 1))
+    can_be_short = parts.modes.held.sum(axis=0) > parts.resources.capacities.min(axis=0)
+    needs = np.ascontiguousarray(parts.modes.held[:, can_be_short] > 0)
+    previous = np.full(n, _NONE)
+    if policy.decoder == "ordered":
+        previous[policy.order[1:]] = policy.order[:-1]
+
+    counts = np.zeros(n, np.int64)
+    releases = parts.activities.releases
+    count_critical(first_link, links, releases, needs, previous, starts, durations, counts)
+    return counts
+
+
+def _count(instance: Instance, uncertainty: Uncertainty) -> int:
+    most = MAX_SCENARIO_CELLS // len(instance.parts.modes.durations)
+    return uncertainty.scenarios or min(USUAL_SCENARIOS, most)
+
+
+def _ranges(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Sorting is quicker than `numpy.quantile`."""
+    by_activity = np.ascontiguousarray(times.T)
+    by_activity.sort()
+    places = np.ceil(np.multiply(RANGE_LEVELS, len(times))).astype(int) - 1
+    return by_activity[:, places].T

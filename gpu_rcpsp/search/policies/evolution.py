@@ -1,0 +1,152 @@
+"""The first state of the evolution strategy. Its operators are in kernels/common/policies."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...backends.base import Job, Stages
+from ...backends.layout.block import ABSENT, Block, as_it_stands, room
+from ...backends.layout.decoding import Decoding, Evaluation, Outputs
+from ...backends.layout.header import SHEET, WHOLE_SHARE, constant
+from ...backends.layout.search_state import SearchProgress, SearchState
+from ...model.rounding import round_up
+from ...model.uncertainty.sampling import Purpose, draw
+from ...model.uncertainty.ticks import Ticks
+from ..budget import MAX_SCHEDULES
+from ..planner import Plan
+from .tuning import EVOLUTION, FOUNDING, Ramp
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from ...backends.base import Loaded
+    from ...model.instance import Instance
+    from ..budget import Schedules
+    from .founding import Founder
+
+_PAIR = 2  # trials
+_PASSES_OF_A_PAIR = _PAIR * EVOLUTION.scenarios
+# A priority from 0 to 1 takes the middle part of a gene's range, and has room to move beyond.
+_GENE_SCALE = 1 / 8
+_DECODING = Decoding("parallel")
+
+
+class EvolutionState(NamedTuple):
+    """kernels/common/layout.h describes the members."""
+
+    search: SearchState
+    trials: Evaluation
+    priorities: np.ndarray
+    leads: np.ndarray
+    keys: np.ndarray
+    ticks_per_unit: float
+    shake: Ramp
+    stride: Ramp
+    adaptation: float
+    samples: int
+    band_from: int
+    band_to: int
+    # What the kernels keep track of:
+    last_shake: float = 0
+    usual_lead: float = 0
+
+
+def draw_scenarios(
+    project: Instance, distribution: str, seed: int, schedules: Schedules
+) -> NDArray[np.float64]:
+    """Those that a search goes round. Each pair's are stratified by themselves."""
+    wanted = schedules.expected // (_PAIR * EVOLUTION.reuse)
+    count = min(wanted, EVOLUTION.most_durations // len(project))
+    count = round_up(max(count, FOUNDING.rounds * FOUNDING.round_scenarios), SHEET)
+    samples = count // EVOLUTION.scenarios
+    return draw(project, distribution, seed, Purpose.SEARCH, EVOLUTION.scenarios, samples)
+
+
+def plan_evolution(
+    loaded: Loaded, founder: Founder, schedules: Schedules, quantile: float | None
+) -> Plan:
+    """`loaded` has the scenarios of `draw_scenarios`."""
+    assert loaded.ticks
+    n = len(loaded.instance)
+    all_pairs = max(schedules.expected // _PASSES_OF_A_PAIR, 1)
+    pairs = max(all_pairs // EVOLUTION.generations, EVOLUTION.least_pairs)
+    pairs = min(pairs, EVOLUTION.most_pairs)
+    trials = _trials(loaded, _PAIR * pairs)
+
+    first_shake = max(EVOLUTION.shake.first, EVOLUTION.least_gaps_shaken / n) * _GENE_SCALE
+    haste = math.sqrt(math.sqrt(EVOLUTION.usual_pairs / all_pairs))
+    band_from, band_to = _band(quantile)
+    state = EvolutionState(
+        search=_search_state(loaded, MAX_SCHEDULES if schedules.most is None else schedules.most),
+        trials=trials,
+        priorities=0.5 + (founder.priorities - 0.5) * _GENE_SCALE,
+        leads=room(pairs),
+        keys=room(pairs * _PASSES_OF_A_PAIR),
+        ticks_per_unit=loaded.ticks.per_unit,
+        shake=Ramp(first_shake, first_shake * EVOLUTION.shake.last / EVOLUTION.shake.first),
+        stride=Ramp(*(own * first_shake * haste for own in EVOLUTION.stride)),
+        adaptation=EVOLUTION.adaptation,
+        samples=len(loaded.ticks.durations) // EVOLUTION.scenarios,
+        band_from=band_from,
+        band_to=band_to,
+    )
+    stages = Stages(
+        kernels="evolution",
+        children=trials.count * trials.bundles,
+        members=1,
+        decoding=_DECODING,
+        decode_by_definition=_decode_by_definition,
+    )
+    return Plan(loaded, Block(state), state.search.progress, stages, schedules.paced_by_time)
+
+
+def _search_state(loaded: Loaded, schedules: int) -> SearchState:
+    """It has no best schedule, and no bound ends it."""
+    return SearchState(
+        progress=SearchProgress(makespan=loaded.instance.critical_path),
+        tables=loaded.tables.address,
+        best_starts=ABSENT,
+        best_modes=ABSENT,
+        history=ABSENT,
+        schedule_limit=schedules,
+        generation_limit=MAX_SCHEDULES,
+        algorithm=constant("EVOLUTION"),
+        lower_bound=constant("INVALID"),
+        child_count=0,
+        time_worth=0,
+    )
+
+
+def _trials(loaded: Loaded, count: int) -> Evaluation:
+    instance = loaded.instance
+    rows = room((count, len(instance)))
+    makespans = room((count, 2 * EVOLUTION.scenarios))  # A double takes two of its items.
+    spread = loaded.spread(EVOLUTION.scenarios)
+    address = loaded.tables.address
+    trials = _DECODING.evaluation(instance, address, count, rows, Outputs(makespans), spread=spread)
+    return trials._replace(first_scenario=room(count))
+
+
+def _band(quantile: float | None) -> tuple[int, int]:
+    """From which share of the sorted makespans to which they count."""
+    if quantile is None:
+        return 0, WHOLE_SHARE
+    reach = min(EVOLUTION.band, quantile, 1 - quantile)
+    return round((quantile - reach) * WHOLE_SHARE), round((quantile + reach) * WHOLE_SHARE)
+
+
+def _decode_by_definition(job: Job) -> None:
+    from ...backends.definition import simulate
+
+    state = as_it_stands(job.state.block.record, job.state.read)
+    assert isinstance(state, EvolutionState) and job.loaded.ticks
+    trials = state.trials
+    durations, per_unit, envelope = job.loaded.ticks
+    for i in range(state.search.child_count // trials.bundles):
+        first = trials.first_scenario[i]
+        own = Ticks(durations[first : first + trials.scenarios], per_unit, envelope)
+        passes = simulate(own, _DECODING, trials.rows[i].view(np.float32))
+        trials.makespans[i].view(np.float64)[:] = [one.makespan / per_unit for one in passes]

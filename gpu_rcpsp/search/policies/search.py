@@ -1,0 +1,102 @@
+"""One of our algorithms at work under uncertain durations."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...backends.layout.header import NO_MAKESPAN
+from ...backends.layout.search_state import Stop
+from ...backends.policy import Policy
+from ...model.uncertainty.ticks import Ticks
+from ..algorithm import Best, Start
+from ..budget import Budget, schedules_for
+from ..built_in.search import KernelSearch
+from ..result import Progress
+from . import founding
+from .assessment import planned_schedule
+from .evolution import draw_scenarios, plan_evolution
+from .tuning import FOUNDING
+
+if TYPE_CHECKING:
+    from ..built_in import BuiltIn
+    from ..planner import Plan
+
+
+class PolicySearch(KernelSearch):
+    """An evolution strategy on a policy's priorities, perhaps after a search on planned durations.
+
+    That search chooses the modes, which then stay as they are.
+    """
+
+    def __init__(self, algorithm: BuiltIn, start: Start) -> None:
+        self._start = start
+        self._schedules = schedules_for(
+            len(start.instance), start.budget, start.planner.backend.width
+        )
+        self._evolves = False
+        self._modes: np.ndarray | None = None
+        self._before = Progress(0, 0, NO_MAKESPAN)  # what went before the evolution
+        if start.initial:
+            first = self._evolution(start.initial.starts, start.initial.modes, weight=1)
+        elif algorithm.founds_policies or start.instance.has_modes:
+            share = Budget(max(int(FOUNDING.planned_share * self._schedules.expected), 1))
+            first = start.planner.plan(algorithm, start.instance, share, None)
+        else:
+            first = self._evolution(None, None, weight=0)
+        super().__init__(first, start)
+
+    def after_slice(self) -> None:
+        if self._is_time_to_evolve():
+            self._before = super()._for_users(self.job.progress)
+            starts, modes, *_ = super().best()
+            self.take_up(self._evolution(starts, modes, FOUNDING.planned_weight))
+        super().after_slice()
+
+    def best(self) -> Best:
+        if self._evolves:
+            modes = self._modes
+            project = self.job.loaded.instance
+            policy = Policy.by_priority(project, self.job.state.read("priorities"), "parallel")
+        else:  # It was stopped early.
+            starts, modes, *_ = super().best()
+            project = self._start.instance.with_modes(modes)
+            policy = Policy.by_starts(project, starts)
+        return planned_schedule(project, modes, policy, self._backend)
+
+    def _is_time_to_evolve(self) -> bool:
+        progress = self.job.progress
+        if self._evolves or super()._for_users(progress).makespan == NO_MAKESPAN:
+            return False
+        is_overdue = self.control.seconds() > FOUNDING.planned_share * self.control.time_limit
+        return progress.stop != Stop.RUNNING or (self._schedules.paced_by_time and is_overdue)
+
+    def _evolution(
+        self, starts: np.ndarray | None, modes: np.ndarray | None, weight: float
+    ) -> Plan:
+        """It sets out from a schedule that has this weight beside the tails, if there is one."""
+        start = self._start
+        assert start.uncertainty
+        project = start.instance.with_modes(modes)
+        left = self._schedules.less(self._before.schedules)
+        scenarios = draw_scenarios(project, start.uncertainty.distribution, start.seed, left)
+        if starts is None:
+            founder = founding.by_turning(project, scenarios, left.expected // 2)
+        else:
+            founder = founding.by_schedule(project, starts, weight)
+        loaded = start.planner.backend.load(project, Ticks.of(project, scenarios))
+
+        self._evolves = True
+        self._modes = None if modes is None else modes.astype(np.int32)
+        self._before = self._before._replace(schedules=self._before.schedules + founder.schedules)
+        left = left.less(founder.schedules)
+        return plan_evolution(loaded, founder, left, start.uncertainty.quantile)
+
+    def _for_users(self, progress: tuple[int, int, int, int]) -> Progress:
+        """In the evolution, the makespan is the last generation's estimate of the objective."""
+        if not self._evolves:
+            return super()._for_users(progress)
+        generations, schedules, estimate, _ = progress
+        before = self._before
+        return Progress(before.generation + generations, before.schedules + schedules, estimate)
