@@ -43,6 +43,7 @@ def gpu(monkeypatch):
     """The CuPy stand-in, as a device that has passed its first-use comparison."""
     stand_in = StandIn().install(partial(monkeypatch.setitem, sys.modules))
     monkeypatch.setattr(probe, "_trusted_devices", {0, 1})
+    monkeypatch.setattr(probe, "_trusted_with_scenarios", {0, 1})
     return stand_in
 
 

@@ -9,8 +9,10 @@ import numpy as np
 from ..errors import BackendError
 from ..model.arguments import Arguments
 from ..model.instance import Instance
+from ..model.uncertainty.sampling import sample_durations
+from ..model.uncertainty.ticks import Ticks
 from .base import Population
-from .layout import DECODERS, Decoding
+from .layout.decoding import DECODERS, POLICIES, Decoding
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -44,18 +46,36 @@ def compare(
 ) -> None:
     """Raises unless every decoder agrees, on both kinds of profile."""
     for instance in _trial_instances(size, modes):
-        ours = backend.load(instance)
-        theirs = trusted.load(instance)
         for decoder in DECODERS:
-            decoding = Decoding(decoder, improve=1)
-            population = random_rows(instance, decoding, rows)
-            (found,) = backend.evaluate([Population(ours, population)], decoding, True)
-            (expected,) = trusted.evaluate([Population(theirs, population)], decoding, True)
-            if not all(map(np.array_equal, found.outputs.wanted(), expected.outputs.wanted())):
-                raise BackendError(
-                    f"{backend.name} on {backend.device} disagrees with the {trusted.name} "
-                    f"backend on the {decoder} decoder"
-                )
+            _compare_on(backend, trusted, instance, None, Decoding(decoder, improve=1), rows)
+
+
+def compare_on_scenarios(backend: Backend, trusted: Backend, size: int = 12) -> None:
+    """Raises unless both policies agree, by events and on a profile."""
+    for instance in _trial_instances(size, 1):
+        ticks = Ticks.of(instance, sample_durations(instance, 3, "U2"))
+        for decoder in POLICIES:
+            _compare_on(backend, trusted, instance, ticks, Decoding(decoder), rows=2)
+
+
+def _compare_on(
+    backend: Backend,
+    trusted: Backend,
+    instance: Instance,
+    ticks: Ticks | None,
+    decoding: Decoding,
+    rows: int,
+) -> None:
+    population = random_rows(instance, decoding, rows)
+    found, expected = (
+        side.evaluate([Population(side.load(instance, ticks), population)], decoding, True)[0]
+        for side in (backend, trusted)
+    )
+    if not all(map(np.array_equal, found.outputs.wanted(), expected.outputs.wanted())):
+        raise BackendError(
+            f"{backend.name} on {backend.device} disagrees with the {trusted.name} "
+            f"backend on the {decoding.decoder} decoder{' with scenarios' if ticks else ''}"
+        )
 
 
 def _trial_instances(n: int, modes: int) -> Iterator[Instance]:

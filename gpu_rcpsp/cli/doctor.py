@@ -3,7 +3,7 @@ import click
 from .._cpu import vector_paths
 from .._version import __version__
 from ..backends import open_backend
-from ..backends.comparison import compare
+from ..backends.comparison import compare, compare_on_scenarios
 from ..backends.cpu import CpuBackend
 from ..backends.cuda.probe import NoGpu, open_cuda
 from ..backends.cuda.source import VARIANTS, compile_for
@@ -51,11 +51,13 @@ def _examine() -> bool:
     try:
         compare(cpu, reference, rows=12, size=12)
         compare(cpu, reference, rows=12, size=8, modes=3)
+        compare_on_scenarios(cpu, reference)
         show("cpu agrees with reference on every decoder")
         cuda = open_cuda()
         show(f"cuda: {cuda.device}, {cuda.free_memory() / 2**30:.1f} GiB free")
         compare(cuda, cpu, rows=32)
         compare(cuda, cpu, rows=8, modes=3)
+        compare_on_scenarios(cuda, cpu)
         compare_searches(cuda, cpu)
         show("cuda agrees with cpu on every decoder and both searches")
         best = "cuda"

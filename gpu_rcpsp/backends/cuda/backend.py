@@ -35,8 +35,9 @@ class CudaBackend:
     name = "cuda"
     slice_seconds = 0.05
 
-    def __init__(self, cupy: CuPy, on_device: Callable[[CudaBackend], None]) -> None:
-        """`on_device` is called before an instance is loaded on the current device."""
+    def __init__(self, cupy: CuPy, on_device: Callable[[CudaBackend, bool], None]) -> None:
+        """`on_device` is called before an instance is loaded on the current device, and is told
+        whether that has scenarios."""
         self.cupy = cupy
         self._on_device = on_device
         self._devices: dict[int, Device] = {}
@@ -70,7 +71,7 @@ class CudaBackend:
         return DeviceBlock(self.current, block)
 
     def load(self, instance: Instance, ticks: Ticks | None = None) -> Loaded:
-        self._on_device(self)
+        self._on_device(self, ticks is not None)
         return Loaded(instance, DeviceTables(self.current, tables_with(instance, ticks)), ticks)
 
     def adopt(self, population: Given) -> CuPy:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _NO_DEVICE = 100  # cudaErrorNoDevice
 _OLDEST_FOR_CUDA_13 = 75  # Turing
 _trusted_devices: set[int] = set()
+_trusted_with_scenarios: set[int] = set()  # Their kernels are compiled only when they are needed.
 
 
 class NoGpu(BackendError):
@@ -78,11 +79,12 @@ def _avoid_unwritable_cache() -> None:
         os.environ.update(CUPY_CACHE_IN_MEMORY="1", CUPY_CACHE_DIR=os.path.dirname(__file__))
 
 
-def _check_device(backend: CudaBackend) -> None:
+def _check_device(backend: CudaBackend, has_scenarios: bool = False) -> None:
     device = backend.current
-    if device.number in _trusted_devices:
+    trusted = _trusted_with_scenarios if has_scenarios else _trusted_devices
+    if device.number in trusted:
         return
-    from ..comparison import compare
+    from ..comparison import compare, compare_on_scenarios
     from ..cpu import CpuBackend
 
     with device.errors():
@@ -92,5 +94,6 @@ def _check_device(backend: CudaBackend) -> None:
                 f"CUDA 13 cannot compile for GPU {device.number} ({device.name}): "
                 "uninstall cupy-cuda13x, and install gpu-rcpsp with the 'cuda12' extra"
             )
-        compare(type(backend)(backend.cupy, lambda _: None), CpuBackend(1))
-    _trusted_devices.add(device.number)
+        unchecked = type(backend)(backend.cupy, lambda *_: None)
+        (compare_on_scenarios if has_scenarios else compare)(unchecked, CpuBackend(1))
+    trusted.add(device.number)
