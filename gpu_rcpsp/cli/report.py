@@ -139,7 +139,9 @@ def _draw_anytime(file: str, target: str) -> None:
         summary = Summary(runs, Matches(store, ()))
     found = curves(runs, summary)
     if not found:
-        raise InputError(f"{file}: its runs were stored without histories, so there are no curves")
+        raise InputError(
+            f"{file}: its runs were stored without histories, as those under a distribution are, so there are no curves"
+        )
     missing = len(summary.groups) - len(found)
     if missing:
         say(f"Warning: {missing} of {len(summary.groups)} settings lack histories, and so a curve")

@@ -37,6 +37,8 @@ def records(store: Reader, histories: bool = False) -> Iterator[JsonObject]:
             modes = run.mode_numbers()
             if modes is not None:
                 record["modes"] = dict(zip(ids, modes))
+            if run.risk:
+                record["risk"] = json.loads(run.risk)
             if histories:
                 record["history"] = unpacked_history(run.history)
             yield record
@@ -75,9 +77,14 @@ def write_jsonl(store: Reader, stream: IO[str]) -> None:
 
 def write_csv(store: Reader, stream: IO[str]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    fields = (*FIELDS, "modes") if store.has_modes() else FIELDS
+    fields = list(FIELDS)
+    if store.has_any("modes"):
+        fields.append("modes")
+    if store.has_any("risk"):
+        fields += "mean", "risk"
     writer.writerow(fields)
     for record in records(store):
+        record["mean"] = record.get("risk", {}).get("mean")
         cells = map(record.get, fields)
         writer.writerow(
             json.dumps(cell) if isinstance(cell, dict) else as_text(cell) for cell in cells

@@ -1,7 +1,7 @@
 """Reading a results file, also while a sweep writes to it. An older format stays as it is."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from sqlite3 import Row
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from ..boundaries import JsonObject
 from ..formats.archives import natural_key
 from ..model.instance import Instance
 from .database import Database
-from .schema import NO_SCHEDULE, unpacked
+from .schema import ADDED_COLUMNS, NO_SCHEDULE, unpacked
 
 _PAGE = 256  # runs in one query
 
@@ -39,27 +39,27 @@ class StoredRun(NamedTuple):
     schedules: int
     seconds: float
     stop: str
+    mean: float | None  # of the makespans, under uncertain durations
     # A summary has no use for the rest.
     generations: int = 0
     backend: str = ""
     device: str = ""
     package_version: str = ""
     starts: str = "[]"  # JSON
-    # Format 1 lacks these two.
     history: bytes = b""
     modes: str = ""  # JSON, or nothing in a single-mode project
+    risk: str = ""  # JSON, or nothing without a distribution
+
+    @property
+    def score(self) -> float | None:
+        """The makespan by which runs are compared."""
+        return self.makespan if self.mean is None else self.mean
 
     def start_times(self) -> list[int]:
         return list(json.loads(self.starts))
 
     def mode_numbers(self) -> list[int] | None:
         return list(json.loads(self.modes)) if self.modes else None
-
-
-def _columns_before(name: str | None) -> str:
-    """Those that fill a `StoredRun` from its makespan on."""
-    names = StoredRun._fields
-    return ", ".join(names[1 : names.index(name) if name else None])
 
 
 class Reader(Database):
@@ -70,11 +70,9 @@ class Reader(Database):
     def devices(self) -> list[Row]:
         return self._rows("SELECT DISTINCT backend, device FROM runs WHERE backend != ''")
 
-    def has_modes(self) -> bool:
-        """Whether any run is of a multi-mode project."""
-        if self._is_first_format():
-            return False
-        return bool(self._rows("SELECT 1 FROM runs WHERE modes != '' LIMIT 1"))
+    def has_any(self, column: str) -> bool:
+        """Whether any run has `modes`, or a `risk`."""
+        return bool(self._rows(f"SELECT 1 FROM runs WHERE {self._spelled([column])} != '' LIMIT 1"))
 
     def instances(self) -> list[StoredInstance]:
         """By folder and name, in natural order."""
@@ -97,10 +95,8 @@ class Reader(Database):
 
         `only_figures` leaves out what a summary has no use for, such as the schedule.
         """
-        if only_figures:
-            columns = _columns_before("generations")
-        else:
-            columns = _columns_before("history" if self._is_first_format() else None)
+        names = StoredRun._fields
+        columns = self._spelled(names[1 : names.index("generations") if only_figures else None])
         query = f"""
             SELECT {columns} FROM runs JOIN settings ON settings.id = settings_id
             WHERE instance_id = ? AND (settings_id, seed) > (?, ?)
@@ -122,6 +118,11 @@ class Reader(Database):
                 return
             after = page[-1]["settings_id"], page[-1]["seed"]
 
-    def _is_first_format(self) -> bool:
+    def _spelled(self, columns: Sequence[str]) -> str:
+        """For a query. Those that this file's format lacks are constants."""
         with self._errors():
-            return self._version() == 1
+            version = self._version()
+        lacking: dict[str, str] = {}
+        for since, added in ADDED_COLUMNS.items():
+            lacking |= added if since > version else {}
+        return ", ".join(lacking.get(name, name) for name in columns)

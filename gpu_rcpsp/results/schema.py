@@ -57,9 +57,15 @@ _FORMAT_2 = """
 ALTER TABLE runs ADD COLUMN history BLOB NOT NULL DEFAULT x'';
 ALTER TABLE runs ADD COLUMN modes TEXT NOT NULL DEFAULT ''
 """
+_FORMAT_3 = """
+ALTER TABLE runs ADD COLUMN mean REAL;
+ALTER TABLE runs ADD COLUMN risk TEXT NOT NULL DEFAULT ''
+"""
 # Step i takes a file of format i to the next. A new file takes them all.
-MIGRATIONS = _FORMAT_1, _FORMAT_2
+MIGRATIONS = _FORMAT_1, _FORMAT_2, _FORMAT_3
 FORMAT_VERSION = len(MIGRATIONS)
+# The columns of runs that a format added, each with what stands in for it in an older file.
+ADDED_COLUMNS = {2: {"history": "x''", "modes": "''"}, 3: {"mean": "NULL", "risk": "''"}}
 NO_SCHEDULE = -1  # in place of a makespan
 # A byte of a varint has seven bits of a number, and its top bit tells that more follow.
 _DIGIT_BITS = 7

@@ -45,9 +45,13 @@ class Outcome(NamedTuple):
     starts: str
     history: bytes
     modes: str
+    mean: float | None = None
+    risk: str = ""
 
     @classmethod
     def of(cls, result: Result) -> Outcome:
+        """A policy's search has only estimates on its way, and so no history."""
+        risk = result.risk
         return cls(
             result.makespan,
             result.lower_bound,
@@ -59,8 +63,10 @@ class Outcome(NamedTuple):
             result.device,
             __version__,
             json_of(result.starts),
-            packed_history(result.history),
+            b"" if risk else packed_history(result.history),
             "" if result.modes is None else json_of(result.modes),
+            risk.mean if risk else None,
+            json.dumps(risk.as_dict(), separators=(",", ":")) if risk else "",
         )
 
     @classmethod

@@ -21,6 +21,7 @@ class _Outcome(NamedTuple):
     makespan: int | None
     schedules: int
     starts: bytes
+    mean: float | None
 
 
 def compare(ours: Reader, theirs: Reader) -> Iterator[ComparedRun]:
@@ -44,6 +45,8 @@ def compare(ours: Reader, theirs: Reader) -> Iterator[ComparedRun]:
 def _difference(own: _Outcome, other: _Outcome) -> str | None:
     if own.makespan != other.makespan:
         return f"makespan {own.makespan} against {other.makespan}"
+    if own.mean != other.mean:
+        return f"mean makespan {own.mean} against {other.mean}"
     if own.schedules != other.schedules:
         return f"{own.schedules} schedules against {other.schedules}"
     return None if own.starts == other.starts else "other start times"
@@ -56,4 +59,4 @@ def _identity(run: StoredRun) -> tuple[object, ...]:
 
 def _outcome(run: StoredRun) -> _Outcome:
     digest = hashlib.sha256((run.starts + run.modes).encode()).digest()
-    return _Outcome(run_label(run), run.makespan, run.schedules, digest)
+    return _Outcome(run_label(run), run.makespan, run.schedules, digest, run.mean)

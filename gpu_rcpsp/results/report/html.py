@@ -81,6 +81,7 @@ def _row(instance_index: int, run: StoredRun) -> list[Json]:
         run.schedules,
         run.seconds,
         run.backend,
+        run.mean,
     ]
 
 

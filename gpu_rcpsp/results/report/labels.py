@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...formats.archives import natural_key
+from ...model.uncertainty.distributions import distribution_named
+from ...search.rules import Rule
 from ...search.settings import ALGORITHMS
 from ..reading import StoredRun
 
@@ -17,6 +19,7 @@ class Setting(NamedTuple):
     method: str
     schedules: int | None
     time_limit: float | None
+    distribution: str | None
 
     @classmethod
     def of(cls, run: StoredRun) -> "Setting":
@@ -25,15 +28,20 @@ class Setting(NamedTuple):
         algorithm = settings.pop("algorithm")
         version = run.algorithm_version
         is_ours = algorithm in ALGORITHMS
-        defaults = (
-            vars(ALGORITHMS[algorithm].under_preset(settings.get("preset"))) if is_ours else {}
-        )
+        defaults = {}
+        if is_ours and algorithm != Rule.name:  # No rule goes without saying.
+            defaults = vars(ALGORITHMS[algorithm].under_preset(settings.get("preset")))
         words = {k: f"{k}={value}" for k, value in settings.items() if value != defaults.get(k)}
         if version != (ALGORITHMS[algorithm].version if is_ours else 1):
             words[""] = f"(version {version})"
         budget = {name: settings[name] for name in ("schedules", "time_limit")}
         method = [word for name, word in words.items() if name not in budget]
-        return cls(" ".join([algorithm, *words.values()]), " ".join([algorithm, *method]), **budget)
+        return cls(
+            label=" ".join([algorithm, *words.values()]),
+            method=" ".join([algorithm, *method]),
+            distribution=distribution_named(settings.get("distribution")),
+            **budget,
+        )
 
     @property
     def budget(self) -> str:
@@ -47,7 +55,7 @@ class Setting(NamedTuple):
 
     @property
     def order(self) -> tuple[object, ...]:
-        return natural_key(self.method), self.budget_order
+        return self.distribution or "", natural_key(self.method), self.budget_order
 
 
 def run_label(run: StoredRun) -> str:

@@ -113,13 +113,15 @@ function showGaps() {
 function showRuns() {
   const fixed = (digits) => (value) => (value === null ? "-" : value.toFixed(digits));
   const columns = [
-    ["instance"], ["set"], ["setting"], ["seed"], ["makespan"], ["D_LB %", fixed(2)], ["D_OPT %", fixed(2)],
+    ["instance"], ["set"], ["setting"], ["seed"], ["makespan", (value) => Number(value.toFixed(2))],
+    ["D_LB %", fixed(2)], ["D_OPT %", fixed(2)],
     ["schedules", (value) => value.toLocaleString("en")], ["seconds", fixed(3)], ["backend"],
   ];
-  const rows = data.runs.map(([index, setting, seed, makespan, schedules, seconds, backend]) => {
+  const rows = data.runs.map(([index, setting, seed, makespan, schedules, seconds, backend, mean]) => {
     const { name, set, criticalPath, bestKnown } = data.instances[index];
-    const gaps = [deviation(makespan, criticalPath), bestKnown ? deviation(makespan, bestKnown) : null];
-    return { index, cells: [name, set, data.settings[setting], seed, makespan, ...gaps, schedules, seconds, backend] };
+    const score = mean ?? makespan;
+    const gaps = [deviation(score, criticalPath), bestKnown && mean === null ? deviation(score, bestKnown) : null];
+    return { index, cells: [name, set, data.settings[setting], seed, score, ...gaps, schedules, seconds, backend] };
   });
   const head = add(add(byId("runs"), "thead"), "tr");
   const body = add(byId("runs"), "tbody");

@@ -96,7 +96,9 @@ def paired(summary: Summary, named: Sequence[tuple[str, str]] = ()) -> Table:
 
 
 def _usual_pairs(groups: list[Group]) -> list[tuple[Group, Group]]:
+    """Means under different distributions say nothing of the algorithms, and come last."""
     pairs = [(a, b) for a, b in combinations(groups, 2) if _overlap(a, b)]
+    pairs = [(a, b) for a, b in pairs if a.setting.distribution == b.setting.distribution] or pairs
     return [(a, b) for a, b in pairs if a.setting.budget == b.setting.budget] or pairs
 
 

@@ -19,7 +19,7 @@ _HEADER = (
 )  # fmt: skip
 
 
-def deviation(makespan: int, base: int) -> float:
+def deviation(makespan: float, base: int) -> float:
     return 100 * (makespan - base) / base if base else 0.0
 
 
@@ -28,7 +28,7 @@ class Excess:
     """By how much an instance's runs end after its critical path, in all."""
 
     critical_path: int
-    total: int = 0
+    total: int | Fraction = 0
     runs: int = 0
 
     @property
@@ -55,7 +55,10 @@ class _Notable(NamedTuple):
 
 @dataclass
 class Group:
-    """The runs of a set and setting. Those without a schedule are only counted, by their cause."""
+    """The runs of a set and setting. Those without a schedule are only counted, by their cause.
+
+    Under uncertain durations a run counts with its mean makespan, to which no bound applies.
+    """
 
     folder: str
     setting: Setting
@@ -67,11 +70,12 @@ class Group:
     above_known: float = 0.0
     matched: int = 0
     optimal: int = 0
+    means: list[float] = field(default_factory=list)
     schedules: int = 0
     seconds: float = 0.0
 
     def add(self, run: StoredRun, best_known: int | None) -> None:
-        makespan = run.makespan
+        makespan = run.score
         critical_path = run.instance.critical_path
         if makespan is None:
             self.unsolved[run.stop].add(run.instance.id)
@@ -80,15 +84,20 @@ class Group:
         if run.instance.id not in self.instances:
             self.instances[run.instance.id] = Excess(critical_path)
         excess = self.instances[run.instance.id]
-        excess.total += makespan - critical_path
+        excess.total += (
+            makespan if isinstance(makespan, int) else Fraction(makespan)
+        ) - critical_path
         excess.runs += 1
         of_seed = self.by_seed[run.seed]
         of_seed.deviation += deviation(makespan, critical_path)
         of_seed.runs += 1
-        if makespan == run.lower_bound:
-            self.optimal += 1
         self.schedules += run.schedules
         self.seconds += run.seconds
+        if run.mean is not None:
+            self.means.append(run.mean)
+            return
+        if makespan == run.lower_bound:
+            self.optimal += 1
         if best_known:
             self.known += 1
             self.above_known += deviation(makespan, best_known)
@@ -114,7 +123,7 @@ class Group:
             f"±{statistics.stdev(means):.2f}" if len(means) > 1 else "-",
             f"{self.above_known / self.known:.2f}" if self.known else "-",
             f"{self.matched}/{self.known}" if self.known else "-",
-            f"{self.optimal}/{self.runs}",
+            "-" if self.means else f"{self.optimal}/{self.runs}",
             f"{self.schedules / self.runs:,.0f}" if self.runs else "-",
             f"{self.seconds / self.runs:.3f}" if self.runs else "-",
         ]
@@ -161,7 +170,12 @@ class Summary:
             ]
             for group in groups
         ]
-        return Table("Results by set and setting", [*_HEADER, *causes], rows, 2)
+        header = [*_HEADER, *causes]
+        if any(group.means for group in groups):
+            header.append("mean makespan")
+            for row, group in zip(rows, groups):
+                row.append(f"{statistics.fmean(group.means):,.2f}" if group.means else "-")
+        return Table("Results by set and setting", header, rows, 2)
 
     def by_budget(self) -> Table:
         """The field's usual table. A cell that lacks some of its set's instances says so."""
