@@ -8,7 +8,7 @@ from ..model.instance import Instance
 from ..model.rounding import divide_up
 from . import style
 
-MOST_LABELS = 150
+_MOST_LABELS = 150
 
 
 def plot_gantt(
@@ -19,44 +19,63 @@ def plot_gantt(
     ax = style.axes(ax)
     begin = start_times(instance, starts)
     end = begin + instance.durations
-    n = len(instance)
     order = np.lexsort((end, begin))
-    left = begin[order]
-    right = end[order]
-    rows = np.arange(n)
-    corners = [[left, rows - 0.36], [right, rows - 0.36], [right, rows + 0.36], [left, rows + 0.36]]
-    bars = np.array(corners).transpose(2, 0, 1)[right > left]
-    ax.add_collection(PolyCollection(list(bars), color=style.BAR, linewidth=0.3))
-    ax.plot(
-        left[right == left],
-        rows[right == left],
-        "D",
-        color=style.ACCENT,
-        markersize=5,
-        clip_on=False,
-        in_layout=False,
-    )
-
-    shown = rows[:: divide_up(n, MOST_LABELS)]
-    names = [(instance.ids[j], instance.names[j]) for j in order[shown]]
-    labels = [style.label("  ".join(dict.fromkeys(filter(None, pair)))) for pair in names]
+    draw_bars(ax, begin[order], end[order], style.BAR)
+    labels = activity_labels(instance, order)
     if modes is not None:
-        labels = [
-            f"{label} (mode {m})" for label, m in zip(labels, np.asarray(modes)[order[shown]])
-        ]
-    points = ax.get_position().height * ax.figure.bbox.height * 72 / ax.figure.dpi / len(shown)
-    ax.set_yticks(shown, labels, fontsize=min(10, max(3, points)), **style.literal(*labels))
-    ax.tick_params(axis="y", length=0)
+        labels = [f"{label} (mode {m})" for label, m in zip(labels, np.asarray(modes)[order])]
+    label_rows(ax, labels)
     ax.grid(color=style.GRID, linewidth=0.5)
-    ax.set(xlim=(0, max(end.max(), 1) * 1.01), ylim=(n - 0.4, -0.6))
+    ax.set_xlim(0, max(end.max(), 1) * 1.01)
     released = instance.releases[order] > 0
     if released.any():
         ax.plot(
             instance.releases[order][released],
-            rows[released],
+            np.flatnonzero(released),
             ">",
             color=style.ACCENT,
             markersize=4,
         )
     style.time_axis(ax, instance)
     return ax
+
+
+def height_for(activities: int) -> float:
+    """Of a chart, in inches."""
+    rows = min(activities, _MOST_LABELS)
+    return 0.3 + min(0.24 * rows, 3 + 0.085 * rows)
+
+
+def draw_bars(
+    ax: Axes, left: np.ndarray, right: np.ndarray, colour: str, marks_milestones: bool = True
+) -> None:
+    rows = np.arange(len(left))
+    corners = [[left, rows - 0.36], [right, rows - 0.36], [right, rows + 0.36], [left, rows + 0.36]]
+    bars = np.array(corners).transpose(2, 0, 1)[right > left]
+    ax.add_collection(PolyCollection(list(bars), color=colour, linewidth=0.3))
+    if marks_milestones:
+        ax.plot(
+            left[right == left],
+            rows[right == left],
+            "D",
+            color=style.ACCENT,
+            markersize=5,
+            clip_on=False,
+            in_layout=False,
+        )
+
+
+def activity_labels(instance: Instance, activities: np.ndarray) -> list[str]:
+    names = [(instance.ids[j], instance.names[j]) for j in activities]
+    return [style.label("  ".join(dict.fromkeys(filter(None, pair)))) for pair in names]
+
+
+def label_rows(ax: Axes, labels: list[str]) -> None:
+    """From the top down. Of very many rows, only some are labelled."""
+    step = divide_up(len(labels), _MOST_LABELS)
+    shown = labels[::step]
+    points = ax.get_position().height * ax.figure.bbox.height * 72 / ax.figure.dpi / len(shown)
+    size = min(10, max(3, points))
+    ax.set_yticks(range(0, len(labels), step), shown, fontsize=size, **style.literal(*shown))
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(len(labels) - 0.4, -0.6)

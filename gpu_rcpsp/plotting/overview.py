@@ -1,4 +1,5 @@
 import os
+from datetime import date
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -7,21 +8,29 @@ from ..model.lower_bounds import total_work
 from ..search.result import Result
 from . import style
 from .convergence import plot_convergence
-from .gantt import MOST_LABELS, plot_gantt
+from .gantt import height_for, plot_gantt
 from .resources import plot_resources
+from .risk import save_risk_plot
 from .saving import save
 
 _MOST_RESOURCES = 12
 
 
-def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
-    """Writes all three plots as one PNG, SVG or PDF, whose height follows the instance's size."""
+def save_plot(
+    result: Result, path: str | os.PathLike[str], *, by: float | date | None = None
+) -> None:
+    """Writes three plots as one PNG, SVG or PDF, whose height follows the instance's size.
+
+    For a result with a risk they are the plots of that, and `by` marks a time or a date.
+    """
+    if result.risk:
+        save_risk_plot(result.risk, path, by=by)
+        return
     instance = result.instance.with_modes(result.modes)
     load = total_work(instance.parts.flat) / np.maximum(instance.capacities, 1)
     busiest = sorted(np.argsort(-load, kind="stable")[:_MOST_RESOURCES].tolist())
-    rows = min(len(instance), MOST_LABELS)
     heights = [
-        0.3 + min(0.24 * rows, 3 + 0.085 * rows),
+        height_for(len(instance)),
         *([0.55 * len(busiest)] if busiest else []),
         1.4,
     ]

@@ -28,11 +28,13 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def time_axis(ax: Axes, instance: Instance) -> None:
+def time_axis(ax: Axes, instance: Instance, of_finishes: bool = False) -> None:
+    """A time between two days is the start of the second, but as a finish the end of the first."""
     calendar = instance.calendar
     if calendar:
+        day_of = calendar.last_day if of_finishes else calendar.day_of
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 5, 10]))
-        ax.xaxis.set_major_formatter(lambda time, _: str(calendar.day_of(max(round(time), 0))))
+        ax.xaxis.set_major_formatter(lambda time, _: str(day_of(max(round(time), 0))))
     ax.set_xlabel("working days" if calendar else label(instance.unit) or "time", **literal())
 
 
