@@ -1,28 +1,113 @@
-import click
+from __future__ import annotations
 
-from ..boundaries import Given
-from ..formats.schedules import read_schedule
+import json
+from typing import TYPE_CHECKING
+
+import click
+import numpy as np
+
+from ..backends import open_backend
+from ..backends.layout.decoding import POLICIES
+from ..backends.policy import Policy
+from ..boundaries import Given, JsonObject
+from ..errors import Infeasible
+from ..formats.schedules import ScheduleFile, read_schedule
 from ..formats.text import blame
 from ..model.feasibility import start_times, verify
+from ..model.limits import check_seed
+from ..model.uncertainty.setting import Uncertainty
+from ..search.policies.assessment import assess, check_assessable
 from . import options
+from .risk import print_risk, read_by
 from .terminal import show
+
+if TYPE_CHECKING:
+    from ..backends.base import Backend
+    from ..formats.account import Account
+    from ..model.instance import Instance
 
 
 @click.command("check")
 @click.argument("instance_file", metavar="INSTANCE")
 @click.argument("schedule_file", metavar="SCHEDULE")
+@options.uncertainty("distribution", "scenarios")
+@options.by
+@click.option(
+    "--decoder",
+    type=options.choice(POLICIES),
+    help="How the schedule's order is followed under a distribution.  [default: parallel]",
+)
+@click.option("--seed", type=int, default=1, show_default=True, help="Of the scenarios.")
+@options.hardware
 @options.reading
-def command(instance_file: str, schedule_file: str, reading: dict[str, Given]) -> None:
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--plot", metavar="FILE", help="Draw the risk as PNG, SVG or PDF.")
+def command(
+    instance_file: str,
+    schedule_file: str,
+    distribution: str | None,
+    scenarios: int | None,
+    by: str | None,
+    decoder: str | None,
+    seed: int,
+    backend: str,
+    threads: int | None,
+    reading: dict[str, Given],
+    as_json: bool,
+    plot: str | None,
+) -> None:
     """Verify a JSON or CSV schedule, ours or another solver's.
 
-    Exits with 1 if it is infeasible.
+    With a distribution, also tell how its order fares when durations are uncertain. Exits with 1 if
+    it is infeasible.
     """
+    options.refuse_without(distribution, scenarios=scenarios, by=by, decoder=decoder, plot=plot)
     instance, account = options.read_aloud(instance_file, reading)
+    due = None if by is None else read_by(by, instance, reading)
+    options.check_outputs([instance_file, schedule_file], None, plot)
     schedule = read_schedule(schedule_file, instance, reading.get("encoding"))
     with blame(schedule_file):
-        starts = schedule.all_starts(instance)
-        modes = schedule.all_modes(instance)
-        length, faults = verify(instance, start_times(instance, starts), modes)
+        length, faults = _verify(instance, account, schedule)
+    record: JsonObject = {"feasible": not faults, "makespan": length, "faults": faults}
+    lines = faults or [f"feasible, makespan {length}"]
+
+    risk = None
+    if distribution and not faults:
+        uncertainty = Uncertainty(distribution, scenarios=scenarios)
+        with blame(instance_file):
+            check_assessable(instance, uncertainty)
+        project = instance.with_modes(schedule.all_modes(instance))
+        hardware = open_backend(backend, threads)
+        policy = _policy_of(project, schedule, decoder, hardware)
+        planned = int(policy.on_planned_durations(project, hardware).makespans)
+        lines.append(f"its order, as {policy.decoder} follows it, takes {planned} as planned")
+        try:
+            risk = assess(project, policy, uncertainty, check_seed(seed), hardware)
+        except Infeasible as cause:
+            show(f"{schedule_file}: {cause}")
+            raise SystemExit(1) from None
+        record["risk"] = risk.as_dict(due)
+
+    if as_json:
+        click.echo(json.dumps(record))
+    else:
+        for line in lines:
+            show(f"{schedule_file}: {line}")
+    if risk and not as_json:
+        print_risk(risk, due)
+    if risk and plot:
+        from ..plotting.risk import save_risk_plot
+
+        save_risk_plot(risk, plot, by=due)
+    if faults:
+        raise SystemExit(1)
+
+
+def _verify(instance: Instance, account: Account, schedule: ScheduleFile) -> tuple[int, list[str]]:
+    """Its makespan, and its faults."""
+    starts = schedule.all_starts(instance)
+    modes = schedule.all_modes(instance)
+    length, faults = verify(instance, start_times(instance, starts), modes)
     finishes = [
         start + own[mode - 1].duration for start, own, mode in zip(starts, instance.modes, modes)
     ]
@@ -35,8 +120,17 @@ def command(instance_file: str, schedule_file: str, reading: dict[str, Given]) -
             )
     if schedule.makespan not in (None, length):
         faults.append(f"the makespan is said to be {schedule.makespan}, but is {length}")
-    for fault in faults:
-        show(f"{schedule_file}: {fault}")
-    if faults:
-        raise SystemExit(1)
-    show(f"{schedule_file}: feasible, makespan {length}")
+    return length, faults
+
+
+def _policy_of(
+    project: Instance, schedule: ScheduleFile, decoder: str | None, backend: Backend
+) -> Policy:
+    """The policy that the file states, if that gives its starts. Or else the order of those."""
+    starts = np.array(schedule.all_starts(project))
+    stated = schedule.ranks(project)
+    for own in [] if stated is None else [decoder] if decoder else schedule.decoders:
+        policy = Policy.by_priority(project, -np.array(stated), own)
+        if np.array_equal(policy.on_planned_durations(project, backend).starts, starts):
+            return policy
+    return Policy.by_starts(project, starts, decoder or "parallel")

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -17,8 +18,11 @@ from ..boundaries import Given
 from ..errors import InputError
 from ..formats import read_with_account
 from ..formats.account import Account
+from ..formats.output import check_writable
 from ..formats.table.options import ROLES, ReadOptions
 from ..model.instance import Instance
+from ..model.uncertainty.distributions import DISTRIBUTIONS
+from ..model.uncertainty.setting import USUAL_SCENARIOS
 from ..search.built_in.options import options_of
 from ..search.settings import ALGORITHMS
 from .terminal import say
@@ -208,20 +212,15 @@ _SEARCH: dict[str, tuple[Given, str]] = {
 }
 
 
-def search(grid: bool = False) -> Callable[[Command], Command]:
-    """The settings of a search. In a grid each takes several values."""
-    settings = dict(_SEARCH)
-    for algorithm in ALGORITHMS.values():
-        for name, option in options_of(algorithm).items():
-            text = f"{algorithm.name}: {option.text}"
-            if option.default is not None:
-                text += f"  [default: {option.default}]"
-            settings[name] = (
-                choice(option.kind) if isinstance(option.kind, tuple) else option.kind,
-                text,
-            )
-    # A function of one's own takes this option too, and may also decode lists.
-    settings["decoder"] = choice(DECODERS), f"{settings['decoder'][1]} For your function, list too."
+_UNCERTAINTY: dict[str, tuple[Given, str]] = {
+    "distribution": (choice(list(DISTRIBUTIONS)), "Take the durations for uncertain, in this way."),
+    "objective": (str, "What to minimise then: mean, or a quantile such as p80.  [default: mean]"),
+    "scenarios": (int, f"Fresh ones, to report on.  [default: {USUAL_SCENARIOS}]"),
+}
+by = click.option("--by", metavar="TIME|DATE", help="Tell the chance of finishing by then.")
+
+
+def _declared(settings: dict[str, tuple[Given, str]], grid: bool) -> Callable[[Command], Command]:
     return _all(
         *(
             click.option(
@@ -231,7 +230,49 @@ def search(grid: bool = False) -> Callable[[Command], Command]:
                 help=text,
             )
             for name, (kind, text) in settings.items()
-        ),
+        )
+    )
+
+
+def uncertainty(*names: str) -> Callable[[Command], Command]:
+    return _declared({name: _UNCERTAINTY[name] for name in names}, grid=False)
+
+
+def refuse_without(distribution: str | None, **given: object) -> None:
+    for name, value in given.items():
+        if value is not None and not distribution:
+            raise click.UsageError(f"--{name} needs --distribution")
+
+
+def check_outputs(inputs: list[str], out: str | None, plot: str | None) -> None:
+    """Fails now, rather than after a long search."""
+    for target in filter(None, [out, plot]):
+        check_writable(target, inputs=inputs)
+    if plot:
+        from ..plotting.saving import plot_format
+
+        plot_format(plot)
+        if out and os.path.realpath(out) == os.path.realpath(plot):
+            raise InputError(f"{plot}: --out and --plot name the same file")
+
+
+def search(grid: bool = False) -> Callable[[Command], Command]:
+    """The settings of a search. In a grid each takes several values."""
+    settings = dict(_SEARCH)
+    for algorithm in ALGORITHMS.values():
+        for name, option in options_of(algorithm).items():
+            text = f"{algorithm.name}: {option.text}"
+            if option.default is not None:
+                text += f"  [default: {option.default}]"
+            if name in settings:
+                text = f"{settings[name][1]}  {text}"
+            settings[name] = (
+                choice(option.kind) if isinstance(option.kind, tuple) else option.kind,
+                text,
+            )
+    settings["decoder"] = choice(DECODERS), f"{settings['decoder'][1]}  Your function takes any."
+    return _all(
+        _declared(settings | _UNCERTAINTY, grid),
         click.option(
             "--option",
             "own",

@@ -1,26 +1,28 @@
 import json
-import os
 from collections.abc import Sequence
+from datetime import date
 
 import click
 
-from ..boundaries import Given
+from ..boundaries import Given, JsonObject
 from ..errors import Infeasible, InputError
 from ..formats.account import Account
-from ..formats.output import check_writable
 from ..formats.text import blame
 from ..model.instance import Instance
+from ..model.uncertainty.sampling import check_can_draw
 from ..search import Interrupted, solve
 from ..search.control import Control
 from ..search.initial import Initial, check_initial
-from ..search.result import Result
+from ..search.result import Result, summary_lines
 from . import options
+from .risk import print_risk, read_by
 from .terminal import print_table, say, show
 
 
 @click.command("solve")
 @click.argument("file")
 @options.search()
+@options.by
 @click.option("--seed", type=int, default=1, show_default=True)
 @click.option(
     "--initial",
@@ -40,6 +42,7 @@ from .terminal import print_table, say, show
 @click.option("--plot", metavar="FILE", help="Draw the schedule as PNG, SVG or PDF.")
 def command(
     file: str,
+    by: str | None,
     initial: str | None,
     reading: dict[str, Given],
     own: dict[str, list[Given]],
@@ -52,9 +55,14 @@ def command(
 
     Ctrl-C prints the best schedule so far. Exits with 1 if it finds no feasible schedule.
     """
+    options.refuse_without(settings["distribution"], by=by)
     instance, account = options.read_aloud(file, reading)
-    _check_outputs(file, out, plot)
+    due = None if by is None else read_by(by, instance, reading)
+    options.check_outputs([file], out, plot)
     given = options.with_own_options(settings, _single_values(own), solve)
+    if settings["distribution"]:
+        with blame(file):
+            check_can_draw(instance, settings["distribution"], 1)
     if initial:
         given["initial"] = _read_initial(
             initial, instance, reading.get("encoding"), settings["time_limit"]
@@ -73,11 +81,11 @@ def command(
     say(inventory)
     try:
         if as_json:
-            click.echo(json.dumps(result.as_dict()))
+            click.echo(json.dumps(_record(result, due)))
         else:
-            _print(result, account)
+            _print(result, account, due)
     finally:  # A closed pipe must not cost the files.
-        _save(result, out, plot)
+        _save(result, due, out, plot)
     if result.stop == "interrupt":
         raise KeyboardInterrupt
     lateness = _lateness(result, account)
@@ -90,18 +98,6 @@ def _lateness(result: Result, account: Account) -> str | None:
         return None
     finishes = result.starts + result.instance.with_modes(result.modes).durations
     return account.lateness(result.starts.tolist(), finishes.tolist(), "this schedule")
-
-
-def _check_outputs(file: str, out: str | None, plot: str | None) -> None:
-    """Fails now, rather than after a long search."""
-    for target in filter(None, [out, plot]):
-        check_writable(target, inputs=[file])
-    if plot:
-        from ..plotting.saving import plot_format
-
-        plot_format(plot)
-        if out and os.path.realpath(out) == os.path.realpath(plot):
-            raise InputError(f"{plot}: --out and --plot name the same file")
 
 
 def _single_values(own: dict[str, list[Given]]) -> dict[str, Given]:
@@ -122,15 +118,22 @@ def _read_initial(
         return check_initial(instance, schedule.starts, modes, Control(time_limit).must_begin)
 
 
-def _save(result: Result, out: str | None, plot: str | None) -> None:
+def _record(result: Result, by: float | date | None) -> JsonObject:
+    record = result.as_dict()
+    if result.risk:
+        record["risk"] = result.risk.as_dict(by)
+    return record
+
+
+def _save(result: Result, by: float | date | None, out: str | None, plot: str | None) -> None:
     if out:
         from ..formats.schedules import write_schedule
 
-        write_schedule(out, result.instance, result.as_dict())
+        write_schedule(out, result.instance, _record(result, by))
     if plot:
         from ..plotting.overview import save_plot
 
-        save_plot(result, plot)
+        save_plot(result, plot, by=by)
 
 
 def _print_infeasible(file: str, instance: Instance, cause: Infeasible, as_json: bool) -> None:
@@ -142,12 +145,12 @@ def _print_infeasible(file: str, instance: Instance, cause: Infeasible, as_json:
         show(f"{file}: {cause}")
 
 
-def _print(result: Result, account: Account) -> None:
+def _print(result: Result, account: Account, by: float | date | None) -> None:
     _print_schedule(result)
     click.echo()
     if result.instance.budget_names:
         show(f"budgets: {_spending(result)}")
-    outcome, *effort = str(result).split("\n")
+    outcome, *effort = summary_lines(result)
     verdict = "verified feasible"
     if _lateness(result, account):
         verdict = "but later than the table allows"
@@ -156,6 +159,8 @@ def _print(result: Result, account: Account) -> None:
     show(f"{result.instance.name}: {outcome}, {verdict}")
     for line in effort:
         show(line)
+    if result.risk:
+        print_risk(result.risk, by)
 
 
 def _print_schedule(result: Result) -> None:
@@ -174,6 +179,8 @@ def _print_schedule(result: Result) -> None:
         dates = list(map(instance.calendar.dates, starts, finishes))
         columns["start date"] = [first for first, _ in dates]
         columns["finish date"] = [last for _, last in dates]
+    if result.risk:
+        columns["priority"] = (result.risk.order.argsort() + 1).tolist()
     rows = list(zip(*columns.values()))
     by_time = sorted(range(len(instance)), key=lambda j: (starts[j], finishes[j]))
     print_table(list(columns), [rows[j] for j in by_time], left=text_columns)

@@ -5,7 +5,7 @@ import io
 import json
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +26,7 @@ _ROLES = {
     "start": ("start", "starttime", "starts", "begin"),
     "finish": ("finish", "finishtime", "end", "endtime"),
     "mode": ("mode", "modenr", "modeno", "modenumber"),
+    "rank": ("policyrank",),
     "version": ("formatversion",),
 }
 
@@ -38,6 +39,7 @@ class Entry(NamedTuple):
     start: object
     finish: object = None
     mode: object = None
+    rank: object = None
 
 
 @dataclass
@@ -48,6 +50,14 @@ class ScheduleFile:
     finishes: dict[int, int] = field(default_factory=dict)
     makespan: int | None = None
     modes: dict[str, int] = field(default_factory=dict)
+    # Of the policy that made it, if one did: the places in its order, and what may follow that.
+    places: dict[str, int] = field(default_factory=dict)
+    decoders: Sequence[str] = ("parallel", "ordered")
+
+    def ranks(self, instance: Instance) -> list[int] | None:
+        """None unless every activity has its place."""
+        is_complete = all(label in self.places for label in instance.ids)
+        return [self.places[label] for label in instance.ids] if is_complete else None
 
     def all_starts(self, instance: Instance) -> list[int]:
         missing = [label for label in instance.ids if label not in self.starts]
@@ -92,12 +102,20 @@ def _as_csv(instance: Instance, record: JsonObject) -> str:
         columns["finish_date"] = [last for _, last in dates]
     if modes:
         columns["mode"] = modes
+    if "risk" in record:
+        places = _places_in(record["risk"]["order"])
+        columns["policy_rank"] = [places[label] for label in instance.ids]
+        columns["criticality"] = record["risk"]["criticality"].values()
     columns["format_version"] = [FORMAT_VERSION] * len(instance)
 
     stream = io.StringIO()
     csv.writer(stream).writerows([columns, *zip(*columns.values())])
     text = stream.getvalue()
     return text if text.isascii() else "\ufeff" + text  # Excel reads UTF-8 only when it is marked.
+
+
+def _places_in(order: list[Json]) -> dict[str, int]:
+    return {str(label): place for place, label in enumerate(order, 1)}
 
 
 def read_schedule(
@@ -142,6 +160,11 @@ def _from_json(text: str, instance: Instance) -> ScheduleFile:
         schedule.modes |= _collect(entries, instance).modes
     if fields.get("makespan") is not None:
         schedule.makespan = whole(str(fields["makespan"]), "the makespan", _NEARLY_WHOLE)
+    risk = _folded(fields.get("risk"))
+    if isinstance(risk.get("order"), list):
+        schedule.places = _places_in(risk["order"])
+        if risk.get("decoder") in schedule.decoders:
+            schedule.decoders = [risk["decoder"]]
     return schedule
 
 
@@ -191,6 +214,7 @@ def _table_entries(text: str) -> Iterable[Entry]:
             row["start"],
             row.get("finish") or None,
             row.get("mode") or None,
+            row.get("rank") or None,
         )
 
 
@@ -200,7 +224,8 @@ def _collect(entries: Iterable[Entry], instance: Instance) -> ScheduleFile:
     starts: dict[int, int] = {}
     finishes: dict[int, int] = {}
     modes: dict[str, int] = {}
-    for place, label, start, finish, mode in entries:
+    places: dict[str, int] = {}
+    for place, label, start, finish, mode, rank in entries:
         in_table = place.startswith("row") and label in guarded
         j = guarded[label] if in_table else links.find(str(label))
         if j is None:
@@ -212,9 +237,12 @@ def _collect(entries: Iterable[Entry], instance: Instance) -> ScheduleFile:
             finishes[j] = whole(str(finish), f"{place}: the finish", _NEARLY_WHOLE)
         if mode is not None and j < len(instance) and instance.has_modes:
             modes[instance.ids[j]] = whole(str(mode), f"{place}: the mode", _NEARLY_WHOLE)
+        if rank is not None and j < len(instance):
+            places[instance.ids[j]] = whole(str(rank), f"{place}: the policy's rank")
     return ScheduleFile(
         {label: starts[j] for j, label in enumerate(instance.ids) if j in starts},
         finishes,
         None,
         modes,
+        places,
     )
