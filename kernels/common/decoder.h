@@ -209,7 +209,7 @@ class Decoder {
         need = this->need(j);
         int from = bound - rule.handicap(rank);
         if constexpr (Profile::TIMED)
-          from = greatest(from, ready_time(tables_, direction, j, need, finish, *this));
+          from = ready_time(tables_, direction, j, need, finish, *this, from);
         start = profile.earliest(need, greatest(from, rule.floor()));
         bound = start + rule.handicap(rank);
         return bound <= rule.limit() || rule.by_ready;

@@ -13,11 +13,11 @@ DEVICE void for_each_link(const Tables& tables, int direction, int j, Visit visi
 }
 
 // NO_MAKESPAN if that is the finish of a predecessor, which is then not placed yet. `decoder`
-// tells the other activities' needs.
+// tells the other activities' needs, and the time is at least `floor`.
 template <class Decoder>
 DEVICE int ready_time(const Tables& tables, int direction, int j, const Need& need,
-                      const i32* finish, const Decoder& decoder) {
-  int ready = direction == FORWARD ? tables.release[j] : 0;
+                      const i32* finish, const Decoder& decoder, int floor = 0) {
+  int ready = greatest(direction == FORWARD ? tables.release[j] : 0, floor);
   for_each_link(tables, direction, j, [&](const Link link) {
     const int early = (link.ends & FROM_START ? decoder.need(link.other).duration : 0) +
                       (link.ends & TO_FINISH ? need.duration : 0);

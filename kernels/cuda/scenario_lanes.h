@@ -115,6 +115,7 @@ DEVICE void act_while_found(int count, May may, Find find, Act act) {
     goes_on = found.exist();
     if (!any(goes_on)) return;
     if (goes_on) act(lane(), found);
+    sync();  // for the reason that `uniform` gives
   }
 }
 

@@ -16,6 +16,7 @@ ARCHITECTURES = ("sm_75", "sm_80", "sm_86", "sm_89", "sm_90", "sm_120")
 _REGISTERS_WITH_SHARED_MEMORY = 64
 _REGISTERS_WITH_GLOBAL_MEMORY = 80  # Its addresses are twice as long.
 _MORE_REGISTERS_FOR_MODES = 32
+_MORE_REGISTERS_FOR_POLICIES = 32  # Their workspaces let fewer blocks share one anyway.
 
 EXTRAS = (
     "take 'cuda12' with a CUDA 12 driver, PyTorch or JAX, or a card older than Turing, and "
@@ -73,6 +74,8 @@ def options(variant: Variant | None = None) -> tuple[str, ...]:
     registers = _REGISTERS_WITH_SHARED_MEMORY if in_shared else _REGISTERS_WITH_GLOBAL_MEMORY
     if variant and variant.has_modes:
         registers += _MORE_REGISTERS_FOR_MODES
+    if variant and variant.profile in _POLICIES:
+        registers += _MORE_REGISTERS_FOR_POLICIES
     return "--std=c++17", "--fmad=false", f"--maxrregcount={registers}"
 
 

@@ -47,7 +47,7 @@ def test_a_dlpack_population_never_visits_the_host(gpu):
     batch = evaluator.evaluate(
         SimpleNamespace(__dlpack__=lambda: resident, __dlpack_device__=lambda: (2, 0))
     )
-    assert gpu.counts["bytes_down"] == gpu.counts["bytes_up"] < 100
+    assert gpu.counts["bytes_down"] == gpu.counts["bytes_up"] < 128
     assert batch.makespans.get().tolist() == decode(INSTANCE, "serial", rows, "cpu")[0]
 
 

@@ -5,11 +5,13 @@ import re
 
 import pytest
 
-from gpu_rcpsp import BackendError, Evaluator, generate, read, solve
+from gpu_rcpsp import BackendError, Evaluator, generate, read, sample_durations, solve
 from gpu_rcpsp.backends import layout, open_backend
 from gpu_rcpsp.backends.cuda import source
 from gpu_rcpsp.backends.cuda.effort import Effort
+from gpu_rcpsp.backends.layout.scenario_tables import tables_with
 from gpu_rcpsp.backends.layout.tables import WorkspaceSizes, build_tables
+from gpu_rcpsp.model.uncertainty.ticks import Ticks
 from gpu_rcpsp.search.planner import Planner
 from gpu_rcpsp.search.run import Run
 from gpu_rcpsp.search.settings import Settings
@@ -22,6 +24,7 @@ from stand_in_gpu.model.cost import Cost
 # PTX warp instructions per schedule of examples/generated120.sm on sm_80, from NVRTC 12.9.
 COUNTED = {
     "list": 5035,
+    "ordered": 5300,
     "serial": 17_300,
     "parallel": 19_840,
     "parameterized": 20_540,
@@ -30,6 +33,8 @@ COUNTED = {
     "look-ahead": 24_800,
     "ga-rkv": 10_510,
 }
+# The same for 32 scenarios.
+COUNTED_FOR_A_BUNDLE = {"parallel": 68_000, "ordered": 76_900}
 
 
 def instructions(gpu, work):
@@ -63,6 +68,17 @@ def test_instructions_per_schedule_do_not_rise_by_a_tenth(gpu, work):
         )
         counted /= results[0].schedules
     assert 0.7 * COUNTED[work] < counted < 1.1 * COUNTED[work]
+
+
+@pytest.mark.parametrize("decoder", ["parallel", "ordered"])
+def test_instructions_per_scenario_do_not_rise_by_a_tenth(gpu, decoder):
+    instance = read(GENERATED)
+    scenarios = sample_durations(instance, 32, "U2")
+    evaluator = Evaluator(instance, decoder, backend="cuda", scenarios=scenarios)
+    counted = instructions(gpu, lambda: evaluator.evaluate(rows_for(instance, decoder, 1)))
+    assert 0.7 * COUNTED_FOR_A_BUNDLE[decoder] < counted < 1.1 * COUNTED_FOR_A_BUNDLE[decoder]
+    estimate = Effort.of(tables_with(instance, Ticks.of(instance, scenarios))).priority_pass
+    assert 0.6 < estimate / counted < 2
 
 
 @pytest.mark.parametrize(
@@ -148,7 +164,7 @@ def test_a_report_that_nvrtc_leaves_out_is_an_error(monkeypatch):
 
     flags = []
     monkeypatch.setattr(nvrtc, "compileProgram", lambda program, given: flags.extend(given))
-    with pytest.raises(BackendError, match="reported on 0 of 3"):
+    with pytest.raises(BackendError, match="reported on 0 of 4"):
         source.compile_for("sm_80", None)
     assert ("--no-cache" in flags) == (tuple(nvrtc.getVersion()) >= (12, 9))
 
