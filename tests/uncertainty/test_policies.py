@@ -113,7 +113,7 @@ def test_threads_change_nothing():
 @pytest.mark.parametrize("budget", [1, 31, 64, 200, 1000])
 def test_the_budget_is_kept_and_nearly_spent(algorithm, budget):
     result = solve(tight(), algorithm, schedules=budget, distribution="U1", backend="cpu")
-    assert budget - 32 < result.schedules <= budget and result.stop == "schedules"
+    assert budget - 16 < result.schedules <= budget and result.stop == "schedules"
 
 
 def test_the_schedule_is_the_policys_on_the_planned_durations():

@@ -13,22 +13,17 @@ from ...backends.layout.decoding import Decoding, Evaluation, Outputs
 from ...backends.layout.header import SHEET, WHOLE_SHARE, constant
 from ...backends.layout.search_state import SearchProgress, SearchState
 from ...model.rounding import round_up
-from ...model.uncertainty.sampling import Purpose, draw
 from ...model.uncertainty.ticks import Ticks
 from ..budget import MAX_SCHEDULES
 from ..planner import Plan
 from .tuning import EVOLUTION, FOUNDING, Ramp
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from ...backends.base import Loaded
-    from ...model.instance import Instance
     from ..budget import Schedules
     from .founding import Founder
 
 _PAIR = 2  # trials
-_PASSES_OF_A_PAIR = _PAIR * EVOLUTION.scenarios
 # A priority from 0 to 1 takes the middle part of a gene's range, and has room to move beyond.
 _GENE_SCALE = 1 / 8
 _DECODING = Decoding("parallel")
@@ -54,42 +49,46 @@ class EvolutionState(NamedTuple):
     usual_lead: float = 0
 
 
-def draw_scenarios(
-    project: Instance, distribution: str, seed: int, schedules: Schedules
-) -> NDArray[np.float64]:
-    """Those that a search goes round. Each pair's are stratified by themselves."""
-    wanted = schedules.expected // (_PAIR * EVOLUTION.reuse)
-    count = min(wanted, EVOLUTION.most_durations // len(project))
-    count = round_up(max(count, FOUNDING.rounds * FOUNDING.round_scenarios), SHEET)
-    samples = count // EVOLUTION.scenarios
-    return draw(project, distribution, seed, Purpose.SEARCH, EVOLUTION.scenarios, samples)
+class Sizes(NamedTuple):
+    scenarios: int  # for a pair of trials
+    pairs: int  # in a generation
+    all_pairs: int  # that the budget is expected to allow
+    samples: int  # of scenarios, which the pairs take round and round
+
+    @classmethod
+    def of(cls, n: int, schedules: int) -> Sizes:
+        affordable = schedules // (_PAIR * EVOLUTION.enough_pairs)
+        fewest, *others = EVOLUTION.scenarios
+        scenarios = max((own for own in others if own <= affordable), default=fewest)
+        all_pairs = max(schedules // (_PAIR * scenarios), 1)
+        pairs = max(all_pairs // EVOLUTION.generations, EVOLUTION.least_pairs)
+
+        drawn = min(schedules // (_PAIR * EVOLUTION.reuse), EVOLUTION.most_durations // n)
+        drawn = round_up(max(drawn, FOUNDING.rounds * FOUNDING.round_scenarios), SHEET)
+        return cls(scenarios, min(pairs, EVOLUTION.most_pairs), all_pairs, drawn // scenarios)
 
 
 def plan_evolution(
-    loaded: Loaded, founder: Founder, schedules: Schedules, quantile: float | None
+    loaded: Loaded, founder: Founder, sizes: Sizes, schedules: Schedules, quantile: float | None
 ) -> Plan:
-    """`loaded` has the scenarios of `draw_scenarios`."""
+    """`loaded` has the samples of scenarios that `sizes` ask for."""
     assert loaded.ticks
     n = len(loaded.instance)
-    all_pairs = max(schedules.expected // _PASSES_OF_A_PAIR, 1)
-    pairs = max(all_pairs // EVOLUTION.generations, EVOLUTION.least_pairs)
-    pairs = min(pairs, EVOLUTION.most_pairs)
-    trials = _trials(loaded, _PAIR * pairs)
-
+    trials = _trials(loaded, sizes)
     first_shake = max(EVOLUTION.shake.first, EVOLUTION.least_gaps_shaken / n) * _GENE_SCALE
-    haste = math.sqrt(math.sqrt(EVOLUTION.usual_pairs / all_pairs))
+    haste = math.sqrt(math.sqrt(EVOLUTION.usual_pairs / sizes.all_pairs))
     band_from, band_to = _band(quantile)
     state = EvolutionState(
         search=_search_state(loaded, MAX_SCHEDULES if schedules.most is None else schedules.most),
         trials=trials,
         priorities=0.5 + (founder.priorities - 0.5) * _GENE_SCALE,
-        leads=room(pairs),
-        keys=room(pairs * _PASSES_OF_A_PAIR),
+        leads=room(sizes.pairs),
+        keys=room((trials.count, sizes.scenarios)),
         ticks_per_unit=loaded.ticks.per_unit,
         shake=Ramp(first_shake, first_shake * EVOLUTION.shake.last / EVOLUTION.shake.first),
         stride=Ramp(*(own * first_shake * haste for own in EVOLUTION.stride)),
         adaptation=EVOLUTION.adaptation,
-        samples=len(loaded.ticks.durations) // EVOLUTION.scenarios,
+        samples=sizes.samples,
         band_from=band_from,
         band_to=band_to,
     )
@@ -120,11 +119,12 @@ def _search_state(loaded: Loaded, schedules: int) -> SearchState:
     )
 
 
-def _trials(loaded: Loaded, count: int) -> Evaluation:
+def _trials(loaded: Loaded, sizes: Sizes) -> Evaluation:
+    count = _PAIR * sizes.pairs
     instance = loaded.instance
     rows = room((count, len(instance)))
-    makespans = room((count, 2 * EVOLUTION.scenarios))  # A double takes two of its items.
-    spread = loaded.spread(EVOLUTION.scenarios)
+    makespans = room((count, 2 * sizes.scenarios))  # A double takes two of its items.
+    spread = loaded.spread(sizes.scenarios)
     address = loaded.tables.address
     trials = _DECODING.evaluation(instance, address, count, rows, Outputs(makespans), spread=spread)
     return trials._replace(first_scenario=room(count))

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ...backends.population_decoder import PopulationDecoder
 
 _PASSES_OF_A_ROUND = 2 * FOUNDING.round_scenarios
+_WHOLE_CAPACITY = 256  # Sums of whole numbers are the same on every machine.
 
 
 class Founder(NamedTuple):
@@ -47,7 +48,7 @@ def by_turning(project: Instance, scenarios: NDArray[np.float64], schedules: int
     priorities = by_tails(project)
     rounds = min(FOUNDING.rounds, schedules // _PASSES_OF_A_ROUND)
     if project.parts.is_timed or not rounds:
-        return Founder(priorities)
+        return Founder(priorities + _for_heaviness(project))
 
     arcs = project.precedences[:, ::-1]
     mirror = Instance(project.durations, project.demands, project.capacities, arcs)
@@ -58,7 +59,14 @@ def by_turning(project: Instance, scenarios: NDArray[np.float64], schedules: int
         )
         left = _mean_times(backward, _mean_times(forward, priorities))
         priorities = _between(priorities, left, FOUNDING.round_weight)
-    return Founder(priorities, rounds * _PASSES_OF_A_ROUND)
+    return Founder(priorities + _for_heaviness(project), rounds * _PASSES_OF_A_ROUND)
+
+
+def _for_heaviness(project: Instance) -> NDArray[np.float64]:
+    parts = project.parts
+    shares = parts.modes.held * _WHOLE_CAPACITY // np.maximum(parts.resources.peaks, 1)
+    weights = shares.sum(axis=1)
+    return np.asarray(FOUNDING.heaviness * weights / max(weights.mean(), 1))
 
 
 def _mean_times(decoder: PopulationDecoder, priorities: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -9,6 +9,7 @@ import numpy as np
 from ...backends.layout.header import NO_MAKESPAN
 from ...backends.layout.search_state import Stop
 from ...backends.policy import Policy
+from ...model.uncertainty.sampling import Purpose, draw
 from ...model.uncertainty.ticks import Ticks
 from ..algorithm import Best, Start
 from ..budget import Budget, schedules_for
@@ -16,7 +17,7 @@ from ..built_in.search import KernelSearch
 from ..result import Progress
 from . import founding
 from .assessment import planned_schedule
-from .evolution import draw_scenarios, plan_evolution
+from .evolution import Sizes, plan_evolution
 from .tuning import FOUNDING
 
 if TYPE_CHECKING:
@@ -80,7 +81,11 @@ class PolicySearch(KernelSearch):
         assert start.uncertainty
         project = start.instance.with_modes(modes)
         left = self._schedules.less(self._before.schedules)
-        scenarios = draw_scenarios(project, start.uncertainty.distribution, start.seed, left)
+        sizes = Sizes.of(len(project), left.expected)
+        distribution = start.uncertainty.distribution
+        scenarios = draw(
+            project, distribution, start.seed, Purpose.SEARCH, sizes.scenarios, sizes.samples
+        )
         if starts is None:
             founder = founding.by_turning(project, scenarios, left.expected // 2)
         else:
@@ -91,7 +96,7 @@ class PolicySearch(KernelSearch):
         self._modes = None if modes is None else modes.astype(np.int32)
         self._before = self._before._replace(schedules=self._before.schedules + founder.schedules)
         left = left.less(founder.schedules)
-        return plan_evolution(loaded, founder, left, start.uncertainty.quantile)
+        return plan_evolution(loaded, founder, sizes, left, start.uncertainty.quantile)
 
     def _for_users(self, progress: tuple[int, int, int, int]) -> Progress:
         """In the evolution, the makespan is the last generation's estimate of the objective."""

@@ -1,7 +1,7 @@
 """The numbers of the search for a policy. A change here needs new versions of both algorithms.
 
 A priority of 1 is as much as the whole critical path adds to a tail. The numbers were tuned on the
-J120 files `*_2`.
+J120 files `*_2` to `*_4`.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,8 @@ class Founding(NamedTuple):
     rounds: int = 5
     round_weight: float = 0.5
     round_scenarios: int = 32
+    # What the mean demand adds to a priority. Heavy activities go first, and light ones fill gaps.
+    heaviness: float = 0.06
     # The share of the budget for a search on the planned durations, where one comes first.
     planned_share: float = 0.2
     # Its schedule's weight beside the tails. A policy gains little from the fine points of one.
@@ -31,15 +33,17 @@ class Founding(NamedTuple):
 
 
 class Evolution(NamedTuple):
-    # Scenarios for a pair of trials. Fewer tell a little more for each schedule, but ranking a
-    # row costs as much as several passes, and a GPU's idle lanes cost as much as busy ones.
-    scenarios: int = 16
+    # Scenarios for a pair of trials: the most of these that leave enough pairs in the budget. Fewer
+    # tell a little more for each schedule, but ranking a row costs as much as several passes, and a
+    # GPU's idle lanes cost as much as busy ones.
+    scenarios: tuple[int, ...] = 8, 16, 32
+    enough_pairs: int = 10_000
     # By how much a trial raises or lowers each priority. A wide shake sees past small dips.
-    shake: Ramp = Ramp(0.07, 0.02)
+    shake: Ramp = Ramp(0.08, 0.022)
     # A smaller project's priorities lie further apart, and a shake must span so many of those gaps.
     least_gaps_shaken: float = 3
     # How far a pair with the usual lead moves each priority, in first shakes.
-    stride: Ramp = Ramp(0.017, 0.0015)
+    stride: Ramp = Ramp(0.0125, 0.0009)
     # Those strides are for so many pairs in all. A shorter search takes longer ones, by the fourth
     # root of the ratio.
     usual_pairs: int = 16_000
