@@ -256,7 +256,7 @@ def test_bench_reports_figures_and_disagreement(cli, monkeypatch):
         1,
     )
     report = json.loads(cli(*arguments, "--json").stdout)
-    assert len(report["results"]) == 20 and "cpu" in report["hardware"]
+    assert len(report["results"]) == 24 and "cpu" in report["hardware"]
     assert all(row["agrees"] and row["schedules_per_second"] > 0 for row in report["results"])
     monkeypatch.setattr("gpu_rcpsp.backends.definition.Pass.makespan", 0)
     assert "NO" in cli(*arguments, "--decoder", "list", code=1).stdout

@@ -61,10 +61,24 @@ def test_an_old_file_opens_whole_and_reading_changes_nothing(old, cli):
 def test_an_old_file_resumes(old, cli):
     shutil.copy(HOUSE, "house.csv")
     tally = run_sweep("house.csv", old, algorithm="ga-rkv", schedules=60, seeds=[1, 2, 3])
-    assert (tally.resumed, tally.completed, version(old)) == (2, 1, 2)
+    assert (tally.resumed, tally.completed, version(old)) == (2, 1, 3)
     assert all(run | {"history": []} in read_results(old) for run in EXPORTED)
     with pytest.warns(UserWarning, match="another version of memetic are kept"):
         assert run_sweep("house.csv", old, schedules=60).completed == 1
+
+
+def test_a_file_of_format_2_opens_whole_and_takes_risks(tmp_path, cli):
+    lines = (HERE / "store_dce8f9a.jsonl").read_text().splitlines()
+    with closing(sqlite3.connect("old.db")) as db:
+        db.executescript((HERE / "store_dce8f9a.sql").read_text())
+    assert list(map(json.dumps, read_results("old.db"))) == lines and version("old.db") == 2
+    assert "ga-rkv" in cli("report", "old.db", "--html", "page.html").stdout
+    assert "risk" not in cli("export", "old.db", "--format", "csv").stdout
+
+    run_sweep(HOUSE, "old.db", algorithm="rule", distribution="U1", backend="cpu")
+    runs = read_results("old.db")
+    assert [json.dumps(run) for run in runs if "risk" not in run] == lines
+    assert (len(runs), version("old.db")) == (len(lines) + 1, 3)
 
 
 def test_a_migration_survives_a_kill(old):
@@ -76,14 +90,14 @@ connect = sqlite3.connect
 def watched(*arguments, **options):
     db = connect(*arguments, **options)
     db.execute("PRAGMA cache_size = 1")
-    db.set_trace_callback(lambda sql: "user_version = 2" in sql and os.kill(os.getpid(), 9))
+    db.set_trace_callback(lambda sql: "user_version = 3" in sql and os.kill(os.getpid(), 9))
     return db
 sqlite3.connect = watched
 Writer({str(old)!r})
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
     assert read_results(old) == [run | {"history": []} for run in EXPORTED] and version(old) == 1
-    assert run_sweep(HOUSE, old, schedules=7).completed == 1 and version(old) == 2
+    assert run_sweep(HOUSE, old, schedules=7).completed == 1 and version(old) == 3
 
 
 def test_opening_a_file_keeps_this_processs_locks(old):

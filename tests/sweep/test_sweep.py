@@ -150,7 +150,7 @@ def test_two_writers_share_a_file(folder, out):
 
 @pytest.mark.parametrize(
     ("kind", "cause"),
-    [("text", "not a gpu-rcpsp"), ("foreign", "not a gpu-rcpsp"), ("newer", "version 3 is newer")],
+    [("text", "not a gpu-rcpsp"), ("foreign", "not a gpu-rcpsp"), ("newer", "version 4 is newer")],
 )
 def test_other_files_are_refused_and_untouched(folder, out, cli, kind, cause):
     if kind == "text":
@@ -159,7 +159,7 @@ def test_other_files_are_refused_and_untouched(folder, out, cli, kind, cause):
         if kind == "newer":
             run_sweep(folder, out, **QUICK)
         with contextlib.closing(sqlite3.connect(out)) as db:
-            db.executescript("CREATE TABLE other (x); PRAGMA user_version = 3")
+            db.executescript("CREATE TABLE other (x); PRAGMA user_version = 4")
     before = out.read_bytes()
     for command in ("sweep", folder, "--out", out), ("report", out), ("export", out):
         assert cause in cli(*command, code=2).stderr
@@ -251,7 +251,7 @@ def test_a_launch_that_lacks_memory_halves_the_batch(gpu, folder, out, tmp_path)
 def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, monkeypatch):
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 2)
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._PREPARING_SECONDS", 1e6)
-    for module, name in (cuda, "build_tables"), (feasibility, "verify"):
+    for module, name in (cuda, "tables_with"), (feasibility, "verify"):
 
         def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008
             gpu.note(name)
@@ -261,7 +261,7 @@ def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, m
     run_sweep(folder, out, backend="cuda", schedules=60)
     busy, overlapped = None, []
     for kind, stream in gpu.calls:
-        if kind in ("build_tables", "verify"):
+        if kind in ("tables_with", "verify"):
             overlapped.append(busy is not None)
         elif kind == "launch":
             busy = stream
@@ -274,7 +274,7 @@ def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, m
 
 def test_an_instances_work_is_done_once_and_an_archive_read_once(folder, out, monkeypatch):
     calls, archive = [], shutil.make_archive(out.with_name("set"), "gztar", folder)
-    for module, name in (cpu, "build_tables"), (instance, "lower_bound"), (archives, "_members"):
+    for module, name in (cpu, "tables_with"), (instance, "lower_bound"), (archives, "_members"):
 
         def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008
             calls.append(name)
@@ -283,7 +283,7 @@ def test_an_instances_work_is_done_once_and_an_archive_read_once(folder, out, mo
         monkeypatch.setattr(module, name, noted)
     tally = run_sweep(archive, out, seeds=range(3), schedules=[8, 9], threads=1, backend="cpu")
     assert tally.total == tally.completed == 36
-    assert sorted(calls) == ["_members"] + ["build_tables"] * 6 + ["lower_bound"] * 6
+    assert sorted(calls) == ["_members"] + ["tables_with"] * 6 + ["lower_bound"] * 6
 
 
 def test_a_finished_run_is_committed_without_waiting_for_another(folder, out):

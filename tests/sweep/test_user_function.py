@@ -215,7 +215,7 @@ def in_order(evaluator, seed):
 
 def test_the_command_line_gives_it_the_list_decoder(cli):
     options = HOUSE, "--decoder", "list", "--algorithm"
-    assert "1 schedules" in cli("solve", *options, f"{__name__}:in_order").stdout
+    assert "1 schedule in" in cli("solve", *options, f"{__name__}:in_order").stdout
     cli("sweep", *options, f"{__name__}:in_order", "--out", "runs.db")
     assert "decoder must be one of" in cli("solve", *options, "ga-rkv", code=2).stderr
 
