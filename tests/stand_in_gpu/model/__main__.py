@@ -64,20 +64,23 @@ def awkward_instances():
 
 
 def parity(gpu, options):
-    from gpu_rcpsp import Evaluator, read, solve
+    from gpu_rcpsp import Evaluator, read, sample_durations, solve
 
-    def evaluated(backend, instance, decoder, improve):
-        evaluator = Evaluator(instance, decoder, improve, backend)
+    def evaluated(backend, instance, decoder, improve, distribution=None):
+        scenarios = sample_durations(instance, 3, distribution) if distribution else None
+        evaluator = Evaluator(instance, decoder, improve, backend, scenarios=scenarios)
         rows = random_rows(instance, decoder, evaluator.width, options.rows)
         batch = evaluator.evaluate(rows, starts=True)
         return batch.makespans.tolist(), batch.starts.tolist()
 
-    def solved(backend, instance, algorithm):
-        result = solve(instance, algorithm, seed=3, schedules=options.schedules, backend=backend)
+    def solved(backend, instance, algorithm, distribution=None):
+        risk = {"distribution": distribution, "scenarios": 3} if distribution else {}
+        result = solve(instance, algorithm, 3, options.schedules, backend=backend, **risk)
         return result.starts.tolist(), result.schedules, result.stop, result.history
 
     cases = [(evaluated, *case) for case in product(DECODERS, (0, 1))]
-    cases += [(solved, "memetic"), (solved, "ga-rkv")]
+    cases += [(evaluated, policy, 0, "U2") for policy in ("parallel", "ordered")]
+    cases += [(solved, "memetic"), (solved, "ga-rkv"), (solved, "memetic", "U2")]
     instances = [(path.name, read(path)) for path in options.files]
     instances += [] if options.only_files else awkward_instances()
     failed, launched = False, []
@@ -161,6 +164,8 @@ def search_cost(gpu, instance, options):
         schedules=options.schedules,
         backend="cuda",
         callback=after_generation,
+        distribution=options.distribution,
+        scenarios=1 if options.distribution else None,
         **own,
     )
     gpu.observe = lambda launch: None
