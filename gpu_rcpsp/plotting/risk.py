@@ -18,6 +18,7 @@ _MOST_CRITICAL = 20  # activities that are shown
 _MOST_BINS = 60
 _PALE = "#b9cde3"
 _DARK = "#22303c"
+_TAG = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
 
 
 def plot_distribution(
@@ -35,7 +36,7 @@ def plot_distribution(
         point = risk.quantile(percentile / 100), percentile / 100
         ax.plot(*point, "o", color=_DARK, markersize=4)
         words = f"P{percentile}  {_moment(risk, point[0])}"
-        ax.annotate(words, point, (8, -6), textcoords="offset points", fontsize=9)
+        ax.annotate(words, point, (8, -6), textcoords="offset points", fontsize=9, bbox=_TAG)
     ax.axvline(risk.mean, color=style.BAR, linewidth=1, label=f"mean {risk.mean:,.1f}")
     if by is not None:
         words = f"{risk.chance(by):.0%} by {by}"
