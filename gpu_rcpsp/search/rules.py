@@ -68,7 +68,6 @@ RULES: dict[str, Callable[[Instance], np.ndarray]] = {
 class Rule(Configurable):
     name: ClassVar[str] = "rule"
     version: ClassVar[int] = 1
-    runs_side_by_side: ClassVar[bool] = False  # It has no state on a device, and is over at once.
 
     rule: str = option("LFT", tuple(RULES), "which activity comes first.", always_stored=True)
     decoder: str = option(

@@ -28,8 +28,10 @@ def in_batches(tasks: Iterator[Task], backend: Backend) -> Engine:
         if batch.is_empty:
             yield batch.ended.conclude()
             yield list(batch.prepare())
-            if not batch.waiting:
+        if batch.is_empty:
+            if batch.is_out_of_tasks:
                 return
+            continue
         try:
             with batch.at_work():
                 yield batch.ended.conclude()
@@ -61,6 +63,7 @@ class _Batch:
         self.waiting: deque[_Entry] = deque()
         self.running: list[_Entry] = []
         self.ended = Ended()
+        self.is_out_of_tasks = False
         self._tasks = tasks
         self._returned: list[Task] = []  # for which there was no memory
         self._backend = backend
@@ -75,7 +78,8 @@ class _Batch:
     def prepare(self) -> Iterator[Finished]:
         """Starts a batch's worth of runs, but for no longer than the device has work for.
 
-        Yields the runs that cannot start even alone.
+        Yields the runs that cannot start even alone. One that has no state on the device, as a
+        rule's, is made here and now.
         """
         until = time.perf_counter() + _PREPARING_SECONDS
         blocks = self._blocks_to_fill(self.waiting)
@@ -87,10 +91,13 @@ class _Batch:
 
         while self.is_empty or wants_more():
             task = self._returned.pop() if self._returned else next(self._tasks, None)
+            self.is_out_of_tasks = task is None
             if task is None:
                 return
             try:
                 entry = _Entry(task, task.start(self._planner))
+                if not isinstance(entry.run.search, KernelSearch):
+                    entry.run.complete()
             except (InputError, MemoryError) as cause:
                 if self.is_empty or isinstance(cause, InputError):
                     yield failure(task, cause)
@@ -98,6 +105,11 @@ class _Batch:
                 self._returned.append(task)
                 self._halve()
                 return
+            if not isinstance(entry.run.search, KernelSearch):
+                self.ended.add(task, entry.run)
+                if self.is_empty:
+                    return
+                continue
             entry.run.control.pause()
             self.waiting.append(entry)
             blocks -= entry.blocks

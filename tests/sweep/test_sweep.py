@@ -283,7 +283,7 @@ def test_an_instances_work_is_done_once_and_an_archive_read_once(folder, out, mo
         monkeypatch.setattr(module, name, noted)
     tally = run_sweep(archive, out, seeds=range(3), schedules=[8, 9], threads=1, backend="cpu")
     assert tally.total == tally.completed == 36
-    assert sorted(calls) == ["_members"] + ["tables_with"] * 6 + ["lower_bound"] * 6
+    assert sorted(calls) == ["_members"] + ["lower_bound"] * 6 + ["tables_with"] * 6
 
 
 def test_a_finished_run_is_committed_without_waiting_for_another(folder, out):

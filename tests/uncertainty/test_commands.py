@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from gpu_rcpsp import InputError, read_results, run_sweep, solve
+from gpu_rcpsp.sweep import batches
 from helpers import HOSTILE, HOUSE, ROOT, modal_instance, stored_runs, tight
 
 ESTIMATED = ROOT / "examples" / "house_estimates.csv"
@@ -133,6 +134,19 @@ def test_a_gpu_sweep_equals_the_cpus(gpu, tmp_path):
         for backend in "cuda", "cpu":
             assert run_sweep(files, tmp_path / backend, backend=backend, **settings).completed == 8
     assert stored_runs(tmp_path / "cuda") == stored_runs(tmp_path / "cpu")
+
+
+@pytest.mark.parametrize("algorithms", [["rule"], ["memetic", "rule"]])
+def test_rules_do_not_break_up_a_gpus_batch(gpu, folder, tmp_path, monkeypatch, algorithms):
+    monkeypatch.setattr(batches, "_PREPARING_SECONDS", 3600)  # The stand-in compiles slowly.
+    for backend in "cuda", "cpu":
+        tally = run_sweep(
+            folder, tmp_path / backend, backend=backend, algorithm=algorithms, schedules=8
+        )
+        assert tally.completed == 6 * len(algorithms)
+    assert stored_runs(tmp_path / "cuda") == stored_runs(tmp_path / "cpu")
+    selections = [launch.grid[1] for launch in gpu.launches if launch.name == "memetic_select"]
+    assert (max(selections, default=0) > 1) == ("memetic" in algorithms)
 
 
 def test_a_file_without_estimates_is_named_and_the_others_are_solved(cli):
