@@ -45,7 +45,7 @@ def check_assessable(instance: Instance, uncertainty: Uncertainty) -> None:
 def assess(
     project: Instance, policy: Policy, uncertainty: Uncertainty, seed: int, backend: Backend
 ) -> Risk:
-    """`project` has one mode. A seed gives all policies the same scenarios, so they compare well."""
+    """`project` has one mode. A seed gives all policies the same scenarios, to compare on."""
     count = _count(project, uncertainty)
     scenarios = draw(project, uncertainty.distribution, seed, Purpose.REPORT, count)
     decoder = simulator(project, policy.decoder, backend, scenarios)
@@ -75,7 +75,7 @@ def assess(
 def critical_counts(
     project: Instance, policy: Policy, starts: NDArray[np.float64], durations: NDArray[np.float64]
 ) -> NDArray[np.int64]:
-    """In how many of these schedules each activity lies on a chain of waits that leads to the end."""
+    """In how many of these schedules each activity lies on a chain of waits to the end."""
     parts = project.parts
     n = len(project)
     links = parts.network.links

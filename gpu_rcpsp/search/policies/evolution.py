@@ -16,7 +16,8 @@ from ...model.rounding import round_up
 from ...model.uncertainty.ticks import Ticks
 from ..budget import MAX_SCHEDULES
 from ..planner import Plan
-from .tuning import EVOLUTION, FOUNDING, Ramp
+from . import founding
+from .tuning import EVOLUTION, Ramp
 
 if TYPE_CHECKING:
     from ...backends.base import Loaded
@@ -64,7 +65,7 @@ class Sizes(NamedTuple):
         pairs = max(all_pairs // EVOLUTION.generations, EVOLUTION.least_pairs)
 
         drawn = min(schedules // (_PAIR * EVOLUTION.reuse), EVOLUTION.most_durations // n)
-        drawn = round_up(max(drawn, FOUNDING.rounds * FOUNDING.round_scenarios), SHEET)
+        drawn = round_up(max(drawn, founding.SCENARIOS), SHEET)
         return cls(scenarios, min(pairs, EVOLUTION.most_pairs), all_pairs, drawn // scenarios)
 
 

@@ -1,6 +1,7 @@
 """The priorities from which the search for a policy sets out, on a scale of about 0 to 1.
 
-This takes a few hundred passes, and so stays on the CPU whatever the backend.
+This takes a few hundred passes, and so stays on the CPU whatever the backend. Its means are over
+whole ticks, whose sums are exact in any order.
 """
 
 from __future__ import annotations
@@ -15,69 +16,78 @@ from ...model.instance import Instance
 from .tuning import FOUNDING
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from collections.abc import Callable
 
     from ...backends.population_decoder import PopulationDecoder
+    from ...model.uncertainty.elementary import Reals
 
 _PASSES_OF_A_ROUND = 2 * FOUNDING.round_scenarios
-_WHOLE_CAPACITY = 256  # Sums of whole numbers are the same on every machine.
+_PASSES_OF_THE_TEST = 2 * FOUNDING.test_scenarios
+SCENARIOS = FOUNDING.round_scenarios + FOUNDING.test_scenarios  # that it needs
 
 
 class Founder(NamedTuple):
-    priorities: NDArray[np.float64]
+    priorities: Reals
     schedules: int = 0  # that it took
-
-
-def by_tails(project: Instance) -> NDArray[np.float64]:
-    left = project.tails - FOUNDING.own_share * project.durations
-    return np.asarray(left / max(project.critical_path, 1))
 
 
 def by_schedule(project: Instance, starts: np.ndarray, weight: float) -> Founder:
     """`weight` is that of the schedule beside the tails."""
     makespan = int((starts + project.durations).max())
-    return Founder(_between(by_tails(project), 1 - starts / max(makespan, 1), weight))
+    return Founder(_between(_by_tails(project), 1 - starts / max(makespan, 1), weight))
 
 
-def by_turning(project: Instance, scenarios: NDArray[np.float64], schedules: int) -> Founder:
+def by_turning(
+    project: Instance, scenarios: Reals, schedules: int, gives_up: Callable[[], bool]
+) -> Founder:
     """Forward-backward improvement for a policy, in at most so many schedules.
 
-    Each run takes the activities by their mean times in the opposite one before it. A project with
-    times has no mirror image, and keeps its tails.
+    Each run takes the activities by their mean times in the opposite one before it. That misleads
+    in some wide networks, so the outcome is tested against the tails on other scenarios. A
+    project with times has no mirror image, and keeps its tails.
     """
-    priorities = by_tails(project)
-    rounds = min(FOUNDING.rounds, schedules // _PASSES_OF_A_ROUND)
-    if project.parts.is_timed or not rounds:
-        return Founder(priorities + _for_heaviness(project))
+    tails = _by_tails(project)
+    affordable = (schedules - _PASSES_OF_THE_TEST) // _PASSES_OF_A_ROUND
+    if project.parts.is_timed or affordable < 1:
+        return Founder(tails)
 
     arcs = project.precedences[:, ::-1]
     mirror = Instance(project.durations, project.demands, project.capacities, arcs)
-    backend = CpuBackend(1)
-    for sample in np.array_split(scenarios[: rounds * FOUNDING.round_scenarios], rounds):
-        forward, backward = (
-            simulator(own, "parallel", backend, sample) for own in (project, mirror)
-        )
-        left = _mean_times(backward, _mean_times(forward, priorities))
-        priorities = _between(priorities, left, FOUNDING.round_weight)
-    return Founder(priorities + _for_heaviness(project), rounds * _PASSES_OF_A_ROUND)
+    forward = _simulator(project, scenarios[: FOUNDING.round_scenarios])
+    backward = _simulator(mirror, scenarios[: FOUNDING.round_scenarios])
+    turned = tails
+    passes = 0
+    for _ in range(min(FOUNDING.rounds, affordable)):
+        left = _mean_times(backward, _mean_times(forward, turned))
+        turned = _between(turned, left, FOUNDING.round_weight)
+        passes += _PASSES_OF_A_ROUND
+        if gives_up():
+            return Founder(tails, passes)
+
+    test = _simulator(project, scenarios[FOUNDING.round_scenarios : SCENARIOS])
+    rows = [Policy.by_priority(project, own, "parallel").row for own in (tails, turned)]
+    (outputs,) = test.decode([rows], starts=False)
+    before, after = outputs.makespans.mean(axis=1)
+    has_misled = after > FOUNDING.clearly_longer * before
+    return Founder(tails if has_misled else turned, passes + _PASSES_OF_THE_TEST)
 
 
-def _for_heaviness(project: Instance) -> NDArray[np.float64]:
-    parts = project.parts
-    shares = parts.modes.held * _WHOLE_CAPACITY // np.maximum(parts.resources.peaks, 1)
-    weights = shares.sum(axis=1)
-    return np.asarray(FOUNDING.heaviness * weights / max(weights.mean(), 1))
+def _by_tails(project: Instance) -> Reals:
+    left = project.tails - FOUNDING.own_share * project.durations
+    return np.asarray(left / max(project.critical_path, 1))
 
 
-def _mean_times(decoder: PopulationDecoder, priorities: NDArray[np.float64]) -> NDArray[np.float64]:
-    """How far into a run each activity is nearly done. Sums of ticks are exact in any order."""
+def _simulator(project: Instance, scenarios: Reals) -> PopulationDecoder:
+    return simulator(project, "parallel", CpuBackend(1), scenarios)
+
+
+def _mean_times(decoder: PopulationDecoder, priorities: Reals) -> Reals:
+    """How far into a run each activity is nearly done."""
     (project,) = decoder.instances
     outputs = Policy.by_priority(project, priorities, "parallel").run(decoder)
     nearly_done = outputs.starts.mean(axis=0) + (1 - FOUNDING.own_share) * project.durations
     return np.asarray(nearly_done / max(outputs.makespans.mean(), 1))
 
 
-def _between(
-    old: NDArray[np.float64], new: NDArray[np.float64], weight: float
-) -> NDArray[np.float64]:
+def _between(old: Reals, new: Reals, weight: float) -> Reals:
     return old + weight * (new - old)

@@ -87,7 +87,9 @@ class PolicySearch(KernelSearch):
             project, distribution, start.seed, Purpose.SEARCH, sizes.scenarios, sizes.samples
         )
         if starts is None:
-            founder = founding.by_turning(project, scenarios, left.expected // 2)
+            founder = founding.by_turning(
+                project, scenarios, left.expected // 2, start.control.must_begin
+            )
         else:
             founder = founding.by_schedule(project, starts, weight)
         loaded = start.planner.backend.load(project, Ticks.of(project, scenarios))

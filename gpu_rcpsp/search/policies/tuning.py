@@ -21,11 +21,13 @@ class Founding(NamedTuple):
     own_share: float = 0.25
     # Rounds of a forward and a backward run, each of which moves the priorities this part of the
     # way to the time that was left in the backward one. That is a tail which knows the resources.
-    rounds: int = 5
+    rounds: int = 3
     round_weight: float = 0.5
     round_scenarios: int = 32
-    # What the mean demand adds to a priority. Heavy activities go first, and light ones fill gaps.
-    heaviness: float = 0.06
+    # On so many others, the outcome is compared with the tails. It is dropped if it takes longer by
+    # this factor, which chance alone seldom explains.
+    test_scenarios: int = 64
+    clearly_longer: float = 1.01
     # The share of the budget for a search on the planned durations, where one comes first.
     planned_share: float = 0.2
     # Its schedule's weight beside the tails. A policy gains little from the fine points of one.
@@ -43,7 +45,7 @@ class Evolution(NamedTuple):
     # A smaller project's priorities lie further apart, and a shake must span so many of those gaps.
     least_gaps_shaken: float = 3
     # How far a pair with the usual lead moves each priority, in first shakes.
-    stride: Ramp = Ramp(0.0125, 0.0009)
+    stride: Ramp = Ramp(0.0125, 0.0015)
     # Those strides are for so many pairs in all. A shorter search takes longer ones, by the fourth
     # root of the ratio.
     usual_pairs: int = 16_000
