@@ -25,7 +25,7 @@ class Policy(NamedTuple):
 
     @classmethod
     def by_priority(cls, project: Instance, priorities: np.ndarray, decoder: str) -> Policy:
-        """The highest comes first, and on a tie the lowest number. A list also follows the links."""
+        """The highest comes first, and on a tie the lowest number. A list also keeps the links."""
         order = np.argsort(-priorities, kind="stable")
         if not Decoding(decoder).has_genes:
             order = _following_links(project, order)

@@ -140,7 +140,8 @@ def _draw_anytime(file: str, target: str) -> None:
     found = curves(runs, summary)
     if not found:
         raise InputError(
-            f"{file}: its runs were stored without histories, as those under a distribution are, so there are no curves"
+            f"{file}: there are no curves, since its runs were stored without histories, as are "
+            "all under a distribution"
         )
     missing = len(summary.groups) - len(found)
     if missing:

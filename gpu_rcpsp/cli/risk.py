@@ -46,19 +46,17 @@ def _time_in(text: str, instance: Instance, reading: dict[str, Given]) -> float:
 def print_risk(risk: Risk, by: float | date | None) -> None:
     instance = risk.instance
     unit = f" {instance.unit}" if instance.unit else ""
+    mean = f"mean {risk.mean:.2f}{unit}"
     error = "" if risk.standard_error is None else f", standard error {risk.standard_error:.2f}"
     click.echo()
-    show(
-        f"{risk.distribution}, {risk.scenarios:,} fresh scenarios: mean {risk.mean:.2f}{unit}{error}"
-    )
+    show(f"{risk.distribution}, {risk.scenarios:,} fresh scenarios: {mean}{error}")
     for percentile in REPORTED_PERCENTILES:
         time = risk.quantile(percentile / 100)
         day = f", on {instance.calendar.last_day(time)}" if instance.calendar else ""
         show(f"P{percentile}: {time:.2f}{unit}{day}")
     if by is not None:
-        show(
-            f"chance of finishing by {by}{'' if isinstance(by, date) else unit}: {risk.chance(by):.1%}"
-        )
+        moment = by if isinstance(by, date) else f"{by}{unit}"
+        show(f"chance of finishing by {moment}: {risk.chance(by):.1%}")
     click.echo()
     _print_most_critical(risk)
 

@@ -100,7 +100,8 @@ READ = {
         ("Activity,Predecessors,a,m,b / A,,1,2,9 / B,A,3,3,3", 5, "planned with 'm'"),
         ("id,predecessors,Min Duration,Most Likely Duration,Max Duration,Expected Time / "
          "A,,1,2,9,3 / B,A,3,3,3,3", 5, "planned with 'Most Likely Duration'"),
-        (f"{PLAIN},Optimistic,Most Likely,Pessimistic / A,4,,1,2,9 / B,1,A,1,1,1", 5, "with 'duration'"),
+        (f"{PLAIN},Optimistic,Most Likely,Pessimistic / A,4,,1,2,9 / B,1,A,1,1,1", 5,
+         "planned with 'duration'"),
         (f"{PLAIN},a,m,b / capacity,,,1,1,1 / A,2,,1,1,1 / B,3,,1,, / C,0,A,,,", 5, "^$"),
         ("id,duration (calendar days),predecessors / a,14, / b,7,a", 21, "NOT converted"),
     ],

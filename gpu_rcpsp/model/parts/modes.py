@@ -216,7 +216,8 @@ class Modes:
             )
             raise InstanceError(
                 f"the estimates of {self._name(row, activities)} are {cause}: the optimistic one "
-                f"is {low[row]:g}, the most likely {likely[row]:g} and the pessimistic {high[row]:g}"
+                f"is {low[row]:g}, the most likely {likely[row]:g} and the pessimistic "
+                f"{high[row]:g}"
             )
 
     def _check_each_activity_can_run(self, activities: Activities, resources: Resources) -> None:

@@ -30,8 +30,8 @@ class Risk:
     """`makespans` has one for each scenario.
 
     The policy is `order`, the activities' numbers from the most urgent on, as `decoder` follows it.
-    `criticality` is the share of the scenarios in which each activity decides the makespan. `starts`
-    and `finishes` have three rows, for each activity's P10, P50 and P90.
+    `criticality` is the share of the scenarios in which each activity decides the makespan.
+    `starts` and `finishes` have three rows, for each activity's P10, P50 and P90.
     """
 
     instance: Instance
@@ -53,7 +53,7 @@ class Risk:
 
     @property
     def standard_error(self) -> float | None:
-        """Of the mean, as if the scenarios were independent. Their strata make the true one less."""
+        """Of the mean, as if the scenarios were independent. Strata make the true one less."""
         if self.scenarios < 2:
             return None
         squares = math.fsum(((self.makespans - self.mean) ** 2).tolist())

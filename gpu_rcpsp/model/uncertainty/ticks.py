@@ -98,7 +98,7 @@ def _fault(duration: float) -> str:
 
 
 def _for_all_modes(instance: Instance, real: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The durations are the shortest modes'. The others stretch alike, or by as much if that is 0."""
+    """`real` is for the shortest modes. The others grow in proportion, or from 0 by as much."""
     modes = instance.parts.modes
     given = real[:, modes.owners]
     shortest = instance.durations[modes.owners]

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Configurable(ABC):
-    """An `Algorithm` of ours. A subclass is a frozen dataclass too, whose fields are made by `option`."""
+    """An `Algorithm` of ours. A subclass is a frozen dataclass with fields made by `option`."""
 
     name: ClassVar[str]
     version: ClassVar[int]

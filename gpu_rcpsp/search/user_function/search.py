@@ -154,7 +154,7 @@ class FunctionSearch:
         return batch
 
     def _batch_of(self, outputs: Outputs) -> Batch:
-        """With scenarios a row's makespan is its objective, so that any function can compare rows."""
+        """With scenarios a row's makespan is its objective, so that any function will do."""
         batch = batch_of(self._instance, self.decoder.ticks[0], outputs)
         if not self._uncertainty:
             return batch
