@@ -59,7 +59,7 @@ def _examine() -> bool:
         compare(cuda, cpu, rows=8, modes=3)
         compare_on_scenarios(cuda, cpu)
         compare_searches(cuda, cpu)
-        show("cuda agrees with cpu on every decoder and both searches")
+        show("cuda agrees with cpu on every decoder and every search")
         best = "cuda"
     except NoGpu as cause:
         show(f"cuda: unavailable: {cause}")

@@ -27,7 +27,7 @@ def _u1(modes: Modes, levels: Reals) -> Reals:
 
 
 def _u2(modes: Modes, levels: Reals) -> Reals:
-    return levels * 2 * modes.durations
+    return np.asarray(2 * modes.durations * levels)
 
 
 def _exp(modes: Modes, levels: Reals) -> Reals:

@@ -145,7 +145,7 @@ def test_without_a_gpu_auto_is_quiet_and_cuda_an_error(monkeypatch):
 
 
 def test_doctor_and_bench_use_the_device(cupy, cli):
-    assert "cuda agrees with cpu on every decoder and both searches" in cli("doctor").stdout
+    assert "cuda agrees with cpu on every decoder and every search" in cli("doctor").stdout
     lines = cli(
         "bench", HOUSE, "--population", 4, "--decoder", "list", "--repeats", 1
     ).stdout.splitlines()
