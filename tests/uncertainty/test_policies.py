@@ -164,6 +164,14 @@ def test_the_objective_decides_between_a_safe_and_a_bold_order():
     assert firsts == [0, 1]
 
 
+def test_modes_are_chosen_by_their_mean_durations():
+    activities = [[(2, (), [1]), (3, (), [1])], [(4, (), [5]), (6, (), [1])]]
+    estimates = [[1, 2, 30], [3, 3, 3], [4, 4, 4], [6, 6, 6]]
+    instance = Instance.from_modes(activities, (), [5], [(0, 1)], estimates=estimates)
+    result = solve(instance, distribution="pert", schedules=500, backend="cpu")
+    assert (result.modes.tolist(), result.risk.mean) == ([2, 2], 9)
+
+
 def test_the_state_stays_on_the_device(gpu):
     backend, counts = open_backend("cuda"), []
     settings = Settings.of(schedules=10**4, distribution="U1")

@@ -27,7 +27,7 @@ def _u1(modes: Modes, levels: Reals) -> Reals:
 
 
 def _u2(modes: Modes, levels: Reals) -> Reals:
-    return np.asarray(2 * modes.durations * levels)
+    return np.asarray(2 * modes.durations * levels, np.float64)
 
 
 def _exp(modes: Modes, levels: Reals) -> Reals:

@@ -12,7 +12,10 @@ import numpy as np
 
 from ...backends.cpu import CpuBackend
 from ...backends.policy import Policy, simulator
+from ...model.arguments import content_arguments
 from ...model.instance import Instance
+from ...model.uncertainty.distributions import FROM_ESTIMATES
+from ...model.uncertainty.sampling import Purpose, draw
 from .tuning import FOUNDING
 
 if TYPE_CHECKING:
@@ -29,6 +32,17 @@ SCENARIOS = FOUNDING.round_scenarios + FOUNDING.test_scenarios  # that it needs
 class Founder(NamedTuple):
     priorities: Reals
     schedules: int = 0  # that it took
+
+
+def with_mean_durations(instance: Instance, distribution: str, seed: int) -> Instance:
+    """What modes are chosen on. Only with estimates are the means other than the planned ones."""
+    if distribution not in FROM_ESTIMATES:
+        return instance
+    means = draw(instance, distribution, seed, Purpose.SEARCH, SCENARIOS).mean(axis=0)
+    takes_time = instance.parts.modes.durations > 0  # That decides which modes can run.
+    arguments = content_arguments(instance.parts, instance.unit)
+    arguments["durations"] = np.where(takes_time, np.maximum(np.rint(means), 1), 0)
+    return Instance(**arguments)
 
 
 def by_schedule(project: Instance, starts: np.ndarray, weight: float) -> Founder:

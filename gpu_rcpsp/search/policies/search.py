@@ -15,6 +15,7 @@ from ..algorithm import Best, Start
 from ..budget import Budget, schedules_for
 from ..built_in.search import KernelSearch
 from ..result import Progress
+from ..verdicts import refuse_infeasible
 from . import founding
 from .assessment import planned_schedule
 from .evolution import Sizes, plan_evolution
@@ -26,24 +27,24 @@ if TYPE_CHECKING:
 
 
 class PolicySearch(KernelSearch):
-    """An evolution strategy on a policy's priorities, perhaps after a search on planned durations.
+    """An evolution strategy on a policy's priorities, perhaps after a search on mean durations.
 
     That search chooses the modes, which then stay as they are.
     """
 
     def __init__(self, algorithm: BuiltIn, start: Start) -> None:
+        assert start.uncertainty
         self._start = start
-        self._schedules = schedules_for(
-            len(start.instance), start.budget, start.planner.backend.width
-        )
+        self._uncertainty = start.uncertainty
+        width = start.planner.backend.width
+        self._schedules = schedules_for(len(start.instance), start.budget, width)
         self._evolves = False
         self._modes: np.ndarray | None = None
         self._before = Progress(0, 0, NO_MAKESPAN)  # what went before the evolution
         if start.initial:
             first = self._evolution(start.initial.starts, start.initial.modes, weight=1)
         elif algorithm.founds_policies or start.instance.has_modes:
-            share = Budget(max(int(FOUNDING.planned_share * self._schedules.expected), 1))
-            first = start.planner.plan(algorithm, start.instance, share, None)
+            first = self._first_search(algorithm)
         else:
             first = self._evolution(None, None, weight=0)
         super().__init__(first, start)
@@ -52,7 +53,7 @@ class PolicySearch(KernelSearch):
         if self._is_time_to_evolve():
             self._before = super()._for_users(self.job.progress)
             starts, modes, *_ = super().best()
-            self.take_up(self._evolution(starts, modes, FOUNDING.planned_weight))
+            self.take_up(self._evolution(starts, modes, FOUNDING.first_search_weight))
         super().after_slice()
 
     def best(self) -> Best:
@@ -66,11 +67,19 @@ class PolicySearch(KernelSearch):
             policy = Policy.by_starts(project, starts)
         return planned_schedule(project, modes, policy, self._backend)
 
+    def _first_search(self, algorithm: BuiltIn) -> Plan:
+        start = self._start
+        distribution = self._uncertainty.distribution
+        instance = founding.with_mean_durations(start.instance, distribution, start.seed)
+        refuse_infeasible(instance, start.control.must_begin)  # That also fits its budgets.
+        share = Budget(max(int(FOUNDING.first_search_share * self._schedules.expected), 1))
+        return start.planner.plan(algorithm, instance, share, None)
+
     def _is_time_to_evolve(self) -> bool:
         progress = self.job.progress
         if self._evolves or super()._for_users(progress).makespan == NO_MAKESPAN:
             return False
-        is_overdue = self.control.seconds() > FOUNDING.planned_share * self.control.time_limit
+        is_overdue = self.control.seconds() > FOUNDING.first_search_share * self.control.time_limit
         return progress.stop != Stop.RUNNING or (self._schedules.paced_by_time and is_overdue)
 
     def _evolution(
@@ -78,11 +87,10 @@ class PolicySearch(KernelSearch):
     ) -> Plan:
         """It sets out from a schedule that has this weight beside the tails, if there is one."""
         start = self._start
-        assert start.uncertainty
         project = start.instance.with_modes(modes)
         left = self._schedules.less(self._before.schedules)
         sizes = Sizes.of(len(project), left.expected)
-        distribution = start.uncertainty.distribution
+        distribution = self._uncertainty.distribution
         scenarios = draw(
             project, distribution, start.seed, Purpose.SEARCH, sizes.scenarios, sizes.samples
         )
@@ -98,7 +106,7 @@ class PolicySearch(KernelSearch):
         self._modes = None if modes is None else modes.astype(np.int32)
         self._before = self._before._replace(schedules=self._before.schedules + founder.schedules)
         left = left.less(founder.schedules)
-        return plan_evolution(loaded, founder, sizes, left, start.uncertainty.quantile)
+        return plan_evolution(loaded, founder, sizes, left, self._uncertainty.quantile)
 
     def _for_users(self, progress: tuple[int, int, int, int]) -> Progress:
         """In the evolution, the makespan is the last generation's estimate of the objective."""

@@ -28,10 +28,10 @@ class Founding(NamedTuple):
     # this factor, which chance alone seldom explains.
     test_scenarios: int = 64
     clearly_longer: float = 1.01
-    # The share of the budget for a search on the planned durations, where one comes first.
-    planned_share: float = 0.2
+    # The share of the budget for a search on the mean durations, where one comes first.
+    first_search_share: float = 0.2
     # Its schedule's weight beside the tails. A policy gains little from the fine points of one.
-    planned_weight: float = 0.5
+    first_search_weight: float = 0.5
 
 
 class Evolution(NamedTuple):
