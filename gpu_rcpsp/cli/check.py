@@ -10,21 +10,23 @@ from ..backends import open_backend
 from ..backends.layout.decoding import POLICIES
 from ..backends.policy import Policy
 from ..boundaries import Given, JsonObject
-from ..errors import Infeasible
 from ..formats.schedules import ScheduleFile, read_schedule
 from ..formats.text import blame
 from ..model.feasibility import start_times, verify
 from ..model.limits import check_seed
 from ..model.uncertainty.setting import Uncertainty
-from ..search.policies.assessment import assess, check_assessable
+from ..search.policies.assessment import assess
 from . import options
 from .risk import print_risk, read_by
 from .terminal import show
 
 if TYPE_CHECKING:
+    from datetime import date
+
     from ..backends.base import Backend
     from ..formats.account import Account
     from ..model.instance import Instance
+    from ..model.uncertainty.risk import Risk
 
 
 @click.command("check")
@@ -68,39 +70,39 @@ def command(
     schedule = read_schedule(schedule_file, instance, reading.get("encoding"))
     with blame(schedule_file):
         length, faults = _verify(instance, account, schedule)
+    verdicts = [f"{schedule_file}: {line}" for line in faults or [f"feasible, makespan {length}"]]
     record: JsonObject = {"feasible": not faults, "makespan": length, "faults": faults}
-    lines = faults or [f"feasible, makespan {length}"]
 
     risk = None
     if distribution and not faults:
         uncertainty = Uncertainty(distribution, scenarios=scenarios)
-        with blame(instance_file):
-            check_assessable(instance, uncertainty)
-        project = instance.with_modes(schedule.all_modes(instance))
         hardware = open_backend(backend, threads)
+        project = instance.with_modes(schedule.all_modes(instance))
         policy = _policy_of(project, schedule, decoder, hardware)
-        planned = int(policy.on_planned_durations(project, hardware).makespans)
-        lines.append(f"its order, as {policy.decoder} follows it, takes {planned} as planned")
-        try:
+        with blame(instance_file):
             risk = assess(project, policy, uncertainty, check_seed(seed), hardware)
-        except Infeasible as cause:
-            show(f"{schedule_file}: {cause}")
-            raise SystemExit(1) from None
+        planned = policy.on_planned_durations(project, hardware).makespans
+        follows = f"its order, as {policy.decoder} follows it"
+        verdicts.append(f"{schedule_file}: {follows}, takes {planned} as planned")
         record["risk"] = risk.as_dict(due)
 
     if as_json:
         click.echo(json.dumps(record))
     else:
-        for line in lines:
-            show(f"{schedule_file}: {line}")
-    if risk and not as_json:
-        print_risk(risk, due)
+        _print(verdicts, risk, due)
     if risk and plot:
         from ..plotting.risk import save_risk_plot
 
         save_risk_plot(risk, plot, by=due)
     if faults:
         raise SystemExit(1)
+
+
+def _print(verdicts: list[str], risk: Risk | None, by: float | date | None) -> None:
+    for line in verdicts:
+        show(line)
+    if risk:
+        print_risk(risk, by)
 
 
 def _verify(instance: Instance, account: Account, schedule: ScheduleFile) -> tuple[int, list[str]]:
@@ -128,9 +130,10 @@ def _policy_of(
 ) -> Policy:
     """The policy that the file states, if that gives its starts. Or else the order of those."""
     starts = np.array(schedule.all_starts(project))
-    stated = schedule.ranks(project)
-    for own in [] if stated is None else [decoder] if decoder else schedule.decoders:
-        policy = Policy.by_priority(project, -np.array(stated), own)
-        if np.array_equal(policy.on_planned_durations(project, backend).starts, starts):
-            return policy
+    ranks = schedule.ranks(project)
+    if ranks is not None:
+        for own in [decoder] if decoder else schedule.decoders:
+            policy = Policy.by_priority(project, -np.array(ranks), own)
+            if np.array_equal(policy.on_planned_durations(project, backend).starts, starts):
+                return policy
     return Policy.by_starts(project, starts, decoder or "parallel")

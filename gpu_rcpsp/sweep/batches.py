@@ -98,6 +98,10 @@ class _Batch:
                 entry = _Entry(task, task.start(self._planner))
                 if not isinstance(entry.run.search, KernelSearch):
                     entry.run.complete()
+                    self.ended.add(*entry)
+                    if self.is_empty:
+                        return
+                    continue
             except (InputError, MemoryError) as cause:
                 if self.is_empty or isinstance(cause, InputError):
                     yield failure(task, cause)
@@ -105,11 +109,6 @@ class _Batch:
                 self._returned.append(task)
                 self._halve()
                 return
-            if not isinstance(entry.run.search, KernelSearch):
-                self.ended.add(task, entry.run)
-                if self.is_empty:
-                    return
-                continue
             entry.run.control.pause()
             self.waiting.append(entry)
             blocks -= entry.blocks
