@@ -27,11 +27,11 @@ def _u1(modes: Modes, levels: Reals) -> Reals:
 
 
 def _u2(modes: Modes, levels: Reals) -> Reals:
-    return np.asarray(2 * modes.durations * levels, np.float64)
+    return np.asarray(2 * modes.durations * levels)
 
 
 def _exp(modes: Modes, levels: Reals) -> Reals:
-    return modes.durations * np.abs(log(1 - levels))
+    return np.asarray(modes.durations * np.abs(log(1 - levels)))
 
 
 def _b1(modes: Modes, levels: Reals) -> Reals:
