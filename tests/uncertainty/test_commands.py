@@ -175,6 +175,8 @@ def test_a_users_algorithm_sees_each_rows_objective(objective):
     assert score == (by_scenario.mean() if objective == "mean" else sorted(by_scenario)[8])
     assert (len(seen), result.schedules, result.stop) == (20, 200, "schedules")
     assert result.risk.order.tolist() == np.argsort(-row).tolist()
+    with pytest.raises(InputError, match="evaluated no schedule within the budget"):
+        solve(tight(), search, schedules=9, backend="cpu", **settings)
 
 
 def test_a_users_algorithm_may_use_lists_modes_and_the_device(cupy):

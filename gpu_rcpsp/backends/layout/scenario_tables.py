@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...model.rounding import divide_up, round_up
-from .header import SHEET, constant
+from .header import DTYPES, SHEET, constant
 from .packing import Packing
 from .tables import EventSpace, Scenarios, Tables, WorkspaceSizes, build_tables, rows_by_mode_index
 
@@ -26,6 +26,7 @@ _CHAIN_STEP = constant("CHAIN_STEP")
 _GROUP_SIZE = constant("GROUP_SIZE")
 _SET_BITS = constant("SET_BITS")
 _SET_BYTES = _SET_BITS // 8
+_WORD_BYTES = 8  # of an event, of a group's amounts, and of a ranked activity
 _SMALL_PLANES = constant("SMALL_PLANES")
 # Each row fills a set for every level. With more levels, that would outweigh its scenarios.
 _MOST_LEVELS = 4096
@@ -111,24 +112,21 @@ def _in_groups(amounts: NDArray[np.int64]) -> NDArray[np.uint64]:
 
 
 def _event_space(scenarios: Scenarios, tables: Tables) -> EventSpace:
-    """The sort that ranks a row borrows the room of the arrays by scenario, which come first."""
+    """The sort that ranks a row borrows the room of the finishes, which come first."""
     n = tables.n
     set_bytes = _SET_BYTES * scenarios.parts
-    by_scenario = [
-        8 * SHEET * scenarios.chains,
-        set_bytes * SHEET * scenarios.planes,
-        set_bytes * SHEET,
-        8 * SHEET * scenarios.groups,
-    ]
-    if scenarios.method == BY_SMALL_EVENTS:  # The others then lie in registers.
-        by_scenario[1:] = 0, 0, 0
-    by_scenario[-1] += max(tables.sort_bytes - sum(by_scenario), 0)
-    by_row = [
-        4 * n,
-        8 * n,
-        8 * n * scenarios.groups,
-        set_bytes * n,
-        set_bytes * scenarios.levels,
-    ]
-    sizes = (round_up(size, _ARRAY_BYTES) for size in by_scenario + by_row)
-    return EventSpace(*accumulate(sizes, initial=0))
+    outside_registers = 0 if scenarios.method == BY_SMALL_EVENTS else SHEET  # scenarios
+    sizes = EventSpace(
+        finishes=max(_WORD_BYTES * SHEET * scenarios.chains, tables.sort_bytes),
+        counters=set_bytes * outside_registers * scenarios.planes,
+        ready=set_bytes * outside_registers,
+        spare=_WORD_BYTES * outside_registers * scenarios.groups,
+        rank=DTYPES["i32"].itemsize * n,
+        activities=_WORD_BYTES * n,
+        demands=_WORD_BYTES * n * scenarios.groups,
+        successors=set_bytes * n,
+        fitting=set_bytes * scenarios.levels,
+        bytes=0,
+    )
+    aligned = (round_up(size, _ARRAY_BYTES) for size in sizes[:-1])
+    return EventSpace(*accumulate(aligned, initial=0))

@@ -84,9 +84,8 @@ class Group:
         if run.instance.id not in self.instances:
             self.instances[run.instance.id] = Excess(critical_path)
         excess = self.instances[run.instance.id]
-        excess.total += (
-            makespan if isinstance(makespan, int) else Fraction(makespan)
-        ) - critical_path
+        exact = makespan if isinstance(makespan, int) else Fraction(makespan)
+        excess.total += exact - critical_path
         excess.runs += 1
         of_seed = self.by_seed[run.seed]
         of_seed.deviation += deviation(makespan, critical_path)

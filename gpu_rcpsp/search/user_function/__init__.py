@@ -75,9 +75,7 @@ class UserFunction:
         options = _as_json_values(name, given)
         defaults = _SIMULATING if is_uncertain else _DECODING
         _check_call(name, function, {key: options[key] for key in options.keys() - defaults.keys()})
-        _decoding_of(
-            defaults | options
-        )  # A mistake in those options is named before anything runs.
+        _decoding_of(defaults | options)  # A mistake in those is named before anything runs.
         stated = {
             key: value
             for key, value in options.items()
