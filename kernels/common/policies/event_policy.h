@@ -29,6 +29,21 @@ struct Candidates {
   DEVICE bool exist() const { return !is_empty(set); }
 };
 
+// How far each of a bundle's scenarios has come, but for the finishes that it awaits.
+template <bool SMALL>
+struct Situations {
+  DEVICE Situations(const EventSpace& space, u8* memory)
+      : counters(memory + space.counters),
+        ready(memory + space.ready),
+        spare(memory + space.spare) {}
+
+  LaneValue<u64> now{ORIGIN};                                // an event of rank 0
+  LaneValue<u64> soonest{NO_EVENT};                          // of those to come
+  LaneTable<Set, SMALL ? SMALL_PLANES : ANY_ROWS> counters;  // [part][plane]: of waits
+  LaneTable<Set, SMALL ? 1 : ANY_ROWS> ready;  // [part]: the ranks that wait for resources alone
+  LaneTable<Amounts, SMALL ? 1 : ANY_ROWS> spare;  // [group]: as levels
+};
+
 template <bool SMALL>
 class EventPolicy {
  public:
@@ -36,10 +51,8 @@ class EventPolicy {
       : scenarios_(*global(tables.scenarios)),
         project_(tables, workspace, memory),
         chains_(scenarios_.chains),
-        finishes_(memory + scenarios_.space.finishes),
-        counters_(memory + scenarios_.space.counters),
-        ready_(memory + scenarios_.space.ready),
-        spare_(memory + scenarios_.space.spare) {}
+        memory_(memory),
+        finishes_(memory + scenarios_.space.finishes) {}
 
   // Tells whether the bundle's row is valid. `has_row` if it is that of the last call, and was.
   DEVICE bool run(const Evaluation& task, const Bundle& bundle, bool has_row) {
@@ -53,30 +66,27 @@ class EventPolicy {
   }
 
  private:
-  struct Clock {
-    LaneValue<u64> now;      // an event of rank 0
-    LaneValue<u64> soonest;  // of those to come
-  };
+  using State = Situations<SMALL>;
 
   template <bool IN_ORDER>
   DEVICE void simulate(const Bundle bundle) {
     const int count = bundle.size();
-    Clock clock = {LaneValue<u64>(ORIGIN), LaneValue<u64>(NO_EVENT)};
-    begin<IN_ORDER>();
+    State state(scenarios_.space, memory_);
+    begin<IN_ORDER>(state);
     ROLLED
     for (int finished = 0; finished < project_.size(); ++finished) {
       act_while_found(
-          count, [&](int s) { return clock.soonest[s] - clock.now[s] > RANK_MASK; },
-          [&](int s) { return startable(s); },
-          [&](int s, const Candidates& found) { start_first<IN_ORDER>(bundle, s, found, clock); });
-      each_scenario(count, [&](int s) { finish_soonest(s, clock); });
-      find_least(finishes_, chains_, count, clock.soonest);
+          count, [&](int s) { return state.soonest[s] - state.now[s] > RANK_MASK; },
+          [&](int s) { return startable(s, state); },
+          [&](int s, const Candidates& found) { start_first<IN_ORDER>(bundle, s, found, state); });
+      each_scenario(count, [&](int s) { finish_soonest(s, state); });
+      find_least(finishes_, chains_, count, state.soonest);
     }
-    each_scenario(count, [&](int s) { bundle.store_makespan(s, time_of(clock.now[s])); });
+    each_scenario(count, [&](int s) { bundle.store_makespan(s, time_of(state.now[s])); });
   }
 
   template <bool IN_ORDER>
-  DEVICE void begin() {
+  DEVICE void begin(State& state) {
     const auto waits = [&](int rank) {
       return project_.predecessor_count(rank) + (IN_ORDER && rank > 0 ? 1 : 0);
     };
@@ -88,73 +98,71 @@ class EventPolicy {
                          [&](int rank) { return ((1 << planes) - waits(rank)) >> bit & 1; });
       };
       for (int plane = 0; plane < planes; ++plane)
-        counters_.set_all(part * planes + plane, ranks_with_bit(plane));
-      ready_.set_all(part, ranks_with_bit(planes));
+        state.counters.set_all(part * planes + plane, ranks_with_bit(plane));
+      state.ready.set_all(part, ranks_with_bit(planes));
     }
     ROLLED
     for (int group = 0; group < project_.groups(); ++group)
-      spare_.set_all(group, {global(scenarios_.capacities)[group]});
+      state.spare.set_all(group, {global(scenarios_.capacities)[group]});
     ROLLED
     for (int chain = 0; chain < chains_; ++chain) finishes_.set_all(chain, NO_EVENT);
   }
 
   // Those that are ready and fit, in the first part that has any.
-  DEVICE Candidates startable(int s) {
+  DEVICE Candidates startable(int s, State& state) {
     for (int part = 0;; ++part) {
-      Set set = ready_.at(part, s);
+      Set set = state.ready.at(part, s);
       for (int group = 0; group < project_.groups(); ++group)
-        set &= project_.fitting(spare_.at(group, s), part);
+        set &= project_.fitting(state.spare.at(group, s), part);
       if (part + 1 == project_.parts() || !is_empty(set)) return {set, part};
     }
   }
 
   template <bool IN_ORDER>
-  DEVICE void start_first(const Bundle& bundle, int s, const Candidates& found, Clock& clock) {
+  DEVICE void start_first(const Bundle& bundle, int s, const Candidates& found, State& state) {
     const int part = SMALL ? 0 : found.part;
     const u32 rank = part * SET_BITS + first_in(found.set);
     const RankedActivity& activity = project_.activity(rank);
     const u64 duration = u32(bundle.duration(activity.column, s));
-    const u64 finish = clock.now[s] + (duration << RANK_BITS) + rank;
-    if (bundle.wants_starts()) bundle.store_start(s, activity.index, time_of(clock.now[s]));
+    const u64 finish = state.now[s] + (duration << RANK_BITS) + rank;
+    if (bundle.wants_starts()) bundle.store_start(s, activity.index, time_of(state.now[s]));
     finishes_.at(activity.chain, s) = finish;
-    clock.soonest[s] = least(clock.soonest[s], finish);
-    ready_.at(part, s) ^= set_of(rank);
+    state.soonest[s] = least(state.soonest[s], finish);
+    state.ready.at(part, s) ^= set_of(rank);
     for (int group = 0; group < project_.groups(); ++group)
-      spare_.at(group, s).all -= project_.demand(rank, group);
-    if (IN_ORDER) release(s, project_.part_of(rank + 1), set_of(rank + 1));
+      state.spare.at(group, s).all -= project_.demand(rank, group);
+    if (IN_ORDER) release(s, project_.part_of(rank + 1), set_of(rank + 1), state);
   }
 
-  DEVICE void finish_soonest(int s, Clock& clock) {
-    const u32 rank = clock.soonest[s] & RANK_MASK;
-    clock.now[s] = clock.soonest[s] - rank;
+  DEVICE void finish_soonest(int s, State& state) {
+    const u32 rank = state.soonest[s] & RANK_MASK;
+    state.now[s] = state.soonest[s] - rank;
     finishes_.at(project_.activity(rank).chain, s) = NO_EVENT;
     for (int group = 0; group < project_.groups(); ++group)
-      spare_.at(group, s).all += project_.demand(rank, group);
+      state.spare.at(group, s).all += project_.demand(rank, group);
     for (int part = 0; part < project_.parts(); ++part) {
       const Set successors = project_.successors(rank, part);
-      if (SMALL || !is_empty(successors)) release(s, part, successors);
+      if (SMALL || !is_empty(successors)) release(s, part, successors, state);
     }
   }
 
   // Ends one wait of each of these ranks, by adding 1 to its counter, which the last one overflows.
   // A plane has one binary digit of all the counters.
-  DEVICE void release(int s, int part, Set carry) {
+  DEVICE void release(int s, int part, Set carry, State& state) {
     for (int plane = 0; plane < project_.planes(); ++plane) {
-      Set& bits = counters_.at(part * project_.planes() + plane, s);
+      Set& bits = state.counters.at(part * project_.planes() + plane, s);
       const Set before = bits;
       bits ^= carry;
       carry &= before;
     }
-    ready_.at(part, s) |= carry;
+    state.ready.at(part, s) |= carry;
   }
 
   const Scenarios& scenarios_;
   RankedProject<SMALL> project_;
   int chains_;
+  u8* memory_;
   LaneTable<u64> finishes_;  // [chain]: the event of its running activity, or NO_EVENT
-  LaneTable<Set, SMALL ? SMALL_PLANES : ANY_ROWS> counters_;  // [part][plane]: a digit of each
-  LaneTable<Set, SMALL ? 1 : ANY_ROWS> ready_;  // [part]: the ranks that wait for resources alone
-  LaneTable<Amounts, SMALL ? 1 : ANY_ROWS> spare_;  // [group]: as levels
 };
 
 }  // namespace rcpsp::TARGET
