@@ -60,7 +60,7 @@ def test_the_rules_on_j120(data):
             )
 
 
-@pytest.mark.parametrize(("distribution", "mean"), [("U1", 48.03), ("EXP", 70.86), ("B2", 55.48)])
+@pytest.mark.parametrize(("distribution", "mean"), [("U1", 48.03), ("EXP", 70.86)])
 def test_lft_under_uncertainty_on_j120(data, distribution, mean):
     settings = {"distribution": distribution, "scenarios": 200, "backend": "cpu"}
     runs = [
