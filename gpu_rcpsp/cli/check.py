@@ -17,7 +17,7 @@ from ..model.limits import check_seed
 from ..model.uncertainty.setting import Uncertainty
 from ..search.policies.assessment import assess
 from . import options
-from .risk import print_risk, read_by
+from .risk import print_risk
 from .terminal import show
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def command(
     """
     options.refuse_without(distribution, scenarios=scenarios, by=by, decoder=decoder, plot=plot)
     instance, account = options.read_aloud(instance_file, reading)
-    due = None if by is None else read_by(by, instance, reading)
+    due = options.read_by(by, instance, reading)
     options.check_outputs([instance_file, schedule_file], None, plot)
     schedule = read_schedule(schedule_file, instance, reading.get("encoding"))
     with blame(schedule_file):

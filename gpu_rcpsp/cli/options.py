@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import fields
+from datetime import date
 from functools import wraps
 from typing import TypeVar
 
@@ -242,6 +243,15 @@ def refuse_without(distribution: str | None, **given: object) -> None:
     for name, value in given.items():
         if value is not None and not distribution:
             raise click.UsageError(f"--{name} needs --distribution")
+
+
+def read_by(text: str | None, instance: Instance, reading: dict[str, Given]) -> float | date | None:
+    """What it takes to read one is slow to import."""
+    if text is None:
+        return None
+    from .risk import parse_by
+
+    return parse_by(text, instance, reading)
 
 
 def check_outputs(inputs: list[str], out: str | None, plot: str | None) -> None:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MOST_CRITICAL = 10  # activities that are listed
 
 
-def read_by(text: str, instance: Instance, reading: dict[str, Given]) -> float | date:
+def parse_by(text: str, instance: Instance, reading: dict[str, Given]) -> float | date:
     """A date, or a time in the project's unit unless it names another."""
     try:
         by = read_date(text) or _time_in(text.strip(), instance, reading)

@@ -15,7 +15,6 @@ from ..search.control import Control
 from ..search.initial import Initial, check_initial
 from ..search.result import Result, summary_lines
 from . import options
-from .risk import print_risk, read_by
 from .terminal import print_table, say, show
 
 
@@ -57,7 +56,7 @@ def command(
     """
     options.refuse_without(settings["distribution"], by=by)
     instance, account = options.read_aloud(file, reading)
-    due = None if by is None else read_by(by, instance, reading)
+    due = options.read_by(by, instance, reading)
     options.check_outputs([file], out, plot)
     given = options.with_own_options(settings, _single_values(own), solve)
     if settings["distribution"]:
@@ -160,6 +159,8 @@ def _print(result: Result, account: Account, by: float | date | None) -> None:
     for line in effort:
         show(line)
     if result.risk:
+        from .risk import print_risk
+
         print_risk(result.risk, by)
 
 
