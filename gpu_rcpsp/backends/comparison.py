@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 
 # For each pair. It gives some activities more predecessors than a record holds.
 _ARC_CHANCE = 0.08
+# Small, because the reference backend runs every row on every scenario in plain Python.
+_POLICY_ACTIVITIES = 12
+_POLICY_SCENARIOS = 3
+_POLICY_ROWS = 2
 
 
 def random_rows(instance: Instance, decoding: Decoding, count: int, seed: int = 0) -> np.ndarray:
@@ -45,17 +49,17 @@ def compare(
     backend: Backend, trusted: Backend, rows: int = 3, size: int = 40, modes: int = 1
 ) -> None:
     """Raises unless every decoder agrees, on both kinds of profile."""
+    decodings = [Decoding(decoder, improve=1) for decoder in DECODERS]
     for instance in _trial_instances(size, modes):
-        for decoder in DECODERS:
-            _compare_on(backend, trusted, instance, None, Decoding(decoder, improve=1), rows)
+        _compare_on(backend, trusted, instance, None, decodings, rows)
 
 
-def compare_on_scenarios(backend: Backend, trusted: Backend, size: int = 12) -> None:
+def compare_on_scenarios(backend: Backend, trusted: Backend) -> None:
     """Raises unless both policies agree, by events and on a profile."""
-    for instance in _trial_instances(size, 1):
-        ticks = Ticks.of(instance, sample_durations(instance, 3, "U2"))
-        for decoder in POLICIES:
-            _compare_on(backend, trusted, instance, ticks, Decoding(decoder), rows=2)
+    decodings = [Decoding(decoder) for decoder in POLICIES]
+    for instance in _trial_instances(_POLICY_ACTIVITIES, modes=1):
+        ticks = Ticks.of(instance, sample_durations(instance, _POLICY_SCENARIOS, "U2"))
+        _compare_on(backend, trusted, instance, ticks, decodings, _POLICY_ROWS)
 
 
 def _compare_on(
@@ -63,19 +67,20 @@ def _compare_on(
     trusted: Backend,
     instance: Instance,
     ticks: Ticks | None,
-    decoding: Decoding,
+    decodings: list[Decoding],
     rows: int,
 ) -> None:
-    population = random_rows(instance, decoding, rows)
-    found, expected = (
-        side.evaluate([Population(side.load(instance, ticks), population)], decoding, True)[0]
-        for side in (backend, trusted)
-    )
-    if not all(map(np.array_equal, found.outputs.wanted(), expected.outputs.wanted())):
-        raise BackendError(
-            f"{backend.name} on {backend.device} disagrees with the {trusted.name} "
-            f"backend on the {decoding.decoder} decoder{' with scenarios' if ticks else ''}"
-        )
+    ours = backend.load(instance, ticks)
+    theirs = trusted.load(instance, ticks)
+    for decoding in decodings:
+        population = random_rows(instance, decoding, rows)
+        (found,) = backend.evaluate([Population(ours, population)], decoding, True)
+        (expected,) = trusted.evaluate([Population(theirs, population)], decoding, True)
+        if not all(map(np.array_equal, found.outputs.wanted(), expected.outputs.wanted())):
+            raise BackendError(
+                f"{backend.name} on {backend.device} disagrees with the {trusted.name} "
+                f"backend on the {decoding.decoder} decoder{' with scenarios' if ticks else ''}"
+            )
 
 
 def _trial_instances(n: int, modes: int) -> Iterator[Instance]:
