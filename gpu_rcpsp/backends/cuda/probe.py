@@ -95,5 +95,8 @@ def _check_device(backend: CudaBackend, has_scenarios: bool = False) -> None:
                 "uninstall cupy-cuda13x, and install gpu-rcpsp with the 'cuda12' extra"
             )
         unchecked = type(backend)(backend.cupy, lambda *_: None)
-        (compare_on_scenarios if has_scenarios else compare)(unchecked, CpuBackend(1))
+        if has_scenarios:
+            compare_on_scenarios(unchecked, CpuBackend(1))
+        else:
+            compare(unchecked, CpuBackend(1))
     trusted.add(device.number)

@@ -82,8 +82,13 @@ def options(variant: Variant | None = None) -> tuple[str, ...]:
 def kernels_of(variant: Variant | None) -> tuple[str, ...]:
     """The kernels that have this variant, or else those that have none."""
     found = re.findall(r"#ifdef BUILD_(\w+)(.*?)#endif", _assembled(), re.DOTALL)
-    wanted = variant is not None, variant is not None and variant.profile in _POLICIES
-    return tuple(name for name, code in found if ("Workspace" in code, "POLICY" in code) == wanted)
+    has_variants = variant is not None
+    is_policy = variant is not None and variant.profile in _POLICIES
+    return tuple(
+        name
+        for name, code in found
+        if ("Workspace" in code) == has_variants and ("POLICY" in code) == is_policy
+    )
 
 
 def source(kernels: Iterable[str], variant: Variant | None = None) -> str:

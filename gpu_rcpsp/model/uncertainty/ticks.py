@@ -36,7 +36,8 @@ class Ticks(NamedTuple):
         envelope = _envelope(instance, real.max(axis=0))
         longest = max(envelope.parts.latest_end, _HEADROOM * instance.parts.latest_end, 1)
         affordable = max(_MOST_TICKS // longest, 1)
-        per_unit = min(1 << affordable.bit_length() - 1, _MOST_PER_UNIT)
+        power_of_two = 1 << (affordable.bit_length() - 1)
+        per_unit = min(power_of_two, _MOST_PER_UNIT)
         durations = np.rint(real * per_unit).astype(np.int32)
         durations[(durations == 0) & (real > 0)] = 1
         return cls(durations, per_unit, envelope)
