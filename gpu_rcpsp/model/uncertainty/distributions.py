@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import InputError
-from .elementary import beta_quantiles, log
+from .elementary import beta_quantiles, between, log
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -48,14 +48,14 @@ def _b2(modes: Modes, levels: Reals) -> Reals:
 def _pert(modes: Modes, levels: Reals) -> Reals:
     low, high, peak = _range_and_peak(modes)
     shares = _beta(1 + _PERT_WEIGHT * peak, 1 + _PERT_WEIGHT * (1 - peak), levels)
-    return _between(low, high, shares)
+    return between(low, high, shares)
 
 
 def _triangular(modes: Modes, levels: Reals) -> Reals:
     low, high, peak = _range_and_peak(modes)
     rising = np.sqrt(levels * peak)
     falling = 1 - np.sqrt((1 - levels) * (1 - peak))
-    return _between(low, high, np.where(levels < peak, rising, falling))
+    return between(low, high, np.where(levels < peak, rising, falling))
 
 
 DISTRIBUTIONS: dict[str, Callable[[Modes, Reals], Reals]] = {
@@ -85,11 +85,7 @@ def check_distribution(name: object) -> str:
 
 def _from_half_to_double(modes: Modes, shares: Reals) -> Reals:
     planned = modes.durations.astype(np.float64)
-    return _between(planned / 2, planned * 2, shares)
-
-
-def _between(low: Reals, high: Reals, shares: Reals) -> Reals:
-    return low + (high - low) * shares
+    return between(planned / 2, planned * 2, shares)
 
 
 def _beta(a: Reals, b: Reals, levels: Reals) -> Reals:

@@ -26,6 +26,11 @@ _DEVIATIONS = 7
 _TAIL_POWERS = 20
 
 
+def between(first: Reals, last: Reals, shares: Reals | float) -> Reals:
+    """The points that lie these shares of the way from the first to the last."""
+    return first + (last - first) * shares
+
+
 def log(x: Reals) -> Reals:
     """Of positive numbers, by the series of 2 artanh((m - 1) / (m + 1)) for m near 1."""
     _, exponent = np.frexp(x * sqrt(0.5))

@@ -15,6 +15,7 @@ from ...backends.policy import Policy, simulator
 from ...model.arguments import content_arguments
 from ...model.instance import Instance
 from ...model.uncertainty.distributions import FROM_ESTIMATES
+from ...model.uncertainty.elementary import between
 from ...model.uncertainty.sampling import Purpose, draw
 from .tuning import FOUNDING
 
@@ -48,7 +49,7 @@ def with_mean_durations(instance: Instance, distribution: str, seed: int) -> Ins
 def by_schedule(project: Instance, starts: np.ndarray, weight: float) -> Founder:
     """`weight` is that of the schedule beside the tails."""
     makespan = int((starts + project.durations).max())
-    return Founder(_between(_by_tails(project), 1 - starts / max(makespan, 1), weight))
+    return Founder(between(_by_tails(project), 1 - starts / max(makespan, 1), weight))
 
 
 def by_turning(
@@ -73,7 +74,7 @@ def by_turning(
     passes = 0
     for _ in range(min(FOUNDING.rounds, affordable)):
         left = _mean_times(backward, _mean_times(forward, turned))
-        turned = _between(turned, left, FOUNDING.round_weight)
+        turned = between(turned, left, FOUNDING.round_weight)
         passes += _PASSES_OF_A_ROUND
         if gives_up():
             return Founder(tails, passes)
@@ -101,7 +102,3 @@ def _mean_times(decoder: PopulationDecoder, priorities: Reals) -> Reals:
     outputs = Policy.by_priority(project, priorities, "parallel").run(decoder)
     nearly_done = outputs.starts.mean(axis=0) + (1 - FOUNDING.own_share) * project.durations
     return np.asarray(nearly_done / max(outputs.makespans.mean(), 1))
-
-
-def _between(old: Reals, new: Reals, weight: float) -> Reals:
-    return old + weight * (new - old)
