@@ -6,12 +6,11 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 import click
-import numpy as np
 
 from ..errors import InputError
 from ..formats.table.values.dates import read_date
 from ..formats.table.values.spans import minutes_per_unit, read_span
-from ..model.uncertainty.risk import REPORTED_PERCENTILES, time_by
+from ..model.uncertainty.risk import REPORTED_PERCENTILES, most_critical, time_by
 from .terminal import print_table, show
 
 if TYPE_CHECKING:
@@ -68,7 +67,6 @@ def _print_most_critical(risk: Risk) -> None:
         labels["name"] = instance.names
     rows = [
         [*(own[j] for own in labels.values()), f"{risk.criticality[j]:.0%}"]
-        for j in np.argsort(-risk.criticality, kind="stable")[:_MOST_CRITICAL]
-        if risk.criticality[j]
+        for j in most_critical(risk, _MOST_CRITICAL)
     ]
     print_table([*labels, "of the scenarios"], rows, left=len(labels))

@@ -24,5 +24,5 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     ax.grid(color=style.GRID, linewidth=0.5)
-    ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
+    style.legend_above(ax)
     return ax

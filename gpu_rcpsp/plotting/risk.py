@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..model.uncertainty.risk import REPORTED_PERCENTILES, Risk, time_by
+from ..model.uncertainty.risk import REPORTED_PERCENTILES, Risk, most_critical, time_by
 from . import style
 from .gantt import activity_labels, draw_bars, height_for, label_rows
 from .saving import save
@@ -46,7 +46,7 @@ def plot_distribution(
     ax.set(ylim=(0, 1.03), ylabel="chance of having finished")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(axis="y", color=style.GRID, linewidth=0.5)
-    ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
+    style.legend_above(ax)
     ax.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
     style.time_axis(ax, risk.instance, of_finishes=True)
     return ax
@@ -55,7 +55,7 @@ def plot_distribution(
 def plot_criticality(risk: Risk, ax: Axes | None = None) -> Axes:
     """The activities that most often decide the makespan."""
     ax = style.axes(ax)
-    shown = _most_critical(risk)
+    shown = most_critical(risk, _MOST_CRITICAL)
     bars = ax.barh(range(len(shown)), risk.criticality[shown], 0.72, color=style.BAR)
     ax.bar_label(bars, fmt="{:.0%}", padding=3, fontsize=8)
     label_rows(ax, activity_labels(risk.instance, shown))
@@ -80,9 +80,7 @@ def plot_ranges(risk: Risk, ax: Axes | None = None) -> Axes:
         Patch(color=style.BAR, label="P50 start to P50 finish"),
         Patch(color=_PALE, label="P10 start to P90 finish"),
     ]
-    ax.legend(
-        handles=keys, frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0
-    )
+    style.legend_above(ax, keys)
     style.time_axis(ax, risk.instance)
     return ax
 
@@ -92,7 +90,8 @@ def save_risk_plot(
 ) -> None:
     """Writes all three plots as one PNG, SVG or PDF."""
     instance = risk.instance
-    heights = [2.8, 0.3 + 0.18 * len(_most_critical(risk)), height_for(len(instance))]
+    bars = len(most_critical(risk, _MOST_CRITICAL))
+    heights = [2.8, 0.3 + 0.18 * bars, height_for(len(instance))]
     figure = Figure(figsize=(10, sum(heights) + 2.4), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights)
     name = style.label(instance.name or "schedule")
@@ -101,11 +100,6 @@ def save_risk_plot(
     plot_criticality(risk, panels[1]).set_title("the most critical activities", loc="left")
     plot_ranges(risk, panels[2]).set_title("when activities run", loc="left")
     save(figure, path)
-
-
-def _most_critical(risk: Risk) -> np.ndarray:
-    count = min(np.count_nonzero(risk.criticality), _MOST_CRITICAL)
-    return np.argsort(-risk.criticality, kind="stable")[:count]
 
 
 def _moment(risk: Risk, time: float) -> str:

@@ -1,8 +1,10 @@
 """What the plots share."""
 
+from collections.abc import Sequence
 from functools import cache
 
 from matplotlib import font_manager, rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -36,6 +38,13 @@ def time_axis(ax: Axes, instance: Instance, of_finishes: bool = False) -> None:
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 5, 10]))
         ax.xaxis.set_major_formatter(lambda time, _: str(day_of(max(round(time), 0))))
     ax.set_xlabel("working days" if calendar else label(instance.unit) or "time", **literal())
+
+
+def legend_above(ax: Axes, keys: Sequence[Artist] | None = None) -> None:
+    """Over the top right corner, where it hides nothing. Without keys, of what has a label."""
+    ax.legend(
+        handles=keys, frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0
+    )
 
 
 def label(text: str) -> str:

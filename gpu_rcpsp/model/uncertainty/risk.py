@@ -102,6 +102,12 @@ class Risk:
         )
 
 
+def most_critical(risk: Risk, limit: int) -> NDArray[np.intp]:
+    """The activities that most often decide the makespan, without those that never do."""
+    count = min(np.count_nonzero(risk.criticality), limit)
+    return np.argsort(-risk.criticality, kind="stable")[:count]
+
+
 def time_by(instance: Instance, by: object) -> float:
     """A date means the end of that day."""
     if isinstance(by, date):
