@@ -35,6 +35,7 @@ def walk_network(
     results: NDArray[np.int64],
     /,
 ) -> int: ...
+def lengthen_paths(arcs: NDArray[np.int64], times: NDArray[np.int64], /) -> list[int]: ...
 def link_activities(
     instance: object,
     activities: NDArray[np.void],
@@ -43,5 +44,11 @@ def link_activities(
     /,
 ) -> None: ...
 def raise_bound(
-    bound: int, most: int, instance: object, arcs: NDArray[np.int32], gaps: NDArray[np.int32], /
+    bound: int,
+    most: int,
+    instance: object,
+    arcs: NDArray[np.int32],
+    gaps: NDArray[np.int32],
+    latest_finishes: NDArray[np.int32],
+    /,
 ) -> int: ...

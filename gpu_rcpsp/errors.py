@@ -15,14 +15,24 @@ class InstanceError(InputError):
 
 @public
 class Infeasible(InstanceError):
-    """No schedule keeps the budgets, or fits before a capacity falls for good.
+    """No schedule keeps the budgets, the deadlines and the lags, or fits before a capacity falls.
 
-    `stop` tells whether that is proved. `budgets` names those that are proved to be at fault.
+    `stop` tells whether that is proved. `budgets` names those that are proved to be at fault. If
+    it is not, `broken` says which lags and deadlines the best attempt broke, and by how much.
     """
 
-    def __init__(self, message: str, budgets: tuple[str, ...] = (), proved: bool = False) -> None:
+    broken: tuple[str, ...] = ()  # also in a pickle that has none
+
+    def __init__(
+        self,
+        message: str,
+        budgets: tuple[str, ...] = (),
+        proved: bool = False,
+        broken: tuple[str, ...] = (),
+    ) -> None:
         super().__init__(message)
         self.budgets = budgets
+        self.broken = broken
         self._proved = proved
 
     @property

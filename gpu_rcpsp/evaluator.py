@@ -26,8 +26,10 @@ class Batch:
     With modes, `modes` has each row's mode numbers, and `excess` by how much it overspends each
     budget. A row is decoded whatever its excess.
 
-    If a capacity falls for good below some demand, a row may find no room for an activity.
-    `infeasibility` is then 0 for the rows that are schedules, and else tells how far off one is.
+    A row may be no schedule: it may miss a deadline, break a lag that repairs could not mend, or
+    find no room before a capacity falls for good. For a project in which that can happen,
+    `infeasibility` is 0 for the rows that are schedules, and else tells how far off one is. Such a
+    row's makespan is greater than that of any schedule, and grows with its infeasibility.
 
     With scenarios, `makespans`, `starts` and `infeasibility` are float64, and have an axis for the
     scenarios after that for the rows. Only the evaluator that a user's own algorithm is given
@@ -45,8 +47,8 @@ class Batch:
 def batch_of(instance: Instance, ticks: Ticks | None, outputs: Outputs) -> Batch:
     parts = (ticks.envelope if ticks else instance).parts
     infeasibility = None
-    if parts.may_strand:
-        infeasibility = (outputs.makespans - parts.horizon).clip(0, None)
+    if parts.may_strand or (parts.needs_repairs and not ticks):
+        infeasibility = (outputs.makespans - parts.longest_schedule).clip(0, None)
     return Batch(outputs.makespans, outputs.starts, outputs.modes, outputs.excess, infeasibility)
 
 
@@ -56,9 +58,11 @@ class Evaluator:
 
     A row is 2n genes in [0, 1] for `parameterized` and `parameterized-precedence`, n genes for
     `serial` and `parallel`, and a precedence-feasible order of the activities for `list` and
-    `ordered`. `improve` is the most rounds of forward-backward improvement to follow. With modes, n
-    more entries follow: mode numbers from 1 after a list, and else genes, whose range is shared
-    equally among an activity's modes that can run.
+    `ordered`. With deadlines, maximal lags or negative gaps, a `list` need follow only the
+    precedences with a positive gap, and is repaired. `improve` is the most rounds of
+    forward-backward improvement to follow. With modes, n more entries follow: mode numbers from 1
+    after a list, and else genes, whose range is shared equally among an activity's modes that can
+    run.
 
     `scenarios` has a row of real durations for each scenario, or is a list of such arrays for a
     list of instances. Every row is then decoded on every scenario, by `parallel` or `ordered`.

@@ -10,6 +10,7 @@ import numpy as np
 from gpu_rcpsp import Evaluator, Instance, generate, read, solve
 from gpu_rcpsp.backends.comparison import random_rows
 from gpu_rcpsp.backends.layout import Decoding
+from gpu_rcpsp.model.arguments import content_arguments
 from gpu_rcpsp.results.export import records
 from gpu_rcpsp.results.reading import Reader
 
@@ -80,6 +81,45 @@ def modal_instance(n, seed, modes=3, budgets=2, strength=0.4, timed=False, **sha
         links=base.links,
         releases=base.releases,
         capacity_changes=base.capacity_changes,
+    )
+
+
+def with_latest_times(base, seed, max_lags=0.5, deadlines=0.2, least_slack=-1):
+    """Adds so many for each activity, about as one schedule has them. It may become infeasible."""
+    rng, n = np.random.default_rng(seed), len(base)
+    rows = rows_for(base, "list", 1, seed)
+    batch = Evaluator(base, "list", 1, "cpu").evaluate(rows, starts=True)
+    starts = batch.starts[0]
+    finishes = starts + base.with_modes(batch.modes[0] if base.has_modes else None).durations
+    lags = []
+    for a, b, kind in rng.integers(0, (n, n, 4), (int(max_lags * n), 3)):
+        apart = (starts, finishes)[kind // 2][b] - (finishes, starts)[kind % 2][a]
+        lags += [(a, b, kind, apart + rng.integers(least_slack, 4))] if a != b else []
+    due = (finishes + rng.integers(least_slack, 6, n)).clip(min=0)
+    due = np.where(rng.random(n) < deadlines, due, np.inf)
+    return Instance(**content_arguments(base.parts, "") | {"max_lags": lags, "deadlines": due})
+
+
+def is_feasible(instance, starts, modes=None):
+    """By the definitions, counting every time unit. It leaves out the budgets."""
+    instance = instance.with_modes(modes)
+    starts = np.array(starts)
+    finishes = starts + instance.durations
+    events = {"S": starts, "F": finishes}
+
+    def beyond_its_lag(a, b, kind, lag):
+        first, second = ("FS", "SS", "FF", "SF")[kind]
+        return events[second][b] - events[first][a] - lag
+
+    for t in range(finishes.max()):
+        changed = [row[1:] for row in instance.capacity_changes if row[0] <= t]
+        use = ((starts <= t) & (t < finishes)) @ instance.demands
+        if (use > [instance.capacities, *changed][-1]).any():
+            return False
+    return (
+        all(beyond_its_lag(*link) >= 0 for link in instance.links)
+        and all(beyond_its_lag(*link) <= 0 for link in instance.max_lags)
+        and bool((starts >= instance.releases).all() and (finishes <= instance.deadlines).all())
     )
 
 

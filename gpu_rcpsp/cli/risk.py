@@ -56,8 +56,18 @@ def print_risk(risk: Risk, by: float | date | None) -> None:
     if by is not None:
         moment = by if isinstance(by, date) else f"{by}{unit}"
         show(f"chance of finishing by {moment}: {risk.chance(by):.1%}")
+    for j in instance.parts.activities.with_deadlines:
+        label = instance.ids[j]
+        deadline = deadline_in_words(instance, j)
+        show(f"chance that {label} meets its deadline, {deadline}: {risk.deadlines[label]:.1%}")
     click.echo()
     _print_most_critical(risk)
+
+
+def deadline_in_words(instance: Instance, j: int) -> str:
+    """Its last day, if the project has dates."""
+    deadline = int(instance.parts.activities.deadlines[j])
+    return str(instance.calendar.last_day(deadline) if instance.calendar else deadline)
 
 
 def _print_most_critical(risk: Risk) -> None:

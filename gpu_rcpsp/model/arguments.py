@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
+from .latest_times import LatestTimes
+
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
     from .calendar import Calendar
     from .parts import Parts
+    from .parts.activities import Deadlines
     from .parts.links import Links
 
 
@@ -42,6 +45,8 @@ class Arguments(TypedDict, total=False):
     budgets: ArrayLike
     budget_names: Sequence[str]
     estimates: ArrayLike
+    deadlines: Deadlines
+    max_lags: Links
 
 
 def single_mode_arguments(parts: Parts, unit: str) -> Arguments:
@@ -63,6 +68,10 @@ def single_mode_arguments(parts: Parts, unit: str) -> Arguments:
         arguments["links"] = parts.network.links.astype(np.int32)
         arguments["releases"] = flat.releases
         arguments["capacity_changes"] = flat.capacity_changes
+    if activities.has_deadlines:
+        arguments["deadlines"] = activities.deadlines.astype(np.int32)
+    if len(parts.network.max_lags):
+        arguments["max_lags"] = parts.network.max_lags.astype(np.int32)
     if unit:
         arguments["unit"] = unit
     return arguments
@@ -101,6 +110,8 @@ def content_hash(parts: Parts) -> str:
     if parts.is_timed:
         times = parts.network.links, flat.releases, flat.capacity_changes
         digest.update(repr([table.tolist() for table in times]).encode())
+    if parts.has_latest_times:
+        digest.update(json.dumps([table.tolist() for table in LatestTimes.of(parts)]).encode())
     if modes.are_stated:
         tables = modes.counts, modes.durations, modes.demands, modes.uses, modes.budgets
         lists = [table.tolist() for table in tables]

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._cpu import check_schedule
 from ..errors import InputError
-from .parts.links import gaps_of, spelled
+from .latest_times import max_lag_in_words
+from .parts.links import FROM_START, TO_FINISH, gaps_of, spelled
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -55,13 +56,26 @@ def _verify_times(instance: Instance, begin: NDArray[np.integer]) -> tuple[int, 
     for j in early:
         earliest = f"its release at {instance.releases[j]}" if instance.releases[j] else 0
         found.append(f"activity {ids[j]} starts at {begin[j]}, before {earliest}")
-    found += [_broken_link(instance, arc, begin) for arc in broken]
+    found += _broken_times(instance, broken, begin)
     for k, time, use, capacity in overloads:
         found.append(
             f"resource {instance.resources[k]} is overloaded at time {time}: "
             f"{use} in use, capacity {capacity}"
         )
     return length, found
+
+
+def broken_times(instance: Instance, begin: NDArray[np.integer]) -> list[str]:
+    """The violations of links, maximal lags and deadlines, with one mode for each activity."""
+    _, _, arcs, _ = check_schedule(instance, begin.astype(np.int64))
+    return _broken_times(instance, arcs, begin)
+
+
+def _broken_times(instance: Instance, arcs: list[int], begin: NDArray[np.integer]) -> list[str]:
+    found = [_broken_link(instance, arc, begin) for arc in arcs]
+    if instance.parts.has_latest_times:
+        found += missed_deadlines(instance, begin) + _broken_max_lags(instance, begin)
+    return found
 
 
 def _broken_link(instance: Instance, arc: int, begin: NDArray[np.integer]) -> str:
@@ -78,6 +92,34 @@ def _broken_link(instance: Instance, arc: int, begin: NDArray[np.integer]) -> st
             f"but the link {spelled(link)} allows {begin[a] + instance.gaps[arc]} at the earliest"
         )
     return f"arc {ids[a]} -> {ids[b]} is broken: {ids[b]} starts at {begin[b]}, {cause}"
+
+
+def missed_deadlines(instance: Instance, begin: NDArray[np.integer]) -> list[str]:
+    """`instance` has one mode for each activity."""
+    activities = instance.parts.activities
+    finishes = begin + instance.durations
+    deadlines = activities.deadlines
+    return [
+        f"activity {instance.ids[j]} misses its deadline by {finishes[j] - deadlines[j]}: "
+        f"it finishes at {finishes[j]}, and is due at {deadlines[j]}"
+        for j in activities.with_deadlines
+        if finishes[j] > deadlines[j]
+    ]
+
+
+def _broken_max_lags(instance: Instance, begin: NDArray[np.integer]) -> list[str]:
+    max_lags = instance.parts.network.max_lags
+    before, after, kind, most = max_lags.T
+    finishes = begin + instance.durations
+    first = np.where(kind & FROM_START, begin[before], finishes[before])
+    second = np.where(kind & TO_FINISH, finishes[after], begin[after])
+    excess = second - first - most
+    return [
+        f"{max_lag_in_words(max_lags[i], instance.ids)} is exceeded by {excess[i]}: "
+        f"{instance.ids[after[i]]} {'finishes' if kind[i] & TO_FINISH else 'starts'} at "
+        f"{second[i]}, but must by {first[i] + most[i]}"
+        for i in np.flatnonzero(excess > 0)
+    ]
 
 
 def makespan(instance: Instance, starts: ArrayLike) -> int:

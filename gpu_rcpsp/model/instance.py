@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from .calendar import Calendar
+    from .parts.activities import Deadlines
     from .parts.links import Links
 
 
@@ -41,6 +42,9 @@ class Instance:
     each from a finish to a start. `links` are further (before, after, type, lag), of the types FS,
     SS, FF and SF. `releases` are earliest starts. Each row of `capacity_changes` is a time and the
     capacities from then on.
+
+    `deadlines` are latest finishes, with None where there is none. `max_lags` are written as links
+    are, and give the most time between the two events. Links that close a cycle become such.
 
     `ids`, `names` and `resources` label activities and resources in output and in errors.
     `dummies` are the ids of a file's source and sink, which are not activities.
@@ -97,11 +101,14 @@ class Instance:
         budgets: ArrayLike = (),
         budget_names: Sequence[str] | None = None,
         estimates: ArrayLike | None = None,
+        deadlines: Deadlines | None = None,
+        max_lags: Links = (),
     ) -> None:
         durations = integers("durations", durations, (ANY_LENGTH,))
         counts = mode_counts(modes, len(durations))
-        activities = Activities(len(counts), ids, names, releases, dummies)
+        activities = Activities(len(counts), ids, names, releases, dummies, deadlines)
         renewables = Resources(capacities, capacity_changes, resources)
+        network = Network(len(activities), precedences, links, max_lags)
         mode_table = Modes.checked(
             activities,
             renewables,
@@ -112,8 +119,9 @@ class Instance:
             budgets,
             budget_names,
             estimates,
+            # The public sets with maximal lags count such projects among their infeasible ones.
+            may_be_infeasible=len(network.max_lags) > 0,
         )
-        network = Network(len(activities), precedences, links)
         _show(self, Parts(activities, renewables, mode_table, network))
         vars(self).update(name=name, path=path, unit=unit, calendar=calendar)
 
@@ -154,6 +162,16 @@ class Instance:
     def links(self) -> NDArray[np.int32]:
         """Every link as (before, after, type, lag), with the types FS, SS, FF and SF as 0 to 3."""
         return self.parts.network.links.astype(np.int32)
+
+    @property
+    def max_lags(self) -> NDArray[np.int32]:
+        """In the form of `links`."""
+        return self.parts.network.max_lags.astype(np.int32)
+
+    @property
+    def deadlines(self) -> NDArray[np.int32]:
+        """An activity without one has the largest int32."""
+        return self.parts.activities.deadlines.astype(np.int32)
 
     @property
     def has_modes(self) -> bool:

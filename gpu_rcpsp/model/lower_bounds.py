@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._cpu import raise_bound
+from .latest_times import LatestTimes
+from .parts.links import gaps_of, turned_round
 from .rounding import divide_up
 
 if TYPE_CHECKING:
@@ -22,8 +24,11 @@ _MOST_PROPAGATED_CELLS = 8192
 _LATEST_REFUTED = 8 * _MOST_PROPAGATED_CELLS
 
 
-def lower_bound(parts: Parts) -> int:
-    """The larger of the critical path and the work bound, raised by constraint propagation."""
+def lower_bound(parts: Parts, heeds_latest_times: bool = True) -> int:
+    """The larger of the critical path and the work bound, raised by constraint propagation.
+
+    It lies beyond the horizon only if there is no schedule.
+    """
     parts = parts.reduced()
     project = relaxation(parts)
     critical_path = max(project.critical_path, parts.critical_path)
@@ -33,8 +38,28 @@ def lower_bound(parts: Parts) -> int:
     if not is_small or not 0 < cells <= _MOST_PROPAGATED_CELLS:
         return bound
     most = min(parts.horizon, _LATEST_REFUTED)  # An infeasible project would refute them all.
-    by_head = project.heads[project.precedences[:, 0]].argsort(kind="stable")
-    return raise_bound(bound, most, project, project.precedences[by_head], project.gaps[by_head])
+    latest = LatestTimes.of(parts)
+    return _raised(bound, most, parts, project, latest if heeds_latest_times else latest.only([]))
+
+
+def leaves_no_schedule(parts: Parts, latest: LatestTimes) -> bool:
+    """Whether propagation shows that, with these latest times in place of the project's own."""
+    horizon = parts.horizon
+    return _raised(horizon, horizon, parts, relaxation(parts), latest) > horizon
+
+
+def _raised(bound: int, most: int, parts: Parts, project: FlatProject, latest: LatestTimes) -> int:
+    """The first makespan from `bound` on that is not refuted, or one more than `most`."""
+    arcs = project.precedences
+    gaps = project.gaps
+    if len(latest.max_lags):
+        links = turned_round(latest.max_lags)
+        longest = parts.modes.most(parts.modes.durations)
+        arcs = np.vstack([arcs, links[:, :2]]).astype(np.int32)
+        gaps = np.append(gaps, gaps_of(links, project.durations, longest)).astype(np.int32)
+    by_head = project.heads[arcs[:, 0]].argsort(kind="stable")
+    deadlines = latest.deadlines.astype(np.int32)
+    return raise_bound(bound, most, project, arcs[by_head], gaps[by_head], deadlines)
 
 
 def total_work(project: FlatProject) -> NDArray[np.int64]:

@@ -8,7 +8,7 @@ import numpy as np
 from ..backends import open_backend
 from ..backends.host import cores
 from ..boundaries import Given
-from ..errors import InputError
+from ..errors import Infeasible, InputError
 from ..model.instance import Instance
 from ..model.limits import check_seed
 from .budget import check_seconds
@@ -47,7 +47,7 @@ def solve(
     `module:function`. `options` are the algorithm's. `initial` is a feasible schedule to start
     from, as start times in order or some of them by id, and `initial_modes` its modes likewise.
     `callback` is called after each generation, and ends the search by returning True. `prove`
-    gives CP-SAT so many seconds with the result.
+    gives CP-SAT so many seconds with the result, or to decide whether there is one.
 
     With the option `distribution`, durations are uncertain. It then searches for the policy with
     the least `objective`, which is "mean" or a quantile such as "p80", and the result's `risk`
@@ -68,11 +68,24 @@ def solve(
     start = _checked_initial(instance, settings, initial, initial_modes)
     watch = _as_watch(callback) if callback else None
 
-    result = _result_of(Run(planner, instance, settings, seed, initial=start, watch=watch))
+    run = Run(planner, instance, settings, seed, initial=start, watch=watch)
     if prove is None:
-        return result
+        return _result_of(run)
+    return _proved_result_of(run, instance, prove, threads or cores())
+
+
+def _proved_result_of(run: Run, instance: Instance, seconds: float, workers: int) -> Result:
+    from . import proof
+
     try:
-        return proof.prove(result, prove, threads or cores())
+        result = _result_of(run)
+    except Infeasible:
+        settled = proof.settle(run, instance, seconds, workers) if run.stop else None
+        if settled:
+            return settled
+        raise
+    try:
+        return proof.prove(result, seconds, workers)
     except KeyboardInterrupt:
         raise Interrupted(replace(result, stop="interrupt")) from None
 

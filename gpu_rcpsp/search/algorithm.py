@@ -55,6 +55,9 @@ class Search(Protocol):
 
     def best(self) -> Best: ...
 
+    def closest(self) -> Best | None:
+        """While there is no feasible schedule: the best attempt that keeps the budgets, if any."""
+
 
 class Algorithm(Protocol):
     """With its options. It is hashable, and equal to another that gives the same results."""

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..backends.layout.header import NO_MAKESPAN
 from ..errors import InputError
 from ..evaluator import Evaluator
 from ..model import feasibility
 from ..model.arguments import single_mode_arguments
 from ..model.instance import Instance
+from ..model.parts.activities import NO_DEADLINE
 from ..model.parts.budgets import BudgetFitter, GivesUp, explanation
 from .control import never
 
@@ -24,11 +26,15 @@ _AFTER_ALL = 2**62  # later than any start that a user can give
 
 
 class Initial(NamedTuple):
-    """A feasible schedule."""
+    """A feasible schedule, or an attempt to complete one, whose makespan is NO_MAKESPAN."""
 
     starts: NDArray[np.int64]
     modes: NDArray[np.int64] | None
     makespan: int
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.makespan != NO_MAKESPAN
 
 
 def check_initial(
@@ -39,9 +45,9 @@ def check_initial(
         modes = _all_modes(instance, starts, modes, gives_up)
     project = instance.with_modes(modes)
     times = _all_starts(project, starts)
-    return Initial(
-        times, modes if instance.has_modes else None, feasibility.makespan(project, times)
-    )
+    is_attempt = project.parts.needs_repairs and feasibility.broken_times(project, times)
+    makespan = NO_MAKESPAN if is_attempt else feasibility.makespan(project, times)
+    return Initial(times, modes if instance.has_modes else None, makespan)
 
 
 def _all_modes(
@@ -78,7 +84,7 @@ def _all_modes(
 
 
 def _all_starts(instance: Instance, initial: Given) -> NDArray[np.int64]:
-    """Feasible start times for all activities. `initial` has them in order, or some by id."""
+    """Start times for all activities. `initial` has feasible ones in order, or some by id."""
     given = np.ones(len(instance), bool)
     if hasattr(initial, "items"):
         by_id = {str(label): start for label, start in initial.items()}
@@ -97,12 +103,8 @@ def _all_starts(instance: Instance, initial: Given) -> NDArray[np.int64]:
 
 
 def as_list(instance: Instance, starts: NDArray[np.int64]) -> list[int]:
-    """Unless a gap is negative, this list's pass starts nothing later than a feasible schedule."""
-    times = starts.tolist()
-    order = instance.parts.flat.order.tolist()
-    for before, after in _arcs_in_order(instance):
-        times[after] = max(times[after], times[before])
-    return sorted(order, key=times.__getitem__)
+    """This list's pass starts nothing later than a feasible schedule, given enough repairs."""
+    return sorted(instance.parts.flat.order.tolist(), key=starts.tolist().__getitem__)
 
 
 def _arcs_in_order(instance: Instance) -> list[list[int]]:
@@ -115,13 +117,20 @@ def _arcs_in_order(instance: Instance) -> list[list[int]]:
 def _part(instance: Instance, kept: NDArray[np.bool_]) -> Instance:
     if kept.all():
         return instance
-    links = instance.links[kept[instance.links[:, :2]].all(axis=1)]
-    links[:, :2] = (kept.cumsum() - 1)[links[:, :2]]
+    numbers = kept.cumsum() - 1
+
+    def among_kept(links: NDArray[np.int32]) -> NDArray[np.int32]:
+        links = links[kept[links[:, :2]].all(axis=1)]
+        links[:, :2] = numbers[links[:, :2]]
+        return links
+
     return Instance(
         instance.durations[kept],
         instance.demands[kept],
         instance.capacities,
-        links=links,
+        links=among_kept(instance.links),
+        max_lags=among_kept(instance.max_lags),
+        deadlines=instance.deadlines[kept],
         releases=instance.releases[kept],
         capacity_changes=instance.capacity_changes,
         ids=[label for label, keeps in zip(instance.ids, kept) if keeps],
@@ -133,7 +142,11 @@ def _complete(
     instance: Instance, starts: NDArray[np.int64], given: NDArray[np.bool_]
 ) -> NDArray[np.int64]:
     """The given activities are placed first, and move only for predecessors that lack room."""
-    due = np.where(given, starts, _AFTER_ALL - instance.tails.astype(np.int64)).tolist()
+    activities = instance.parts.activities
+    latest_starts = activities.deadlines - instance.durations
+    by_tails = _AFTER_ALL - instance.tails.astype(np.int64)
+    open_starts = np.where(activities.deadlines < NO_DEADLINE, latest_starts, by_tails)
+    due = np.where(given, starts, open_starts).tolist()
     for before, after in reversed(_arcs_in_order(instance)):
         due[before] = min(due[before], due[after])
     arguments = single_mode_arguments(instance.parts, instance.unit)
@@ -141,7 +154,7 @@ def _complete(
     held = Instance(**arguments)
     order = sorted(instance.parts.flat.order.tolist(), key=due.__getitem__)
     batch = Evaluator(held, "list", backend="cpu").evaluate([order], starts=True)
-    if batch.makespans[0] > held.parts.horizon:
+    if feasibility.makespan(held, batch.starts[0]) > held.parts.longest_schedule:
         raise InputError(
             "the initial schedule could not be completed: no room was found for its other "
             "activities before a capacity falls"

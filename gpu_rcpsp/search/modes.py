@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..backends.layout.block import ABSENT
-from ..backends.layout.header import DTYPES, LOOKED_AT, PRICE_BITS
+from ..backends.layout.header import DTYPES, LOOKED_AT, MOST_SCORE, PRICE_BITS
 from ..backends.layout.tables import rows_by_mode_index
 
 if TYPE_CHECKING:
@@ -41,13 +41,16 @@ _WHOLE_CAPACITY = 256
 _WHOLE_LOAD = 64  # of the busiest resource
 _PRICE_UNIT = 1 << PRICE_BITS
 _MOST_PRICE = 2**26  # so that excess times price fits 64 bits
-_MOST_SCORE = 2**29  # for a makespan, so that a score with its penalty fits 31 bits
+# A score has room for a breach of so many horizons. Greater ones all count alike.
+_BREACH_IN_HORIZONS = 32
 _STRIDE = 2_654_435_761  # scatters the options, so that a few in a row are a fair sample
 
 
 def time_worth(instance: Instance) -> int:
     """What a unit of time counts for in a score."""
-    return min(TUNING.time_worth, _MOST_SCORE // max(instance.parts.latest_end, 1))
+    parts = instance.parts
+    longest = _BREACH_IN_HORIZONS * parts.horizon if parts.needs_repairs else parts.latest_end
+    return min(TUNING.time_worth, max(MOST_SCORE // max(longest, 1), 1))
 
 
 def with_guidance(

@@ -1,4 +1,7 @@
-"""Hands a schedule to OR-Tools CP-SAT, to prove it optimal, improve it or raise the bound."""
+"""Hands a schedule to OR-Tools CP-SAT, to prove it optimal, improve it or raise the bound.
+
+Where the search has found no schedule, CP-SAT may find one, or prove that there is none.
+"""
 
 from __future__ import annotations
 
@@ -12,14 +15,18 @@ import numpy as np
 
 from ..errors import BackendError, missing_extra
 from ..model.feasibility import verify
-from ..model.parts.links import FROM_START, TO_FINISH
+from ..model.latest_times import LatestTimes
+from ..model.parts.links import FROM_START, TO_FINISH, turned_round
+from .algorithm import Best
 from .result import Progress, Proof, Result
+from .verdicts import proved_infeasible
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from ..boundaries import Foreign
     from ..model.instance import Instance
+    from .run import Run
 
 _ROUNDING = 1e-6  # CP-SAT gives a whole bound as a float, which may lie just above it.
 
@@ -30,6 +37,10 @@ def cp_model() -> Foreign:
     except ImportError:
         raise missing_extra("Proving a schedule", "prove") from None
     return cp_model
+
+
+class NoSchedule(BackendError):
+    """CP-SAT has proved that there is none. It is an error only if one is known."""
 
 
 class Solved(NamedTuple):
@@ -44,7 +55,10 @@ class Solved(NamedTuple):
 class Model:
     """Intervals, gaps and a cumulative constraint per resource, for makespans within a range."""
 
-    def __init__(self, instance: Instance, least: int, most: int) -> None:
+    def __init__(
+        self, instance: Instance, least: int, most: int, latest: LatestTimes | None = None
+    ) -> None:
+        """`latest` takes the place of the project's own deadlines and maximal lags."""
         self._instance = instance
         self._table = instance.parts.modes
         self._model = cp_model().CpModel()
@@ -60,7 +74,11 @@ class Model:
         by_activity = np.split(self._rows, self._rows.searchsorted(self._table.first[1:]))
         for start, rows in zip(self._starts, by_activity):
             self._add_activity(start, self._table.durations[rows].tolist())
-        self._add_links()
+        deadlines, max_lags = latest or LatestTimes.of(instance.parts)
+        self._add_links(np.vstack([instance.links, turned_round(max_lags)]))
+        for finish, deadline in zip(self._finishes, deadlines.tolist()):
+            if deadline < most:
+                self._model.add(finish <= deadline)
         self._add_budgets()
         self._add_resources(most)
         self._model.minimize(self._end)
@@ -78,12 +96,11 @@ class Model:
 
     def solve(self, seconds: float, cores: int) -> Solved | None:
         """None if it finds no schedule in time."""
-        solver = cp_model().CpSolver()
-        solver.parameters.max_time_in_seconds = seconds
-        solver.parameters.num_workers = cores
-        status = solver.status_name(solver.solve(self._model))
+        solver, status = self._run(seconds, cores)
         if status == "UNKNOWN":
             return None
+        if status == "INFEASIBLE":
+            raise NoSchedule("CP-SAT calls the project infeasible")
         if status not in ("OPTIMAL", "FEASIBLE"):
             raise BackendError(f"CP-SAT calls the project {status.lower()}")
         starts = np.array([solver.value(start) for start in self._starts], np.int32)
@@ -93,6 +110,17 @@ class Model:
         if faults:
             raise BackendError(f"CP-SAT made a faulty schedule: {faults[0]}")
         return Solved(starts, modes, makespan, ceil(solver.best_objective_bound - _ROUNDING))
+
+    def is_refuted_within(self, seconds: float, cores: int) -> bool:
+        _, status = self._run(seconds, cores, stops_at_first=True)
+        return status == "INFEASIBLE"
+
+    def _run(self, seconds: float, cores: int, stops_at_first: bool = False) -> tuple[Foreign, str]:
+        solver = cp_model().CpSolver()
+        solver.parameters.max_time_in_seconds = seconds
+        solver.parameters.num_workers = cores
+        solver.parameters.stop_after_first_solution = stops_at_first
+        return solver, solver.status_name(solver.solve(self._model))
 
     def _add_activity(self, start: Foreign, durations: list[int]) -> None:
         model = self._model
@@ -111,8 +139,8 @@ class Model:
         self._taken += taken
         self._finishes.append(finish)
 
-    def _add_links(self) -> None:
-        for before, after, kind, lag in self._instance.links.tolist():
+    def _add_links(self, links: NDArray[np.int64]) -> None:
+        for before, after, kind, lag in links.tolist():
             earlier = self._starts[before] if kind & FROM_START else self._finishes[before]
             later = self._finishes[after] if kind & TO_FINISH else self._starts[after]
             self._model.add(later >= earlier + lag)
@@ -151,6 +179,29 @@ def prove(result: Result, seconds: float, cores: int) -> Result:
     bound = max(result.lower_bound, solved.lower_bound) if solved else result.lower_bound
     outcome = _outcome(result, final.makespan, bound)
     return replace(final, proof=Proof(outcome, bound, round(time.perf_counter() - begin, 6)))
+
+
+def settle(run: Run, instance: Instance, seconds: float, cores: int) -> Result | None:
+    """For a run without a schedule. It raises `Infeasible` if it can prove that."""
+    begin = time.perf_counter()
+    least = instance.lower_bound
+    horizon = instance.parts.horizon
+
+    def leave_no_schedule(some: LatestTimes) -> bool:
+        left = seconds - (time.perf_counter() - begin)
+        return left > 0 and Model(instance, 0, horizon, some).is_refuted_within(left, cores)
+
+    try:
+        solved = Model(instance, least, horizon).solve(seconds, cores)
+    except NoSchedule:
+        culprits = LatestTimes.of(instance.parts).at_fault(leave_no_schedule)
+        raise proved_infeasible(instance, culprits) from None
+    if not solved:
+        return None
+    result = run.result_with(Best(solved.starts, solved.modes, []), solved.makespan)
+    bound = max(least, solved.lower_bound)
+    outcome = "found the schedule" + (" and proved it optimal" if bound == solved.makespan else "")
+    return replace(result, proof=Proof(outcome, bound, round(time.perf_counter() - begin, 6)))
 
 
 def _with_schedule(result: Result, solved: Solved) -> Result:

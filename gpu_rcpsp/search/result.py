@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..model.lower_bounds import lower_bound
 from ..pickles import public
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Result:
 
     With a distribution, `risk` has the policy that was found and what it came to. `starts` and
     `makespan` are then that policy's on the planned durations, and `history` has only its end.
+    They may miss a deadline, if no policy was found that keeps all.
     """
 
     instance: Instance
@@ -71,6 +73,8 @@ class Result:
 
     @property
     def lower_bound(self) -> int:
+        if self.risk and self.risk.deadlines:  # A policy may miss them, and so be shorter.
+            return lower_bound(self.instance.parts, heeds_latest_times=False)
         return self.proof.lower_bound if self.proof else self.instance.lower_bound
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 from ..backends.layout.decoding import Decoding
 from ..backends.layout.header import NO_MAKESPAN
 from ..backends.policy import Policy
-from ..model.feasibility import makespan
+from ..model.feasibility import broken_times, makespan
 from ..model.parts.network import ancestor_sets
 from .algorithm import Best, Start
 from .built_in import Configurable
@@ -95,13 +95,18 @@ class RuleSearch:
         project = instance.with_modes(modes)
         policy = Policy.by_priority(project, RULES[self._rule.rule](project), self._rule.decoder)
         self._best = planned_schedule(project, modes, policy, self._start.planner.backend)
-        self.progress = Progress(0, 1, makespan(project, self._best.starts))
+        starts = self._best.starts
+        has_failed = not self._start.uncertainty and broken_times(project, starts)
+        self.progress = Progress(0, 1, NO_MAKESPAN if has_failed else makespan(project, starts))
         self._start.control.review(self.progress, "schedules")
 
     def recover(self) -> None:
         """All that it knows is on the host already."""
 
     def best(self) -> Best:
+        return self._best
+
+    def closest(self) -> Best:
         return self._best
 
 

@@ -50,7 +50,7 @@ class Run:
         uncertainty = settings.uncertainty
         if uncertainty:
             assessment.check_assessable(instance, uncertainty)
-        refuse_infeasible(instance, self.control.must_begin)
+        refuse_infeasible(instance, self.control.must_begin, heeds_deadlines=not uncertainty)
         start = Start(planner, instance, settings.budget, seed, initial, self.control, uncertainty)
         self.search = settings.start(start)
         if initial and not uncertainty and initial.makespan == instance.lower_bound:
@@ -71,19 +71,22 @@ class Run:
         return self.search.progress.makespan < NO_MAKESPAN
 
     def result(self) -> Result:
-        assert self.stop, "a run has a result once it has stopped"
         progress = self.search.progress
         if progress.makespan == NO_MAKESPAN and not progress.schedules:
             name = self._settings.algorithm.name
             raise InputError(f"{name} evaluated no schedule within the budget")
-        may_have_none = self._instance.has_modes or self._instance.parts.may_strand
+        may_have_none = self._instance.has_modes or self._instance.parts.may_fail
         if progress.makespan == NO_MAKESPAN and may_have_none:
-            raise none_found(self._instance)
+            raise none_found(self._instance, self.search.closest())
+        return self.result_with(self.search.best(), progress.makespan)
 
-        best = self.search.best()
+    def result_with(self, best: Best, makespan: int) -> Result:
+        """The schedule is the search's own, unless that has found none."""
+        assert self.stop, "a run has a result once it has stopped"
+        progress = self.search.progress._replace(makespan=makespan)
         result = Result(
             instance=self._instance,
-            makespan=progress.makespan,
+            makespan=makespan,
             starts=best.starts,
             modes=best.modes,
             schedules=progress.schedules,
@@ -112,6 +115,9 @@ class Run:
 
 def _verify(result: Result) -> None:
     makespan, faults = feasibility.verify(result.instance, result.starts, result.modes)
+    if result.risk:  # Its deadlines have their chances instead.
+        missed = feasibility.missed_deadlines(result.risk.instance, result.starts)
+        faults = [fault for fault in faults if fault not in missed]
     if faults or makespan != result.makespan:
         cause = faults[0] if faults else "its makespan is misreported"
         raise FaultySchedule(f"the {result.backend} backend made a faulty schedule: {cause}")

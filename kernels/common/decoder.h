@@ -2,7 +2,7 @@
 #pragma once
 #include "priorities.h"
 #include "profiles.h"
-#include "timed_links.h"
+#include "repairing_pass.h"
 
 namespace rcpsp::TARGET {
 
@@ -53,11 +53,18 @@ class Decoder {
     return array<u64>(0);
   }
 
-  // The entries of `order` are below n. With CHECKED, one that is no precedence-feasible
+  // The entries of `order` are below n. With CHECKED or times, one that is no precedence-feasible
   // permutation gives INVALID. `end` is the time about which a backward pass is mirrored.
   template <bool CHECKED = false>
-  DEVICE int list_pass(const u16* order, Time* finish, int direction, int end) {
-    return walk<CHECKED, false>(order, finish, direction, end);
+  DEVICE int list_pass(const u16* order, Time* finish, int direction, int end, Repairs& repairs) {
+    if constexpr (Profile::TIMED) {
+      using Pass = RepairingPass<Decoder>;
+      const Profile profile = begin_pass(finish, 0, direction, end);
+      auto* standings = array<typename Pass::Standing>(at_.entries);
+      return Pass(tables_, direction, order, finish, standings, profile, *this).run(end, repairs);
+    } else {
+      return walk<CHECKED, false>(order, finish, direction, end);
+    }
   }
 
   // A checked, forward list pass in which no activity starts before the one before it.
@@ -104,13 +111,22 @@ class Decoder {
     return candidate_pass(LookAheadRule{by_ready, handicap_rate}, direction, order, finish);
   }
 
+  // How long a pass with this makespan has turned out. That differs only if it has a breach.
+  template <class T>
+  DEVICE int length_of(const T* finish, int direction, int makespan) const {
+    if constexpr (Profile::TIMED)
+      if (uniform(makespan > tables_.longest_schedule))
+        return timed_length(tables_, direction, finish);
+    return makespan;
+  }
+
   // The order of the opposite pass: by decreasing finish, with ties in reverse placing order.
   // `turned` may be `order`.
   template <class T>
-  DEVICE void turn(const u16* order, const T* finish, int direction, int makespan, u16* turned) {
+  DEVICE void turn(const u16* order, const T* finish, int direction, int length, u16* turned) {
     if constexpr (Profile::TIMED)
       finish = delay_to_predecessors(tables_, direction, order, finish, array<T>(at_.when));
-    sort_by_finish(tables_, order, finish, makespan, keys(), turned);
+    sort_by_finish(tables_, order, finish, length, keys(), turned);
   }
 
  private:
@@ -256,12 +272,16 @@ class Decoder {
     return profile_;
   }
 
+  // Of a pass that has followed the minimal lags, and made no repair.
   DEVICE int end_pass(const Time* finish, int direction) {
-    if constexpr (Profile::TIMED)
-      if (direction == BACKWARD) return mirrored_makespan(tables_, finish);
-    const int makespan = latest(finish, n_);
-    dirty_ = makespan;
-    return makespan;
+    if constexpr (Profile::TIMED) {
+      const int breach =
+          uniform(tables_.maximal) ? breach_of_links(tables_, direction, finish, *this) : 0;
+      return timed_makespan(tables_, direction, finish, breach);
+    } else {
+      dirty_ = latest(finish, n_);
+      return dirty_;
+    }
   }
 
   const Tables& tables_;

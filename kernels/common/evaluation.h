@@ -9,6 +9,8 @@ namespace rcpsp::TARGET {
 class Improvement {
  public:
   DEVICE int passes() const { return passes_; }
+  DEVICE int repaired() const { return repaired_; }
+  DEVICE void count(const Repairs& repairs) { repaired_ += repairs.made; }
   DEVICE int direction() const { return passes_ & 1; }
 
   // Whether a pass that `continues` has not seen yet is a forward one, and no worse than the last.
@@ -27,7 +29,7 @@ class Improvement {
   }
 
  private:
-  int passes_ = 0, makespan_ = NO_MAKESPAN;
+  int passes_ = 0, repaired_ = 0, makespan_ = NO_MAKESPAN;
 };
 
 DEVICE const u32* row_of(const Evaluation& task, int row) {
@@ -107,7 +109,7 @@ DEVICE void store_result(Evaluation& task, int row, int makespan, int passes, co
   EACH (j, n) starts[j] = finish[j] - activities[mode_index(*task.tables, modes, j)].duration;
 }
 
-// Only with lags or changing capacity can a round of improvement lose. Each forward pass is then
+// Only in a timed project can a round of improvement lose. Each forward pass is then
 // stored at once, unless it does. These two follow every pass, and the last one.
 template <bool TIMED, class Time>
 DEVICE bool goes_on(Evaluation& task, int row, Improvement& improvement, int makespan,
@@ -117,11 +119,12 @@ DEVICE bool goes_on(Evaluation& task, int row, Improvement& improvement, int mak
 }
 
 template <bool TIMED, class Time>
-DEVICE void conclude_row(Evaluation& task, int row, int makespan, int passes, const Time* finish,
-                         const u16* modes) {
+DEVICE void conclude_row(Evaluation& task, int row, const Improvement& improvement, int makespan,
+                         const Time* finish, const u16* modes) {
   if (!TIMED || makespan == INVALID)
-    return store_result(task, row, makespan, passes, finish, modes);
-  if (leader() && task.passes) task.passes[row] = passes;
+    return store_result(task, row, makespan, improvement.passes(), finish, modes);
+  if (leader() && task.passes) task.passes[row] = improvement.passes();
+  if (leader() && task.repaired) task.repaired[row] = improvement.repaired();
 }
 
 }  // namespace rcpsp::TARGET

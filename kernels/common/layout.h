@@ -19,15 +19,19 @@ enum Stage { BREED, DECODE, ASSESS, SELECT };
 enum Method { BY_PROFILE, BY_EVENTS, BY_SMALL_EVENTS };  // of running a policy on scenarios
 enum Weighting { GAP, GAP_SQUARED, INVERSE, MAKESPAN };
 
-constexpr int FROM_START = 1;  // the bits of `Link::ends`
+constexpr int FROM_START = 1;  // the bits of `Link::flags`
 constexpr int TO_FINISH = 2;
-constexpr int INLINE_LINKS = 3;      // predecessors in an activity's record: PSPLIB has no more
-constexpr int LONGEST_SLOTTED = 16;  // time slots that one update of a profile covers
-constexpr int WINDOW = 32;           // the profile entries that one test covers
-constexpr int HISTORY_SIZE = 512;    // improvements that a search remembers
+constexpr int FORCES_ORDER = 4;        // A list must follow the link.
+constexpr int MOST_REPAIRS = 8;        // that one activity asks for in a pass: more gained nothing
+constexpr int MOST_BREACH = 33554432;  // 2^25
+constexpr int INLINE_LINKS = 3;        // predecessors in an activity's record: PSPLIB has no more
+constexpr int LONGEST_SLOTTED = 16;    // time slots that one update of a profile covers
+constexpr int WINDOW = 32;             // the profile entries that one test covers
+constexpr int HISTORY_SIZE = 512;      // improvements that a search remembers
 constexpr int INVALID = -1;
 constexpr int NO_MAKESPAN = 2147483647;
-constexpr int WHOLE_SHARE = 65536;  // all of a budget, in the units of a share
+constexpr int MOST_SCORE = 536870912;  // 2^29, for a makespan: with a penalty that fits 31 bits
+constexpr int WHOLE_SHARE = 65536;     // all of a budget, in the units of a share
 constexpr int LANDMARKS = 64;  // activities in a member's signature: a byte each fills a cache line
 constexpr int SIZE_STEP = 4;   // members whose signatures are compared at once
 constexpr int NO_LOOK_AHEAD = -1;  // the handicap rate of a pass that keeps to its list
@@ -51,10 +55,10 @@ struct alignas(16) Activity {
 };
 
 // A link as a pass in one direction sees it: from the other activity's finish to the owner's start,
-// unless `ends` says otherwise.
+// unless `flags` say otherwise.
 struct Link {
   u16 other;
-  u16 ends;
+  u16 flags;
   i32 lag;
 };
 
@@ -93,7 +97,8 @@ struct Scenarios {
   double tick;        // in units of time
   i32 columns;
   i32 method;
-  i32 bundle_size;  // the most scenarios that a team takes together
+  i32 bundle_size;      // the most scenarios that a team takes together
+  i32 lateness_weight;  // For a search, a makespan includes so many times the lateness.
   // Only for the methods by events:
   const u16* chain;        // [n]
   const u64* demands;      // [column][group]
@@ -116,18 +121,23 @@ struct Scenarios {
 struct Tables {
   i32 n;
   i32 words;
-  i32 horizon;      // no pass ends later
-  i32 longest;      // duration
-  i32 slotted;      // whether profiles have a slot per time unit, rather than breakpoints
-  i32 bytewise;     // whether there are at most four resources, and each demand fits a byte
-  i32 capacity[4];  // if so
+  i32 horizon;           // no pass without repairs ends later
+  i32 reach;             // nor one of a faulty list, which may repeat the longest activity n times
+  i32 longest_schedule;  // A pass with a greater makespan is no schedule.
+  i32 longest;           // duration
+  i32 slotted;           // whether profiles have a slot per time unit, rather than breakpoints
+  i32 bytewise;          // whether there are at most four resources, and each demand fits a byte
+  i32 capacity[4];       // if so
   i32 most_capacity;
   i32 critical_path;
   i32 crude_bound;  // on the makespan, to tell how long profiles get
   i32 dense;        // whether any activity has more than INLINE_LINKS links on one side
   i32 stride;       // the entries in a row of a profile
   i32 buckets;      // for a GPU's sort: a multiple of 128
-  i32 timed;        // whether there are lags, release times or changes of capacity
+  i32 timed;        // whether there are lags, release times, deadlines or changes of capacity
+  i32 typed;        // whether any link has another type than FS
+  i32 maximal;      // whether there are maximal lags
+  i32 repairs;      // the most placements that they may add to a pass, or 0 if none is ever needed
   i32 steps;        // of the capacities, the first at time 0
   i32 mode_slots;   // the most usable modes of an activity, or 0 in a single-mode project
   i32 budgets;
@@ -141,9 +151,11 @@ struct Tables {
   const u32* byte_demand;      // [mode index]
   const i32* tail;             // [n]
   // Only if `timed`:
-  const i32* first_timed;  // [direction][n] and the end: offsets into `timed_links`
+  const i32* first_timed;  // [direction][n][minimal, maximal] and the end, in `timed_links`
   const Link* timed_links;
   const i32* release;    // [n]
+  const i32* deadline;   // [n], or null
+  const i32* head;       // [direction][n]: no schedule starts the activity sooner
   const i32* step_time;  // [steps]
   const u32* step_load;  // [steps][words]: by how much the capacities lie below their peaks
   // Only if there are `mode_slots`:
@@ -163,6 +175,7 @@ struct Evaluation {
   i32* makespans;
   i32* starts;          // [count][n], or null
   i32* passes;          // or null
+  i32* repaired;        // or null: the placements that repairs have added to those
   i32* modes;           // [count][n], if there are modes
   i32* excess;          // [count][budgets], likewise
   i32* first_scenario;  // [count], or null if every row begins with scenario 0
@@ -272,6 +285,8 @@ struct MemeticState {
   u16* claimed_modes;  // [child][n]: of a child that would improve the makespan
   Child* children;
   i32* finishes;           // [child][direction][n]
+  i32* ends;               // [child]: with times, the length of its last pass
+  i32* repaired;           // [child]: with repairs, the placements that they added to that pass
   u64* child_signatures;   // [child][LANDMARKS / 8]
   u64* signatures;         // [LANDMARKS / 8][size]: a byte per landmark, for its relative time
   i32* records;            // [size]
@@ -301,6 +316,8 @@ struct MemeticState {
   i32 shortest_window;  // the positions of a list that a child takes from its mother
   i32 window_spread;    // by how many more they may be
   i32 most_shifts;      // of single activities in a child's list
+  i32 allowed_repairs;  // the placements that they may add to a pass of the coming generation
+  i32 odd_placements;   // that were made beyond the whole schedules
   // Only with modes:
   i32 founder_mode_steps;     // in which a founder's random modes are improved
   i32 founder_excess_weight;  // in those steps

@@ -37,11 +37,12 @@ class Loads {
   }
 
   // Adds an activity to at most LONGEST_SLOTTED entries.
+  template <int SIGN = 1>
   DEVICE void add(const Need& need, int from, int count) const {
-    add_load(rows_, from, count, need.demand);
+    add_load(rows_, from, count, SIGN * need.demand);
     ROLLED
     for (int word = 1; word < words_; ++word)
-      if (const u32 demand = demand_of(need, word)) add_load(row(word), from, count, demand);
+      if (const u32 demand = demand_of(need, word)) add_load(row(word), from, count, SIGN * demand);
   }
 
  private:
@@ -114,21 +115,36 @@ class BreakpointProfile {
 
   DEVICE int earliest(const Need& need, int from) { return search(need, from, 0); }
 
-  DEVICE void place(const Need& need, int start) {
+  // Tells whether it made an entry for the finish.
+  DEVICE bool place(const Need& need, int start) {
     const int finish = start + need.duration;
-    int end = found_, passed;
-    do {
-      passed = bit_count(at_most(times_ + end, finish - 1));
-      end += passed;
-    } while (passed == WINDOW);
-    if (times_[end] != finish) split(end, finish);
+    const int end = first_from(found_, finish);
+    const bool splits = times_[end] != finish;
+    if (splits) split(end, finish);
     sync();
-    ROLLED
-    for (int i = found_; i < end; i += LONGEST_SLOTTED)
-      loads_.add(need, i, least(end - i, LONGEST_SLOTTED));
+    add(need, found_, end);
+    return splits;
   }
 
  protected:
+  // The first entry from `index` on that is not before `time`.
+  DEVICE int first_from(int index, int time) const {
+    int passed;
+    do {
+      passed = bit_count(at_most(times_ + index, time - 1));
+      index += passed;
+    } while (passed == WINDOW);
+    return index;
+  }
+
+  // Adds an activity to the entries from `begin` up to `end`, or with SIGN -1 takes it off them.
+  template <int SIGN = 1>
+  DEVICE void add(const Need& need, int begin, int end) const {
+    ROLLED
+    for (int i = begin; i < end; i += LONGEST_SLOTTED)
+      loads_.add<SIGN>(need, i, least(end - i, LONGEST_SLOTTED));
+  }
+
   // No start lies before `floor`, which may be left 0 if `from` has an entry.
   DEVICE int search(const Need& need, int from, int floor) {
     const auto start = [&] { return floor ? greatest(times_[found_], floor) : times_[found_]; };
@@ -162,12 +178,18 @@ class BreakpointProfile {
     times_[index] = time;
   }
 
+  // Undoes a `split`.
+  DEVICE void join(int index) {
+    drop_entry(loads_.row(0), loads_.words() + 1, loads_.stride(), index, count_);
+    count_ -= 1;
+  }
+
   Loads loads_;
   i32* times_;
   int count_ = 0, found_ = 0;
 };
 
-// Breakpoints for an instance with lags, release times or changing capacity. An activity may then
+// Breakpoints for a timed instance. An activity may then
 // start between two entries, and a capacity below its peak counts as a load.
 class TimedProfile : public BreakpointProfile {
  public:
@@ -200,15 +222,29 @@ class TimedProfile : public BreakpointProfile {
     return uniform(need.duration) ? search(need, from, from) : from;
   }
 
-  DEVICE void place(const Need& need, int start) {
-    if (!uniform(need.duration)) return;
-    if (times_[found_] != start) {
+  // Returns the splits that it made, for `undo`.
+  DEVICE int place(const Need& need, int start) {
+    if (!uniform(need.duration)) return 0;
+    const bool splits = times_[found_] != start;
+    if (splits) {
       found_ += 1;
       split(found_, start);
     }
     sync();
-    BreakpointProfile::place(need, start);
+    return (splits ? AT_START : 0) | (BreakpointProfile::place(need, start) ? AT_FINISH : 0);
   }
+
+  // Takes out the last of the activities that are placed.
+  DEVICE void undo(const Need& need, int finish, int splits) {
+    if (!uniform(need.duration)) return;
+    const int begin = locate(finish - need.duration), end = first_from(begin, finish);
+    add<-1>(need, begin, end);
+    if (uniform(splits & AT_FINISH)) join(end);
+    if (uniform(splits & AT_START)) join(begin);
+  }
+
+ private:
+  static constexpr int AT_START = 1, AT_FINISH = 2;
 };
 
 }  // namespace rcpsp::TARGET

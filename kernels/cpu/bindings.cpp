@@ -220,19 +220,26 @@ NB_MODULE(_cpu, module) {
     return walk_network(n, own.data(), arcs.extent(), arcs.data(), Array<i64>(gaps).data(),
                         out.data(), out.data() + n, out.data() + 2 * n);
   });
+  module.def("lengthen_paths", [](nb::handle table, nb::handle events) {
+    const Array<i64> arcs(table), times(events);
+    const nb::gil_scoped_release without_gil;
+    return lengthen_paths(arcs.extent(), reinterpret_cast<const EventArc*>(arcs.data()),
+                          times.extent(), times.data());
+  });
   module.def("link_activities", [](nb::handle instance, nb::handle activities,
                                    nb::handle first_link, nb::handle links) {
     link_activities(InstanceArrays(instance).project(), Array<Activity>(activities).data(),
                     Array<i32>(first_link).data(), Array<u16>(links).data());
   });
   module.def("raise_bound", [](int bound, int most, nb::handle instance, nb::handle ordered_arcs,
-                               nb::handle ordered_gaps) {
+                               nb::handle ordered_gaps, nb::handle latest_finishes) {
     const InstanceArrays arrays(instance);
-    const Array<const i32> arcs(ordered_arcs), gaps(ordered_gaps);
+    const Array<const i32> arcs(ordered_arcs), gaps(ordered_gaps), deadlines(latest_finishes);
     Project project = arrays.project();
+    project.arc_count = arcs.extent();
     project.arcs = arcs.data();
     project.gap = gaps.data();
     const nb::gil_scoped_release without_gil;
-    return raise_bound(bound, most, project);
+    return raise_bound(bound, most, project, deadlines.data());
   });
 }

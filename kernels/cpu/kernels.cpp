@@ -33,6 +33,7 @@ class Kernels final : public ThreadKernels {
  public:
   Kernels(const Tables& tables, int scheme, float delay_scale, Arena& arena)
       : n_(tables.n),
+        most_repairs_(tables.repairs),
         lists_(tables, arena),
         choosers_(tables, arena, lists_, scheme, delay_scale) {}
 
@@ -118,17 +119,19 @@ class Kernels final : public ThreadKernels {
       const int makespan = source.makespan[from];
       if (!goes_on<Profile::TIMED>(task, rows[i], improvements[i], makespan, source.finish(from),
                                    source.modes(from))) {
-        conclude_row<Profile::TIMED>(task, rows[i], makespan, improvements[i].passes(),
-                                     source.finish(from), source.modes(from));
+        conclude_row<Profile::TIMED>(task, rows[i], improvements[i], makespan, source.finish(from),
+                                     source.modes(from));
         conclude(rows[i]);
         return false;
       }
-      lists_.decoder.turn(source.order(from), source.finish(from),
-                          opposite(improvements[i].direction()), makespan, lists_.order(i));
+      const int last_direction = opposite(improvements[i].direction());
+      const int length = lists_.decoder.length_of(source.finish(from), last_direction, makespan);
+      lists_.decoder.turn(source.order(from), source.finish(from), last_direction, length,
+                          lists_.order(i));
       if (has_modes(*task.tables) && &source != &lists_)
         copy(source.modes(from), n_, lists_.modes(i));
       lists_.direction[i] = improvements[i].direction();
-      lists_.end[i] = makespan;
+      lists_.end[i] = length;
       return true;
     };
 
@@ -179,9 +182,12 @@ class Kernels final : public ThreadKernels {
         next += 1;
       }
       if (!busy) return;
+      if (Profile::TIMED) fill(lists_.repairs, LANES, Repairs{most_repairs_});
       lists_.pass(busy, task.starts || task.improve, upcoming);
-      for (u32 left = busy; left; left &= left - 1)
-        if (const int i = lowest_bit(left); !continues(i, lists_, i)) busy &= ~(1u << i);
+      for_each_bit(busy, [&](int i) {
+        if (Profile::TIMED) improvements[i].count(lists_.repairs[i]);
+        if (!continues(i, lists_, i)) busy &= ~(1u << i);
+      });
     }
   }
 
@@ -216,7 +222,8 @@ class Kernels final : public ThreadKernels {
       const Child& child = m.children[index];
       if (child.handicap_rate == NO_LOOK_AHEAD) {
         load_child(m, child, lists_, listed_count);
-        lists_.end[listed_count] = child.makespan;
+        lists_.end[listed_count] = memetic::end_of(m, index, child);
+        lists_.repairs[listed_count] = memetic::repairs_for(m, child);
         listed[listed_count] = index;
         listed_count += 1;
       } else {
@@ -227,8 +234,8 @@ class Kernels final : public ThreadKernels {
     }
     lists_.pass(first_lanes(listed_count), true);
     for (int i = 0; i < listed_count; ++i)
-      memetic::store_pass(m, listed[i], m.children[listed[i]], lists_.makespan[i],
-                          lists_.finish(i));
+      memetic::store_pass(m, listed[i], m.children[listed[i]], lists_.makespan[i], lists_.finish(i),
+                          lists_.repairs[i]);
     if (!looking_count) return;
 
     // All that look ahead in one generation are founders, or none is, so they have one rate.
@@ -236,7 +243,7 @@ class Kernels final : public ThreadKernels {
     for (int i = 0; i < looking_count; ++i) {
       Child& child = m.children[looking[i]];
       copy(choosers_.order(i), n_, memetic::order_of(m, child));
-      memetic::store_pass(m, looking[i], child, choosers_.makespan[i], choosers_.finish(i));
+      memetic::store_pass(m, looking[i], child, choosers_.makespan[i], choosers_.finish(i), {});
     }
   }
 
@@ -248,7 +255,7 @@ class Kernels final : public ThreadKernels {
     batch.direction[member] = child.direction;
   }
 
-  int n_;
+  int n_, most_repairs_;
   ListBatch<Profile> lists_;
   CandidateBatch<Profile> choosers_;
 };

@@ -166,13 +166,21 @@ DEVICE int soonest_above(const T* when, int n, int limit) {
   return least_above(when, n, limit);
 }
 
-// Whole blocks move, and the excess falls on a row's padding.
+// Whole blocks of entries move, and the excess falls on a row's padding.
+typedef u32 EntryBlock __attribute__((vector_size(VECTOR_BITS / 8)));
+constexpr int BLOCK_STEP = VECTOR_BITS / 32;
+
 DEVICE void repeat_entry(u32* rows, int row_count, int stride, int index, int count) {
-  typedef u32 Block __attribute__((vector_size(VECTOR_BITS / 8)));
-  constexpr int STEP = VECTOR_BITS / 32;
-  for (int i = index + (count - index - 1) / STEP * STEP; i >= index; i -= STEP) {
+  for (int i = index + (count - index - 1) / BLOCK_STEP * BLOCK_STEP; i >= index; i -= BLOCK_STEP) {
     u32* row = rows + i;
-    for (int r = 0; r < row_count; ++r, row += stride) store(row + 1, load<Block>(row));
+    for (int r = 0; r < row_count; ++r, row += stride) store(row + 1, load<EntryBlock>(row));
+  }
+}
+
+DEVICE void drop_entry(u32* rows, int row_count, int stride, int index, int count) {
+  for (int i = index; i < count; i += BLOCK_STEP) {
+    u32* row = rows + i;
+    for (int r = 0; r < row_count; ++r, row += stride) store(row, load<EntryBlock>(row + 1));
   }
 }
 

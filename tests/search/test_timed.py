@@ -9,27 +9,7 @@ import pytest
 from gpu_rcpsp import Evaluator, InputError, Instance, InstanceError, read, solve, violations
 from gpu_rcpsp.search.initial import check_initial
 from gpu_rcpsp.search.proof import Model
-from helpers import HOUSE, decode, rows_for, tight, timed_instance, trace
-
-
-def is_feasible(instance, starts):
-    """By the definitions, counting every time unit."""
-    starts, durations = np.array(starts), instance.durations
-    for a, b, kind, lag in instance.links:
-        name = ("FS", "SS", "FF", "SF")[kind]
-        if (
-            starts[b] + durations[b] * (name[1] == "F")
-            < starts[a] + durations[a] * (name[0] == "F") + lag
-        ):
-            return False
-    for t in range((starts + durations).max()):
-        steps = [
-            instance.capacities,
-            *(row[1:] for row in instance.capacity_changes if row[0] <= t),
-        ]
-        if (((starts <= t) & (t < starts + durations)) @ instance.demands > steps[-1]).any():
-            return False
-    return bool((starts >= instance.releases).all())
+from helpers import HOUSE, decode, is_feasible, rows_for, tight, timed_instance, trace
 
 
 @pytest.mark.parametrize("shape", [{"n": 9}, {"n": 40, "arcs": 3}, {"n": 35, "capacity": 10**6}])
@@ -61,7 +41,7 @@ def test_a_search_is_the_same_everywhere(backend):
 
 
 def test_a_faulty_list_is_named(compiled):
-    instance = Instance([2, 2], links=[(0, 1, "ss", -1)])
+    instance = Instance([2, 2], links=[(0, 1, "ss", 1)])
     for row in [1, 0], [0, 0]:
         with pytest.raises(InputError, match="row 0"):
             decode(instance, "list", [row], compiled)
@@ -74,8 +54,7 @@ def test_against_cp_sat(negative):
         starts, _, optimum, bound = Model(instance, 0, instance.parts.horizon).solve(60, 1)
         result = solve(instance, schedules=3000, backend="cpu")
         assert is_feasible(instance, starts) and is_feasible(instance, result.starts)
-        assert instance.lower_bound <= bound == optimum <= result.makespan
-        assert negative or result.makespan == optimum
+        assert instance.lower_bound <= bound == optimum == result.makespan
 
 
 def test_others_refuse_by_name():

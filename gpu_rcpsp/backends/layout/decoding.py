@@ -59,6 +59,7 @@ class Outputs(NamedTuple):
     passes: EitherArray = None  # with improvement
     modes: EitherArray = None  # with modes
     excess: EitherArray = None  # over each budget
+    repaired: EitherArray = None  # the placements that repairs have added to the passes
 
     def each(self, change: Callable[[EitherArray], object]) -> Outputs:
         return Outputs(*[None if array is None else change(array) for array in self])
@@ -75,6 +76,7 @@ class Evaluation(NamedTuple):
     makespans: EitherArray
     starts: EitherArray
     passes: EitherArray
+    repaired: EitherArray
     modes: EitherArray
     excess: EitherArray
     first_scenario: EitherArray
@@ -146,12 +148,14 @@ class Decoding:
         makespans = Form((count,))
         if spread.scenarios:
             makespans = Form((count, spread.scenarios), np.float64)
+        has_repairs = instance.parts.needs_repairs and not spread.scenarios
         return Outputs(
             makespans=makespans,
             starts=Form((*makespans.shape, n), makespans.dtype) if starts else None,
             passes=Form((count,)) if self.improve else None,
             modes=Form((count, n)) if instance.has_modes else None,
             excess=Form((count, len(instance.budget_names))) if instance.has_modes else None,
+            repaired=Form((count,)) if has_repairs else None,
         )
 
     def evaluation(
@@ -170,6 +174,7 @@ class Decoding:
             makespans=outputs.makespans,
             starts=outputs.starts,
             passes=outputs.passes,
+            repaired=outputs.repaired,
             modes=outputs.modes,
             excess=outputs.excess,
             first_scenario=None,
@@ -189,6 +194,8 @@ def refuse_timed(what: str, instead: str, instance: Instance) -> None:
     parts = instance.parts
     if parts.is_timed:
         features = {
+            "deadlines": parts.activities.has_deadlines,
+            "maximal lags": len(parts.network.max_lags) > 0,
             "lags and link types": parts.network.has_lags,
             "release times": parts.activities.latest_release > 0,
             "changing capacity": parts.resources.change_over_time,

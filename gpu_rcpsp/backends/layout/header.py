@@ -73,10 +73,14 @@ def _add_struct(struct: str, members: list[tuple[str, str, str, str]]) -> None:
 _read_header()
 
 # The header says what these mean.
+FORCES_ORDER = constant("FORCES_ORDER")
 HISTORY_SIZE = constant("HISTORY_SIZE")
 LANDMARKS = constant("LANDMARKS")
 LONGEST_SLOTTED = constant("LONGEST_SLOTTED")
 LOOKED_AT = constant("LOOKED_AT")
+MOST_BREACH = constant("MOST_BREACH")
+MOST_REPAIRS = constant("MOST_REPAIRS")
+MOST_SCORE = constant("MOST_SCORE")
 MOST_URGENT = constant("MOST_URGENT")
 NO_LOOK_AHEAD = constant("NO_LOOK_AHEAD")
 NO_MAKESPAN = constant("NO_MAKESPAN")

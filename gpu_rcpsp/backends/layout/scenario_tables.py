@@ -48,6 +48,7 @@ def _build_scenario_tables(ticks: Ticks) -> Tables:
         columns=len(modes.durations),
         method=BY_PROFILE,
         bundle_size=1,
+        lateness_weight=ticks.lateness_weight,
     )
     packing = Packing.of(modes.held, modes.most(modes.held), instance.parts.resources.capacities)
     if _suits_events(ticks, packing):

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._cpu import link_activities
 from ...model.lower_bounds import crude_bound
-from ...model.parts.links import FROM_START, TO_FINISH
 from ...model.rounding import round_up
 from .block import ABSENT
-from .header import DTYPES, LONGEST_SLOTTED, WINDOW
+from .header import DTYPES, LONGEST_SLOTTED, NO_MAKESPAN, WINDOW
 from .packing import BYTEWISE_RESOURCES, Packing
+from .timing import heads_of, link_records, most_repairs
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -67,6 +67,7 @@ class Scenarios(NamedTuple):
     columns: int
     method: int
     bundle_size: int
+    lateness_weight: int
     # Only for the methods by events:
     chain: np.ndarray = ABSENT
     demands: np.ndarray = ABSENT
@@ -86,6 +87,8 @@ class Tables(NamedTuple):
     n: int
     words: int
     horizon: int
+    reach: int
+    longest_schedule: int
     longest: int
     slotted: bool
     bytewise: bool
@@ -109,9 +112,14 @@ class Tables(NamedTuple):
     byte_demand: np.ndarray
     tail: np.ndarray
     workspace: Workspace | None = None  # follows from the others
+    typed: bool = False
+    maximal: bool = False
+    repairs: int = 0
     first_timed: np.ndarray = ABSENT
     timed_links: np.ndarray = ABSENT
     release: np.ndarray = ABSENT
+    deadline: np.ndarray = ABSENT
+    head: np.ndarray = ABSENT
     step_time: np.ndarray = ABSENT
     step_load: np.ndarray = ABSENT
     mode_count: np.ndarray = ABSENT
@@ -175,6 +183,7 @@ def build_tables(instance: Instance, ticks_per_unit: int | None = None) -> Table
     """Tables in ticks are always timed ones. Their durations are left to the scenarios."""
     parts = instance.parts
     modes = parts.modes
+    modes.refuse_obstacle()
     durations = modes.durations
     held = modes.held
     if instance.has_modes:
@@ -186,7 +195,7 @@ def build_tables(instance: Instance, ticks_per_unit: int | None = None) -> Table
     is_timed = parts.is_timed or ticks_per_unit is not None
     tables = _common_tables(instance, durations, held // packing.units, packing, is_timed)
     if is_timed:
-        tables = _with_times(tables, parts, packing, ticks_per_unit or 1)
+        tables = _with_times(tables, parts, packing, ticks_per_unit)
     if instance.has_modes:
         tables = _with_modes(tables, modes, rows)
     return tables._replace(workspace=WorkspaceSizes.of(tables).laid_out())
@@ -208,7 +217,7 @@ def _common_tables(
     parts = instance.parts
     n = len(instance)
     packed = demands @ packing.places
-    in_bytes = None if is_timed else packing.in_bytes(demands)
+    in_bytes = packing.in_bytes(demands)
     mode_slots = len(durations) // (2 * n) if instance.has_modes else 0
 
     activities, first_link, links = _linked_activities(instance)
@@ -223,6 +232,8 @@ def _common_tables(
         n=n,
         words=len(packing.bias),
         horizon=parts.latest_end,
+        reach=min(n * longest, NO_MAKESPAN),
+        longest_schedule=parts.longest_schedule,
         longest=longest,
         slotted=slotted,
         bytewise=in_bytes is not None,
@@ -268,24 +279,32 @@ def _linked_activities(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.n
     return activities, first_link, links[: first_link[-1]]
 
 
-def _with_times(tables: Tables, parts: Parts, packing: Packing, scale: int) -> Tables:
-    """Mirrored, a link runs the other way, and starts and finishes change places."""
-    before, after, kind, lag = parts.network.links.T
-    mirrored_kind = np.where(kind & TO_FINISH, FROM_START, 0)
-    mirrored_kind |= np.where(kind & FROM_START, TO_FINISH, 0)
-    links = np.zeros(2 * len(lag), DTYPES["Link"])
-    links["other"] = np.append(before, after)
-    links["ends"] = np.append(kind, mirrored_kind)
-    links["lag"] = np.append(lag, lag) * scale
-    owners = np.append(after, tables.n + before)
+def _with_times(
+    tables: Tables, parts: Parts, packing: Packing, ticks_per_unit: int | None
+) -> Tables:
+    """A policy on a scenario makes no repair, and its deadlines are no more than wishes."""
+    scale = ticks_per_unit or 1
+    activities = parts.activities
+    _, _, kinds, lags = parts.network.links.T
+    first_timed, timed_links = link_records(parts, scale)
+    deadlines = np.minimum(activities.deadlines * scale, NO_MAKESPAN)
+    # A backward pass sees a deadline as a release time.
+    last_release = parts.longest_schedule if activities.has_deadlines else activities.latest_release
+    reach = last_release + tables.n * (tables.longest + int(lags.max(initial=0)))
 
     steps = parts.steps_of_passes
     capacities = steps[:, 1:] // packing.units
     below_peak = parts.resources.peaks // packing.units - capacities
     return tables._replace(
-        first_timed=np.append(0, np.bincount(owners, minlength=2 * tables.n).cumsum()),
-        timed_links=links[owners.argsort(kind="stable")],
-        release=parts.activities.releases * scale,
+        reach=min(reach, NO_MAKESPAN),
+        typed=bool(kinds.any()),
+        maximal=len(parts.network.max_lags) > 0,
+        repairs=0 if ticks_per_unit else most_repairs(parts),
+        first_timed=first_timed,
+        timed_links=timed_links,
+        release=activities.releases * scale,
+        deadline=deadlines if activities.has_deadlines else ABSENT,
+        head=heads_of(parts),
         step_time=steps[:, 0] * scale,
         step_load=below_peak @ packing.places,
     )

@@ -11,7 +11,8 @@ from ...errors import InstanceError
 from ..limits import MAX_TOTAL_DURATION
 from .budgets import BudgetFitter
 from .checks import read_only
-from .critical_path import critical_path_of_any_modes
+from .events import EventPaths, event_paths
+from .links import gaps_of
 from .reduction import matching_rows, reduce_modes
 from .resources import Resources
 
@@ -56,43 +57,81 @@ class Parts:
         self.resources = resources
         self.modes = modes
         self.network = network
-        # Whether there are lags, release times or changes of capacity.
+        # Whether there are deadlines or maximal lags.
+        self.has_latest_times = activities.has_deadlines or len(network.max_lags) > 0
+        # Whether there are those, lags, release times or changes of capacity.
         self.is_timed = (
-            network.has_lags or activities.latest_release > 0 or resources.change_over_time
+            self.has_latest_times
+            or network.has_lags
+            or activities.latest_release > 0
+            or resources.change_over_time
         )
 
         in_file = modes.all_usable()
         longest = in_file.most(modes.durations)
-        # A pass that finds room for every activity ends by then.
+        shortest = slice(None) if modes.is_one_each else in_file.cheapest(modes.durations)
+        durations = modes.durations[shortest]
+        self._duration_range = durations, longest
+        # Whether a list pass may break a latest time or a negative gap, and so has to repair that.
+        self.needs_repairs = self.has_latest_times or (
+            network.has_lags and self._least_gaps().min() < 0
+        )
+
+        # If there is a schedule, one ends by then. So does a pass that makes one without repairs.
         self.horizon = self._checked_horizon(longest)
-        # Whether a pass may find none, since a capacity has fallen for good. The activity is then
-        # stranded: it goes beyond the horizon, where passes see every capacity at its peak.
+        # Repairs may leave gaps. A pass that is no schedule gets a makespan beyond this.
+        self.longest_schedule = 2 * self.horizon if self.needs_repairs else self.horizon
+        # Whether a pass may find no room, since a capacity has fallen for good. The activity is
+        # then stranded: it goes beyond the longest schedule, where passes see the peak capacities.
         self.may_strand = False
         self.steps_of_passes = resources.steps  # those that passes can reach
         if resources.change_over_time:
             self._find_steps_of_passes(longest)
-        self.latest_end = 2 * self.horizon if self.may_strand else self.horizon  # of any pass
-        shortest = slice(None) if modes.is_one_each else in_file.cheapest(modes.durations)
-        durations = modes.durations[shortest]
+        # Of any pass without repairs.
+        self.latest_end = self.longest_schedule + self.horizon if self.may_strand else self.horizon
+
         # The project in which each activity has its shortest mode.
         self.flat = self.flattened(durations, durations, modes.demands[shortest])
         # No choice of modes has a shorter one.
         self.critical_path = self.flat.critical_path
-        if not modes.is_one_each and network.has_lags and len(network.linked_at_finish()):
-            self.critical_path = critical_path_of_any_modes(
-                self.flat.order, network.links, activities.releases, durations, longest
-            )
+        if not modes.is_one_each and self.is_timed and len(network.linked_at_finish()):
+            paths = self.event_paths(self.flat.order, durations, longest)
+            if not paths.cycle:
+                self.critical_path = int(paths.finishes.max())
 
-    def latest_finishes(self) -> NDArray[np.int64]:
+    @property
+    def may_fail(self) -> bool:
+        """Whether a pass may be no schedule, even within the budgets."""
+        return self.may_strand or self.needs_repairs
+
+    def forces_order(self) -> NDArray[np.bool_]:
+        """For each link, whether a list must follow it."""
+        return self._least_gaps() >= (1 if self.needs_repairs else 0)
+
+    def closing_times(self) -> NDArray[np.int64]:
         """When each activity's room ends for good, in the mode for which it lasts longest."""
         return self.modes.most(self.resources.closing_times(self.modes.held))
+
+    def event_paths(
+        self, order: NDArray[np.int64], shortest: NDArray[np.int64], longest: NDArray[np.int64]
+    ) -> EventPaths:
+        links = self.network.all_links
+        return event_paths(order, links, self.activities.releases, shortest, longest)
 
     def flattened(
         self, shortest: NDArray[np.int64], longest: NDArray[np.int64], demands: NDArray[np.int64]
     ) -> FlatProject:
-        """It has the `shortest` durations, and gaps that hold for any up to the `longest`."""
+        """It has the `shortest` durations, and gaps that hold for any up to the `longest`.
+
+        If the maximal lags cannot all hold, its heads and tails are those without them.
+        """
         gaps = self.network.gaps(shortest, longest)
-        paths = self.network.paths(self.activities, shortest, gaps)
+        order, heads, tails = self.network.paths(self.activities, shortest, gaps)
+        if len(self.network.max_lags):
+            paths = self.event_paths(order, shortest, longest)
+            if not paths.cycle:
+                heads = paths.heads
+                tails = paths.tails
         return FlatProject(
             durations=read_only(shortest),
             demands=read_only(demands),
@@ -101,10 +140,10 @@ class Parts:
             gaps=read_only(gaps),
             releases=read_only(self.activities.releases),
             capacity_changes=read_only(self.resources.steps[1:]),
-            heads=read_only(paths.heads),
-            tails=read_only(paths.tails),
-            critical_path=int((paths.heads + paths.tails).max()),
-            order=paths.order,
+            heads=read_only(heads),
+            tails=read_only(tails),
+            critical_path=int((heads + tails).max()),
+            order=order,
         )
 
     def fitting_rows(self) -> NDArray[np.int64] | None:
@@ -140,15 +179,21 @@ class Parts:
         """Whether the capacities change, but only after every pass has ended."""
         return self.resources.change_over_time and len(self.steps_of_passes) == 1
 
+    def _least_gaps(self) -> NDArray[np.int64]:
+        """Of each link, in any modes of the file."""
+        return gaps_of(self.network.links, *self._duration_range)
+
     def _find_steps_of_passes(self, longest: NDArray[np.int64]) -> None:
-        """Every pass ends within a stretch that has room for all activities, one by one."""
+        """Without repairs, a pass ends within a stretch that can take all activities one by one."""
         resources = self.resources
         one_by_one = int(longest.sum()) + self.network.total_lag()
+        stretch = self.longest_schedule if self.needs_repairs else one_by_one
         demands = self.modes.held[self.modes.usable].max(axis=0)
-        count = resources.steps_until_ample(demands, self.activities.latest_release, one_by_one)
+        count = resources.steps_until_ample(demands, self.activities.latest_release, stretch)
         if count is None:
             self.may_strand = True
-            self.steps_of_passes = np.vstack([resources.steps, [self.horizon, *resources.peaks]])
+            at_peaks = [self.longest_schedule, *resources.peaks]
+            self.steps_of_passes = np.vstack([resources.steps, at_peaks])
         else:
             self.steps_of_passes = resources.steps[:count]
 

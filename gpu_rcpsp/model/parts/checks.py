@@ -46,7 +46,7 @@ def integers(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np
     return _from_floats(what, array.astype(np.float64))
 
 
-def reals(what: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
+def reals(what: str, values: object, shape: tuple[int, ...]) -> NDArray[np.float64]:
     """A read-only copy of `values`, in which None is NaN."""
     try:
         array = np.array(values, np.float64)

@@ -17,6 +17,8 @@ TYPES = "FS", "SS", "FF", "SF"
 # The bits of a type's number, which is its place in TYPES.
 FROM_START = 1
 TO_FINISH = 2
+# By type, that of the link between the same two events in the opposite direction.
+TURNED_ROUND = np.array([TYPES.index(name[::-1]) for name in TYPES])
 
 _NAME_OF: dict[object, str] = dict(enumerate(TYPES))
 _Whole = TypeVar("_Whole", np.int32, np.int64)
@@ -24,7 +26,7 @@ _Whole = TypeVar("_Whole", np.int32, np.int64)
 Links = Iterable[Sequence[int | str]]
 
 
-def link_table(links: Links) -> NDArray[np.int64]:
+def link_table(links: Links, what: str = "links") -> NDArray[np.int64]:
     """The links as numbers. A type may be given by its name."""
     rows = []
     for link in links:
@@ -34,12 +36,18 @@ def link_table(links: Links) -> NDArray[np.int64]:
             raise InstanceError(f"the link {link!r} is not (before, after, {'|'.join(TYPES)}, lag)")
         before, after, _, lag = link
         rows.append((before, after, TYPES.index(name), lag))
-    return integers("links", rows, (ANY_LENGTH, 4))
+    return integers(what, rows, (ANY_LENGTH, 4))
 
 
 def as_links(arcs: NDArray[_Whole]) -> NDArray[_Whole]:
     """Pairs of activities as links from a finish to a start, without a lag."""
     return np.hstack([arcs, np.zeros_like(arcs)])
+
+
+def turned_round(links: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Maximal lags as the links in the opposite direction that say the same, or the reverse."""
+    before, after, kind, lag = links.T
+    return np.column_stack([after, before, TURNED_ROUND[kind], -lag])
 
 
 def gaps_of(
@@ -56,7 +64,7 @@ def gaps_of(
     return gaps
 
 
-def spelled(link: Sequence[int]) -> str:
+def spelled(link: NDArray[np.int64]) -> str:
     """A link's type and lag, such as SS+2."""
     _, _, kind, lag = link
     return f"{TYPES[kind]}{lag:+}" if lag else TYPES[kind]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, InstanceError
+from ...errors import Infeasible, InputError, InstanceError
 from ...pickles import public
 from ..limits import MAX_CAPACITY, MAX_MODES, MAX_TOTAL_DURATION, check_modes
 from .checks import ANY_LENGTH, cells, filled, indices, integers, labels_of, outside, reals
@@ -71,6 +71,7 @@ class Modes:
     are_stated: bool
     # [row]: its optimistic, most likely and pessimistic duration, if the project has those
     estimates: NDArray[np.float64] | None = None
+    obstacle: str = ""  # says which activity can never run, if there is one
 
     @classmethod
     def checked(
@@ -84,8 +85,12 @@ class Modes:
         budgets: ArrayLike,
         budget_names: Sequence[str] | None,
         estimates: ArrayLike | None,
+        may_be_infeasible: bool,
     ) -> Modes:
-        """A mode that exceeds a capacity at all times is not usable. Each activity needs one."""
+        """A mode that exceeds a capacity at all times is not usable. Each activity needs one.
+
+        If a single-mode project `may_be_infeasible`, an activity without one is its `obstacle`.
+        """
         rows = len(durations)
         demands = integers("demands", demands, (rows, len(resources)))
         budgets = integers("budgets", budgets, (ANY_LENGTH,))
@@ -118,10 +123,17 @@ class Modes:
         modes._check_estimates(activities)
         # With one mode each and no budgets, demands that fit the capacities leave nothing to check.
         is_plainly_sound = all_fit and held is demands and not are_stated
-        if not is_plainly_sound:
-            modes._check_each_activity_can_run(activities, resources)
-            modes._check_sizes(activities)
-        return modes
+        if is_plainly_sound:
+            return modes
+        obstacle = modes._find_obstacle(activities, resources)
+        if obstacle and (are_stated or not may_be_infeasible):
+            raise InstanceError(obstacle)
+        modes._check_sizes(activities)
+        return replace(modes, usable=filled(rows, True), obstacle=obstacle) if obstacle else modes
+
+    def refuse_obstacle(self) -> None:
+        if self.obstacle:
+            raise Infeasible(f"infeasible: {self.obstacle}", proved=True)
 
     @property
     def is_one_each(self) -> bool:
@@ -220,17 +232,18 @@ class Modes:
                 f"{high[row]:g}"
             )
 
-    def _check_each_activity_can_run(self, activities: Activities, resources: Resources) -> None:
+    def _find_obstacle(self, activities: Activities, resources: Resources) -> str:
         for j in indices(~np.logical_or.reduceat(self.usable, self.first)):
             held = self.held[self.first[j]]
             k = int(np.argmax(held > resources.peaks))
             subject = f"activity {activities.ids[j]}"
             if self.counts[j] > 1:
                 subject = f"no mode of {subject} can run: the first"
-            raise InstanceError(
+            return (
                 f"{subject} has a demand of {held[k]} for resource {resources.names[k]}, "
                 f"above {resources.describe_capacity(k)}"
             )
+        return ""
 
     def _check_sizes(self, activities: Activities) -> None:
         """Amounts must fit the kernels' 32 bits, also those of milestones and unusable modes."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._cpu import walk_network
 from ...errors import InstanceError
-from ..limits import check_arcs
-from .checks import ANY_LENGTH, integers, outside
-from .links import TO_FINISH, Links, as_links, gaps_of, link_table
+from ..limits import MAX_TOTAL_DURATION, check_arcs
+from .checks import ANY_LENGTH, indices, integers, outside
+from .links import TO_FINISH, TYPES, Links, as_links, gaps_of, link_table, turned_round
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -27,23 +27,36 @@ class Paths(NamedTuple):
 class Network:
     """An arc is a pair of activities that one or more links join.
 
-    Arcs and links are sorted and without repeats, so that equal networks have equal tables.
+    The links have minimal lags, and form no cycle. `max_lags` has the same columns. Arcs, links and
+    maximal lags are sorted and without repeats, so that equal networks have equal tables.
     """
 
-    def __init__(self, activity_count: int, precedences: ArrayLike, links: Links = ()) -> None:
+    def __init__(
+        self, activity_count: int, precedences: ArrayLike, links: Links = (), max_lags: Links = ()
+    ) -> None:
         plain = integers("precedences", precedences, (ANY_LENGTH, 2))
         typed = link_table(links)
         pairs = np.vstack([plain, typed[:, :2]]) if len(typed) else plain
         self._activity_count = activity_count
         self.arcs = _distinct_arcs(pairs, activity_count)
+        self.max_lags = link_table(max_lags, "max_lags")
         # Whether any link has another type than FS, or a lag. Otherwise the arcs say it all.
         self.has_lags = bool(np.count_nonzero(typed[:, 2:]))
         if self.has_lags:
             self._links = np.unique(np.vstack([as_links(plain), typed]), axis=0)
+            self._open_cycles()
+        if len(self.max_lags):
+            self._check_max_lags()
+            self.max_lags = np.unique(self.max_lags, axis=0)
 
     @property
     def links(self) -> NDArray[np.int64]:
         return self._links if self.has_lags else as_links(self.arcs)
+
+    @property
+    def all_links(self) -> NDArray[np.int64]:
+        """The links, and after them the maximal lags as links in the opposite direction."""
+        return np.vstack([self.links, turned_round(self.max_lags)])
 
     def reversed(self) -> Network:
         """With every arc turned round."""
@@ -51,17 +64,20 @@ class Network:
         return Network(self._activity_count, self.arcs[:, ::-1])
 
     def total_lag(self) -> int:
-        """The most that lags can add to a pass: each activity's longest, of either sign."""
-        if not self.has_lags:
+        """The most that lags can add to a pass: each activity's longest.
+
+        A minimal lag counts with either sign. A maximal one delays nothing unless it is negative.
+        """
+        if not self.has_lags and not len(self.max_lags):
             return 0
-        _, after, _, lag = self._links.T
         longest = np.zeros(self._activity_count, np.int64)
-        np.maximum.at(longest, after, np.abs(lag))
+        np.maximum.at(longest, self.links[:, 1], np.abs(self.links[:, 3]))
+        np.maximum.at(longest, self.max_lags[:, 0], -self.max_lags[:, 3])
         return int(longest.sum())
 
     def linked_at_finish(self) -> NDArray[np.int64]:
         """The activities that a link holds by their finish, and that start later if shorter."""
-        _, after, kind, _ = self.links.T
+        _, after, kind, _ = self.all_links.T
         return np.asarray(after[kind & TO_FINISH > 0])
 
     def chains(self, order: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -107,6 +123,38 @@ class Network:
             raise InstanceError(f"the precedences form a cycle: {cycle}")
         return paths
 
+    def _open_cycles(self) -> None:
+        """Turns links that close a cycle into maximal lags, first those with a negative lag.
+
+        Firm links, which put their activities in order whatever the durations, stay. A cycle of
+        those is a mistake, which `paths` names.
+        """
+        before, after, kind, lag = self._links.T
+        n = self._activity_count
+        closes = _in_cycles(self._links, n) & (lag < 0) & (before != after)
+        is_left = _in_cycles(self._links[~closes], n)
+        if is_left.any():
+            is_firm = (kind == TYPES.index("FS")) & (lag >= 0)
+            is_firm |= (kind == TYPES.index("SS")) & (lag > 0)
+            place = _places(self._links[is_firm, :2], n)
+            closes[~closes] = is_left & (place[before] > place[after])[~closes] & ~is_firm[~closes]
+        if closes.any():
+            self.max_lags = np.vstack([self.max_lags, turned_round(self._links[closes])])
+            self._links = self._links[~closes]
+            self.arcs = _distinct_arcs(self._links[:, :2], n)
+            self.has_lags = bool(np.count_nonzero(self._links[:, 2:]))
+
+    def _check_max_lags(self) -> None:
+        check_arcs(len(self.arcs) + len(self.max_lags))
+        _check_known("the maximal lag", self.max_lags[:, :2], self._activity_count)
+        before, after, _, lag = self.max_lags.T
+        for row in indices(before == after):
+            raise InstanceError(f"a maximal lag joins activity {before[row]} to itself")
+        for row in indices(np.abs(lag) > MAX_TOTAL_DURATION):
+            raise InstanceError(
+                f"the maximal lag {lag[row]:,} exceeds the limit of {MAX_TOTAL_DURATION:,}"
+            )
+
 
 def ancestor_sets(arcs: NDArray[np.int64], n: int) -> list[int]:
     """For each activity, a bit for all that precede it. Every arc must lead to a higher number."""
@@ -116,13 +164,34 @@ def ancestor_sets(arcs: NDArray[np.int64], n: int) -> list[int]:
     return ancestors
 
 
-def _distinct_arcs(pairs: NDArray[np.int64], n: int) -> NDArray[np.int64]:
-    check_arcs(len(pairs))
+def _places(pairs: NDArray[np.int64], n: int) -> NDArray[np.int64]:
+    """Each activity's place in an order that follows the pairs, or n if a cycle comes first."""
+    arcs = _distinct_arcs(pairs, n)
+    table = np.zeros((3, n), np.int64)
+    ordered = walk_network(np.zeros(n, np.int64), arcs, np.zeros(len(arcs), np.int64), table)
+    places = np.full(n, n)
+    places[table[0, :ordered]] = np.arange(ordered)
+    return places
+
+
+def _in_cycles(links: NDArray[np.int64], n: int) -> NDArray[np.bool_]:
+    """Whether each link lies on a cycle, or on a path from one to another."""
+    follows_one = _places(links[:, :2], n) == n
+    leads_to_one = _places(links[:, 1::-1], n) == n
+    return np.asarray(follows_one[links[:, 0]] & leads_to_one[links[:, 1]])
+
+
+def _check_known(what: str, pairs: NDArray[np.int64], n: int) -> None:
     for row, side in outside(pairs, n - 1):
         raise InstanceError(
-            f"precedence {tuple(pairs[row].tolist())} names the unknown "
+            f"{what} {tuple(pairs[row].tolist())} names the unknown "
             f"{('predecessor', 'successor')[side]} {pairs[row, side]}: activities are 0 to {n - 1}"
         )
+
+
+def _distinct_arcs(pairs: NDArray[np.int64], n: int) -> NDArray[np.int64]:
+    check_arcs(len(pairs))
+    _check_known("precedence", pairs, n)
     codes = pairs[:, 0] * n + pairs[:, 1]
     is_sorted_already = not np.count_nonzero(codes[1:] <= codes[:-1])
     if is_sorted_already:

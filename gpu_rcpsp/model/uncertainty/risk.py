@@ -31,7 +31,8 @@ class Risk:
 
     The policy is `order`, the activities' numbers from the most urgent on, as `decoder` follows it.
     `criticality` is the share of the scenarios in which each activity decides the makespan.
-    `starts` and `finishes` have three rows, for each activity's P10, P50 and P90.
+    `starts` and `finishes` have three rows, for each activity's P10, P50 and P90. `deadlines`
+    has, by id, the share of the scenarios in which each activity that has a deadline meets it.
     """
 
     instance: Instance
@@ -42,6 +43,7 @@ class Risk:
     criticality: NDArray[np.float64] = field(repr=False)
     starts: NDArray[np.float64] = field(repr=False)
     finishes: NDArray[np.float64] = field(repr=False)
+    deadlines: dict[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def scenarios(self) -> int:
@@ -87,6 +89,8 @@ class Risk:
         if by is not None:
             record["by"] = by.isoformat() if isinstance(by, date) else by
             record["chance"] = self.chance(by)
+        if self.deadlines:
+            record["deadlines"] = dict(self.deadlines)
         record["order"] = [ids[j] for j in self.order]
         record["criticality"] = dict(zip(ids, self.criticality.tolist()))
         return record

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError, InstanceError
 from ..arguments import content_arguments
 from ..instance import Instance
+from ..latest_times import max_lag_in_words
 from ..limits import MAX_TOTAL_DURATION
 
 if TYPE_CHECKING:
@@ -29,9 +30,11 @@ class Ticks(NamedTuple):
     durations: NDArray[np.int32]
     per_unit: int  # a power of 2
     envelope: Instance  # the project with whole durations that no scenario exceeds
+    lateness_weight: int = 0  # A search adds so many times the lateness to each makespan.
 
     @classmethod
     def of(cls, instance: Instance, scenarios: Given) -> Ticks:
+        refuse_max_lags(instance)
         real = _checked(instance, scenarios)
         envelope = _envelope(instance, real.max(axis=0))
         longest = max(envelope.parts.latest_end, _HEADROOM * instance.parts.latest_end, 1)
@@ -51,6 +54,14 @@ class Ticks(NamedTuple):
     def real(self) -> NDArray[np.float64]:
         """The durations as they were rounded."""
         return self.durations / np.float64(self.per_unit)
+
+
+def refuse_max_lags(instance: Instance) -> None:
+    for max_lag in instance.parts.network.max_lags[:1]:
+        raise InputError(
+            "maximal lags are not supported under uncertain durations, since no policy can promise "
+            f"to keep them: the first is {max_lag_in_words(max_lag, instance.ids)}"
+        )
 
 
 def _checked(instance: Instance, scenarios: Given) -> NDArray[np.float64]:

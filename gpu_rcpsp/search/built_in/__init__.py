@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from ...backends.base import Loaded
     from ...boundaries import Given, JsonObject
+    from ...model.instance import Instance
     from ..algorithm import Search, Start
     from ..budget import Budget
     from ..initial import Initial
@@ -92,10 +93,8 @@ class BuiltIn(Configurable):
         initial: Initial | None = None,
     ) -> SearchState:
         instance = loaded.instance
-        # A pass that strands an activity ends after the horizon, and so is never the best.
-        to_beat = instance.parts.horizon + 1 if instance.parts.may_strand else NO_MAKESPAN
         state = SearchState(
-            progress=SearchProgress(makespan=to_beat),
+            progress=SearchProgress(makespan=NO_MAKESPAN),
             tables=loaded.tables.address,
             best_starts=room(len(instance)),
             best_modes=room(len(instance)) if instance.has_modes else ABSENT,
@@ -107,12 +106,17 @@ class BuiltIn(Configurable):
             child_count=child_count,
             time_worth=modes.time_worth(instance),
         )
-        if initial is not None:
+        if initial is not None and initial.is_feasible:
             state = state._replace(
-                progress=SearchProgress(makespan=min(initial.makespan, to_beat)),
+                progress=SearchProgress(makespan=_as_ranked(initial.makespan, instance)),
                 best_starts=initial.starts,
                 best_modes=ABSENT if initial.modes is None else initial.modes,
             )
         if instance.has_modes:
             state = modes.with_guidance(state, instance, initial.modes if initial else None)
         return state
+
+
+def _as_ranked(makespan: int, instance: Instance) -> int:
+    """A given schedule may be longer than any that a pass makes, but still beats any attempt."""
+    return min(makespan, instance.parts.longest_schedule + 1)

@@ -37,7 +37,9 @@ class KernelSearch:
         self.nbytes = plan.state.nbytes
         self._paced_by_time = plan.paced_by_time
         parts = plan.loaded.instance.parts
-        self._longest_schedule = parts.horizon if parts.may_strand else NO_MAKESPAN
+        # Under uncertain durations a deadline is a wish, and an attempt that misses one will do.
+        takes_attempts = start.uncertainty and parts.activities.has_deadlines
+        self._longest_schedule = NO_MAKESPAN if takes_attempts else parts.longest_schedule
         if self.nbytes > start.planner.room:  # Wording the error would slow a sweep of short runs.
             check_memory(
                 f"a population of {plan.stages.children:,}", self.nbytes, start.planner.room
@@ -57,8 +59,12 @@ class KernelSearch:
 
     def best(self) -> Best:
         modes = self.job.best_modes() if self.job.loaded.instance.has_modes else None
-        improvements = list(map(self._for_users, self.job.improvements()))
+        steps = map(self._for_users, self.job.improvements())
+        improvements = [step for step in steps if step.makespan < NO_MAKESPAN]
         return Best(self.job.best_starts(), modes, improvements)
+
+    def closest(self) -> Best | None:
+        return self.best() if self.job.progress.makespan < NO_MAKESPAN else None
 
     def before_slice(self) -> None:
         self.job.deadline = self.control.deadline
@@ -74,7 +80,7 @@ class KernelSearch:
         """The kernels count the generations that are complete. Users number them from 0."""
         generations, schedules, makespan, _ = progress
         if makespan > self._longest_schedule:
-            makespan = NO_MAKESPAN
+            makespan = self._start.initial.makespan if self._start.initial else NO_MAKESPAN
         return Progress(generations - 1 if generations else 0, schedules, makespan)
 
 

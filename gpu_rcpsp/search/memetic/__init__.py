@@ -13,6 +13,7 @@ from ...backends.layout.block import ABSENT, Block, room
 from ...backends.layout.decoding import Decoding, refuse_timed
 from ...backends.layout.header import DTYPES, LANDMARKS, NO_LOOK_AHEAD, NO_MAKESPAN, RATE_UNIT
 from ...backends.layout.search_state import SearchState
+from ...backends.layout.timing import most_repairs
 from ...model.instance import Instance
 from ...model.rounding import divide_up
 from ..budget import MAX_SCHEDULES, Budget, Schedules, schedules_for
@@ -62,6 +63,8 @@ class Memetic(BuiltIn):
         child_count = min(sizes.children, schedules.most or MAX_SCHEDULES)
         search = self.first_search_state(loaded, child_count, schedules.most, initial=initial)
         state = _first_state(search, instance, sizes, manner, initial)
+        if instance.parts.is_timed:
+            state = _with_times(state, instance)
         if instance.has_modes:
             state = _with_modes(state, len(instance))
 
@@ -140,6 +143,16 @@ def _first_state(
         most_shifts=breeding.most_shifts,
         landmarks=guidance.landmarks,
         slack_worth=guidance.slack_worth,
+    )
+
+
+def _with_times(state: MemeticState, instance: Instance) -> MemeticState:
+    """In the first generation only a given schedule is repaired, which may take what is left."""
+    spare_passes = state.search.schedule_limit - state.search.child_count
+    return state._replace(
+        ends=room(state.most_children),
+        repaired=room(state.most_children),
+        allowed_repairs=min(most_repairs(instance.parts), spare_passes * len(instance)),
     )
 
 

@@ -35,7 +35,8 @@ def guidance_for(instance: Instance, time_worth: int) -> Guidance:
     landmark_work = work[landmarks]
     slack_worth = landmark_work * int(share * time_worth) // (landmark_work.sum() or 1)
 
-    forward = _tails_with_deadlines(instance) if instance.parts.may_strand else instance.tails
+    must_hurry = instance.parts.may_strand or instance.parts.activities.has_deadlines
+    forward = _tails_with_deadlines(instance) if must_hurry else instance.tails
     tails = np.concatenate([forward, instance.heads + durations])
     longest_tail = max(instance.parts.flat.critical_path, int(forward.max()), 1)
     tail_points = tails * FOUNDERS.longest_tail // longest_tail
@@ -48,9 +49,11 @@ def _tails_with_deadlines(instance: Instance) -> NDArray[np.int64]:
     """An activity that must finish early is as urgent as if a long chain followed it."""
     parts = instance.parts
     likely_end = FOUNDERS.likely_end_in_bounds * instance.lower_bound
-    chains = np.maximum(likely_end - parts.latest_finishes(), 0)
+    latest_finishes = np.minimum(parts.closing_times(), parts.activities.deadlines)
+    chains = np.maximum(likely_end - latest_finishes, 0)
     padded = instance.durations.astype(np.int64) + chains
-    return parts.network.paths(parts.activities, padded, instance.gaps.astype(np.int64)).tails
+    paths = parts.network.paths(parts.activities, padded, instance.gaps.astype(np.int64))
+    return np.maximum(paths.tails, instance.tails)
 
 
 def _weights(instance: Instance, durations: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -54,6 +54,11 @@ class MemeticState(NamedTuple):
     worst: int = NO_MAKESPAN
     coming_worst: int = 0
     spacing: int = 0
+    odd_placements: int = 0
+    # Only with times:
+    ends: np.ndarray = ABSENT
+    repaired: np.ndarray = ABSENT
+    allowed_repairs: int = 0
     # Only with modes:
     modes: np.ndarray = ABSENT
     slacks: np.ndarray = ABSENT
@@ -69,20 +74,27 @@ class MemeticState(NamedTuple):
 def decode_by_definition(job: Job) -> None:
     """Makes each child's coming pass."""
     from ...backends import definition
+    from ...backends.definition.passes import Project
+    from ...backends.definition.repairs import Terms
 
     state = as_it_stands(job.state.block.record, job.state.read)
     assert isinstance(state, MemeticState)
     instance = job.loaded.instance
+    is_timed = instance.parts.is_timed
     for i, child in enumerate(state.children[: state.search.child_count]):
-        project = definition.Project.of(instance, _modes_of(instance, state, child["record"]))
+        project = Project.of(instance, _modes_of(instance, state, child["record"]))
         order = state.orders[child["record"], child["direction"]]
         backward = bool(child["direction"])
         rate = int(child["handicap_rate"])
         if rate == NO_LOOK_AHEAD:
-            schedule = definition.list_pass(project, order, backward, child["makespan"])
+            end = int(state.ends[i]) if is_timed and backward else 0
+            terms = Terms(state.allowed_repairs, int(child["ceiling"]))
+            schedule = definition.list_pass(project, order, backward, end, terms)
         else:
             schedule = definition.look_ahead_pass(project, order, backward, rate, state.by_ready)
-        order[:] = schedule.order
+        order[: len(schedule.order)] = schedule.order
+        if is_timed:
+            state.repaired[i] = schedule.repaired
         state.finishes[i, child["direction"]] = schedule.finish
         child["latest"] = schedule.makespan
 

@@ -24,6 +24,9 @@ class Population(NamedTuple):
     least_members: int = 8
     # Members, since every finished child is compared with each of them.
     most_members: int = 2048
+    # With deadlines or maximal lags the budget counts as one part in so many, since repairs take
+    # most of it.
+    divisor_for_repairs: int = 8
     # Members and children, times activities. It keeps a run within 300 MB.
     most_cells: int = 2**23
     # At the end one in so many members is left, so that the last children come from the best.
@@ -93,7 +96,7 @@ class Founders(NamedTuple):
     mean_weight: int = 180
     # A demand weighs by its resource's load to this power, so that mainly the busiest ones count.
     load_power: int = 4
-    # A capacity that falls for good hurries nobody if it does so after so many lower bounds.
+    # A deadline, or a capacity that falls for good, hurries nobody after so many lower bounds.
     likely_end_in_bounds: int = 2
 
 

@@ -10,10 +10,12 @@ from ..._cpu import count_critical
 from ...backends.layout.header import constant
 from ...backends.policy import Policy, simulator
 from ...errors import Infeasible
+from ...model.feasibility import makespan
 from ...model.limits import MAX_SCENARIO_CELLS
 from ...model.uncertainty.risk import RANGE_LEVELS, Risk
 from ...model.uncertainty.sampling import Purpose, check_can_draw, draw
 from ...model.uncertainty.setting import USUAL_SCENARIOS
+from ...model.uncertainty.ticks import refuse_max_lags
 from ..algorithm import Best
 from ..verdicts import none_found
 
@@ -32,13 +34,14 @@ def planned_schedule(
 ) -> Best:
     """`project` is an instance in these modes."""
     outputs = policy.on_planned_durations(project, backend)
-    if outputs.makespans > project.parts.horizon:
+    if makespan(project, outputs.starts) > project.parts.longest_schedule:
         raise none_found(project)
     return Best(outputs.starts, modes, [], policy)
 
 
 def check_assessable(instance: Instance, uncertainty: Uncertainty) -> None:
     """So that a long search is not made in vain."""
+    refuse_max_lags(instance)
     check_can_draw(instance, uncertainty.distribution, _count(instance, uncertainty))
 
 
@@ -52,7 +55,7 @@ def assess(
     (ticks,) = decoder.ticks
     assert ticks
     outputs = policy.run(decoder)
-    stranded = np.count_nonzero(outputs.makespans > ticks.envelope.parts.horizon)
+    stranded = np.count_nonzero(outputs.makespans > ticks.envelope.parts.longest_schedule)
     if stranded:
         raise Infeasible(
             f"none found: in {stranded:,} of {count:,} scenarios the work does not fit before a "
@@ -60,6 +63,7 @@ def assess(
         )
 
     durations = ticks.real
+    finishes = outputs.starts + durations
     return Risk(
         instance=project,
         distribution=uncertainty.distribution,
@@ -68,8 +72,18 @@ def assess(
         makespans=outputs.makespans,
         criticality=critical_counts(project, policy, outputs.starts, durations) / count,
         starts=_ranges(outputs.starts),
-        finishes=_ranges(outputs.starts + durations),
+        finishes=_ranges(finishes),
+        deadlines=_chances_of_deadlines(project, finishes),
     )
+
+
+def _chances_of_deadlines(project: Instance, finishes: NDArray[np.float64]) -> dict[str, float]:
+    activities = project.parts.activities
+    deadlines = activities.deadlines
+    return {
+        project.ids[j]: float(np.mean(finishes[:, j] <= deadlines[j]))
+        for j in activities.with_deadlines
+    }
 
 
 def critical_counts(

@@ -13,7 +13,6 @@ from ...backends.layout.decoding import Decoding, Evaluation, Outputs
 from ...backends.layout.header import SHEET, WHOLE_SHARE, constant
 from ...backends.layout.search_state import SearchProgress, SearchState
 from ...model.rounding import round_up
-from ...model.uncertainty.ticks import Ticks
 from ..budget import MAX_SCHEDULES
 from ..planner import Plan
 from . import founding
@@ -145,9 +144,10 @@ def _decode_by_definition(job: Job) -> None:
     state = as_it_stands(job.state.block.record, job.state.read)
     assert isinstance(state, EvolutionState) and job.loaded.ticks
     trials = state.trials
-    durations, per_unit, envelope = job.loaded.ticks
+    ticks = job.loaded.ticks
     for i in range(state.search.child_count // trials.bundles):
         first = trials.first_scenario[i]
-        own = Ticks(durations[first : first + trials.scenarios], per_unit, envelope)
+        own = ticks._replace(durations=ticks.durations[first : first + trials.scenarios])
         passes = simulate(own, _DECODING, trials.rows[i].view(np.float32))
-        trials.makespans[i].view(np.float64)[:] = [one.makespan / per_unit for one in passes]
+        costs = [one.makespan + ticks.lateness_weight * one.lateness for one in passes]
+        trials.makespans[i].view(np.float64)[:] = np.divide(costs, ticks.per_unit)

@@ -9,6 +9,7 @@ import numpy as np
 from ...backends.layout.header import NO_MAKESPAN
 from ...backends.layout.search_state import Stop
 from ...backends.policy import Policy
+from ...model.feasibility import missed_deadlines
 from ...model.uncertainty.sampling import Purpose, draw
 from ...model.uncertainty.ticks import Ticks
 from ..algorithm import Best, Start
@@ -19,7 +20,7 @@ from ..verdicts import refuse_infeasible
 from . import founding
 from .assessment import planned_schedule
 from .evolution import Sizes, plan_evolution
-from .tuning import FOUNDING
+from .tuning import FOUNDING, LATENESS_WEIGHT
 
 if TYPE_CHECKING:
     from ..built_in import BuiltIn
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 class PolicySearch(KernelSearch):
     """An evolution strategy on a policy's priorities, perhaps after a search on mean durations.
 
-    That search chooses the modes, which then stay as they are.
+    That search chooses the modes, which then stay as they are, and finds a way to meet deadlines.
     """
 
     def __init__(self, algorithm: BuiltIn, start: Start) -> None:
@@ -40,10 +41,12 @@ class PolicySearch(KernelSearch):
         self._schedules = schedules_for(len(start.instance), start.budget, width)
         self._evolves = False
         self._modes: np.ndarray | None = None
+        self._first_starts: np.ndarray | None = None  # from which the evolution set out
+        self._has_deadlines = start.instance.parts.activities.has_deadlines
         self._before = Progress(0, 0, NO_MAKESPAN)  # what went before the evolution
         if start.initial:
             first = self._evolution(start.initial.starts, start.initial.modes, weight=1)
-        elif algorithm.founds_policies or start.instance.has_modes:
+        elif algorithm.founds_policies or start.instance.has_modes or self._has_deadlines:
             first = self._first_search(algorithm)
         else:
             first = self._evolution(None, None, weight=0)
@@ -58,6 +61,7 @@ class PolicySearch(KernelSearch):
 
     def best(self) -> Best:
         if self._evolves:
+            starts = self._first_starts
             modes = self._modes
             project = self.job.loaded.instance
             policy = Policy.by_priority(project, self.job.state.read("priorities"), "parallel")
@@ -65,13 +69,20 @@ class PolicySearch(KernelSearch):
             starts, modes, *_ = super().best()
             project = self._start.instance.with_modes(modes)
             policy = Policy.by_starts(project, starts)
-        return planned_schedule(project, modes, policy, self._backend)
+        best = planned_schedule(project, modes, policy, self._backend)
+        if starts is None or not missed_deadlines(project, best.starts):
+            return best
+        # A resource-based policy cannot keep a resource free for an activity that is due.
+        in_order = Policy.by_starts(project, starts, "ordered")
+        other = planned_schedule(project, modes, in_order, self._backend)
+        return best if missed_deadlines(project, other.starts) else other
 
     def _first_search(self, algorithm: BuiltIn) -> Plan:
         start = self._start
         distribution = self._uncertainty.distribution
         instance = founding.with_mean_durations(start.instance, distribution, start.seed)
-        refuse_infeasible(instance, start.control.must_begin)  # That also fits its budgets.
+        # That also fits its budgets.
+        refuse_infeasible(instance, start.control.must_begin, heeds_deadlines=False)
         share = Budget(max(int(FOUNDING.first_search_share * self._schedules.expected), 1))
         return start.planner.plan(algorithm, instance, share, None)
 
@@ -100,9 +111,11 @@ class PolicySearch(KernelSearch):
             )
         else:
             founder = founding.by_schedule(project, starts, weight)
-        loaded = start.planner.backend.load(project, Ticks.of(project, scenarios))
+        ticks = Ticks.of(project, scenarios)._replace(lateness_weight=LATENESS_WEIGHT)
+        loaded = start.planner.backend.load(project, ticks)
 
         self._evolves = True
+        self._first_starts = starts
         self._modes = None if modes is None else modes.astype(np.int32)
         self._before = self._before._replace(schedules=self._before.schedules + founder.schedules)
         left = left.less(founder.schedules)

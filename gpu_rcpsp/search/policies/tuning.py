@@ -64,3 +64,6 @@ class Evolution(NamedTuple):
 
 FOUNDING = Founding()
 EVOLUTION = Evolution()
+# A unit of time by which a scenario misses a deadline counts as so many of its makespan. A deadline
+# then outweighs the makespan wherever it is missed in more than one scenario of so many.
+LATENESS_WEIGHT = 16

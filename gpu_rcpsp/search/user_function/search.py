@@ -25,6 +25,8 @@ from .failure import FunctionFailed
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from numpy.typing import NDArray
+
     from ...backends.layout.decoding import Decoding, Outputs
     from ...boundaries import EitherArray, Given
 
@@ -86,6 +88,7 @@ class FunctionSearch:
         self._process = os.getpid()
         self._calls = 0
         self._schedules = 0
+        self._odd_placements = 0  # that repairs have made beyond the whole schedules
         self._improvements: list[Progress] = []
         self._best_score: float = NO_MAKESPAN
         self._best_row: np.ndarray | None = None
@@ -128,6 +131,9 @@ class FunctionSearch:
         policy = Policy.of_row(project, self._best_row[0], self.decoder.decoding.decoder)
         return planned_schedule(project, modes, policy, self.decoder.backend)
 
+    def closest(self) -> Best | None:
+        return None if self._best_row is None else self.best()
+
     def step(self, population: Given, starts: bool) -> Batch:
         if os.getpid() != self._process:
             raise InputError("a run's evaluator cannot count what another process evaluates")
@@ -141,7 +147,7 @@ class FunctionSearch:
         rows = given[: self.remaining // self._least_passes]
         (outputs,) = self.decoder.decode([rows], starts)
         batch = self._batch_of(outputs)
-        overruns = self._count(rows, batch, outputs.passes) < len(given)
+        overruns = self._count(rows, batch, outputs) < len(given)
 
         reason = None
         if not self._uncertainty and self._best_score <= self._instance.lower_bound:
@@ -167,13 +173,11 @@ class FunctionSearch:
             by_scenario=batch.makespans,
         )
 
-    def _count(self, rows: EitherArray, batch: Batch, made: EitherArray) -> int:
-        """Takes note of the rows that were within the budget, and returns how many those are.
-
-        `made` are their passes, if those differ.
-        """
-        passes = np.full(len(rows), self._least_passes) if made is None else on_host(made)
-        schedules = self._schedules + passes.cumsum(dtype=np.int64)  # by the end of each row
+    def _count(self, rows: EitherArray, batch: Batch, outputs: Outputs) -> int:
+        """Takes note of the rows that were within the budget, and returns how many those are."""
+        n = len(self._instance)
+        placements = self._odd_placements + self._placements(outputs).cumsum()
+        schedules = self._schedules + placements // n  # by the end of each row
         counted = int(schedules.searchsorted(self._limit, "right"))
         if not counted:
             return 0
@@ -182,19 +186,33 @@ class FunctionSearch:
         if batch.excess is not None:
             overspends = on_host(batch.excess)[:counted].any(axis=1)
             makespans = np.where(overspends, NO_MAKESPAN, makespans)
+        is_schedule = np.ones(counted, bool)
         if batch.infeasibility is not None:
-            makespans = np.where(on_host(batch.infeasibility)[:counted], NO_MAKESPAN, makespans)
+            is_schedule = on_host(batch.infeasibility)[:counted] == 0
+        if self._uncertainty:  # Otherwise an attempt ranks behind every schedule as it is.
+            makespans = np.where(is_schedule, makespans, NO_MAKESPAN)
         best_so_far = np.minimum.accumulate(np.append(self._best_score, makespans))
         self._best_score = best_so_far[-1].item()
         gains = np.flatnonzero(best_so_far[1:] < best_so_far[:-1]).tolist()
         if gains:
             self._best_row = on_host(rows[gains[-1] : gains[-1] + 1]).copy()
             self._improvements += [
-                Progress(self._calls, int(schedules[i]), round(makespans[i].item())) for i in gains
+                Progress(self._calls, int(schedules[i]), round(makespans[i].item()))
+                for i in gains
+                if is_schedule[i]
             ]
         self._calls += 1
         self._schedules = int(schedules[counted - 1])
+        self._odd_placements = int(placements[counted - 1]) % n
         return counted
+
+    def _placements(self, outputs: Outputs) -> NDArray[np.int64]:
+        """Of each row."""
+        passes = np.full(len(outputs.makespans), self._least_passes)
+        if outputs.passes is not None:
+            passes = on_host(outputs.passes).astype(np.int64)
+        repaired = 0 if outputs.repaired is None else on_host(outputs.repaired)
+        return np.asarray(passes * len(self._instance) + repaired)
 
 
 class MeteredEvaluator(Evaluator):

@@ -22,7 +22,9 @@ class ProfilePolicy {
                              ? decoder.ordered_pass(order, finish)
                              : decoder.priority_pass(PARALLEL, 0, genes, order, finish);
     if (makespan == INVALID) return false;
-    if (leader()) bundle.store_makespan(0, makespan);
+    const int weight = global(tables_.scenarios)->lateness_weight;
+    const int penalty = uniform(weight) ? weight * lateness(tables_, finish) : 0;
+    if (leader()) bundle.store_makespan(0, makespan + penalty);
     if (bundle.wants_starts())
       EACH (j, tables_.n) bundle.store_start(0, j, finish[j] - decoder.need(j).duration);
     return true;

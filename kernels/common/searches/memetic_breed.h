@@ -1,6 +1,7 @@
 // How the memetic search makes a child. Its tuning numbers are in
 // gpu_rcpsp/search/memetic/tuning.py, and come here with the state.
 #pragma once
+#include "../timed_links.h"
 #include "memetic_modes.h"
 
 namespace rcpsp::TARGET::memetic {
@@ -19,7 +20,7 @@ DEVICE u16* order_of(const MemeticState& m, const Child& child) {
   return global(m.orders) + offset(m, child.record, child.direction);
 }
 
-// With lags or changing capacity, a child's first pass is a forward one.
+// In a timed project, a child's first pass is a forward one.
 DEVICE int direction_of(const Tables& tables, u32 coin) {
   return is_timed(tables) ? FORWARD : int(coin & 1);
 }
@@ -51,22 +52,31 @@ DEVICE int cross(const u16* mother, const u16* father, int n, int begin, int end
   return middle;
 }
 
-// Moves a random activity to a random place between its predecessors and its successors.
+// Moves a random activity to a random place between the activities that it must follow and those
+// that must follow it.
 DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* position,
                   u16* list) {
   const int n = tables.n, from = below(draws.a, n), j = list[from];
   EACH (g, n) position[list[g]] = u16(g);
   sync();
-  const auto nearest = [&](int index, int free_places) {
-    const Activity activity = global(tables.activities)[index];
-    EACH (i, activity.before_count) {
-      const int at = position[predecessor(tables, activity, index, i)];
+  const auto nearest = [&](int side, int free_places) {
+    const auto stop_at = [&](int other) {
+      const int at = position[other];
       free_places = least(free_places, greatest(at - from, from - at) - 1);
+    };
+    if (is_timed(tables)) {
+      for_each_link(tables, side, j, [&](const Link link) {
+        if (link.flags & FORCES_ORDER) stop_at(link.other);
+      });
+    } else {
+      const int index = side * n + j;
+      const Activity activity = global(tables.activities)[index];
+      EACH (i, activity.before_count) stop_at(predecessor(tables, activity, index, i));
     }
     return team_min(free_places);
   };
-  const int earlier = nearest(direction * n + j, from);
-  const int later = nearest(opposite(direction) * n + j, n - 1 - from);
+  const int earlier = nearest(direction, from);
+  const int later = nearest(opposite(direction), n - 1 - from);
   const int to = from - earlier + below(draws.b, earlier + later + 1);
   const int first = least(from, to), count = greatest(from, to) - first;
   sync();

@@ -19,7 +19,7 @@ DEVICE i32* slacks_of(const MemeticState& m, int record) {
 }
 
 DEVICE int target_of(const SearchState& search, int best) {
-  return least(best - 1, search.tables->horizon);
+  return least(best - 1, search.tables->longest_schedule);
 }
 
 // Random modes, improved and repaired. The first founder has some that are known to fit.
@@ -89,8 +89,8 @@ DEVICE void inherit_modes(const MemeticState& m, int index, Child& child, int mo
 }
 
 // Notes a finished child's slacks, and returns what its modes add to its score.
-DEVICE int judge_modes(const MemeticState& m, const Child& child, int makespan, const i32* forward,
-                       const i32* backward) {
+DEVICE int judge_modes(const MemeticState& m, const Child& child, int makespan, int length,
+                       const i32* forward, const i32* backward) {
   const SearchState& search = m.search;
   const Tables& tables = *global(search.tables);
   const u16* modes = modes_of(m, child.record);
@@ -99,7 +99,7 @@ DEVICE int judge_modes(const MemeticState& m, const Child& child, int makespan, 
   const Activity* activities = global(tables.activities);
   EACH (j, n) {
     const int duration = activities[mode_index(n, j, modes[j])].duration;
-    slacks[j] = greatest(makespan - backward[j] - forward[j] + duration, 0);
+    slacks[j] = greatest(length - backward[j] - forward[j] + duration, 0);
   }
   const int early = greatest(target_of(search, search.progress.makespan) - makespan, 0);
   return early * search.time_worth + child.penalty;

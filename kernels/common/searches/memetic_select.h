@@ -1,5 +1,6 @@
 // How the memetic search judges a child after each pass, and admits it to the population.
 #pragma once
+#include "../repairing_pass.h"
 #include "memetic_breed.h"
 #include "search.h"
 
@@ -10,36 +11,51 @@ constexpr int NOBODY = -1;  // in place of a member
 
 DEVICE u64 claim_of(int score, int child) { return u64(score) << 32 | u32(child); }
 
+// The time about which a child's coming pass is mirrored, if that is a backward one with times.
+DEVICE int end_of(const MemeticState& m, int index, const Child& child) {
+  return is_timed(*m.search.tables) && child.passes ? global(m.ends)[index] : 0;
+}
+
+DEVICE Repairs repairs_for(const MemeticState& m, const Child& child) {
+  return {m.allowed_repairs, child.ceiling};
+}
+
 // Keeps the outcome of a child's pass, unless that has ended it.
 template <class Time>
-DEVICE void store_pass(MemeticState& m, int index, Child& child, int makespan, const Time* finish) {
+DEVICE void store_pass(MemeticState& m, int index, Child& child, int makespan, const Time* finish,
+                       const Repairs& repairs) {
+  if (is_timed(*m.search.tables) && leader()) global(m.repaired)[index] = repairs.made;
   if (makespan <= child.ceiling)
     copy(finish, m.search.tables->n, global(m.finishes) + offset(m, index, child.direction));
   child.latest = makespan;
   sync();
 }
 
-// Each landmark's time, midway between its two schedules, in 255ths of the makespan. Returns
+// Each landmark's time, midway between its two schedules, in 255ths of their length. Returns
 // the child's score: its makespan, less a share of the slack between those schedules.
 DEVICE int score_child(const MemeticState& m, int index, const Child& child, int makespan,
-                       u8* signature) {
+                       int length, u8* signature) {
   const i32* forward = global(m.finishes) + offset(m, index, FORWARD);
   const i32* backward = global(m.finishes) + offset(m, index, BACKWARD);
   const u16* landmarks = global(m.landmarks);
-  const u64 scale = (u64(255) << 31) / greatest(makespan, 1);
+  const u64 scale = (u64(255) << 31) / greatest(length, 1);
   const int count = least(m.search.tables->n, LANDMARKS);
   int slack = 0;
   EACH_AHEAD (i, count) {
     // A founder's backward pass may have been longer, and its byte then wraps, which is harmless.
-    const int early = forward[landmarks[i]], late = makespan - backward[landmarks[i]];
+    const int early = forward[landmarks[i]], late = length - backward[landmarks[i]];
     signature[i] = u8(u32(early + late) * scale >> 32);
     slack += global(m.slack_worth)[i] * (late - early);
   }
   fill<u8>(signature + count, LANDMARKS - count, 0);
   sync();
   const int more =
-      has_modes(*m.search.tables) ? judge_modes(m, child, makespan, forward, backward) : 0;
-  return greatest(makespan * m.search.time_worth - team_sum(slack) + more, 0);
+      has_modes(*m.search.tables) ? judge_modes(m, child, makespan, length, forward, backward) : 0;
+  const int worth = m.search.time_worth, total_slack = team_sum(slack);
+  // Slack makes up for no breach.
+  if (is_timed(*m.search.tables) && makespan > length)
+    return least(makespan, MOST_SCORE / worth) * worth + more;
+  return greatest(makespan * worth - total_slack + more, 0);
 }
 
 // The member that a child may replace, or NOBODY. Members stay `spacing` apart: a child near a
@@ -78,7 +94,7 @@ DEVICE bool passes_again(const MemeticState& m, const Child& child, bool improve
   // Only forward passes are reported, so a backward one that sets a record must go on.
   const bool gains = !child.passes || child.latest < child.makespan || (improves && was_backward);
   const bool is_due = is_founding(m) ? child.passes + 1 < m.founder_passes : gains;
-  // With release times or changing capacity, a backward pass is no schedule at all.
+  // In a timed project, a backward pass is no schedule at all.
   return is_due || (was_backward && is_timed(*m.search.tables));
 }
 
@@ -102,22 +118,26 @@ DEVICE void assess(MemeticState& m, int index, Child& child, Decoder& decoder, c
   if (uniform(makespan <= child.ceiling)) {
     again = passes_again(m, child, improves);
     if (improves && direction == FORWARD) claim_best(m, index, child);
+    const int length = decoder.length_of(finish, direction, makespan);
+    if (is_timed(*m.search.tables) && leader()) global(m.ends)[index] = length;
 
     int member = NOBODY, score = 0;
     if (uniform(!again)) {
       u64* signature = global(m.child_signatures) + index * (LANDMARKS / 8);
-      score = score_child(m, index, child, makespan, reinterpret_cast<u8*>(signature));
+      score = score_child(m, index, child, makespan, length, reinterpret_cast<u8*>(signature));
       member = is_founding(m) ? founders_place(m, index) : rival(m, index, score, signature);
     }
     if (uniform(again || member != NOBODY))
-      decoder.turn(order, finish, direction, makespan,
+      decoder.turn(order, finish, direction, length,
                    global(m.orders) + offset(m, child.record, opposite(direction)));
     if (member != NOBODY && leader()) lower(global(m.claims) + member, claim_of(score, index));
   }
+  // With times a pass may lose. The next must make up for that, or two could take turns for ever.
+  const bool keeps_best = is_timed(*m.search.tables) && again && child.passes;
+  child.makespan = keeps_best ? least(child.makespan, makespan) : makespan;
   child.passes = again ? child.passes + 1 : 0;
   child.direction = opposite(direction);
   child.handicap_rate = NO_LOOK_AHEAD;
-  child.makespan = makespan;
   child.ceiling = m.worst;
 }
 
@@ -190,6 +210,28 @@ DEVICE int share_spent(const SearchState& search, const SearchProgress& now) {
   return int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
 }
 
+// The whole schedules that a generation has made. Repairs count by the activities that they place.
+DEVICE int schedules_made(MemeticState& m) {
+  const Tables& tables = *global(m.search.tables);
+  const int children = m.search.child_count, n = tables.n;
+  if (!uniform(tables.repairs)) return children;
+  int repaired = 0;
+  EACH (i, children) repaired += global(m.repaired)[i];
+  const int placements = children * n + team_sum(repaired) + m.odd_placements;
+  sync();
+  if (leader()) m.odd_placements = placements % n;
+  return placements / n;
+}
+
+// Sizes the coming generation, so that it stays within these schedules even with its repairs.
+DEVICE void plan_generation(MemeticState& m, int schedules) {
+  const Tables& tables = *global(m.search.tables);
+  const int children = least(m.most_children, schedules);
+  const i64 spare_passes = schedules / greatest(children, 1) - 1;  // for each child
+  m.search.child_count = children;
+  m.allowed_repairs = int(least<i64>(spare_passes * tables.n, tables.repairs));
+}
+
 // After `admit`, records the best schedule and sets the terms of the next generation.
 DEVICE void select(MemeticState& m) {
   SearchState& search = m.search;
@@ -198,7 +240,7 @@ DEVICE void select(MemeticState& m) {
   if (best != NO_CLAIM) record_best(m, best);
 
   const int reached = best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32);
-  const SearchProgress now = close_generation(search, search.child_count, reached);
+  const SearchProgress now = close_generation(search, schedules_made(m), reached);
   const int share = share_spent(search, now);
   const int shed = (m.first_size - m.last_size) * share / WHOLE_SHARE / SIZE_STEP * SIZE_STEP;
   const int kept = now.generations < m.founding ? size : least(size, m.first_size - shed);
@@ -211,7 +253,7 @@ DEVICE void select(MemeticState& m) {
   m.worst = now.generations < m.founding ? NO_MAKESPAN : m.coming_worst;
   m.best_claim = NO_CLAIM;
   m.coming_worst = 0;
-  search.child_count = int(least<i64>(m.most_children, search.schedule_limit - now.schedules));
+  plan_generation(m, int(least<i64>(search.schedule_limit - now.schedules, NO_MAKESPAN)));
 }
 
 }  // namespace rcpsp::TARGET::memetic

@@ -27,6 +27,23 @@ struct RecordRows {
   }
 };
 
+// Reads a record of 16 bytes for each lane, and gives each of its first ROWS numbers a row.
+template <int ROWS>
+DEVICE void read_records(const void* table, const Row& addresses, int width, void* found) {
+  const u64* records = static_cast<const u64*>(table);
+  const u16* own = pinned(addresses.lanes);
+  u16* rows = pinned(static_cast<u16*>(found));
+  in_order();
+#pragma GCC unroll 2
+  for (int first = 0; first < LANES; first += COLUMN_LANES) {
+    if (first >= width) break;
+    Column columns[SQUARE];
+    read_columns([&](int i) { return records + own[first + i]; }, columns);
+    for (int row = 0; row < ROWS; ++row) store(rows + row * LANES + first, columns[row]);
+  }
+  in_order();
+}
+
 class LaneNetwork {
  public:
   static constexpr int BUNDLED = 4;
@@ -38,9 +55,13 @@ class LaneNetwork {
     u16 next;
   };
 
+  static int most_bundles(const Tables& tables) {
+    return tables.first_link[2 * tables.n] / BUNDLED + 2 * tables.n + 1;
+  }
+
   LaneNetwork(const Tables& tables, Arena& arena)
       : records_(arena.take<Record>(mode_index_count(tables) + tables.n + 1)),
-        bundles_(arena.take<Bundle>(tables.first_link[2 * tables.n] / BUNDLED + 2 * tables.n + 1)),
+        bundles_(arena.take<Bundle>(most_bundles(tables))),
         idle_(mode_index_count(tables) + tables.n) {
     const int n = tables.n;
     for (int i = 0; i < idle_; ++i) {
@@ -65,18 +86,7 @@ class LaneNetwork {
   // Reads the first ROWS rows of the records at these addresses.
   template <int ROWS>
   DEVICE void look_up(const Row& addresses, int width, RecordRows& found) const {
-    const u64* records = reinterpret_cast<const u64*>(records_);
-    const u16* own = pinned(addresses.lanes);
-    u16* rows = pinned(reinterpret_cast<u16*>(&found));
-    in_order();
-#pragma GCC unroll 2
-    for (int first = 0; first < LANES; first += COLUMN_LANES) {
-      if (first >= width) break;
-      Column columns[SQUARE];
-      read_columns([&](int i) { return records + own[first + i]; }, columns);
-      for (int row = 0; row < ROWS; ++row) store(rows + row * LANES + first, columns[row]);
-    }
-    in_order();
+    read_records<ROWS>(records_, addresses, width, &found);
   }
 
  private:

@@ -17,10 +17,9 @@ class LaneProfiles {
            (tables.slotted || tables.crude_bound < LONGEST_AXIS);
   }
 
-  // There is room for a faulty list, which may repeat the longest activity n times.
   LaneProfiles(const Tables& tables, Arena& arena)
       : reach_(tables.longest + 2 * WINDOW),
-        stride_(round_up(tables.n * tables.longest + reach_ + STRETCH, 2 * LINE) + LINE),
+        stride_(round_up(tables.reach + reach_ + STRETCH, 2 * LINE) + LINE),
         spare_(arena.take<u32>(LANES * stride_)),
         longest_(tables.longest) {
     for (int k = 0; k < 4; ++k) capacities_ |= u32(tables.capacity[k]) << 8 * k;
@@ -74,7 +73,8 @@ class LaneProfiles {
     });
   }
 
-  // Must hear of the finishes of the activities that are placed, before the next search.
+  // Before a search, it must hear of the finishes of the activities that are placed, and of any
+  // later time from which the search sets out.
   DEVICE void make_room(const Row& finishes) {
     const Shorts latest =
         lanewise_max(finishes.half(0) & in_use_.half(0), finishes.half(1) & in_use_.half(1));

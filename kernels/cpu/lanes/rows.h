@@ -17,14 +17,17 @@ constexpr int COLUMN_LANES = sizeof(Column) / sizeof(u16), COLUMNS = LANES / COL
 // The rows or lanes that an array must have room for, since it is transposed in squares.
 DEVICE int padded_rows(int count) { return round_up(count, SQUARE); }
 
-// Whether demands fit a word, and times and offsets 16 bits.
+// Whether demands fit a word, and times and offsets 16 bits. With times, the capacities must stay
+// the same, and no link's wait may depend on a mode.
 DEVICE bool fits_lanes(const Tables& tables) {
   // Each leaves an index times LANES, a time, a record's address or a bundle's number within them.
   constexpr int MOST_ACTIVITIES = 2000, LATEST = 65000, MOST_MODE_INDICES = 16000,
                 MOST_LINKS = 200000;
-  return tables.bytewise && tables.n <= MOST_ACTIVITIES &&
-         i64(tables.n) * tables.longest < LATEST &&
-         tables.n * tables.mode_slots <= MOST_MODE_INDICES &&
+  constexpr int LATEST_TIMED = LATEST / 2;  // A time plus a wait has a sign.
+  const bool has_simple_times = tables.steps == 1 && !(tables.typed && tables.mode_slots) &&
+                                greatest(tables.reach, tables.horizon) < LATEST_TIMED;
+  return tables.bytewise && tables.n <= MOST_ACTIVITIES && tables.reach < LATEST &&
+         (!tables.timed || has_simple_times) && tables.n * tables.mode_slots <= MOST_MODE_INDICES &&
          tables.first_link[2 * tables.n] <= MOST_LINKS;
 }
 

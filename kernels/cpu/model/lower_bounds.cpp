@@ -22,7 +22,8 @@ struct Resource {
 
 class Refuter {
  public:
-  explicit Refuter(const Project& project) : project_(project), duration_(project.duration) {
+  Refuter(const Project& project, const i32* latest_finishes)
+      : project_(project), duration_(project.duration), latest_finishes_(latest_finishes) {
     const int n = project.n;
     std::vector<char> is_clash(n * n);
     bool may_clash = false;
@@ -54,7 +55,8 @@ class Refuter {
     deadline_ = deadline;
     earliest_.assign(project_.release, project_.release + project_.n);
     latest_.resize(project_.n);
-    for (int j = 0; j < project_.n; ++j) latest_[j] = deadline - duration_[j];
+    for (int j = 0; j < project_.n; ++j)
+      latest_[j] = std::min(deadline, latest_finishes_[j]) - duration_[j];
     do {
       changed_ = false;
       follow_precedences();
@@ -181,6 +183,7 @@ class Refuter {
 
   const Project& project_;
   const i32* duration_;
+  const i32* latest_finishes_;
   std::vector<Resource> resources_;
   std::vector<Clash> clashes_;
   std::vector<int> earliest_, latest_;
@@ -190,8 +193,8 @@ class Refuter {
 
 }  // namespace
 
-int raise_bound(int bound, int most, const Project& project) {
-  Refuter refuter(project);
+int raise_bound(int bound, int most, const Project& project, const i32* latest_finishes) {
+  Refuter refuter(project, latest_finishes);
   // Refuting a deadline refutes all before it, so the steps may grow while they succeed.
   std::vector<int> possible;
   const auto refutes = [&](int deadline) {

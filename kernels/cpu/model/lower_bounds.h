@@ -5,6 +5,6 @@ namespace rcpsp {
 
 // The least makespan from `bound` on that constraint propagation cannot refute. It tries none past
 // `most`, and is fastest when each arc comes after those into its first activity.
-int raise_bound(int bound, int most, const Project& project);
+int raise_bound(int bound, int most, const Project& project, const i32* latest_finishes);
 
 }  // namespace rcpsp

@@ -43,6 +43,50 @@ inline int walk_network(int n, const i64* durations, int arc_count, const i64* a
   return count;
 }
 
+// The least time from one event to another.
+struct EventArc {
+  i64 from, to, length;
+};
+
+// The arcs of a cycle, in order, that is found by going from event to event along their `causes`.
+// Those are numbers of arcs, or INVALID.
+inline std::vector<int> cycle_among(const std::vector<int>& causes, const EventArc* arcs) {
+  const int count = int(causes.size());
+  std::vector<int> reached_from(count, INVALID), cycle;
+  for (int first = 0; first < count; ++first) {
+    i64 event = first;
+    while (causes[event] != INVALID && reached_from[event] == INVALID) {
+      reached_from[event] = first;
+      event = arcs[causes[event]].from;
+    }
+    if (reached_from[event] != first) continue;
+    do {
+      cycle.push_back(causes[event]);
+      event = arcs[causes[event]].from;
+    } while (causes[event] != cycle.front());
+    std::reverse(cycle.begin(), cycle.end());
+    break;
+  }
+  return cycle;
+}
+
+// Raises the events' `times` until all arcs hold, as Bellman and Ford do. If they never can, it
+// returns a cycle of positive length, which the arcs that last raised each event come to form.
+inline std::vector<int> lengthen_paths(int arc_count, const EventArc* arcs, int count, i64* times) {
+  std::vector<int> causes(count, INVALID), cycle;
+  for (bool raised = true; raised && cycle.empty(); cycle = cycle_among(causes, arcs)) {
+    raised = false;
+    for (int a = 0; a < arc_count; ++a) {
+      const auto [from, to, length] = arcs[a];
+      if (times[from] + length <= times[to]) continue;
+      times[to] = times[from] + length;
+      causes[to] = a;
+      raised = true;
+    }
+  }
+  return cycle;
+}
+
 // Fills in the predecessors of `Tables`, in both directions.
 inline void link_activities(const Project& project, Activity* activities, i32* first_link,
                             u16* links) {

@@ -16,7 +16,6 @@ class BitPlaneProfile {
            tables.crude_bound < LONGEST_AXIS;
   }
 
-  // There is room for a faulty list, which may repeat the longest activity n times.
   BitPlaneProfile(const Tables& tables, Arena& arena) {
     u32 digits = 0;
     for (int j = 0; j < mode_index_count(tables); ++j) digits |= tables.byte_demand[j];
@@ -26,7 +25,7 @@ class BitPlaneProfile {
     stretch_ = 4 * bits;
     for (int p = 0; p < stretch_; ++p)
       empty_[p] = repeated(-(tables.capacity[p / bits] >> p % bits & 1));
-    planes_ = arena.take<Plane>((tables.n * tables.longest / SLOTS + 3) * stretch_);
+    planes_ = arena.take<Plane>((tables.reach / SLOTS + 3) * stretch_);
   }
 
   void clear() {
@@ -34,6 +33,12 @@ class BitPlaneProfile {
     used_ = 0;
     held_.first_stretch = 0;
     held_.end_stretch = 0;
+  }
+
+  // Must hear of starts that may lie beyond all finishes.
+  DEVICE void make_room(const Row& starts) {
+    const int latest = 0xFFFF - earliest(~starts.column(0));
+    used_ = greatest(used_, latest / SLOTS + 1);
   }
 
   // Delays each start until its activity fits, and places it there.

@@ -1,5 +1,6 @@
 // Some individuals whose passes choose among candidates, by random keys or by looking ahead: in
-// vector lanes where that pays, and else one by one. The `ordered` decoder's go one by one too.
+// vector lanes where that pays, and else one by one. So do the `ordered` decoder's, and
+// those of a timed project.
 #pragma once
 #include "candidate_rules.h"
 #include "list_batch.h"
@@ -28,7 +29,7 @@ class CandidateBatch : public Schedules<Profile> {
         decoder_(lists.decoder),
         scheme_(scheme),
         delay_scale_(delay_scale) {
-    if (scheme == ORDERED) return;
+    if (scheme == ORDERED || Profile::TIMED) return;
 #if VECTOR_BITS > 128
     if (EarliestSurvey::suits(tables, scheme, delay_scale)) {
       by_earliest_ = arena.make<EarliestSurvey>(tables, arena, scheme, delay_scale);

@@ -5,6 +5,7 @@
 
 #include "../lanes/network.h"
 #include "../lanes/profiles.h"
+#include "../lanes/waits.h"
 #if VECTOR_BITS == 512
 #include "bit_plane_profile.h"
 #include "predecessor_masks.h"
@@ -26,6 +27,7 @@ class ListPass {
       : tables_(tables),
         network_(network),
         profiles_(profiles),
+        waits_(tables.timed ? arena.make<LaneWaits>(tables, arena, network) : nullptr),
         padded_(padded_rows(tables.n)),
         queue_(arena.take<u32>(LANES * (tables.n / LaneNetwork::BUNDLED + 2))),
         modes_(tables.mode_slots ? arena.take<Row>(padded_) : nullptr),
@@ -34,7 +36,8 @@ class ListPass {
     for (int g = 0; g < padded_; ++g) order_[g] = {};
 #if VECTOR_BITS == 512
     if (BitPlaneProfile::suits(tables)) planes_ = arena.make<BitPlaneProfile>(tables, arena);
-    if (PredecessorMasks::suit(tables)) masks_ = arena.make<PredecessorMasks>(tables, arena);
+    if (PredecessorMasks::suit(tables) && !waits_)
+      masks_ = arena.make<PredecessorMasks>(tables, arena);
 #endif
   }
 
@@ -60,9 +63,11 @@ class ListPass {
 
   // Runs `width` lists that lie `stride` apart. A list that is no precedence-feasible permutation
   // of numbers below n gets the makespan INVALID. `upcoming` is null, or where the next LANES rows
-  // of a population probably begin: they are fetched into the cache meanwhile.
-  void pass(const u16* orders, int stride, int width, const int* directions, int* makespans,
-            const u32* upcoming) {
+  // of a population probably begin: they are fetched into the cache meanwhile. With times it
+  // follows the minimal lags alone, mirrors the deadlines about `ends`, and returns the latest
+  // finishes.
+  void pass(const u16* orders, int stride, int width, const int* directions, const int* ends,
+            int* makespans, const u32* upcoming) {
     width_ = width;
     rows_to_lanes(orders, stride, width, padded_, order_);
     clear(directions);
@@ -72,7 +77,13 @@ class ListPass {
         __builtin_prefetch(upcoming + g * LANES + i, 0, 2);
     };
     const auto ignore = [](const Row&, const Row&) {};
-    tables_.dense ? scan<true>(fetch_ahead, ignore) : scan<false>(fetch_ahead, ignore);
+    if (waits_) {
+      for (int i = 0; i < LANES; ++i) mirrors_[i] = u16(i < width && directions[i] ? ends[i] : 0);
+      tables_.dense ? scan<true, true>(fetch_ahead, ignore)
+                    : scan<false, true>(fetch_ahead, ignore);
+    } else {
+      tables_.dense ? scan<true>(fetch_ahead, ignore) : scan<false>(fetch_ahead, ignore);
+    }
     find_makespans(makespans);
   }
 
@@ -124,16 +135,17 @@ class ListPass {
     profiles_->clear(width_);
   }
 
-  template <bool DENSE, class Choose, class Placed>
+  template <bool DENSE, bool TIMED = false, class Choose, class Placed>
   void scan(Choose choose, Placed placed) {
     for (int g = 0, n = tables_.n; g < n; ++g) {
       choose(g, order_[g]);
-      look_up<DENSE>(order_[g]);
+      look_up<DENSE, TIMED>(order_[g]);
       // The step before is completed only now, while its finishes and these records reach the
       // cache.
       if (g && !is_in_planes()) profiles_->occupy_all(placing_);
-      start_when_ready<DENSE>(order_[g]);
+      TIMED ? start_after_waits<DENSE>() : start_when_ready<DENSE>(order_[g]);
       catch_faults();
+      if (TIMED) make_room_for_starts();
       find_starts();
       note_finishes<DENSE>(order_[g]);
       placed(order_[g], ends_);
@@ -141,7 +153,7 @@ class ListPass {
   }
 
   // Reads the record of each lane's activity.
-  template <bool DENSE>
+  template <bool DENSE, bool TIMED>
   DEVICE void look_up(const Row& activities) {
     Row addresses, slots = {};
     if (const Row* modes = modes_)
@@ -155,6 +167,7 @@ class ListPass {
     constexpr int BYTES = DENSE ? offsetof(Record, activity) : offsetof(Record, bundle);
     constexpr int ROWS = BYTES / sizeof(u16);
     network_.look_up<ROWS>(addresses, width_, records_);
+    if (TIMED) waits_->look_up(addresses, width_, wait_rows_);
   }
 
   // Sets each lane's start to the latest finish of its activity's predecessors.
@@ -177,10 +190,34 @@ class ListPass {
       static_assert(INLINE_LINKS == 3);
       placing_.start[i] = u16(greatest(greatest(finish_of(0), finish_of(1)), finish_of(2)));
     });
-    if (DENSE) follow_bundles();
+    if (DENSE) follow_bundles<false>();
+  }
+
+  // The same with times: each finish has its wait added, and no start comes before its release.
+  template <bool DENSE>
+  DEVICE void start_after_waits() {
+    const Row* finish = finish_;
+    for_each_lane(width_, [&](long i) {
+      for (int p = 0; p < INLINE_LINKS; ++p)
+        earlier_[p][i] = at_offset(finish, records_.before[p][i])[i];
+    });
+    for (int c = 0; c < COLUMNS; ++c) {
+      const Column deadline = wait_rows_.deadline.column(c);
+      const Column mirrored_deadline = lanewise_max(mirrors_.column(c), deadline) - deadline;
+      Column ready = lanewise_max(wait_rows_.release.column(c), mirrored_deadline) + WAIT_BIAS;
+      Column is_early = {};
+      for (int p = 0; p < INLINE_LINKS; ++p) {
+        ready = lanewise_max(ready, earlier_[p].column(c) + wait_rows_.wait[p].column(c));
+        is_early |= Column(earlier_[p].column(c) == UNPLACED);
+      }
+      placing_.start.set_column(c, (ready - WAIT_BIAS) | is_early);
+    }
+    in_order();
+    if (DENSE) follow_bundles<true>();
   }
 
   // One queue for all lanes' bundles leaves one branch to mispredict, and not one in each lane.
+  template <bool TIMED>
   DEVICE void follow_bundles() {
     const LaneNetwork::Bundle* bundles = network_.bundles();
     const Row* finish = finish_;
@@ -193,9 +230,12 @@ class ListPass {
     for (const u32* item = queue_; item < end; ++item) {
       const LaneNetwork::Bundle& bundle = bundles[*item >> 16];
       const long i = u16(*item);
-      u32 latest = placing_.start[i];
-      for (const u16 other : bundle.before)
-        latest = greatest<u32>(latest, at_offset(finish, other)[i]);
+      int latest = placing_.start[i];
+      for (int p = 0; p < LaneNetwork::BUNDLED; ++p) {
+        const int other = at_offset(finish, bundle.before[p])[i];
+        const int wait = TIMED && other != UNPLACED ? waits_->bundles()[*item >> 16].wait[p] : 0;
+        latest = greatest(latest, other + wait);
+      }
       placing_.start[i] = u16(latest);
       append(bundle.next, u32(i));
     }
@@ -210,6 +250,13 @@ class ListPass {
       faulty_.set_column(c, faulty_.column(c) | is_early);
       placing_.start.set_column(c, ready & ~is_early);
     }
+  }
+
+  DEVICE void make_room_for_starts() {
+#if VECTOR_BITS == 512
+    if (is_in_planes()) return planes_->make_room(placing_.start);
+#endif
+    profiles_->make_room(placing_.start);
   }
 
   // Delays each lane's start until its activity fits.
@@ -260,12 +307,16 @@ class ListPass {
   RecordRows records_ = {};
   Placing placing_ = {};
   Row ends_;
+  WaitRows wait_rows_ = {};
+  Row earlier_[INLINE_LINKS] = {};  // with times, the finishes of the predecessors
 
   Row first_record_;  // of each lane's direction
+  Row mirrors_;       // with times, the end about which each lane's pass is mirrored, or 0
   Row faulty_;        // UNPLACED or 0
   const Tables& tables_;
   const LaneNetwork& network_;
   LaneProfiles* profiles_;
+  const LaneWaits* waits_;  // or null
   int padded_, width_ = 0;
   u32* queue_;
   Row* modes_;   // by activity, or null

@@ -2,107 +2,36 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.instance import Instance
-from ..model.parts.links import gaps_of
-from .layout.decoding import Decoding, Outputs
-from .layout.header import RATE_UNIT
+from ...errors import InputError
+from ...model.instance import Instance
+from ..layout.decoding import Decoding, Outputs
+from ..layout.header import RATE_UNIT
+from .passes import Pass, Project
+from .repairs import RepairingPass, Terms
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
 
     from numpy.typing import NDArray
 
-    from ..model.uncertainty.ticks import Ticks
+    from ...model.uncertainty.ticks import Ticks
 
 
-class Project(NamedTuple):
-    """An instance in one choice of modes, with the times that its passes see."""
-
-    instance: Instance
-    durations: NDArray[np.integer]
-    links: NDArray[np.integer]
-    releases: NDArray[np.integer]
-    steps: NDArray[np.int64]  # of capacity
-
-    @classmethod
-    def of(cls, instance: Instance, modes: NDArray[np.int64] | None) -> Project:
-        own = instance.with_modes(modes)
-        return cls(own, own.durations, own.links, own.releases, instance.parts.steps_of_passes)
-
-    def in_ticks(self, per_unit: int, durations: NDArray[np.int32]) -> Project:
-        links = self.links * [1, 1, 1, per_unit]
-        steps = np.column_stack([self.steps[:, 0] * per_unit, self.steps[:, 1:]])
-        return Project(self.instance, durations, links, self.releases * per_unit, steps)
-
-
-class Pass:
-    """A schedule under construction.
-
-    A backward one is on the reversed network, and its times are mirrored about `end`.
-    """
-
-    def __init__(self, project: Project, backward: bool = False, end: int = 0) -> None:
-        instance = project.instance
-        self.project = project
-        self.instance = instance
-        self.backward = backward
-        arcs = project.links[:, 1::-1] if backward else project.links[:, :2]
-        self.before, self.after = arcs.T
-        self.gaps = gaps_of(project.links, project.durations, project.durations)
-        self.order: list[int] = []
-        self.start = np.zeros(len(instance), np.int64)
-        self.finish = np.zeros(len(instance), np.int64)
-        self.step_times = project.steps[:, 0]
-        self.capacities = project.steps[:, 1:]
-        if backward:
-            self.gaps += project.durations[self.before] - project.durations[self.after]
-            seen = self.step_times < end
-            peaks = instance.parts.resources.peaks
-            self.step_times = np.append(0, end - self.step_times[seen][::-1])
-            self.capacities = np.vstack([self.capacities[seen][::-1], peaks])
-
-    @property
-    def makespan(self) -> int:
-        """Mirrored, a release time is a stretch that must follow the activity."""
-        ends = self.finish + self.project.releases if self.backward else self.finish
-        return int(ends.max())
-
-    def candidates(self) -> list[int]:
-        waiting = np.ones(len(self.instance), bool)
-        waiting[self.order] = False
-        waiting[self.after[waiting[self.before]]] = False
-        return [int(j) for j in np.flatnonzero(waiting)]
-
-    def ready(self, j: int) -> int:
-        arcs = self.after == j
-        release = 0 if self.backward else self.project.releases[j]
-        return int((self.start[self.before[arcs]] + self.gaps[arcs]).max(initial=release))
-
-    def earliest(self, j: int, floor: int = 0) -> int:
-        start = max(self.ready(j), floor)
-        duration = int(self.project.durations[j])
-        times = np.unique(np.concatenate([self.start, self.finish, self.step_times, [start]]))
-        times = times[times >= start]
-        capacities = self.capacities[np.searchsorted(self.step_times, times, "right") - 1]
-        running = (self.start <= times[:, None]) & (times[:, None] < self.finish)
-        use = running @ self.instance.demands.astype(np.int64) + self.instance.demands[j]
-        for i in np.flatnonzero((use > capacities).any(axis=1)):
-            if times[i] < start + duration:
-                start = int(times[i + 1])
-        return start
-
-    def place(self, j: int, floor: int = 0) -> None:
-        self.start[j] = self.earliest(j, floor)
-        self.finish[j] = self.start[j] + self.project.durations[j]
-        self.order.append(j)
-
-
-def list_pass(project: Project, order: Iterable[int], backward: bool = False, end: int = 0) -> Pass:
+def list_pass(
+    project: Project,
+    order: Iterable[int],
+    backward: bool = False,
+    end: int = 0,
+    terms: Terms | None = None,
+) -> Pass:
+    if project.most_repairs:
+        repairing = RepairingPass(project, backward, end)
+        repairing.run(list(map(int, order)), terms or Terms(project.most_repairs))
+        return repairing
     schedule = Pass(project, backward, end)
     for j in order:
         schedule.place(int(j))
@@ -184,12 +113,12 @@ def look_ahead_pass(
 
 
 def opposite_pass(previous: Pass) -> Pass:
-    """An activity that finishes before a predecessor counts as finishing with it."""
-    finish = previous.finish.copy()
+    """An activity that ends before a predecessor that it followed counts as ending with it."""
+    finish = np.zeros_like(previous.finish)
     for j in previous.order:
-        finish[j] = finish[previous.before[previous.after == j]].max(initial=finish[j])
+        finish[j] = finish[previous.before[previous.after == j]].max(initial=previous.finish[j])
     order = sorted(previous.order, key=lambda j: finish[j])[::-1]
-    return list_pass(previous.project, order, not previous.backward, previous.makespan)
+    return list_pass(previous.project, order, not previous.backward, previous.length)
 
 
 def first_pass(project: Project, instance: Instance, decoding: Decoding, row: np.ndarray) -> Pass:
@@ -200,18 +129,18 @@ def first_pass(project: Project, instance: Instance, decoding: Decoding, row: np
     return list_pass(project, row[: len(instance)])
 
 
-def decode(instance: Instance, decoding: Decoding, row: np.ndarray) -> tuple[Pass, int]:
-    """A valid row's schedule, and the passes that it took."""
+def decode(instance: Instance, decoding: Decoding, row: np.ndarray) -> tuple[Pass, list[Pass]]:
+    """A valid row's schedule, and all the passes that it took."""
     project = Project.of(instance, chosen_modes(instance, decoding, row))
-    schedule = first_pass(project, instance, decoding, row)
-    passes = 1
+    passes = [first_pass(project, instance, decoding, row)]
     for _ in range(decoding.improve):
-        before = schedule
-        schedule = opposite_pass(opposite_pass(schedule))
-        passes += 2
+        before = passes[-1]
+        backward = opposite_pass(before)
+        schedule = opposite_pass(backward)
+        passes += [backward, schedule]
         if schedule.makespan >= before.makespan:
             return (before if schedule.makespan > before.makespan else schedule), passes
-    return schedule, passes
+    return passes[-1], passes
 
 
 def simulate(ticks: Ticks, decoding: Decoding, row: np.ndarray) -> Iterator[Pass]:
@@ -239,7 +168,9 @@ def decode_into(
         if outputs.starts is not None:
             outputs.starts[i] = schedule.start
         if outputs.passes is not None:
-            outputs.passes[i] = passes
+            outputs.passes[i] = len(passes)
+        if outputs.repaired is not None:
+            outputs.repaired[i] = sum(own.repaired for own in passes)
     else:
         schedules = list(simulate(ticks, decoding, row))
         outputs.makespans[i] = [own.makespan * ticks.length for own in schedules]
@@ -273,8 +204,11 @@ def fault(instance: Instance, decoding: Decoding, row: np.ndarray) -> str | None
     for j in np.flatnonzero(np.bincount(row.astype(int)) > 1):
         return f"activity {j} is repeated, so the list is no permutation"
     position = np.argsort(row)
-    before, after = instance.precedences.T
-    for a, b in instance.precedences[position[before] > position[after]]:
+    arcs = instance.links[:, :2]
+    if decoding.decoder == "list":
+        arcs = arcs[instance.parts.forces_order()]
+    before, after = arcs.T
+    for a, b in arcs[position[before] > position[after]]:
         return (
             f"activity {b} comes before its predecessor {a}, so the list is not precedence-feasible"
         )
