@@ -10,7 +10,7 @@ from typing import IO, TYPE_CHECKING
 from ..errors import InstanceError
 from ..model.arguments import Arguments
 from ..model.instance import Instance
-from . import patterson, psplib
+from . import patterson, progen_max, psplib
 from .account import Account
 from .table.options import ReadOptions
 from .text import Contents, blame, decode, printable_path
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .table.page import Page
     from .workbook import Workbook
 
-_PSPLIB = ".sm", ".mm"
+_BENCHMARKS = ".sm", ".mm", ".sch"  # A file with such a name is meant as an instance.
 _ZIP = b"PK\x03\x04"
 _BINARY_OFFICE = b"\xd0\xcf\x11\xe0"
 _PROJECT_FILES = ".mpp", ".mpt"  # which may have a workbook embedded
@@ -45,11 +45,12 @@ def read(
     days_per_week: int = 5,
     start_date: date | str | None = None,
 ) -> Instance:
-    """Reads a PSPLIB, Patterson or MiniZinc file, or a CSV table or a workbook, gzipped or not.
+    """Reads a PSPLIB, Patterson, ProGen/max or MiniZinc file, a CSV table or a workbook.
 
-    `capacities` sets or overrides those of a table's resources, and `columns` gives headings their
-    roles. `encoding` names the code page of a file that is not Unicode. With a `start_date`, times
-    are working days from then on. What a table leaves unused or unsaid comes as one warning.
+    It may be gzipped. `capacities` sets or overrides those of a table's resources, and `columns`
+    gives headings their roles. `encoding` names the code page of a file that is not Unicode. With a
+    `start_date`, times are working days from then on. What a table leaves unused or unsaid comes as
+    one warning.
     """
     options = ReadOptions(
         capacities, encoding, columns, sheet, hours_per_day, days_per_week, start_date
@@ -96,6 +97,8 @@ def _parse(contents: Contents, suffix: str, options: ReadOptions, account: Accou
         return _parse_benchmark(psplib.parse, contents, options)
     if "[" not in head and patterson.recognises(head):
         return _parse_benchmark(patterson.parse, contents, options)
+    if progen_max.recognises(head):
+        return _parse_benchmark(progen_max.parse, contents, options)
 
     from . import minizinc
     from .table import project
@@ -108,6 +111,8 @@ def _parse(contents: Contents, suffix: str, options: ReadOptions, account: Accou
     if not head.startswith(_LIKE_TABLES) and project.recognises(head, options):
         return _parse_text_table(contents, options, account)
     _refuse_by_name(head, suffix)
+    if suffix == ".sch" and head.strip():
+        return _parse_benchmark(progen_max.parse, contents, options)
     if suffix == ".rcp" or patterson.recognises(head):
         return _parse_benchmark(patterson.parse, contents, options)
     raise _unrecognised(head, suffix, project.what_is_lacking(head, options))
@@ -145,8 +150,7 @@ def _refuse_by_name(head: str, suffix: str) -> None:
         raise NotAnInstance("this is a table of bounds, not an instance")
     cause = foreign.refusal(head, suffix)
     if cause:
-        is_meant_as_instance = "ProGen" in cause or suffix in _PSPLIB
-        raise InstanceError(cause) if is_meant_as_instance else NotAnInstance(cause)
+        raise InstanceError(cause) if suffix in _BENCHMARKS else NotAnInstance(cause)
 
 
 def _parse_workbook(
@@ -203,8 +207,8 @@ def _unrecognised(head: str, suffix: str, as_table: str | None) -> InstanceError
     if not head.strip("*\n \t"):
         cause = "the file is empty or truncated"
     else:
-        cause = (suffix not in _PSPLIB and as_table) or (
-            "not a PSPLIB, Patterson or MiniZinc file (or one that is truncated), "
+        cause = (suffix not in _BENCHMARKS and as_table) or (
+            "not a PSPLIB, Patterson, ProGen/max or MiniZinc file (or one that is truncated), "
             "nor a table with the columns id, duration and predecessors"
         )
-    return InstanceError(cause) if suffix in _PSPLIB else NotAnInstance(cause)
+    return InstanceError(cause) if suffix in _BENCHMARKS else NotAnInstance(cause)

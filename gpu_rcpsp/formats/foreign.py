@@ -33,12 +33,6 @@ _FORMATS = [
     ),
     (r"\A%PDF", "", "PDF", _TABLE),
     (
-        r"(?m)^[^\S\n]*\d[\d \t]*\[[ \t]*-?\d+[ \t\d-]*]",
-        ".sch",
-        "ProGen/max (RCPSP/max), with maximal time lags,",
-        f"{_TABLE}, with links such as 3SS+2",
-    ),
-    (
         r"(?i)\A[^\n]*\n?.{0,400}number of skills",
         ".def .msrcp",
         "multi-skill (iMOPSE or MSLIB)",

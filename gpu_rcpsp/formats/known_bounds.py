@@ -30,7 +30,7 @@ _ROLES = {
 _UNKNOWN = NOTHING | {"?", "inf", "nan", "open", "unknown", "infeasible"}
 _FLAGS = dict.fromkeys(YES | {"1", "*"}, True) | dict.fromkeys(NO | {"0"}, False)
 _RANGE = re.compile(r"[\[(]?\s*(\d+)\s*(?:\.\.\.?|[-–…]|,(?=.*[\])]))\s*(\d+)\s*[\])]?")
-_SUFFIXES = ".sm", ".mm", ".rcp", ".csv", ".dzn", ".xlsx"
+_SUFFIXES = ".sm", ".mm", ".rcp", ".sch", ".csv", ".dzn", ".xlsx"
 _MULTI_MODE = re.compile(r"(?<![a-z])mm(?![a-km-z])|multi.?mode", re.IGNORECASE)
 _PSPLIB_HEADER = re.compile(r"\s*par\w*\s+inst\w*\s+(.*)", re.IGNORECASE)
 _PSPLIB_SET = re.compile(r"\b(j(?:120|[1369]0|1[2468]|20)|c15|c21|[mnr]\d)(opt)?", re.IGNORECASE)

@@ -1,4 +1,4 @@
-"""MiniZinc's `.dzn` data for its RCPSP model."""
+"""MiniZinc's `.dzn` data for its models of the RCPSP and of the RCPSP with maximal lags."""
 
 import re
 from collections.abc import Iterator
@@ -8,11 +8,25 @@ from ..errors import InstanceError
 from ..model.arguments import Arguments
 from ..model.limits import check_activities, check_arcs, check_resources
 
-_NEEDED = "n_res", "rc", "n_tasks", "d", "rr", "suc"
+
+class _Model(NamedTuple):
+    """The names in a model's data."""
+
+    title: str
+    capacities: str
+    durations: str
+    links: tuple[str, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return "n_res", self.capacities, "n_tasks", self.durations, "rr", *self.links
+
+
+_PLAIN = _Model("RCPSP", "rc", "d", ("suc",))
+_WITH_MAXIMAL_LAGS = _Model("RCPSP/max", "rcap", "dur", ("n_dc", "dcons"))
 # Names by which the data of other models is told.
 _OTHER_MODELS = {
     "the multi-mode RCPSP": {"modes", "n_opt", "rtype"},
-    "the RCPSP with maximal lags": {"dcons", "n_dc"},
     "the multi-skill problem": {"n_skills", "has_skills", "n_workers"},
 }
 _MOST_STATEMENTS = 99  # far more than the model has, so that a flood of semicolons costs nothing
@@ -20,7 +34,7 @@ _COMMENT = re.compile(r"%[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
 
 
 def recognises(head: str) -> bool:
-    return bool(re.search(r"(?im)(^|;)[ \t]*(n_res|n_tasks|rc|rr|suc)\s*=", head))
+    return bool(re.search(r"(?im)(^|;)[ \t]*(n_res|n_tasks|n_dc|rc|rr|suc|dcons)\s*=", head))
 
 
 class _Value(NamedTuple):
@@ -30,17 +44,17 @@ class _Value(NamedTuple):
     line: int
     text: str
 
-    def numbers(self, count: int) -> list[int]:
-        found = [number for span in self.spans(self.text) for number in span]
+    def numbers(self, count: int, has_signs: bool = False) -> list[int]:
+        found = [number for span in self.spans(self.text, has_signs) for number in span]
         if len(found) != count:
             raise self.error(f"{self.name} has {len(found)} numbers, not {count}")
         return found
 
-    def spans(self, text: str) -> Iterator[range]:
+    def spans(self, text: str, has_signs: bool = False) -> Iterator[range]:
         """The numbers, and the ranges such as 3..5, in a part of the text."""
         for word in re.findall(r"[^\s,|[\]]+", text):
-            span = re.fullmatch(r"(\d{1,14})(?:\.\.(\d{1,5}))?", word)
-            if not span:
+            span = re.fullmatch(r"(-?\d{1,14})(?:\.\.(\d{1,5}))?", word)
+            if not span or (word.startswith("-") and not has_signs):
                 raise self.error(f"{self.name} holds {word[:40]!r}, not a whole number")
             yield range(int(span[1]), int(span[2] or span[1]) + 1)
 
@@ -50,28 +64,32 @@ class _Value(NamedTuple):
 
 def parse(text: str) -> Arguments:
     """Tasks are numbered from 1, and none is a dummy."""
-    values = _assignments(text)
+    model, values = _assignments(text)
     (n,) = values["n_tasks"].numbers(1)
     (resources,) = values["n_res"].numbers(1)
     check_activities(n)
     check_resources(resources)
-    arcs = _arcs(values["suc"], n)
+    if model is _PLAIN:
+        network = Arguments(precedences=_arcs(values["suc"], n))
+    else:
+        network = Arguments(links=_links(values["n_dc"], values["dcons"], n))
     by_resource = values["rr"].numbers(n * resources)
-    return Arguments(
-        durations=values["d"].numbers(n),
+    return network | Arguments(
+        durations=values[model.durations].numbers(n),
         demands=[by_resource[j::n] for j in range(n)],
-        capacities=values["rc"].numbers(resources),
-        precedences=arcs,
+        capacities=values[model.capacities].numbers(resources),
         ids=range(1, n + 1),
     )
 
 
-def _assignments(text: str) -> dict[str, _Value]:
+def _assignments(text: str) -> tuple[_Model, dict[str, _Value]]:
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     values = {}
     line = 1
     statements = text.split(";", _MOST_STATEMENTS)
-    _refuse_other_models({own.partition("=")[0].strip().lower() for own in statements})
+    names = {own.partition("=")[0].strip().lower() for own in statements}
+    _refuse_other_models(names)
+    model = _PLAIN if names.isdisjoint(["rcap", *_WITH_MAXIMAL_LAGS.links]) else _WITH_MAXIMAL_LAGS
     for statement in statements:
         name, _, value = (part.strip() for part in statement.lower().partition("="))
         indent = statement[: len(statement) - len(statement.lstrip())]
@@ -79,16 +97,16 @@ def _assignments(text: str) -> dict[str, _Value]:
         line += statement.count("\n")
         if not name:
             continue
-        if name not in _NEEDED or name in values:
+        if name not in model.names or name in values:
             raise InstanceError(
-                f"line {here}: {name[:40]!r} is repeated, or no part of MiniZinc's RCPSP model, "
-                f"which has {', '.join(_NEEDED)}; the data of other models is not read"
+                f"line {here}: {name[:40]!r} is repeated, or no part of MiniZinc's {model.title} "
+                f"model, which has {', '.join(model.names)}; the data of other models is not read"
             )
         values[name] = _Value(name, here, re.sub(r"^array\dd\s*\([^[]*|\)$", "", value))
-    for name in _NEEDED:
+    for name in model.names:
         if name not in values:
             raise InstanceError(f"{name!r} is missing: the file is truncated or of another model")
-    return values
+    return model, values
 
 
 def _refuse_other_models(names: set[str]) -> None:
@@ -97,6 +115,18 @@ def _refuse_other_models(names: set[str]) -> None:
             raise InstanceError(
                 f"this is MiniZinc data for {model}, which is not read: write it as a CSV table"
             )
+
+
+def _links(count: _Value, constraints: _Value, n: int) -> list[tuple[int, int, str, int]]:
+    """Each row says that one task's start plus a number is no later than another's."""
+    (rows,) = count.numbers(1)
+    check_arcs(rows)
+    numbers = constraints.numbers(3 * rows, has_signs=True)
+    firsts, gaps, seconds = numbers[::3], numbers[1::3], numbers[2::3]
+    for task in firsts + seconds:
+        if not 1 <= task <= n:
+            raise constraints.error(f"dcons names the unknown task {task}")
+    return [(first - 1, second - 1, "SS", gap) for first, gap, second in zip(firsts, gaps, seconds)]
 
 
 def _arcs(successors: _Value, n: int) -> list[tuple[int, int]]:

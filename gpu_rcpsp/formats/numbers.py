@@ -10,6 +10,7 @@ from ..errors import InstanceError
 
 _CLASSES = bytes.maketrans(b"123456789\t\n", b"000000000  ")
 _NUMBER = re.compile(r"\+?[0-9]{1,14}")
+_SIGNED_NUMBER = re.compile(r"[+-]?[0-9]{1,14}")
 _PIECE = 2**16  # letters that are converted at a time
 
 
@@ -22,7 +23,11 @@ def _is_plain(piece: str) -> bool:
 class Numbers:
     """Converts a piece at a time, so that a faulty header is refused before the rest is read."""
 
-    def __init__(self, text: str, begin: int = 0, end: int | None = None) -> None:
+    def __init__(
+        self, text: str, begin: int = 0, end: int | None = None, has_signs: bool = False
+    ) -> None:
+        """`has_signs` lets `take_signed` find negative numbers."""
+        self._has_signs = has_signs
         self._text = text
         self._begin = begin
         self._end = len(text) if end is None else end
@@ -37,6 +42,13 @@ class Numbers:
 
     def take_many(self, count: int, what: str, *details: int) -> list[int]:
         """`details` fill the braces in `what`, but only if there is an error to word."""
+        values = self.take_signed(count, what, *details)
+        if self._has_signs and min(values, default=0) < 0:
+            cause = f"{what.format(*details)} must be a whole number from 0, not '{min(values)}'"
+            raise self.error(cause)
+        return values
+
+    def take_signed(self, count: int, what: str, *details: int) -> list[int]:
         begin = self._taken
         end = self._taken + count
         while len(self._values) < end:
@@ -50,7 +62,8 @@ class Numbers:
         if self._fault is None:
             raise self.error(f"{what} is missing: the file is truncated or a count is wrong")
         self._taken += 1
-        raise self.error(f"{what} must be a whole number from 0, not {self._fault[:40]!r}")
+        kind = "a whole number" if self._has_signs else "a whole number from 0"
+        raise self.error(f"{what} must be {kind}, not {self._fault[:40]!r}")
 
     def at_a_glance(self) -> np.ndarray:
         """All the numbers as an array, if they are few and faultless, and else an empty one."""
@@ -88,9 +101,8 @@ class Numbers:
         self._read_to += len(piece)
         words = piece.split()
         if not _is_plain(piece):
-            good = next(
-                (i for i, word in enumerate(words) if not _NUMBER.fullmatch(word)), len(words)
-            )
+            form = _SIGNED_NUMBER if self._has_signs else _NUMBER
+            good = next((i for i, word in enumerate(words) if not form.fullmatch(word)), len(words))
             words, self._fault = words[:good], next(iter(words[good:]), None)
         self._values += map(int, words)
         return True

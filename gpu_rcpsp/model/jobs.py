@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InstanceError
 from .arguments import Arguments
 from .limits import check_arcs
+from .parts.activities import NO_DEADLINE
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
@@ -37,7 +38,11 @@ class Jobs(NamedTuple):
 
 
 def without_dummies(
-    jobs: Jobs, rows: ArrayLike, capacities: Sequence[int], budgets: Sequence[int] = ()
+    jobs: Jobs,
+    rows: ArrayLike,
+    capacities: Sequence[int],
+    budgets: Sequence[int] = (),
+    keeps_sink: bool = False,
 ) -> Arguments:
     """`rows` has the duration, the demands and the uses of each mode of each job."""
     numbers = jobs.numbers
@@ -57,7 +62,7 @@ def without_dummies(
     if is_idle(0) and arcs[:, 1].all():
         begin = 1
         table = table[1:]
-    if end > begin and is_idle(-1) and not jobs.successor_counts[-1]:
+    if end > begin and is_idle(-1) and not jobs.successor_counts[-1] and not keeps_sink:
         end -= 1
         table = table[:-1]
 
@@ -75,6 +80,49 @@ def without_dummies(
         arguments["uses"] = table[:, first_use:]
         arguments["budgets"] = budgets
     return arguments
+
+
+class Gap(NamedTuple):
+    """The least time from one job's start to another's."""
+
+    before: int
+    after: int
+    length: int
+
+
+def with_gaps(
+    rows: Sequence[Sequence[int]],
+    gaps: Sequence[Gap],
+    capacities: Sequence[int],
+    budgets: Sequence[int] = (),
+) -> Arguments:
+    """As `without_dummies`, for single-mode jobs that are numbered from 0, and linked by gaps.
+
+    The source starts at time 0, so its links are release times and deadlines. The sink stays, as a
+    milestone, if its links say more than that the project ends after the other jobs.
+    """
+    durations = [row[0] for row in rows]
+    sink = len(rows) - 1
+    ends_project = all(
+        before != sink and (after != sink or length <= durations[before])
+        for before, after, length in gaps
+    )
+    unlinked = Jobs.of(dict.fromkeys(range(len(rows)), ()))
+    arguments = without_dummies(unlinked, rows, capacities, budgets, keeps_sink=not ends_project)
+    kept = [int(str(job)) for job in arguments["ids"]]
+    number = {job: j for j, job in enumerate(kept)}
+
+    links = []
+    releases = [0] * len(kept)
+    deadlines = [NO_DEADLINE] * len(kept)
+    for before, after, length in gaps:
+        if before in number and after in number:
+            links.append((number[before], number[after], "SS", length))
+        elif before == 0 and after in number:
+            releases[number[after]] = max(releases[number[after]], length)
+        elif after == 0 and before in number:
+            deadlines[number[before]] = min(deadlines[number[before]], durations[before] - length)
+    return arguments | Arguments(links=links, releases=releases, deadlines=deadlines)
 
 
 def _arcs_by_position(jobs: Jobs) -> NDArray[np.int64]:

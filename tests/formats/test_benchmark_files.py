@@ -84,7 +84,7 @@ def test_job_numbers_are_honoured(load):
             "job 13 has the unknown successor 99",
         ),
         (SM.replace("   13    1    1   14", "   13    1    1   13"), "cycle: 13 -> 13"),
-        ("2 1 0 0\n0 1 1 1 [0]\n1 1 1 2 [-3]\n", "time lags"),
+        ("2 1 0 0\n0 1 1 1 [0]\n1 1 1 2 [-3]\n", "line 3: the record of job 2 is missing"),
         ("1000000000 4\n1 1 1 1\n", "exceed the limit of 10,000"),
         ("3 1000000000\n1\n", "exceed the limit of 256"),
         (RCP.replace("4 1 1 5", "4 1 1 6"), "line 6: job 4 has the unknown successor 6"),
