@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import click
@@ -10,9 +11,10 @@ from ..backends import open_backend
 from ..backends.layout.decoding import POLICIES
 from ..backends.policy import Policy
 from ..boundaries import Given, JsonObject
+from ..errors import InputError
 from ..formats.schedules import ScheduleFile, read_schedule
 from ..formats.text import blame
-from ..model.feasibility import start_times, verify
+from ..model.feasibility import makespan, missed_deadlines, start_times, verify
 from ..model.limits import check_seed
 from ..model.uncertainty.setting import Uncertainty
 from ..search.policies.assessment import assess
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
     from datetime import date
 
     from ..backends.base import Backend
-    from ..formats.account import Account
     from ..model.instance import Instance
     from ..model.uncertainty.risk import Risk
 
@@ -64,24 +65,24 @@ def command(
     it is infeasible.
     """
     options.refuse_without(distribution, scenarios=scenarios, by=by, decoder=decoder, plot=plot)
-    instance, account = options.read_aloud(instance_file, reading)
+    instance, _ = options.read_aloud(instance_file, reading)
     due = options.read_by(by, instance, reading)
     options.check_outputs([instance_file, schedule_file], None, plot)
     schedule = read_schedule(schedule_file, instance, reading.get("encoding"))
     with blame(schedule_file):
-        length, faults = _verify(instance, account, schedule)
+        length, faults = _verify(instance, schedule)
     verdicts = [f"{schedule_file}: {line}" for line in faults or [f"feasible, makespan {length}"]]
     record: JsonObject = {"feasible": not faults, "makespan": length, "faults": faults}
 
     risk = None
-    if distribution and not faults:
+    if distribution and _are_only_deadlines(instance, schedule, faults):
         uncertainty = Uncertainty(distribution, scenarios=scenarios)
         hardware = open_backend(backend, threads)
         project = instance.with_modes(schedule.all_modes(instance))
         policy = _policy_of(project, schedule, decoder, hardware)
         with blame(instance_file):
             risk = assess(project, policy, uncertainty, check_seed(seed), hardware)
-        planned = policy.on_planned_durations(project, hardware).makespans
+        planned = makespan(project, policy.on_planned_durations(project, hardware).starts)
         follows = f"its order, as {policy.decoder} follows it"
         verdicts.append(f"{schedule_file}: {follows}, takes {planned} as planned")
         record["risk"] = risk.as_dict(due)
@@ -105,7 +106,7 @@ def _print(verdicts: list[str], risk: Risk | None, by: float | date | None) -> N
         print_risk(risk, by)
 
 
-def _verify(instance: Instance, account: Account, schedule: ScheduleFile) -> tuple[int, list[str]]:
+def _verify(instance: Instance, schedule: ScheduleFile) -> tuple[int, list[str]]:
     """Its makespan, and its faults."""
     starts = schedule.all_starts(instance)
     modes = schedule.all_modes(instance)
@@ -113,7 +114,6 @@ def _verify(instance: Instance, account: Account, schedule: ScheduleFile) -> tup
     finishes = [
         start + own[mode - 1].duration for start, own, mode in zip(starts, instance.modes, modes)
     ]
-    faults += filter(None, [account.lateness(starts, finishes, "this schedule")])
     for j, finish in schedule.finishes.items():
         due = finishes[j]
         if finish != due:
@@ -123,6 +123,16 @@ def _verify(instance: Instance, account: Account, schedule: ScheduleFile) -> tup
     if schedule.makespan not in (None, length):
         faults.append(f"the makespan is said to be {schedule.makespan}, but is {length}")
     return length, faults
+
+
+def _are_only_deadlines(instance: Instance, schedule: ScheduleFile, faults: list[str]) -> bool:
+    """A schedule that misses a deadline still has a chance of meeting it."""
+    if not faults or not instance.parts.activities.has_deadlines:
+        return not faults
+    with suppress(InputError):  # A mode that cannot run is a fault of another kind.
+        project = instance.with_modes(schedule.all_modes(instance))
+        return faults == missed_deadlines(project, np.array(schedule.all_starts(instance)))
+    return False
 
 
 def _policy_of(

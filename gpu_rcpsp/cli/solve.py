@@ -8,6 +8,7 @@ from ..boundaries import Given, JsonObject
 from ..errors import Infeasible, InputError
 from ..formats.account import Account
 from ..formats.text import blame
+from ..model.feasibility import missed_deadlines
 from ..model.instance import Instance
 from ..model.uncertainty.sampling import check_can_draw
 from ..search import Interrupted, solve
@@ -87,16 +88,6 @@ def command(
         _save(result, due, out, plot)
     if result.stop == "interrupt":
         raise KeyboardInterrupt
-    lateness = _lateness(result, account)
-    if lateness:
-        raise InputError(f"{file}: {lateness}")
-
-
-def _lateness(result: Result, account: Account) -> str | None:
-    if not account.limits:
-        return None
-    finishes = result.starts + result.instance.with_modes(result.modes).durations
-    return account.lateness(result.starts.tolist(), finishes.tolist(), "this schedule")
 
 
 def _single_values(own: dict[str, list[Given]]) -> dict[str, Given]:
@@ -138,7 +129,10 @@ def _save(result: Result, by: float | date | None, out: str | None, plot: str | 
 def _print_infeasible(file: str, instance: Instance, cause: Infeasible, as_json: bool) -> None:
     if as_json:
         about = {"instance": instance.name, "path": instance.path, "makespan": None}
-        click.echo(json.dumps(about | {"stop": cause.stop, "budgets": cause.budgets}))
+        verdict = {"stop": cause.stop, "budgets": cause.budgets}
+        if instance.parts.needs_repairs:
+            verdict |= {"cause": str(cause), "broken": cause.broken}
+        click.echo(json.dumps(about | verdict))
         say(f"{file}: {cause}")
     else:
         show(f"{file}: {cause}")
@@ -151,8 +145,9 @@ def _print(result: Result, account: Account, by: float | date | None) -> None:
         show(f"budgets: {_spending(result)}")
     outcome, *effort = summary_lines(result)
     verdict = "verified feasible"
-    if _lateness(result, account):
-        verdict = "but later than the table allows"
+    missed = missed_deadlines(result.risk.instance, result.starts) if result.risk else []
+    if missed:
+        verdict = f"but as planned, {'; '.join(missed)}"
     elif account.doubts:
         verdict += " as the table was read: see the warnings"
     show(f"{result.instance.name}: {outcome}, {verdict}")
@@ -176,6 +171,10 @@ def _print_schedule(result: Result) -> None:
         columns["mode"] = result.modes.tolist()
     columns["start"] = starts
     columns["finish"] = finishes
+    due = instance.parts.activities.with_deadlines
+    if due:
+        deadlines = dict(zip(due, instance.deadlines[due].tolist()))
+        columns["deadline"] = [deadlines.get(j, "") for j in range(len(instance))]
     if instance.calendar:
         dates = list(map(instance.calendar.dates, starts, finishes))
         columns["start date"] = [first for first, _ in dates]

@@ -3,23 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-    from fractions import Fraction
-
     from ..model.instance import Instance
-
-
-class Limit(NamedTuple):
-    """A latest start or finish that a table asks for, and that no search aims at."""
-
-    activity: int
-    is_of_finish: bool
-    time: int | Fraction
-    row: int
-    title: str  # of its column
 
 
 @dataclass
@@ -28,7 +15,6 @@ class Account:
 
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    limits: list[Limit] = field(default_factory=list)
     summaries: int = 0
     rows_left_out: int = 0
 
@@ -46,20 +32,12 @@ class Account:
             _counted(self.summaries, "summary", "summaries"),
             _counted(self.rows_left_out, "row left out", "rows left out"),
         ]
+        deadlines = len(instance.parts.activities.with_deadlines)
+        if deadlines:
+            counts.append(_counted(deadlines, "deadline", "deadlines"))
+        if len(instance.max_lags):
+            counts.append(_counted(len(instance.max_lags), "maximal lag", "maximal lags"))
         return ", ".join(counts)
-
-    def lateness(self, starts: Sequence[int], finishes: Sequence[int], schedule: str) -> str | None:
-        """Names the first limit that these times break. `schedule` says whose they are."""
-        for limit in self.limits:
-            time = (finishes if limit.is_of_finish else starts)[limit.activity]
-            if time > limit.time:
-                return (
-                    f"row {limit.row}: {limit.title!r} asks it to "
-                    f"{'finish' if limit.is_of_finish else 'start'} by {float(limit.time):g}, but "
-                    f"{schedule} has {time}. Latest times are not applied: to plan without them, "
-                    f"give {column_option(limit.title, 'ignore')}"
-                )
-        return None
 
 
 def _counted(count: int, one: str, several: str) -> str:

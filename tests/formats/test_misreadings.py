@@ -113,7 +113,7 @@ READ = {
         (f"{CONSTRAINED} / b,1,a,,As Soon As Possible,NA", 3, "^[^.]*.csv: ignored the columns"),
         (f"{CONSTRAINED} / b,1,a,,Start No Earlier Than,Mon 3/8/27", 6, "from the first start"),
         (f"{CONSTRAINED} / b,2,a,,Finish On or After,09-Mar-27*", 7, "applied 'Constraint Type'"),
-        (f"{CONSTRAINED} / b,1,a,,Must Start On,2027-03-08", 6, "latest times are NOT applied"),
+        (f"{CONSTRAINED} / b,1,a,,Must Start On,2027-03-08", 6, "applied 'Constraint Type' as deadlines"),
         (f"{CONSTRAINED} / b,1,a,,As Late As Possible,NA", 3, "a constraint that is NOT applied"),
         (f"{PLAIN},Calendar / a,2,,7 days / b,1,a,5 days", 3, "constraint, which is NOT applied"),
     ],
@@ -145,8 +145,7 @@ def test_it_is_read(table, text, makespan, said):
     ("text", "cause"),
     [
         (f"{PLAIN},Earliest begin / a,2,,2027-03-08", "row 2: .* give --start-date, or --column"),
-        (f"{PLAIN},Deadline / a,2,, / b,3,a,4", "row 3: 'Deadline' .* by 4, .* has 5"),
-        (f"{CONSTRAINED} / b,1,a,,Must Start On,2027-03-02", "row 3: .* to start by 1"),
+        (f"{PLAIN},Deadline / a,2,,2027-03-08", "row 2: .* give --start-date, or --column"),
         ("id,predecessors,o,m,p / A,,3,2,9", "row 2: the estimates are out of order"),
         ("id,Actual Duration,Baseline Duration,predecessors / a,1,2,", "no 'duration' column"),
         ("id,duration (min),predecessors / a,1:30,", "ambiguous"),
@@ -187,15 +186,6 @@ def test_solve_says_what_it_read_and_how_far_that_holds(cli, table):
     assert "verified feasible\n" in done.stdout and "Warning" not in cli("solve", HOUSE).stderr
     done = cli("solve", table("id,duration,notes / a,1,x / b,2,y"))
     assert done.stderr.count("Warning") == 2 and "see the warnings" in done.stdout
-
-
-def test_a_schedule_that_misses_a_deadline_is_not_called_feasible(cli, table, tmp_path):
-    path = table(f"{PEOPLE},deadline / a,2,,Al,2 / b,3,,Al,3 / c,0,a,,")
-    done = cli("solve", path, "--out", "plan.json", code=2)
-    assert "feasible" not in done.stdout and "--column 'deadline=ignore'" in done.stderr
-    assert (tmp_path / "plan.json").exists()
-    assert "deadline" in cli("check", path, "plan.json", code=1).stdout
-    assert "verified feasible\n" in cli("solve", path, "--column", "deadline=ignore").stdout
 
 
 def test_one_message_names_all_unknown_columns_and_settles_them(cli, table):

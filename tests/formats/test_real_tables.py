@@ -111,7 +111,7 @@ def test_cases_that_are_refused(name, cause):
             4,
             "NO links",
         ),
-        ("id,duration,predecessors,deadline / a,2,,2", 2, "'deadline' looks like a constraint"),
+        ("id,duration,predecessors,due / a,2,,soon", 2, "'due' looks like a constraint"),
         (
             'id,duration,predecessors,notes / a,2,,"one\ntwo, three" / b,1,a,',
             3,

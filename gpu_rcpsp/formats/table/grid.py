@@ -17,7 +17,9 @@ from .values.link_types import link_type
 from .values.spans import unit_in, unit_named
 
 # The roles of columns that shape the whole table, in which no row may have an error.
-_SHAPING = "id", *LINKS, "type", "lag", "release", "unit", "summary", "level", "wbs", "mode"
+_SHAPING = (
+    "id", *LINKS, "type", "lag", "release", "deadline", "unit", "summary", "level", "wbs", "mode",
+)  # fmt: skip
 _LINK_TYPE_HEADINGS = "type", "link", "relation", "typ", "tipo"
 _NUMBER = re.compile(NUMBER)
 
@@ -149,7 +151,7 @@ class Grid:
 
     def _bears_out(self, k: int, role: str) -> bool:
         """A heading such as `Units` or `Level` may also name a resource, or mean something else."""
-        if role in ("", "id", "name", "duration", "release", *LINKS):
+        if role in ("", "id", "name", "duration", "release", "deadline", *LINKS):
             return True
         cells = self.filled(k)
         if role == "resources":

@@ -58,6 +58,8 @@ _SEVERAL = {
         "release": r"release(d|date|time|day)?|readytime|notbefore|(start)?noearlierthan|"
         r"availablefrom|"
         r"freigabe(datum)?|datededisponibilite|liberacion|liberacao",
+        "deadline": r"deadline(date|time|day)?|(finish)?nolaterthan|mustfinishby|stichtag|"
+        r"fechalimite|datalimite|datelimite",
         "unit": r"(duration|time)?units?|unitoftime|(zeit)?einheit|unite|unidade?",
         "resources": r"(assigned|required)?res+ources?(names?|list|required|assigned|ids?)?|"
         r"assignedto|"

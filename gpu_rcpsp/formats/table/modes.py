@@ -8,7 +8,7 @@ from .headings import LINKS
 from .sheet import Row
 
 # These belong to the activity, and not to one of its modes.
-_SHARED = (*LINKS, "type", "lag", "release", "summary", "level", "wbs")
+_SHARED = (*LINKS, "type", "lag", "release", "deadline", "summary", "level", "wbs")
 
 
 def fold(rows: list[Row], roles: list[str], header: list[str]) -> tuple[list[Row], list[list[Row]]]:

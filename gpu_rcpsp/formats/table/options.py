@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 ROLES = (
     "id", "name", "duration", "unit", "predecessors", "successors", "type", "lag", "release",
-    "resource", "resources", "summary", "level", "wbs", "mode",
+    "deadline", "resource", "resources", "summary", "level", "wbs", "mode",
     "optimistic", "pessimistic", "milestone", "active", "progress", "ignore",
 )  # fmt: skip
 

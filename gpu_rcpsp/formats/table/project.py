@@ -21,7 +21,7 @@ from .options import ReadOptions
 from .page import Page
 from .plan import Written, remarks
 from .plan.amounts import tabulate
-from .plan.constraints import note_latest_times, read_constraints, with_earliest_times
+from .plan.constraints import deadlines_of, read_constraints, with_earliest_times
 from .plan.guesses import settle_outline
 from .plan.stated import compare_with_stated_length
 from .sheet import SEPARATORS, Sheet, Source, records
@@ -116,12 +116,12 @@ def parse(
     plan = with_earliest_times(plan, constraints)
     amounts = tabulate(plan, resources, additions.capacities)
 
-    note_latest_times(plan, constraints)
+    deadlines = deadlines_of(plan, constraints)
     compare_with_stated_length(plan, axis)
     remarks.account_for_rows(plan, kinds, busy)
     remarks.account_for_links(plan, busy)
     unknown.name_the_ignored(grid)
-    return amounts | plan.arguments() | plan.estimates()
+    return amounts | plan.arguments() | deadlines | plan.estimates()
 
 
 def _grid_of(source: Source, page: Page, options: ReadOptions, account: Account) -> Grid:

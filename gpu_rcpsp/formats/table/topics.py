@@ -25,8 +25,7 @@ _TOPICS = {
         r"datedelacontrainte|fechaderestriccion|datadarestricao",
         "constraint": r"(primary|secondary)?constraint(type)?|einschrankungsart|"
         r"typedecontrainte|tipoderestric(cion|ao)",
-        "deadline": r"deadline(date)?|due(date|time|by)?|(finish)?nolaterthan|mustfinishby|"
-        r"stichtag|echeance|fechalimite|datalimite|prazo",
+        "due": r"due(date|time|by)?|echeance|prazo",
         "earliest": rf"(earliest(possible)?|fruhester){_START}{_OF_DATE}|earliestdate|"
         r"(start|begin)(onor)?after|notearlierthan|snet|debutauplustot",
         # What a critical-path calculation gives, beside its earliest starts.

@@ -12,7 +12,7 @@ from ..values.dates import possible_orders, read_date
 from ..values.spans import Span, read_span
 
 _DATE_SERIALS = range(36_526, 73_051)  # the years 2000 to 2099
-_DATED_TOPICS = "start", "finish", "earliest", "constraint date", "deadline", "result"
+_DATED_TOPICS = "start", "finish", "earliest", "constraint date", "due", "result"
 
 
 class NoOrigin(InputError):
@@ -30,7 +30,7 @@ class Axis:
     def orders(self) -> list[bool]:
         """Whether days come before months: the answers that fit all of the table's dates."""
         grid = self._grid
-        columns = [*grid.having("release"), *grid.about(*_DATED_TOPICS)]
+        columns = [*grid.having("release", "deadline"), *grid.about(*_DATED_TOPICS)]
         return possible_orders(cell for k in columns for cell in grid.filled(k))
 
     def dates(self, columns: list[int], day_first: bool | None) -> list[date]:

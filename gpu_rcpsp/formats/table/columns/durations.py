@@ -79,8 +79,9 @@ def _read_column(grid: Grid, k: int, what: str) -> Durations:
 
 def _check_elapsed(grid: Grid) -> None:
     """Calendar days will do as long as they are neither dated nor mixed with working time."""
-    columns = [k for k in grid.having("duration", "lag", "release") if grid.filled(k)]
-    elapsed = [k for k in columns if grid.roles[k] != "release" and is_elapsed(grid.header[k])]
+    moments = "release", "deadline"
+    columns = [k for k in grid.having("duration", "lag", *moments) if grid.filled(k)]
+    elapsed = [k for k in columns if grid.roles[k] not in moments and is_elapsed(grid.header[k])]
     if not elapsed or grid.options.days_per_week == _WHOLE_WEEK:
         return
     has_other_units = any(k not in elapsed and unit_in(grid.header[k]) for k in columns)

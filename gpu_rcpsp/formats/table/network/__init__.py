@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ....errors import InputError, InstanceError
 from ....model.limits import check_arcs
-from ..cells import LONGEST_PHRASE, NOTHING, number
+from ..cells import LONGEST_PHRASE, NOTHING, NUMBER, number
 from ..grid import Grid
 from ..headings import LINKS
 from ..sheet import at
@@ -15,14 +15,27 @@ from ..values.link_types import read_type
 from ..values.spans import ELAPSED_CAUSE, Span, read_span
 from .arrows import links_by_events
 from .labels import Labels
-from .references import pieces_of
+from .references import RANGE_DOTS, pieces_of
+
+
+class Lag(NamedTuple):
+    least: Span = Span(0)
+    most: Span | None = None
+
+    @property
+    def is_stated(self) -> bool:
+        return bool(self.least.amount or self.most)
+
+    @property
+    def spans(self) -> list[Span]:
+        return [self.least, self.most] if self.most else [self.least]
 
 
 class WrittenLink(NamedTuple):
     before: int
     after: int
     kind: int | None = None
-    lag: Span = Span(0)
+    lag: Lag = Lag()
     place: str = ""  # for errors
     column: int = -1
 
@@ -97,19 +110,31 @@ class Network:
         for link, named, lag in zip(references, one_each(type_column), one_each(lag_column)):
             before, after = (link.row, j) if role == "predecessors" else (j, link.row)
             kind = read_type(named) if named else link.kind
-            spans = [
-                self.lag(text, before, own)
-                for text, own in ((link.lag, usual), (lag, unit))
-                if text
-            ]
-            if link.kind not in (None, kind) or len({span.amount for span in spans} - {0}) > 1:
+            texts = (link.lag, usual), (lag, unit)
+            lags = [self.lag(text, before, own) for text, own in texts if text]
+            stated = [own for own in lags if own.is_stated]
+            amounts = {tuple(span.amount for span in own.spans) for own in stated}
+            if link.kind not in (None, kind) or len(amounts) > 1:
                 raise InputError(f"the link {cells[k]!r} contradicts the type or lag beside it")
-            span = max(spans, key=lambda span: bool(span.amount), default=Span(0))
-            yield WrittenLink(
-                before, after, kind or 0 if span.amount else kind, span, f"row {row}", k
-            )
+            if stated:
+                yield WrittenLink(before, after, kind or 0, stated[0], f"row {row}", k)
+            else:
+                yield WrittenLink(before, after, kind, Lag(), f"row {row}", k)
 
-    def lag(self, text: str, before: int, unit: str) -> Span:
+    def lag(self, text: str, before: int, unit: str) -> Lag:
+        """One length, or a range such as 1..3 days. A range without a first length begins at 0."""
+        first, *others = (own.strip() for own in re.split(RANGE_DOTS, text, maxsplit=1))
+        if not others:
+            return Lag(self._length(first, before, unit))
+        (last,) = others
+        most = self._length(last, before, unit) if last else None
+        if first in ("", "+"):
+            return Lag(Span(0), most)
+        if last.endswith("%") and re.fullmatch(NUMBER, first):
+            first += "%"
+        return Lag(self._length(first, before, most.unit if most else unit), most)
+
+    def _length(self, text: str, before: int, unit: str) -> Span:
         if text.endswith("e%"):
             raise InputError(f"the lag {text!r} is not in working time: {ELAPSED_CAUSE}")
         if text.endswith("%"):

@@ -9,11 +9,14 @@ from ..cells import LONGEST_PHRASE, NOTHING
 from ..values.link_types import TYPE_OF
 
 _TYPE = "|".join(TYPE_OF)
-_LAG = r"[+\-−]\s*[\d.,]+\s*(?:e?%|[^\W\d]*(?: days)?)[.?]*"
+_AMOUNT = r"\s*[\d.,]+\s*(?:e?%|[^\W\d]*(?: days)?)[.?]*"
+RANGE_DOTS = r"\.{2,3}|…"  # A spreadsheet may correct three into one letter.
+_UP_TO = rf"\s*(?:{RANGE_DOTS})\s*[+\-−]?{_AMOUNT}"
+_LAG = rf"[+\-−]{_AMOUNT}(?:{_UP_TO})?"
 _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
-        rf"(?P<id>.+?)\s*\(?(?P<type>{_TYPE})\s*(?P<lag>{_LAG})?\)?",
+        rf"(?P<id>.+?)\s*\(?(?P<type>{_TYPE})\s*(?P<lag>{_LAG}|{_UP_TO})?\)?",
         rf"(?P<id>.+?)\s*:\s*(?P<type>{_TYPE})\s*(?P<lag>[+-]?\s*\d.*)?",  # Primavera
         rf"(?P<id>.+?)-(?P<type>{_TYPE})(?:[=>](?P<lag>\S+))?",  # GanttProject
         rf"(?P<type>{_TYPE})[\s:]*(?P<id>.+?)\s*(?P<lag>{_LAG})?",
@@ -21,7 +24,9 @@ _FORMS = [
     )
 ]
 # A comma separates links, except within a lag such as +1,5 days.
-_DECIMAL_LAG = re.compile(rf"([+\-−]\s*\d+),(\d+\s*(?!(?:{_TYPE})\b)[^\W\d])", re.IGNORECASE)
+_DECIMAL_LAG = re.compile(
+    rf"((?:[+\-−]|\.\.)\s*\d+),(\d+\s*(?!(?:{_TYPE})\b)[^\W\d])", re.IGNORECASE
+)
 
 
 class Reference(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from ....errors import InputError, InstanceError
 from ....model.arguments import Arguments
 from ....model.instance import Instance
 from ....model.limits import check_activities, check_modes
-from ....model.parts.links import TO_FINISH
+from ....model.parts.links import TO_FINISH, TURNED_ROUND, link_table, turned_round
 from ..columns.durations import Durations, Estimate
 from ..grid import Grid
 from ..network import WrittenLink
@@ -61,7 +61,8 @@ class Plan:
         links = [link for link in written.links if self.left_out.isdisjoint(link[:2])]
         releases = [(j, span) for j, span in written.releases if j not in self.left_out]
         all_spans = [*spans.values(), *written.capacity_times]
-        all_spans += [link.lag for link in links] + [span for _, span in releases]
+        all_spans += [span for link in links for span in link.lag.spans]
+        all_spans += [span for _, span in releases]
         self.scale = Scale(all_spans, grid.options.minutes, self.notes)
         # By index in `Grid.mode_rows`.
         self.durations = {
@@ -70,7 +71,8 @@ class Plan:
         }
         self.releases = self._releases_of_work(releases)
         self.capacity_times = self._capacity_times()
-        self.expansion = Expansion(grid, written.ids, list(map(self._link, links)), self.summaries)
+        in_units = [own for link in links for own in self._links_for(link)]
+        self.expansion = Expansion(grid, written.ids, in_units, self.summaries)
         self.chosen: dict[End, int] = {}
         self.links = list(self.expansion.links(self.chosen))
         self._choose_for_open_ends()
@@ -83,13 +85,17 @@ class Plan:
         """Those of an `Instance`, but for its resources."""
         grid = self.grid
         number = self.number
-        links = [Link(number[before], number[after], *rest) for before, after, *rest in self.links]
+        links = [
+            link._replace(before=number[link.before], after=number[link.after])
+            for link in self.links
+        ]
         names = grid.column(grid.one("name"))
         return Arguments(
             modes=[len(grid.modes[j]) for j in self.work],
             durations=list(self.durations.values()),
             precedences=[(link.before, link.after) for link in links if link.is_plain],
-            links=[link for link in links if not link.is_plain],
+            links=[link[:4] for link in links if not link.is_plain and not link.is_maximal],
+            max_lags=turned_round(link_table(link[:4] for link in links if link.is_maximal)),
             releases=[self.releases[j] for j in self.work],
             ids=[self.written.ids[j] for j in self.work],
             names=[names[j] for j in self.work],
@@ -146,9 +152,17 @@ class Plan:
         except InputError as cause:
             raise InstanceError(f"{place}: {cause}") from None
 
-    def _link(self, link: WrittenLink) -> Link:
-        lag = self._whole(link.lag, link.place, "the lag") if link.lag.amount else 0
-        return Link(link.before, link.after, link.kind or 0, lag)
+    def _links_for(self, link: WrittenLink) -> Iterator[Link]:
+        """A maximal lag is a second link, in the opposite direction."""
+        kind = link.kind or 0
+        span, longest = link.lag
+        least = self._whole(span, link.place, "the lag") if span.amount else 0
+        yield Link(link.before, link.after, kind, least)
+        if longest:
+            most = self._whole(longest, link.place, "the lag")
+            if most < least:
+                raise InstanceError(f"{link.place}: the range of lags {least}..{most} is empty")
+            yield Link(link.after, link.before, int(TURNED_ROUND[kind]), -most, is_maximal=True)
 
     def _releases_of_work(self, releases: Iterable[tuple[int, Span]]) -> dict[int, int]:
         """No row may start before a summary that it belongs to."""

@@ -1,11 +1,14 @@
-"""Planning tools' date constraints. Earliest times are applied, and latest times are checked."""
+"""Deadlines, and planning tools' date constraints, which become release times and deadlines."""
 
 from collections.abc import Iterator
 from fractions import Fraction
+from math import floor
 from typing import NamedTuple
 
 from ....errors import InputError, InstanceError
-from ...account import Limit, column_option
+from ....model.arguments import Arguments
+from ....model.parts.activities import NO_DEADLINE
+from ...account import column_option
 from ..cells import NOTHING
 from ..columns.axis import Axis, NoOrigin
 from ..grid import Grid
@@ -63,13 +66,13 @@ def read_constraints(grid: Grid, axis: Axis, left_out: set[int]) -> list[Constra
             try:
                 time = axis.time(cells[dates], "the time", dates, kind.is_of_finish)
             except InputError as cause:
-                if kind.is_earliest:
+                if kind.is_earliest or grid.roles[k] == "deadline":
                     settle = column_option(grid.header[k], "ignore")
                     conjunction = "," if isinstance(cause, NoOrigin) else ": mend it,"
                     raise InstanceError(
                         f"row {row}: in {grid.header[dates]!r}, {cause}{conjunction} or {settle}"
                     ) from None
-                grid.doubt_column(k, "looks like a constraint, which is NOT applied")
+                grid.doubt_column(k, f"looks like a constraint, which is NOT applied where {cause}")
             else:
                 found.append(Constraint(j, k, kind, time))
     return found
@@ -81,7 +84,7 @@ def _columns(grid: Grid) -> Iterator[tuple[int, int, list[_Kind | None]]]:
     def where_filled(k: int, kind: _Kind) -> list[_Kind | None]:
         return [None if cell.casefold() in NOTHING else kind for cell in grid.column(k)]
 
-    for k in grid.about("deadline"):
+    for k in grid.having("deadline") + grid.about("due"):
         yield k, k, where_filled(k, _DEADLINE)
     for k in grid.about("earliest"):
         kinds = where_filled(k, _NOT_BEFORE)
@@ -115,11 +118,14 @@ def with_earliest_times(plan: Plan, constraints: list[Constraint]) -> Plan:
         if not kind.is_earliest:
             continue
         release = plan.scale.exact(time)
-        if kind.is_of_finish and (j in plan.summaries or len(grid.modes[j]) > 1):
-            grid.doubt_column(k, "holds back a finish whose duration is open, which is NOT applied")
-            continue
         if kind.is_of_finish:
-            release -= plan.durations[grid.modes[j][0]]
+            duration = _fixed_duration(plan, j)
+            if duration is None:
+                grid.doubt_column(
+                    k, "holds back a finish whose duration is open, which is NOT applied"
+                )
+                continue
+            release -= duration
         releases[j] = max(release, releases.get(j, 0))
         if release > plan.start_of(j) or not plan.has_exact_times:
             binding.add(k)
@@ -138,25 +144,33 @@ def _are_starts_from_one(plan: Plan, releases: dict[int, int | Fraction]) -> boo
     return is_whole and is_undated and all(releases[j] == plan.start_of(j) + 1 for j in plan.work)
 
 
-def note_latest_times(plan: Plan, constraints: list[Constraint]) -> None:
-    """Leaves them in the account, and refuses those that even the links do not allow."""
+def deadlines_of(plan: Plan, constraints: list[Constraint]) -> Arguments:
+    """A summary's deadline holds for all its members."""
     grid = plan.grid
-    limits = grid.account.limits
+    deadlines = [NO_DEADLINE] * len(plan.work)
+    applied = set()
     for j, k, kind, time in constraints:
-        if not kind.is_latest:
+        if not kind.is_latest or j in plan.left_out:
             continue
-        grid.doubt_column(k, "looks like a constraint, whose latest times are NOT applied")
-        rows = plan.summaries.get(j, [j])
-        if not kind.is_of_finish:  # A summary starts with its first member.
-            rows = sorted(rows, key=plan.start_of)[:1]
-        latest = plan.scale.exact(time)
-        limits += [
-            Limit(plan.number[i], kind.is_of_finish, latest, grid.rows[j][0], grid.header[k])
-            for i in rows
-        ]
-    if limits and plan.has_exact_times:
-        starts = [plan.start_of(j) for j in plan.work]
-        finishes = [plan.finish_of(j) for j in plan.work]
-        lateness = grid.account.lateness(starts, finishes, "the earliest schedule")
-        if lateness:
-            raise InstanceError(lateness)
+        deadline = floor(plan.scale.exact(time))
+        if not kind.is_of_finish:
+            duration = _fixed_duration(plan, j)
+            if duration is None:
+                grid.doubt_column(k, "hurries a start whose duration is open, which is NOT applied")
+                continue
+            deadline += duration
+        applied.add(k)
+        for i in plan.summaries.get(j, [j]):
+            deadlines[plan.number[i]] = min(deadlines[plan.number[i]], deadline)
+    for k in sorted(applied.difference(grid.having("deadline"))):
+        grid.use(k)
+        grid.notes.append(f"applied {grid.header[k]!r} as deadlines")
+    return Arguments(deadlines=deadlines) if applied else Arguments()
+
+
+def _fixed_duration(plan: Plan, j: int) -> int | None:
+    """None for a summary, and for a row whose modes differ in it."""
+    if j in plan.summaries:
+        return None
+    durations = {plan.durations[i] for i in plan.grid.modes[j]}
+    return durations.pop() if len(durations) == 1 else None

@@ -9,7 +9,7 @@ from . import Plan
 # A cell that is lost from a column on these topics may change the schedule.
 _BEARING = (
     "resource", "resources", "assignments", "load", "active", "inactive", "kind", "earliest",
-    "constraint", "constraint date", "deadline", "from", "to",
+    "constraint", "constraint date", "due", "from", "to",
 )  # fmt: skip
 
 

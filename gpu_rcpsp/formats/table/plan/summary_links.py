@@ -14,11 +14,12 @@ class Link(NamedTuple):
     after: int
     kind: int  # its place in TYPES
     lag: int
+    is_maximal: bool = False  # It stands for a maximal lag in the opposite direction.
 
     @property
     def is_plain(self) -> bool:
         """Whether it runs from a finish to a start, without a lag."""
-        return not self.kind and not self.lag
+        return not self.kind and not self.lag and not self.is_maximal
 
 
 class End(NamedTuple):
@@ -63,7 +64,7 @@ class Expansion:
 
         count = 0
         for link in self._links:
-            before, after, kind, lag = link
+            before, after, kind, *_ = link
             if before not in self._members and after not in self._members:
                 count += 1
                 yield link
@@ -73,7 +74,7 @@ class Expansion:
             self._check_not_own(link, firsts, seconds)
             count += len(firsts) * len(seconds)
             check_arcs(count)
-            yield from (Link(a, b, kind, lag) for a in firsts for b in seconds)
+            yield from (link._replace(before=a, after=b) for a in firsts for b in seconds)
 
     def _candidates(self, end: End) -> list[int]:
         """The members that no link within the summary keeps from being the first, or the last."""
@@ -84,7 +85,7 @@ class Expansion:
             return j != end.summary and own.issuperset(self._members.get(j, [j]))
 
         covered: set[int] = set()
-        for before, after, kind, lag in self._links:
+        for before, after, kind, lag, _ in self._links:
             keeps_order = lag >= 0 and not kind & (FROM_START if end.is_finish else TO_FINISH)
             if keeps_order and is_within(before) and is_within(after):
                 inner = before if end.is_finish else after
