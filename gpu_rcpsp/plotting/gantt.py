@@ -5,16 +5,21 @@ from numpy.typing import ArrayLike
 
 from ..model.feasibility import start_times
 from ..model.instance import Instance
+from ..model.parts.activities import NO_DEADLINE
 from ..model.rounding import divide_up
 from . import style
 
 _MOST_LABELS = 150
+_MOST_STRETCH = 3  # of the time axis, for a deadline that lies beyond the schedule
 
 
 def plot_gantt(
     instance: Instance, starts: ArrayLike, ax: Axes | None = None, *, modes: ArrayLike | None = None
 ) -> Axes:
-    """A row per activity in order of start. A diamond is a milestone, and an arrow a release."""
+    """A row per activity in order of start. A diamond is a milestone.
+
+    An arrow to the right is a release time, and one to the left a deadline.
+    """
     instance = instance.with_modes(modes)
     ax = style.axes(ax)
     begin = start_times(instance, starts)
@@ -27,17 +32,28 @@ def plot_gantt(
     label_rows(ax, labels)
     ax.grid(color=style.GRID, linewidth=0.5)
     ax.set_xlim(0, max(end.max(), 1) * 1.01)
-    released = instance.releases[order] > 0
-    if released.any():
-        ax.plot(
-            instance.releases[order][released],
-            np.flatnonzero(released),
-            ">",
-            color=style.ACCENT,
-            markersize=4,
-        )
+    _draw_arrows(ax, instance.releases[order], instance.releases[order] > 0, ">")
+    mark_deadlines(ax, instance, order)
     style.time_axis(ax, instance)
     return ax
+
+
+def mark_deadlines(ax: Axes, instance: Instance, order: np.ndarray) -> None:
+    """The time axis grows to show them, but for one so late that it would squeeze the bars."""
+    deadlines = instance.deadlines[order]
+    is_due = deadlines < NO_DEADLINE
+    _, end = ax.get_xlim()
+    latest = deadlines.max(initial=0, where=is_due & (deadlines <= _MOST_STRETCH * end))
+    _draw_arrows(ax, deadlines, is_due, "<", "deadline")
+    ax.set_xlim(0, max(end, latest * 1.01))
+
+
+def _draw_arrows(
+    ax: Axes, times: np.ndarray, is_shown: np.ndarray, arrow: str, label: str | None = None
+) -> None:
+    if is_shown.any():
+        rows = np.flatnonzero(is_shown)
+        ax.plot(times[rows], rows, arrow, color=style.ACCENT, markersize=5, label=label)
 
 
 def height_for(activities: int) -> float:

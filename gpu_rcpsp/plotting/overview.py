@@ -44,6 +44,7 @@ def save_plot(
     if busiest:
         some = f" (the busiest {len(busiest)} of {len(load)})" if len(busiest) < len(load) else ""
         use = plot_resources(instance, result.starts, panels[1], busiest)
+        use.set_xlim(gantt.get_xlim())  # which a deadline may have stretched
         use.set_title(f"resource use{some}", loc="left")
     plot_convergence(result, panels[-1]).set_title("convergence", loc="left")
     save(figure, path)

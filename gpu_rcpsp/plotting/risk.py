@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..model.uncertainty.risk import REPORTED_PERCENTILES, Risk, most_critical, time_by
 from . import style
-from .gantt import activity_labels, draw_bars, height_for, label_rows
+from .gantt import activity_labels, draw_bars, height_for, label_rows, mark_deadlines
 from .saving import save
 
 _MOST_CRITICAL = 20  # activities that are shown
@@ -76,6 +76,7 @@ def plot_ranges(risk: Risk, ax: Axes | None = None) -> Axes:
     label_rows(ax, activity_labels(risk.instance, order))
     ax.grid(color=style.GRID, linewidth=0.5)
     ax.set_xlim(0, max(late_finishes.max(), 1) * 1.01)
+    mark_deadlines(ax, risk.instance, order)
     keys = [
         Patch(color=style.BAR, label="P50 start to P50 finish"),
         Patch(color=_PALE, label="P10 start to P90 finish"),
