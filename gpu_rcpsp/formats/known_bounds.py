@@ -31,6 +31,8 @@ _UNKNOWN = NOTHING | {"?", "inf", "nan", "open", "unknown", "infeasible"}
 _FLAGS = dict.fromkeys(YES | {"1", "*"}, True) | dict.fromkeys(NO | {"0"}, False)
 _RANGE = re.compile(r"[\[(]?\s*(\d+)\s*(?:\.\.\.?|[-–…]|,(?=.*[\])]))\s*(\d+)\s*[\])]?")
 _SUFFIXES = ".sm", ".mm", ".rcp", ".sch", ".csv", ".dzn", ".xlsx"
+# PSPLIB has a single-mode and a multi-mode instance of each of these names.
+TWO_KINDS = re.compile(r"j30_?\d+_\d+")
 _MULTI_MODE = re.compile(r"(?<![a-z])mm(?![a-km-z])|multi.?mode", re.IGNORECASE)
 _PSPLIB_HEADER = re.compile(r"\s*par\w*\s+inst\w*\s+(.*)", re.IGNORECASE)
 _PSPLIB_SET = re.compile(r"\b(j(?:120|[1369]0|1[2468]|20)|c15|c21|[mnr]\d)(opt)?", re.IGNORECASE)
@@ -83,9 +85,10 @@ def _table_rows(sheet: Sheet, source: str) -> Iterator[Bound]:
         if split_name(path)[0] in (stem, file):
             path = os.path.dirname(path)
         place = row["set"] or path or folder
-        # Only a project with budgets can be infeasible.
+        # Of PSPLIB's two kinds, only one with budgets can be infeasible.
+        may_be_infeasible = row["infeasible"] and TWO_KINDS.fullmatch(stem.casefold())
         has_modes = bool(
-            suffix == ".mm" or row["infeasible"] or row["modes"] not in ("", "1", "1,000")
+            suffix == ".mm" or may_be_infeasible or row["modes"] not in ("", "1", "1,000")
         ) or bool(suffix != ".sm" and _MULTI_MODE.search(f"{place} {Path(source).name}"))
         yield Bound(
             source,

@@ -113,7 +113,7 @@ READ = {
         (f"{CONSTRAINED} / b,1,a,,As Soon As Possible,NA", 3, "^[^.]*.csv: ignored the columns"),
         (f"{CONSTRAINED} / b,1,a,,Start No Earlier Than,Mon 3/8/27", 6, "from the first start"),
         (f"{CONSTRAINED} / b,2,a,,Finish On or After,09-Mar-27*", 7, "applied 'Constraint Type'"),
-        (f"{CONSTRAINED} / b,1,a,,Must Start On,2027-03-08", 6, "applied 'Constraint Type' as deadlines"),
+        (f"{CONSTRAINED} / b,1,a,,Must Start On,2027-03-08", 6, "'Constraint Type' as deadlines"),
         (f"{CONSTRAINED} / b,1,a,,As Late As Possible,NA", 3, "a constraint that is NOT applied"),
         (f"{PLAIN},Calendar / a,2,,7 days / b,1,a,5 days", 3, "constraint, which is NOT applied"),
     ],

@@ -6,11 +6,9 @@ from collections.abc import Iterable, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
-from ...formats.known_bounds import Bound
+from ...formats.known_bounds import TWO_KINDS, Bound
 from ..reading import Reader, StoredInstance
 
-# PSPLIB has a single-mode and a multi-mode instance of each of these names.
-_TWO_KINDS = re.compile(r"j30\d+_\d+")
 _MOST_NAMED = 3  # instances in a warning
 # Points for a set's name, where it is found. A folder is better evidence than a file's name.
 _IN_A_FOLDER = 2
@@ -133,7 +131,7 @@ def _fit(row: Bound, instance: StoredInstance, has_modes: bool) -> _Fit | str:
         return _Fit(same_content=True) if is_same else "is for other contents"
     if row.has_modes not in (None, has_modes):
         return f"is for a {'multi' if row.has_modes else 'single'}-mode instance"
-    if has_modes and not row.has_modes and _TWO_KINDS.fullmatch(_key(row.name)):
+    if has_modes and not row.has_modes and TWO_KINDS.fullmatch(_key(row.name)):
         return "may be for the single-mode instance: end its name in .mm if it is not"
     if row.critical_path not in (None, instance.critical_path):
         return "has another critical path"
