@@ -284,22 +284,24 @@ struct MemeticState {
   i32* slacks;         // [record][n]: with modes, by how much each activity could be longer
   u16* claimed_modes;  // [child][n]: of a child that would improve the makespan
   Child* children;
-  i32* finishes;           // [child][direction][n]
-  i32* ends;               // [child]: with times, the length of its last pass
-  i32* repaired;           // [child]: with repairs, the placements that they added to that pass
-  u64* child_signatures;   // [child][LANDMARKS / 8]
-  u64* signatures;         // [LANDMARKS / 8][size]: a byte per landmark, for its relative time
-  i32* records;            // [size]
-  i32* makespans;          // [size]
-  i32* scores;             // [size]: the less, the better
-  u64* claims;             // [size]: the best child that would replace this member
-  const u16* tails;        // [direction][n]: twice one, plus a weight, is at most MOST_URGENT
-  const u16* weights;      // [n]: of an activity's demands
-  const u16* landmarks;    // [LANDMARKS], or all n: the activities with most work
-  const i32* slack_worth;  // per landmark: what a unit of its slack takes off a score
-  const u16* initial;      // the list of a given schedule, or null
-  u64 best_claim;          // the best child that would improve the makespan
-  i32 first_size;          // of the population, which shrinks with the budget by SIZE_STEPs
+  i32* finishes;              // [child][direction][n]
+  i32* ends;                  // [child]: with times, the length of its last pass
+  i32* repaired;              // [child]: with repairs, the placements that they added to that pass
+  u64* child_signatures;      // [child][LANDMARKS / 8]
+  u64* signatures;            // [LANDMARKS / 8][size]: a byte per landmark, for its relative time
+  i32* records;               // [size]
+  i32* makespans;             // [size]
+  i32* scores;                // [size]: the less, the better
+  u64* claims;                // [size]: the best child that would replace this member
+  const u16* tails;           // [direction][n]: twice one, plus a weight, is at most MOST_URGENT
+  const u16* weights;         // [n]: of an activity's demands
+  const u16* landmarks;       // [LANDMARKS], or all n: the activities with most work
+  const i32* slack_worth;     // per landmark: what a unit of its slack takes off a score
+  const u16* initial;         // the list of a given schedule, or null
+  const u16* backward_order;  // [n]: with times, each activity after its successors
+  const i32* structures;      // [n]: with maximal lags, numbers that those on a cycle share
+  u64 best_claim;             // the best child that would improve the makespan
+  i32 first_size;             // of the population, which shrinks with the budget by SIZE_STEPs
   i32 last_size;
   i32 size;
   i32 most_children;
@@ -312,12 +314,13 @@ struct MemeticState {
   i32 handicap_rate;  // of a child's first pass
   i32 by_ready;   // whether passes that look ahead go by ready times, and not by earliest starts
   i32 tolerance;  // by how much a first pass may end after the child's mother
-  i32 choosy_mothers;   // whether a mother is the better of two members, and not any one
-  i32 shortest_window;  // the positions of a list that a child takes from its mother
-  i32 window_spread;    // by how many more they may be
-  i32 most_shifts;      // of single activities in a child's list
-  i32 allowed_repairs;  // the placements that they may add to a pass of the coming generation
-  i32 odd_placements;   // that were made beyond the whole schedules
+  i32 choosy_mothers;     // whether a mother is the better of two members, and not any one
+  i32 shortest_window;    // the positions of a list that a child takes from its mother
+  i32 window_spread;      // by how many more they may be
+  i32 most_shifts;        // of single activities in a child's list
+  i32 allowed_repairs;    // the placements that they may add to a pass of the coming generation
+  i32 ungathered_period;  // one founder in so many leaves its cycle structures spread out
+  i32 odd_placements;     // that were made beyond the whole schedules
   // Only with modes:
   i32 founder_mode_steps;     // in which a founder's random modes are improved
   i32 founder_excess_weight;  // in those steps

@@ -220,6 +220,10 @@ NB_MODULE(_cpu, module) {
     return walk_network(n, own.data(), arcs.extent(), arcs.data(), Array<i64>(gaps).data(),
                         out.data(), out.data() + n, out.data() + 2 * n);
   });
+  module.def("number_structures", [](nb::handle pairs, nb::handle activities) {
+    const Array<i64> arcs(pairs), order(activities);
+    return CycleStructures(order.extent(), arcs.extent(), arcs.data()).numbers(order.data());
+  });
   module.def("lengthen_paths", [](nb::handle table, nb::handle events) {
     const Array<i64> arcs(table), times(events);
     const nb::gil_scoped_release without_gil;

@@ -203,7 +203,7 @@ class Kernels final : public ThreadKernels {
     Decoder<Profile>& decoder = lists_.decoder;
     u16* list = decoder.order();
     if (memetic::is_founding(m))
-      memetic::make_founder(m, index, child, list, decoder.finish(), decoder.keys());
+      memetic::make_founder(m, index, child, decoder);
     else
       memetic::mate(m, index, child, list, reinterpret_cast<u16*>(decoder.keys()));
     copy(list, n_, memetic::order_of(m, child));

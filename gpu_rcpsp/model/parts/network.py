@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._cpu import walk_network
+from ..._cpu import number_structures, walk_network
 from ...errors import InstanceError
 from ..limits import MAX_TOTAL_DURATION, check_arcs
 from .checks import ANY_LENGTH, indices, integers, outside
@@ -156,6 +156,14 @@ class Network:
             )
 
 
+def cycle_structures(links: NDArray[np.int64], order: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A number for each activity, which those on a common cycle share.
+
+    No link leads to a lower number. Apart from that, the numbers follow `order`.
+    """
+    return np.array(number_structures(np.ascontiguousarray(links[:, :2]), order))
+
+
 def ancestor_sets(arcs: NDArray[np.int64], n: int) -> list[int]:
     """For each activity, a bit for all that precede it. Every arc must lead to a higher number."""
     ancestors = [0] * n
@@ -175,10 +183,8 @@ def _places(pairs: NDArray[np.int64], n: int) -> NDArray[np.int64]:
 
 
 def _in_cycles(links: NDArray[np.int64], n: int) -> NDArray[np.bool_]:
-    """Whether each link lies on a cycle, or on a path from one to another."""
-    follows_one = _places(links[:, :2], n) == n
-    leads_to_one = _places(links[:, 1::-1], n) == n
-    return np.asarray(follows_one[links[:, 0]] & leads_to_one[links[:, 1]])
+    structures = cycle_structures(links, np.arange(n))
+    return np.asarray(structures[links[:, 0]] == structures[links[:, 1]])
 
 
 def _check_known(what: str, pairs: NDArray[np.int64], n: int) -> None:

@@ -15,6 +15,7 @@ from ...backends.layout.header import DTYPES, LANDMARKS, NO_LOOK_AHEAD, NO_MAKES
 from ...backends.layout.search_state import SearchState
 from ...backends.layout.timing import most_repairs
 from ...model.instance import Instance
+from ...model.parts.network import cycle_structures
 from ...model.rounding import divide_up
 from ..budget import MAX_SCHEDULES, Budget, Schedules, schedules_for
 from ..built_in import BuiltIn
@@ -24,7 +25,7 @@ from ..planner import Plan
 from .guidance import guidance_for
 from .sizes import Sizes, sizes_for
 from .state import NO_CLAIM, MemeticState, decode_by_definition
-from .tuning import BREEDING, LOOK_AHEAD, MODES, SMALL_BUDGET_BREEDING, Breeding
+from .tuning import BREEDING, FOUNDERS, LOOK_AHEAD, MODES, SMALL_BUDGET_BREEDING, Breeding
 
 _SIGNATURE_WORDS = LANDMARKS // 8  # of 64 bits, with a byte for each landmark
 _MOST_RATE = 2**30  # so that a handicap rate fits the kernels' 32 bits
@@ -147,11 +148,15 @@ def _first_state(
 
 
 def _with_times(state: MemeticState, instance: Instance) -> MemeticState:
-    """In the first generation only a given schedule is repaired, which may take what is left."""
-    spare_passes = state.search.schedule_limit - state.search.child_count
+    """The first generation stays within the budget by the rule of `memetic::plan_generation`."""
+    spare_passes = state.search.schedule_limit // state.search.child_count - 1
+    by_urgency = (-instance.tails).argsort(kind="stable")
     return state._replace(
         ends=room(state.most_children),
         repaired=room(state.most_children),
+        structures=cycle_structures(instance.parts.network.all_links, by_urgency),
+        ungathered_period=FOUNDERS.ungathered_period,
+        backward_order=instance.parts.flat.order[::-1],
         allowed_repairs=min(most_repairs(instance.parts), spare_passes * len(instance)),
     )
 

@@ -21,8 +21,6 @@ def sizes_for(instance: Instance, schedules: Schedules, width: int) -> Sizes:
     """Only a run that is paced by time depends on the hardware. Any other must be repeatable."""
     n = len(instance)
     budget = schedules.expected * USUAL_ACTIVITIES // max(n, USUAL_ACTIVITIES)
-    if instance.parts.has_latest_times:
-        budget //= POPULATION.divisor_for_repairs
     most_of_each = POPULATION.most_cells // n // 2
     members = _in_steps(min(_members(budget), most_of_each))
     if instance.has_modes:

@@ -58,6 +58,9 @@ class MemeticState(NamedTuple):
     # Only with times:
     ends: np.ndarray = ABSENT
     repaired: np.ndarray = ABSENT
+    backward_order: np.ndarray = ABSENT
+    structures: np.ndarray = ABSENT
+    ungathered_period: int = 0
     allowed_repairs: int = 0
     # Only with modes:
     modes: np.ndarray = ABSENT

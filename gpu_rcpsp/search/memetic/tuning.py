@@ -24,9 +24,6 @@ class Population(NamedTuple):
     least_members: int = 8
     # Members, since every finished child is compared with each of them.
     most_members: int = 2048
-    # With deadlines or maximal lags the budget counts as one part in so many, since repairs take
-    # most of it.
-    divisor_for_repairs: int = 8
     # Members and children, times activities. It keeps a run within 300 MB.
     most_cells: int = 2**23
     # At the end one in so many members is left, so that the last children come from the best.
@@ -98,6 +95,9 @@ class Founders(NamedTuple):
     load_power: int = 4
     # A deadline, or a capacity that falls for good, hurries nobody after so many lower bounds.
     likely_end_in_bounds: int = 2
+    # With maximal lags, founders list each cycle structure in one piece, without which a large
+    # project gets no schedule. One in so many does not, which gives a small one shorter schedules.
+    ungathered_period: int = 4
 
 
 class Scoring(NamedTuple):

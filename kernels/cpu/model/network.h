@@ -43,6 +43,43 @@ inline int walk_network(int n, const i64* durations, int arc_count, const i64* a
   return count;
 }
 
+// Finds a network's cycle structures, in each of which every activity leads to every other, by
+// Tarjan's search. An activity on no cycle is one by itself.
+class CycleStructures {
+ public:
+  CycleStructures(int n, int arc_count, const i64* arcs)
+      : predecessors_(n), depth_(n, INVALID), numbers_(n, INVALID) {
+    for (int a = 0; a < arc_count; ++a) predecessors_[arcs[2 * a + 1]].push_back(int(arcs[2 * a]));
+  }
+
+  // Each activity's structure. They are numbered as `order` first needs them, so that no arc leads
+  // to a lower number.
+  std::vector<int> numbers(const i64* order) {
+    for (size_t g = 0; g < numbers_.size(); ++g) visit(int(order[g]));
+    return numbers_;
+  }
+
+ private:
+  // Returns the least depth in `open_` of an activity that leads to j.
+  int visit(int j) {
+    if (numbers_[j] != INVALID) return NO_MAKESPAN;
+    if (depth_[j] != INVALID) return depth_[j];
+    depth_[j] = int(open_.size());
+    open_.push_back(j);
+    int lowest = depth_[j];
+    for (const int other : predecessors_[j]) lowest = std::min(lowest, visit(other));
+    if (lowest < depth_[j]) return lowest;
+    for (; int(open_.size()) > lowest; open_.pop_back()) numbers_[open_.back()] = count_;
+    count_ += 1;
+    return NO_MAKESPAN;
+  }
+
+  std::vector<std::vector<int>> predecessors_;
+  std::vector<int> depth_, numbers_;
+  std::vector<int> open_;  // the activities that are visited, but have no number yet
+  int count_ = 0;
+};
+
 // The least time from one event to another.
 struct EventArc {
   i64 from, to, length;
