@@ -22,6 +22,7 @@ enum Weighting { GAP, GAP_SQUARED, INVERSE, MAKESPAN };
 constexpr int FROM_START = 1;  // the bits of `Link::flags`
 constexpr int TO_FINISH = 2;
 constexpr int FORCES_ORDER = 4;        // A list must follow the link.
+constexpr int NEVER_BACK = 8;          // Its gap is not negative, so a search follows it.
 constexpr int MOST_REPAIRS = 8;        // that one activity asks for in a pass: more gained nothing
 constexpr int MOST_BREACH = 33554432;  // 2^25
 constexpr int INLINE_LINKS = 3;        // predecessors in an activity's record: PSPLIB has no more

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.lower_bounds import relaxation
 from ...model.parts.links import FROM_START, TO_FINISH
-from .header import DTYPES, FORCES_ORDER
+from .header import DTYPES, FORCES_ORDER, NEVER_BACK
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -43,14 +43,15 @@ def link_records(parts: Parts, scale: int) -> tuple[NDArray[np.int64], np.ndarra
     n = len(parts.activities)
     before, after, kind, lag = parts.network.all_links.T
     is_maximal = np.arange(len(lag)) >= len(parts.network.links)
-    forces = np.zeros_like(kind)
-    forces[~is_maximal] = np.where(parts.forces_order(), FORCES_ORDER, 0)
+    of_order = np.zeros_like(kind)
+    of_order[~is_maximal] |= np.where(parts.forces_order(), FORCES_ORDER, 0)
+    of_order[~is_maximal] |= np.where(parts.least_gaps() >= 0, NEVER_BACK, 0)
     mirrored_kind = np.where(kind & TO_FINISH, FROM_START, 0)
     mirrored_kind |= np.where(kind & FROM_START, TO_FINISH, 0)
 
     records = np.zeros(2 * len(lag), DTYPES["Link"])
     records["other"] = np.append(before, after)
-    records["flags"] = np.append(kind | forces, mirrored_kind | forces)
+    records["flags"] = np.append(kind | of_order, mirrored_kind | of_order)
     records["lag"] = np.tile(lag, 2) * scale
     owners = np.append(after, n + before)
     runs = 2 * owners + np.where(np.tile(is_maximal, 2), 1, 0)

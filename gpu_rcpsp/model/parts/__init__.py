@@ -74,7 +74,7 @@ class Parts:
         self._duration_range = durations, longest
         # Whether a list pass may break a latest time or a negative gap, and so has to repair that.
         self.needs_repairs = self.has_latest_times or (
-            network.has_lags and self._least_gaps().min() < 0
+            network.has_lags and self.least_gaps().min() < 0
         )
 
         # If there is a schedule, one ends by then. So does a pass that makes one without repairs.
@@ -104,9 +104,13 @@ class Parts:
         """Whether a pass may be no schedule, even within the budgets."""
         return self.may_strand or self.needs_repairs
 
+    def least_gaps(self) -> NDArray[np.int64]:
+        """Of each link, in any modes of the file."""
+        return gaps_of(self.network.links, *self._duration_range)
+
     def forces_order(self) -> NDArray[np.bool_]:
         """For each link, whether a list must follow it."""
-        return self._least_gaps() >= (1 if self.needs_repairs else 0)
+        return self.least_gaps() >= (1 if self.needs_repairs else 0)
 
     def closing_times(self) -> NDArray[np.int64]:
         """When each activity's room ends for good, in the mode for which it lasts longest."""
@@ -178,10 +182,6 @@ class Parts:
     def _changes_come_late(self) -> bool:
         """Whether the capacities change, but only after every pass has ended."""
         return self.resources.change_over_time and len(self.steps_of_passes) == 1
-
-    def _least_gaps(self) -> NDArray[np.int64]:
-        """Of each link, in any modes of the file."""
-        return gaps_of(self.network.links, *self._duration_range)
 
     def _find_steps_of_passes(self, longest: NDArray[np.int64]) -> None:
         """Without repairs, a pass ends within a stretch that can take all activities one by one."""

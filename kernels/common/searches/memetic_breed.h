@@ -52,8 +52,8 @@ DEVICE int cross(const u16* mother, const u16* father, int n, int begin, int end
   return middle;
 }
 
-// Moves a random activity to a random place between the activities that it must follow and those
-// that must follow it.
+// Moves a random activity to a random place between its predecessors and its successors. It may
+// pass those with a negative gap.
 DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* position,
                   u16* list) {
   const int n = tables.n, from = below(draws.a, n), j = list[from];
@@ -66,7 +66,7 @@ DEVICE void shift(const Tables& tables, int direction, const Draws& draws, u16* 
     };
     if (is_timed(tables)) {
       for_each_link(tables, side, j, [&](const Link link) {
-        if (link.flags & FORCES_ORDER) stop_at(link.other);
+        if (link.flags & NEVER_BACK) stop_at(link.other);
       });
     } else {
       const int index = side * n + j;
