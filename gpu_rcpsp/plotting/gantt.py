@@ -34,6 +34,8 @@ def plot_gantt(
     ax.set_xlim(0, max(end.max(), 1) * 1.01)
     _draw_arrows(ax, instance.releases[order], instance.releases[order] > 0, ">")
     mark_deadlines(ax, instance, order)
+    if instance.parts.activities.has_deadlines:
+        style.legend_above(ax)
     style.time_axis(ax, instance)
     return ax
 

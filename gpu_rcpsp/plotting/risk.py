@@ -81,7 +81,8 @@ def plot_ranges(risk: Risk, ax: Axes | None = None) -> Axes:
         Patch(color=style.BAR, label="P50 start to P50 finish"),
         Patch(color=_PALE, label="P10 start to P90 finish"),
     ]
-    style.legend_above(ax, keys)
+    marks, _ = ax.get_legend_handles_labels()
+    style.legend_above(ax, [*keys, *marks])
     style.time_axis(ax, risk.instance)
     return ax
 

@@ -43,7 +43,7 @@ def time_axis(ax: Axes, instance: Instance, of_finishes: bool = False) -> None:
 def legend_above(ax: Axes, keys: Sequence[Artist] | None = None) -> None:
     """Over the top right corner, where it hides nothing. Without keys, of what has a label."""
     ax.legend(
-        handles=keys, frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0
+        handles=keys, frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0
     )
 
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from gpu_rcpsp import Evaluator, Infeasible, InputError, Instance, read, solve, violations
+from gpu_rcpsp import Evaluator, Infeasible, InputError, Instance, _cpu, read, solve, violations
 from gpu_rcpsp.search.proof import Model, NoSchedule
 from helpers import (
     CASES,
@@ -132,12 +132,8 @@ def lagged(base, seed, kinds=4, least=-3):
     )
 
 
-@pytest.mark.parametrize("path", ["avx512", "avx2", "portable"])
+@pytest.mark.parametrize("path", _cpu.vector_paths())
 def test_lanes_give_what_single_passes_do(path, monkeypatch):
-    from conftest import PATHS
-
-    if path not in PATHS:
-        pytest.skip(f"this processor has no {path}")
     monkeypatch.setenv("GPU_RCPSP_SIMD", path)
     projects = [
         lagged(read(GENERATED), 0),
