@@ -3,6 +3,7 @@
 Usage: python scripts/bench_ratios.py PSPLIB_FOLDER [NAME...]   (the folder holds j30/ and j120/)
 """
 
+import csv
 import os
 import subprocess
 import sys
@@ -210,8 +211,37 @@ def modes(data: Path) -> Figures:
         )
 
 
+def with_latest_times(plain: Instance) -> Iterator[list[object]]:
+    """A table. Every third link and every tenth row allows little more than one schedule took."""
+    starts = solve(plain, schedules=100, **ONE_CORE).starts
+    finishes = starts + plain.durations
+    links: list[list[str]] = [[] for _ in starts]
+    for i, (before, after) in enumerate(plain.precedences):
+        lag = "" if i % 3 else f"FS+0..{starts[after] - finishes[before] + 5}"
+        links[after].append(f"t{before}{lag}")
+    yield ["id", "duration", "predecessors", "deadline", *plain.resources]
+    yield ["capacity", "", "", "", *plain.capacities]
+    for j, duration in enumerate(plain.durations):
+        deadline = "" if j % 10 else finishes[j] + 20
+        yield [f"t{j}", duration, ";".join(links[j]), deadline, *plain.demands[j]]
+
+
+def latest_times(data: Path) -> Figures:
+    limit = 10  # seconds
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.csv")
+        with open(path, "w", newline="") as file:
+            csv.writer(file).writerows(with_latest_times(generate(1000)))
+        seconds, megabytes = command(
+            COMMAND, "solve", path, "--backend", "cpu", "--time-limit", limit
+        )
+    yield "1,000 activities with latest times: the whole command over its limit", seconds / limit
+    yield "1,000 activities with latest times: peak memory over 1 GB", megabytes / 1000
+
+
 def main() -> None:
-    groups = {group.__name__: group for group in (searches, threads, startup, scale, memory, modes)}
+    benchmarks = searches, threads, startup, scale, memory, modes, latest_times
+    groups = {group.__name__: group for group in benchmarks}
     if len(sys.argv) < 2 or set(sys.argv[2:]) - set(groups):
         sys.exit(f"{__doc__}Names: {', '.join(groups)}")
     print(CpuBackend().device)
