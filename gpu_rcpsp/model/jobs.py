@@ -109,7 +109,7 @@ def with_gaps(
     )
     unlinked = Jobs.of(dict.fromkeys(range(len(rows)), ()))
     arguments = without_dummies(unlinked, rows, capacities, budgets, keeps_sink=not ends_project)
-    kept = [int(str(job)) for job in arguments["ids"]]
+    kept = [job for job in range(len(rows)) if str(job) not in arguments["dummies"]]
     number = {job: j for j, job in enumerate(kept)}
 
     links = []

@@ -76,19 +76,7 @@ class Parts:
         self.needs_repairs = self.has_latest_times or (
             network.has_lags and self.least_gaps().min() < 0
         )
-
-        # If there is a schedule, one ends by then. So does a pass that makes one without repairs.
-        self.horizon = self._checked_horizon(longest)
-        # Repairs may leave gaps. A pass that is no schedule gets a makespan beyond this.
-        self.longest_schedule = 2 * self.horizon if self.needs_repairs else self.horizon
-        # Whether a pass may find no room, since a capacity has fallen for good. The activity is
-        # then stranded: it goes beyond the longest schedule, where passes see the peak capacities.
-        self.may_strand = False
-        self.steps_of_passes = resources.steps  # those that passes can reach
-        if resources.change_over_time:
-            self._find_steps_of_passes(longest)
-        # Of any pass without repairs.
-        self.latest_end = self.longest_schedule + self.horizon if self.may_strand else self.horizon
+        self._set_time_axis(longest)
 
         # The project in which each activity has its shortest mode.
         self.flat = self.flattened(durations, durations, modes.demands[shortest])
@@ -182,6 +170,21 @@ class Parts:
     def _changes_come_late(self) -> bool:
         """Whether the capacities change, but only after every pass has ended."""
         return self.resources.change_over_time and len(self.steps_of_passes) == 1
+
+    def _set_time_axis(self, longest: NDArray[np.int64]) -> None:
+        """How far passes can reach, if activities take their `longest` durations."""
+        # If there is a schedule, one ends by then. So does a pass that makes one without repairs.
+        self.horizon = self._checked_horizon(longest)
+        # Repairs may leave gaps. A pass that is no schedule gets a makespan beyond this.
+        self.longest_schedule = 2 * self.horizon if self.needs_repairs else self.horizon
+        # Whether a pass may find no room, since a capacity has fallen for good. The activity is
+        # then stranded: it goes beyond the longest schedule, where passes see the peak capacities.
+        self.may_strand = False
+        self.steps_of_passes = self.resources.steps  # those that passes can reach
+        if self.resources.change_over_time:
+            self._find_steps_of_passes(longest)
+        # Of any pass without repairs.
+        self.latest_end = self.longest_schedule + self.horizon if self.may_strand else self.horizon
 
     def _find_steps_of_passes(self, longest: NDArray[np.int64]) -> None:
         """Without repairs, a pass ends within a stretch that can take all activities one by one."""

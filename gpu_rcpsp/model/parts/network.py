@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._cpu import number_structures, walk_network
+from ..._cpu import walk_network
 from ...errors import InstanceError
 from ..limits import MAX_TOTAL_DURATION, check_arcs
 from .checks import ANY_LENGTH, indices, integers, outside
-from .links import TO_FINISH, TYPES, Links, as_links, gaps_of, link_table, turned_round
+from .cycles import closing_links, find_cycle
+from .links import TO_FINISH, Links, as_links, gaps_of, link_table, turned_round
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -119,25 +120,14 @@ class Network:
         ordered = walk_network(durations, self.arcs, gaps, table)
         if ordered < self._activity_count:
             stuck = self.arcs[~np.isin(self.arcs[:, 0], paths.order[:ordered])]
-            cycle = " -> ".join(activities.ids[j] for j in _find_cycle(stuck))
+            cycle = " -> ".join(activities.ids[j] for j in find_cycle(stuck))
             raise InstanceError(f"the precedences form a cycle: {cycle}")
         return paths
 
     def _open_cycles(self) -> None:
-        """Turns links that close a cycle into maximal lags, first those with a negative lag.
-
-        Firm links, which put their activities in order whatever the durations, stay. A cycle of
-        those is a mistake, which `paths` names.
-        """
-        before, after, kind, lag = self._links.T
+        """Turns the links that close a cycle into maximal lags. `paths` names any that is left."""
         n = self._activity_count
-        closes = _in_cycles(self._links, n) & (lag < 0) & (before != after)
-        is_left = _in_cycles(self._links[~closes], n)
-        if is_left.any():
-            is_firm = (kind == TYPES.index("FS")) & (lag >= 0)
-            is_firm |= (kind == TYPES.index("SS")) & (lag > 0)
-            place = _places(self._links[is_firm, :2], n)
-            closes[~closes] = is_left & (place[before] > place[after])[~closes] & ~is_firm[~closes]
+        closes = closing_links(self._links, n)
         if closes.any():
             self.max_lags = np.vstack([self.max_lags, turned_round(self._links[closes])])
             self._links = self._links[~closes]
@@ -156,35 +146,12 @@ class Network:
             )
 
 
-def cycle_structures(links: NDArray[np.int64], order: NDArray[np.int64]) -> NDArray[np.int64]:
-    """A number for each activity, which those on a common cycle share.
-
-    No link leads to a lower number. Apart from that, the numbers follow `order`.
-    """
-    return np.array(number_structures(np.ascontiguousarray(links[:, :2]), order))
-
-
 def ancestor_sets(arcs: NDArray[np.int64], n: int) -> list[int]:
     """For each activity, a bit for all that precede it. Every arc must lead to a higher number."""
     ancestors = [0] * n
     for before, after in arcs[arcs[:, 1].argsort()].tolist():
         ancestors[after] |= ancestors[before] | 1 << before
     return ancestors
-
-
-def _places(pairs: NDArray[np.int64], n: int) -> NDArray[np.int64]:
-    """Each activity's place in an order that follows the pairs, or n if a cycle comes first."""
-    arcs = _distinct_arcs(pairs, n)
-    table = np.zeros((3, n), np.int64)
-    ordered = walk_network(np.zeros(n, np.int64), arcs, np.zeros(len(arcs), np.int64), table)
-    places = np.full(n, n)
-    places[table[0, :ordered]] = np.arange(ordered)
-    return places
-
-
-def _in_cycles(links: NDArray[np.int64], n: int) -> NDArray[np.bool_]:
-    structures = cycle_structures(links, np.arange(n))
-    return np.asarray(structures[links[:, 0]] == structures[links[:, 1]])
 
 
 def _check_known(what: str, pairs: NDArray[np.int64], n: int) -> None:
@@ -203,15 +170,3 @@ def _distinct_arcs(pairs: NDArray[np.int64], n: int) -> NDArray[np.int64]:
     if is_sorted_already:
         return np.ascontiguousarray(pairs)
     return np.column_stack(np.divmod(np.unique(codes), n))
-
-
-def _find_cycle(arcs: NDArray[np.int64]) -> list[int]:
-    # An activity that is out of order has a predecessor that is, so walking backwards must loop.
-    predecessor = {after: before for before, after in arcs[::-1].tolist()}
-    step_of: dict[int, int] = {}
-    j = min(predecessor)
-    while j not in step_of:
-        step_of[j] = len(step_of)
-        j = predecessor[j]
-    loop = list(step_of)[step_of[j] :]
-    return [j, *reversed(loop)]

@@ -15,7 +15,7 @@ from ...backends.layout.header import DTYPES, LANDMARKS, NO_LOOK_AHEAD, NO_MAKES
 from ...backends.layout.search_state import SearchState
 from ...backends.layout.timing import most_repairs
 from ...model.instance import Instance
-from ...model.parts.network import cycle_structures
+from ...model.parts.cycles import cycle_structures
 from ...model.rounding import divide_up
 from ..budget import MAX_SCHEDULES, Budget, Schedules, schedules_for
 from ..built_in import BuiltIn

@@ -1,7 +1,7 @@
 // How the memetic search judges a child after each pass, and admits it to the population.
 #pragma once
 #include "../repairing_pass.h"
-#include "memetic_breed.h"
+#include "memetic_founders.h"
 #include "search.h"
 
 namespace rcpsp::TARGET::memetic {
