@@ -51,5 +51,6 @@ def raise_bound(
     arcs: NDArray[np.int32],
     gaps: NDArray[np.int32],
     latest_finishes: NDArray[np.int32],
+    most_rounds: int,
     /,
 ) -> int: ...

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 _MOST_PROPAGATED_ACTIVITIES = 400
 _MOST_PROPAGATED_CELLS = 8192
 _LATEST_REFUTED = 8 * _MOST_PROPAGATED_CELLS
+# Around a cycle, each round of propagation may narrow the windows by just one unit of time.
+_MOST_ROUNDS_WITH_CYCLES = 64
+_ANY_ROUNDS = 2**31 - 1
 
 
 def lower_bound(parts: Parts, heeds_latest_times: bool = True) -> int:
@@ -52,14 +55,16 @@ def _raised(bound: int, most: int, parts: Parts, project: FlatProject, latest: L
     """The first makespan from `bound` on that is not refuted, or one more than `most`."""
     arcs = project.precedences
     gaps = project.gaps
+    rounds = _ANY_ROUNDS
     if len(latest.max_lags):
+        rounds = _MOST_ROUNDS_WITH_CYCLES
         links = turned_round(latest.max_lags)
         longest = parts.modes.most(parts.modes.durations)
         arcs = np.vstack([arcs, links[:, :2]]).astype(np.int32)
         gaps = np.append(gaps, gaps_of(links, project.durations, longest)).astype(np.int32)
     by_head = project.heads[arcs[:, 0]].argsort(kind="stable")
     deadlines = latest.deadlines.astype(np.int32)
-    return raise_bound(bound, most, project, arcs[by_head], gaps[by_head], deadlines)
+    return raise_bound(bound, most, project, arcs[by_head], gaps[by_head], deadlines, rounds)
 
 
 def total_work(project: FlatProject) -> NDArray[np.int64]:

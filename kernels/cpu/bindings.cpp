@@ -235,15 +235,16 @@ NB_MODULE(_cpu, module) {
     link_activities(InstanceArrays(instance).project(), Array<Activity>(activities).data(),
                     Array<i32>(first_link).data(), Array<u16>(links).data());
   });
-  module.def("raise_bound", [](int bound, int most, nb::handle instance, nb::handle ordered_arcs,
-                               nb::handle ordered_gaps, nb::handle latest_finishes) {
-    const InstanceArrays arrays(instance);
-    const Array<const i32> arcs(ordered_arcs), gaps(ordered_gaps), deadlines(latest_finishes);
-    Project project = arrays.project();
-    project.arc_count = arcs.extent();
-    project.arcs = arcs.data();
-    project.gap = gaps.data();
-    const nb::gil_scoped_release without_gil;
-    return raise_bound(bound, most, project, deadlines.data());
-  });
+  module.def(
+      "raise_bound", [](int bound, int most, nb::handle instance, nb::handle ordered_arcs,
+                        nb::handle ordered_gaps, nb::handle latest_finishes, int most_rounds) {
+        const InstanceArrays arrays(instance);
+        const Array<const i32> arcs(ordered_arcs), gaps(ordered_gaps), deadlines(latest_finishes);
+        Project project = arrays.project();
+        project.arc_count = arcs.extent();
+        project.arcs = arcs.data();
+        project.gap = gaps.data();
+        const nb::gil_scoped_release without_gil;
+        return raise_bound(bound, most, project, deadlines.data(), most_rounds);
+      });
 }

@@ -40,7 +40,7 @@ def event_paths(
     shortest: NDArray[np.int64],
     longest: NDArray[np.int64],
 ) -> EventPaths:
-    """The more of the links follow `order`, the sooner it is done."""
+    """The more of the links follow `order` or its reverse, the sooner it is done."""
     n = len(order)
     arcs = _event_arcs(links, shortest, longest)
     arcs = arcs[order.argsort()[arcs[:, 0] % n].argsort(kind="stable")]
@@ -64,13 +64,12 @@ def _event_arcs(
     before, after, kind, lag = links.T
     sources = np.where(kind & FROM_START, before, n + before)
     targets = np.where(kind & TO_FINISH, n + after, after)
-    return np.vstack(
-        [
-            np.column_stack([finishes, starts, -longest]),
-            np.column_stack([starts, finishes, shortest]),
-            np.column_stack([sources, targets, lag]),
-        ]
-    )
+    within = [
+        np.column_stack([finishes, starts, -longest]),
+        np.column_stack([starts, finishes, shortest]),
+    ]
+    # Whichever way the arcs are gone through, an activity's own come before its links.
+    return np.vstack([*within, np.column_stack([sources, targets, lag]), *within])
 
 
 def _cycle_of(loop: NDArray[np.int64], n: int) -> Cycle:

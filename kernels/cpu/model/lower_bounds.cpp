@@ -22,8 +22,11 @@ struct Resource {
 
 class Refuter {
  public:
-  Refuter(const Project& project, const i32* latest_finishes)
-      : project_(project), duration_(project.duration), latest_finishes_(latest_finishes) {
+  Refuter(const Project& project, const i32* latest_finishes, int most_rounds)
+      : project_(project),
+        duration_(project.duration),
+        latest_finishes_(latest_finishes),
+        most_rounds_(most_rounds) {
     const int n = project.n;
     std::vector<char> is_clash(n * n);
     bool may_clash = false;
@@ -57,7 +60,8 @@ class Refuter {
     latest_.resize(project_.n);
     for (int j = 0; j < project_.n; ++j)
       latest_[j] = std::min(deadline, latest_finishes_[j]) - duration_[j];
-    do {
+    changed_ = true;
+    for (int round = 0; changed_ && round < most_rounds_; ++round) {
       changed_ = false;
       follow_precedences();
       for (int j = 0; j < project_.n; ++j)
@@ -66,9 +70,9 @@ class Refuter {
         return true;
       for (const auto& [i, j] : clashes_)
         if (earliest_[i] + duration_[i] > latest_[j]) precede(j, i, duration_[j]);
-    } while (changed_);
-    return std::any_of(resources_.begin(), resources_.end(),
-                       [&](auto& r) { return overworked(r); });
+    }
+    return !changed_ && std::any_of(resources_.begin(), resources_.end(),
+                                    [&](auto& r) { return overworked(r); });
   }
 
  private:
@@ -184,6 +188,7 @@ class Refuter {
   const Project& project_;
   const i32* duration_;
   const i32* latest_finishes_;
+  int most_rounds_;
   std::vector<Resource> resources_;
   std::vector<Clash> clashes_;
   std::vector<int> earliest_, latest_;
@@ -193,8 +198,9 @@ class Refuter {
 
 }  // namespace
 
-int raise_bound(int bound, int most, const Project& project, const i32* latest_finishes) {
-  Refuter refuter(project, latest_finishes);
+int raise_bound(int bound, int most, const Project& project, const i32* latest_finishes,
+                int most_rounds) {
+  Refuter refuter(project, latest_finishes, most_rounds);
   // Refuting a deadline refutes all before it, so the steps may grow while they succeed.
   std::vector<int> possible;
   const auto refutes = [&](int deadline) {

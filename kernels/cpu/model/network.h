@@ -113,7 +113,9 @@ inline std::vector<int> lengthen_paths(int arc_count, const EventArc* arcs, int 
   std::vector<int> causes(count, INVALID), cycle;
   for (bool raised = true; raised && cycle.empty(); cycle = cycle_among(causes, arcs)) {
     raised = false;
-    for (int a = 0; a < arc_count; ++a) {
+    // There and back again, so that a chain of arcs in either order settles in one round.
+    for (int step = 0; step < 2 * arc_count; ++step) {
+      const int a = std::min(step, 2 * arc_count - 1 - step);
       const auto [from, to, length] = arcs[a];
       if (times[from] + length <= times[to]) continue;
       times[to] = times[from] + length;
