@@ -17,6 +17,7 @@ template <class Profile, class Durations = PlannedDurations>
 class Decoder {
  public:
   using Time = typename Profile::Time;
+  static constexpr bool TIMED = Profile::TIMED;
 
   // Three arrays by activity, one by rank and one by step, interleaved to spare address registers.
   struct Entry {

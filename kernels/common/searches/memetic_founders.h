@@ -7,12 +7,11 @@ namespace rcpsp::TARGET::memetic {
 // Moves each activity up to the first one in the list to which its links lead, directly or not.
 // Those that move to one place go by their `structures`. The activities of a cycle then follow each
 // other, and their repairs redo little else.
-template <class Time>
-DEVICE void gather_cycles(const Tables& tables, const i32* structures, u16* list, Time* urgency,
+DEVICE void gather_cycles(const Tables& tables, const i32* structures, u16* list, i32* urgency,
                           u64* keys) {
   const int n = u16(tables.n);  // The sorts need to know that it is not negative.
   sync();
-  EACH (g, n) urgency[list[g]] = Time(n - g);
+  EACH (g, n) urgency[list[g]] = n - g;
   // Going down the list and up again, urgency passes along chains of either kind of link at once.
   for (bool has_risen = true; has_risen;) {
     has_risen = false;
@@ -22,17 +21,19 @@ DEVICE void gather_cycles(const Tables& tables, const i32* structures, u16* list
       const int j = list[least(step, 2 * n - 1 - step)], own = urgency[j];
       const LinkRange range = links_into(tables, BACKWARD, j, ALL_LAGS);
       int most = own;
-      EACH (i, range.count) most = greatest<int>(most, urgency[range.links[i].other]);
+      EACH (i, range.count) most = greatest(most, urgency[range.links[i].other]);
       most = team_max(most);
       has_risen |= uniform(most > own);
       sync();
-      urgency[j] = Time(most);
+      urgency[j] = most;
     }
   }
   sync();
-  // Each of the two sorts reverses the ties of the list before it.
-  sort_by_finish(tables, list, structures, n, keys, list);
-  sort_by_finish(tables, list, urgency, n, keys, list);
+  // Each of the two sorts reverses the ties of the list before it. As two calls, they would need
+  // more registers than a thread has.
+  ROLLED
+  for (int sorts = 0; sorts < 2; ++sorts)
+    sort_by_finish(tables, list, sorts ? urgency : structures, n, keys, list);
 }
 
 // Lists a founder's activities by falling urgency: a random multiple of the tail, plus the weight.
@@ -71,8 +72,10 @@ DEVICE void make_founder(const MemeticState& m, int index, Child& child, Decoder
   sync();
   if (!repairs) return sort_by_finish(tables, list, urgency, MOST_URGENT, keys, list);
   decoder.turn(list, urgency, BACKWARD, MOST_URGENT, list);
-  if (uniform(tables.maximal && (index + 1) % m.ungathered_period))
-    gather_cycles(tables, global(m.structures), list, urgency, keys);
+  if constexpr (Decoder::TIMED) {
+    if (uniform(tables.maximal && (index + 1) % m.ungathered_period))
+      gather_cycles(tables, global(m.structures), list, urgency, keys);
+  }
 }
 
 }  // namespace rcpsp::TARGET::memetic
