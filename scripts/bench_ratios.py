@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,14 +52,27 @@ def evaluation(instance: Instance, decoder: str, rows: int) -> Callable[[], obje
     return partial(evaluator.evaluate, random_rows(instance, Decoding(decoder), rows))
 
 
-def command(*arguments: object) -> tuple[float, float]:
-    """A command's seconds and peak megabytes."""
-    begin = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    _, status, usage = os.wait4(subprocess.Popen(list(map(str, arguments)), **quiet).pid, 0)
-    if status:
-        sys.exit(f"failed: {arguments}")
-    return time.perf_counter() - begin, usage.ru_maxrss / 1024
+class Outcome(NamedTuple):
+    """Of a command."""
+
+    seconds: float
+    megabytes: float  # at the peak
+    found_none: bool  # which only `--json` tells
+
+
+def command(*arguments: object) -> Outcome:
+    """Runs a command. It may end without a schedule, but must not fail in any other way."""
+    words = list(map(str, arguments))
+    with tempfile.TemporaryFile() as output:
+        begin = time.perf_counter()
+        process = subprocess.Popen(words, stdout=output, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - begin
+        output.seek(0)
+        found_none = b'"stop": "none found"' in output.read()
+    if status and not found_none:
+        sys.exit(f"failed: {' '.join(words)}")
+    return Outcome(seconds, usage.ru_maxrss / 1024, found_none)
 
 
 def searches(data: Path) -> Figures:
@@ -169,15 +183,15 @@ def memory(data: Path) -> Figures:
             ("minutes", generate(120, max_duration=10_000)),
         ):
             (folder / f"{label}.sm").write_text(psplib.write(instance))
-        seconds, megabytes = command(
+        large = command(
             COMMAND, "solve", folder / "large.sm", "--backend", "cpu", "--time-limit", 20
         )
-        yield "10,000 activities: the whole command over its 20 s limit", seconds / 20
-        yield "10,000 activities: peak memory over 1 GB", megabytes / 1000
+        yield "10,000 activities: the whole command over its 20 s limit", large.seconds / 20
+        yield "10,000 activities: peak memory over 1 GB", large.megabytes / 1000
         for label in "days", "minutes":
             peaks[label] = command(
                 COMMAND, "solve", folder / f"{label}.sm", "--backend", "cpu", "--schedules", 50_000
-            )[1]
+            ).megabytes
         yield "peak memory, durations to 10,000 over to 10", peaks["minutes"] / peaks["days"]
         for seeds in "1", "1-10":
             peaks[seeds] = command(
@@ -192,7 +206,7 @@ def memory(data: Path) -> Figures:
                 seeds,
                 "--out",
                 folder / f"{seeds}.db",
-            )[1]
+            ).megabytes
         yield "peak memory, sweep of 6,000 runs over 600", peaks["1-10"] / peaks["1"]
 
 
@@ -232,11 +246,11 @@ def latest_times(data: Path) -> Figures:
         path = Path(folder, "table.csv")
         with open(path, "w", newline="") as file:
             csv.writer(file).writerows(with_latest_times(generate(1000)))
-        seconds, megabytes = command(
-            COMMAND, "solve", path, "--backend", "cpu", "--time-limit", limit
-        )
-    yield "1,000 activities with latest times: the whole command over its limit", seconds / limit
-    yield "1,000 activities with latest times: peak memory over 1 GB", megabytes / 1000
+        run = command(COMMAND, "solve", path, "--backend", "cpu", "--time-limit", limit, "--json")
+    project = "1,000 activities with latest times"
+    yield f"{project}: the whole command over its limit", run.seconds / limit
+    yield f"{project}: peak memory over 1 GB", run.megabytes / 1000
+    yield f"{project}: schedules found, of 1", 0 if run.found_none else 1
 
 
 def main() -> None:
