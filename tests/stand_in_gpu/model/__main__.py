@@ -64,7 +64,7 @@ def awkward_instances():
 
 
 def parity(gpu, options):
-    from gpu_rcpsp import Evaluator, read, sample_durations, solve
+    from gpu_rcpsp import Evaluator, Infeasible, InputError, read, sample_durations, solve
 
     def evaluated(backend, instance, decoder, improve, distribution=None):
         scenarios = sample_durations(instance, 3, distribution) if distribution else None
@@ -75,7 +75,10 @@ def parity(gpu, options):
 
     def solved(backend, instance, algorithm, distribution=None):
         risk = {"distribution": distribution, "scenarios": 3} if distribution else {}
-        result = solve(instance, algorithm, 3, options.schedules, backend=backend, **risk)
+        try:
+            result = solve(instance, algorithm, 3, options.schedules, backend=backend, **risk)
+        except Infeasible as verdict:
+            return str(verdict)
         return result.starts.tolist(), result.schedules, result.stop, result.history
 
     cases = [(evaluated, *case) for case in product(DECODERS, (0, 1))]
@@ -86,12 +89,17 @@ def parity(gpu, options):
     failed, launched = False, []
     gpu.observe = lambda launch: launched.append(launch.kernel.module)
     for name, instance in instances:
-        differing = [
-            case
-            for run, *case in cases
-            if run("cuda", instance, *case) != run("cpu", instance, *case)
-        ]
-        verdict = f"DIFFERS in {differing}" if differing else f"{len(cases)} cases equal the CPU's"
+        differing, refused = [], 0
+        for run, *case in cases:
+            try:
+                expected = run("cpu", instance, *case)
+            except InputError:  # Not every decoder and search serves lags.
+                refused += 1
+                continue
+            if run("cuda", instance, *case) != expected:
+                differing.append(case)
+        equal = f"{len(cases) - refused} cases equal the CPU's, and {refused} do not apply"
+        verdict = f"DIFFERS in {differing}" if differing else equal
         print(f"{gpu.card.architecture} {name}: {verdict}", flush=True)
         failed |= bool(differing)
     print(f"{len(launched):,} launches of {len(set(launched))} compiled variants", flush=True)
