@@ -18,7 +18,9 @@ DEVICE void gather_cycles(const Tables& tables, const i32* structures, u16* list
     ROLLED
     for (int step = 0; step < 2 * n; ++step) {
       sync();
-      const int j = list[least(step, 2 * n - 1 - step)], own = urgency[j];
+      const int position = least(step, 2 * n - 1 - step);
+      const int j = list[position];
+      const int own = urgency[j];
       const LinkRange range = links_into(tables, BACKWARD, j, ALL_LAGS);
       int most = own;
       EACH (i, range.count) most = greatest(most, urgency[range.links[i].other]);
@@ -32,8 +34,10 @@ DEVICE void gather_cycles(const Tables& tables, const i32* structures, u16* list
   // Each of the two sorts reverses the ties of the list before it. As two calls, they would need
   // more registers than a thread has.
   ROLLED
-  for (int sorts = 0; sorts < 2; ++sorts)
-    sort_by_finish(tables, list, sorts ? urgency : structures, n, keys, list);
+  for (int round = 0; round < 2; ++round) {
+    const i32* criterion = round == 0 ? structures : urgency;
+    sort_by_finish(tables, list, criterion, n, keys, list);
+  }
 }
 
 // Lists a founder's activities by falling urgency: a random multiple of the tail, plus the weight.
@@ -73,8 +77,8 @@ DEVICE void make_founder(const MemeticState& m, int index, Child& child, Decoder
   if (!repairs) return sort_by_finish(tables, list, urgency, MOST_URGENT, keys, list);
   decoder.turn(list, urgency, BACKWARD, MOST_URGENT, list);
   if constexpr (Decoder::TIMED) {
-    if (uniform(tables.maximal && (index + 1) % m.ungathered_period))
-      gather_cycles(tables, global(m.structures), list, urgency, keys);
+    const bool gathers = tables.maximal && (index + 1) % m.ungathered_period != 0;
+    if (uniform(gathers)) gather_cycles(tables, global(m.structures), list, urgency, keys);
   }
 }
 
