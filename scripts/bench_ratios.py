@@ -226,17 +226,22 @@ def modes(data: Path) -> Figures:
 
 
 def with_latest_times(plain: Instance) -> Iterator[list[object]]:
-    """A table. Every third link and every tenth row allows little more than one schedule took."""
+    """A table whose latest times allow little more than one schedule took, so that it has one."""
+    links_per_maximal_lag = 3  # which ties much of the network into cycles
+    rows_per_deadline = 10
+    lag_slack = 5  # about one activity's duration
+    deadline_slack = 20  # about a tenth of the makespan
     starts = solve(plain, schedules=100, **ONE_CORE).starts
     finishes = starts + plain.durations
     links: list[list[str]] = [[] for _ in starts]
     for i, (before, after) in enumerate(plain.precedences):
-        lag = "" if i % 3 else f"FS+0..{starts[after] - finishes[before] + 5}"
+        most_wait = starts[after] - finishes[before] + lag_slack
+        lag = f"FS+0..{most_wait}" if i % links_per_maximal_lag == 0 else ""
         links[after].append(f"t{before}{lag}")
     yield ["id", "duration", "predecessors", "deadline", *plain.resources]
     yield ["capacity", "", "", "", *plain.capacities]
     for j, duration in enumerate(plain.durations):
-        deadline = "" if j % 10 else finishes[j] + 20
+        deadline = finishes[j] + deadline_slack if j % rows_per_deadline == 0 else ""
         yield [f"t{j}", duration, ";".join(links[j]), deadline, *plain.demands[j]]
 
 
