@@ -93,7 +93,10 @@ def parity(gpu, options):
         for run, *case in cases:
             try:
                 expected = run("cpu", instance, *case)
-            except InputError:  # Not every decoder and search serves lags.
+            except InputError:
+                # Not every decoder and search serves a timed project, but all serve a plain one.
+                if not instance.parts.is_timed:
+                    raise
                 refused += 1
                 continue
             if run("cuda", instance, *case) != expected:
