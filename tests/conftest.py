@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from gpu_rcpsp import BackendError, _cpu, generate
+from gpu_rcpsp import BackendError, _cpu, generate, read
 from gpu_rcpsp.backends.cuda import probe
 from gpu_rcpsp.cli import main
 from gpu_rcpsp.formats import psplib
@@ -105,6 +105,21 @@ def folder(tmp_path):
         )
         (folder / f"{instance.name}.sm").write_text(psplib.write(instance))
     return folder
+
+
+@pytest.fixture
+def reader(tmp_path):
+    """Makes a function that reads text or bytes as a file, by default of this name."""
+
+    def with_default(default_name):
+        def load(content, name=default_name):
+            path = tmp_path / name
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+            return read(path)
+
+        return load
+
+    return with_default
 
 
 @pytest.fixture

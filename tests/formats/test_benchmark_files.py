@@ -37,12 +37,8 @@ FORMS = {
 
 
 @pytest.fixture
-def load(tmp_path):
-    def load(content, name="project.sm"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(tmp_path / name)
-
-    return load
+def load(reader):
+    return reader("project.sm")
 
 
 def test_dummies_are_dropped_and_milestones_kept(load):

@@ -21,12 +21,8 @@ MODES = (
 
 
 @pytest.fixture
-def parse(tmp_path):
-    def parse(text, name="project.csv"):
-        (tmp_path / name).write_text(text)
-        return read(tmp_path / name)
-
-    return parse
+def parse(reader):
+    return reader("project.csv")
 
 
 @pytest.mark.filterwarnings("error")

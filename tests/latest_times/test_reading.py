@@ -35,12 +35,8 @@ HEAD = "id,duration,predecessors"
 
 
 @pytest.fixture
-def load(tmp_path):
-    def load(text, name="project.sch"):
-        (tmp_path / name).write_text(text)
-        return read(tmp_path / name)
-
-    return load
+def load(reader):
+    return reader("project.sch")
 
 
 def test_an_instance_takes_them_and_keeps_them():
