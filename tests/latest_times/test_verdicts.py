@@ -1,6 +1,8 @@
 """What is said of deadlines and maximal lags, by `solve`, `check`, sweeps and plots."""
 
+import csv
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,16 +13,23 @@ from gpu_rcpsp import (
     Infeasible,
     InputError,
     Instance,
+    read,
     read_results,
     solve,
     violations,
 )
+from gpu_rcpsp.model.latest_times import LatestTimes
+from gpu_rcpsp.model.lower_bounds import leaves_no_schedule
 from gpu_rcpsp.plotting import plot_gantt
+from gpu_rcpsp.search.proof import Model
 from helpers import random_instance, rows_for, trace, with_latest_times
 
 HEAD = "id,duration,predecessors,deadline,crew / capacity,,,,1"
-# Both need the crew, and so cannot start within 2 of each other. No bound of ours sees that.
-CLASH = f"{HEAD} / A,3,,,1 / B,4,ASS+0..2,,1 / C,1,B+0..5,30,0 / D,60,,,0"
+# Any two of the first three can overlap, but the lags make all three do so. No bound sees that.
+CLASH = (
+    "id,duration,predecessors,deadline,crew / capacity,,,,2 / A,3,,,1 / E,5,ASS+0..0,,1"
+    " / B,4,ASS+0..2,,1 / C,1,B+0..5,30,0 / D,60,,,0"
+)
 # The short one is due, and the long one comes first by any rule.
 DUE = {"durations": [6, 2, 3], "demands": [[1], [1], [0]], "capacities": [1], "ids": "ABC"}
 DUE |= {"precedences": [(0, 2)], "deadlines": [None, 3, None]}
@@ -49,6 +58,15 @@ def refusal(instance, **options):
             "and the deadline of C (5)",
         ),
         (
+            {"links": [(0, 1, "SS", 0)], "max_lags": [(0, 1, "SS", 1), (0, 2, "FS", 50)]},
+            "with these resources, no schedule keeps the maximal lag A -> B (SS+1)",
+        ),
+        (
+            {"durations": [2 * 10**6, 3 * 10**6, 4], "deadlines": [4 * 10**6, 4 * 10**6, None]},
+            "with these resources, no schedule keeps the deadline of A (4000000) "
+            "and the deadline of B (4000000)",
+        ),
+        (
             {"demands": [[1], [2], [1]], "max_lags": [(0, 1, "FS", 9)]},
             "activity B has a demand of 2 for resource R1, above its capacity of 1",
         ),
@@ -58,6 +76,40 @@ def test_infeasible_names_what_is_at_fault(keywords, cause):
     project = {"durations": [2, 3, 4], "demands": [[1]] * 3, "capacities": [1], "ids": "ABC"}
     error = refusal(Instance(**project | keywords))
     assert (error.stop, str(error)) == ("infeasible", f"infeasible: {cause}")
+
+
+def test_a_large_project_is_proved_infeasible_by_one_of_its_cycles():
+    n = 600
+    links = [(j, j + 1, "SS", 0) for j in range(0, n, 2)]
+    max_lags = [(j, j + 1, "SS", 2 if j == 400 else 3) for j in range(0, n, 2)]
+    error = refusal(Instance([3] * n, [[1]] * n, [1], links=links, max_lags=max_lags))
+    assert str(error).endswith("no schedule keeps the maximal lag 400 -> 401 (SS+2)")
+
+
+def test_what_is_blamed_leaves_no_schedule_by_itself():
+    blamed = 0
+    for seed in range(40):
+        instance = with_latest_times(random_instance(9, seed), seed, 1, least_slack=-2)
+        parts = instance.parts
+        if instance.lower_bound > parts.horizon:
+            culprits = LatestTimes.of(parts).at_fault(partial(leaves_no_schedule, parts))
+            assert Model(instance, 0, parts.horizon, culprits).is_refuted_within(60, 1)
+            blamed += 1
+    assert blamed > 10
+
+
+def test_the_public_sets_are_infeasible_where_they_are_listed_so(data):
+    with open(data / "bounds" / "maximal-lags.csv") as file:
+        listed = {(row["set"], row["instance"]): row for row in csv.DictReader(file)}
+    files = sorted(data.glob("maximal-lags/*/*"))
+    assert files
+    for path in files:
+        row = listed[path.parent.name, path.stem]
+        instance = read(path)
+        if row["infeasible"] == "1":
+            assert refusal(instance).stop == "infeasible"
+        else:
+            assert instance.lower_bound <= int(row["upper_bound"])
 
 
 def test_a_cycle_must_be_too_long_in_every_mode():
@@ -94,7 +146,7 @@ def test_a_rule_and_a_function_say_so_too():
 
 def test_cp_sat_settles_what_the_search_left_open(cli, table):
     said = cli("solve", table(CLASH), "--schedules", 90, "--prove", 60, code=1).stdout
-    assert said.endswith("no schedule keeps the maximal lag A -> B (SS+2)\n")
+    assert said.endswith("keeps the maximal lag A -> E (SS) and the maximal lag A -> B (SS+2)\n")
     result = solve(Instance(**DUE), "rule", prove=60, backend="cpu")
     assert result.proof.outcome == "found the schedule and proved it optimal"
     assert result.makespan == 11 and result.optimal and result.history[-1].makespan == 11

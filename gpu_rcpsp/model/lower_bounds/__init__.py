@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._cpu import raise_bound
-from .latest_times import LatestTimes
-from .parts.links import gaps_of, turned_round
-from .rounding import divide_up
+from ..._cpu import raise_bound
+from ..latest_times import LatestTimes
+from ..parts.links import gaps_of, turned_round
+from ..rounding import divide_up
+from .forced_orders import Arcs, NoOrderFits, with_forced_orders
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .parts import FlatProject, Parts
-    from .parts.resources import Resources
+    from ..parts import FlatProject, Parts
+    from ..parts.resources import Resources
 
 # Propagation walks the time axis and pairs of activities. Past so many activities, or so many time
 # units times resources, it costs more than the runs that it would end early.
@@ -36,35 +37,52 @@ def lower_bound(parts: Parts, heeds_latest_times: bool = True) -> int:
     project = relaxation(parts)
     critical_path = max(project.critical_path, parts.critical_path)
     bound = max(critical_path, work_bound(parts.resources, _least_work(parts)))
+    latest = LatestTimes.of(parts)
+    if not heeds_latest_times:
+        latest = latest.only([])
+    try:
+        arcs = _arcs(parts, project, latest)
+    except NoOrderFits:
+        return parts.horizon + 1
     cells = bound * len(parts.resources)
     is_small = len(parts.activities) <= _MOST_PROPAGATED_ACTIVITIES
     if not is_small or not 0 < cells <= _MOST_PROPAGATED_CELLS:
         return bound
     most = min(parts.horizon, _LATEST_REFUTED)  # An infeasible project would refute them all.
-    latest = LatestTimes.of(parts)
-    return _raised(bound, most, parts, project, latest if heeds_latest_times else latest.only([]))
+    return _raised(bound, most, project, arcs, latest)
 
 
 def leaves_no_schedule(parts: Parts, latest: LatestTimes) -> bool:
     """Whether propagation shows that, with these latest times in place of the project's own."""
+    project = relaxation(parts)
+    try:
+        arcs = _arcs(parts, project, latest)
+    except NoOrderFits:
+        return True
     horizon = parts.horizon
-    return _raised(horizon, horizon, parts, relaxation(parts), latest) > horizon
+    if len(parts.activities) > _MOST_PROPAGATED_ACTIVITIES or horizon > _LATEST_REFUTED:
+        return False
+    return _raised(horizon, horizon, project, arcs, latest) > horizon
 
 
-def _raised(bound: int, most: int, parts: Parts, project: FlatProject, latest: LatestTimes) -> int:
+def _arcs(parts: Parts, project: FlatProject, latest: LatestTimes) -> Arcs:
+    """The precedences, the maximal lags, and the orders that latest times force."""
+    arcs = Arcs(project.precedences, project.gaps)
+    if not parts.has_latest_times:
+        return arcs
+    links = turned_round(latest.max_lags)
+    longest = parts.modes.most(parts.modes.durations)
+    arcs = arcs.extended(links[:, :2], gaps_of(links, project.durations, longest))
+    return with_forced_orders(arcs, project, parts.resources.peaks, latest.deadlines)
+
+
+def _raised(bound: int, most: int, project: FlatProject, arcs: Arcs, latest: LatestTimes) -> int:
     """The first makespan from `bound` on that is not refuted, or one more than `most`."""
-    arcs = project.precedences
-    gaps = project.gaps
-    rounds = _ANY_ROUNDS
-    if len(latest.max_lags):
-        rounds = _MOST_ROUNDS_WITH_CYCLES
-        links = turned_round(latest.max_lags)
-        longest = parts.modes.most(parts.modes.durations)
-        arcs = np.vstack([arcs, links[:, :2]]).astype(np.int32)
-        gaps = np.append(gaps, gaps_of(links, project.durations, longest)).astype(np.int32)
-    by_head = project.heads[arcs[:, 0]].argsort(kind="stable")
+    rounds = _MOST_ROUNDS_WITH_CYCLES if len(latest.max_lags) else _ANY_ROUNDS
+    by_head = project.heads[arcs.pairs[:, 0]].argsort(kind="stable")
+    pairs = arcs.pairs[by_head]
     deadlines = latest.deadlines.astype(np.int32)
-    return raise_bound(bound, most, project, arcs[by_head], gaps[by_head], deadlines, rounds)
+    return raise_bound(bound, most, project, pairs, arcs.gaps[by_head], deadlines, rounds)
 
 
 def total_work(project: FlatProject) -> NDArray[np.int64]:
