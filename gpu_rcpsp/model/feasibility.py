@@ -8,7 +8,7 @@ import numpy as np
 
 from .._cpu import check_schedule
 from ..errors import InputError
-from .latest_times import max_lag_in_words
+from .latest_times import finish_in_words, max_lag_in_words
 from .parts.links import FROM_START, TO_FINISH, gaps_of, spelled
 
 if TYPE_CHECKING:
@@ -101,7 +101,8 @@ def missed_deadlines(instance: Instance, begin: NDArray[np.integer]) -> list[str
     deadlines = activities.deadlines
     return [
         f"activity {instance.ids[j]} misses its deadline by {finishes[j] - deadlines[j]}: "
-        f"it finishes at {finishes[j]}, and is due at {deadlines[j]}"
+        f"it finishes at {finish_in_words(finishes[j], instance.calendar)}, "
+        f"and is due at {finish_in_words(deadlines[j], instance.calendar)}"
         for j in activities.with_deadlines
         if finishes[j] > deadlines[j]
     ]

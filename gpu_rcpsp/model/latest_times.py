@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
+    from .calendar import Calendar
     from .parts import Parts
 
 
@@ -47,12 +48,17 @@ class LatestTimes(NamedTuple):
             run //= 2
         return self.only(kept)
 
-    def in_words(self, ids: Sequence[str]) -> list[str]:
+    def in_words(self, ids: Sequence[str], calendar: Calendar | None) -> list[str]:
         deadlines = [
-            f"the deadline of {ids[j]} ({self.deadlines[j]})"
+            f"the deadline of {ids[j]} ({finish_in_words(self.deadlines[j], calendar)})"
             for j in indices(self.deadlines < NO_DEADLINE)
         ]
         return deadlines + [max_lag_in_words(max_lag, ids) for max_lag in self.max_lags]
+
+
+def finish_in_words(time: int, calendar: Calendar | None) -> str:
+    """With its day, if the project has dates. No day of work ends at time 0."""
+    return f"{time} on {calendar.last_day(int(time))}" if calendar and time > 0 else str(time)
 
 
 def max_lag_in_words(max_lag: NDArray[np.int64], ids: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import Infeasible
 from ..model.feasibility import broken_times
-from ..model.latest_times import LatestTimes
+from ..model.latest_times import LatestTimes, finish_in_words
 from ..model.lower_bounds import leaves_no_schedule, lower_bound, relaxation
 from ..model.parts.budgets import GivesUp, explanation
 from ..model.parts.checks import indices
@@ -55,9 +55,10 @@ def _refuse_by_paths(instance: Instance) -> None:
             proved=True,
         )
     deadlines = parts.activities.deadlines
+    calendar = instance.calendar
     late = [
-        f"activity {ids[j]} cannot finish before {paths.finishes[j]}, but its deadline is "
-        f"{deadlines[j]}"
+        f"activity {ids[j]} cannot finish before {finish_in_words(paths.finishes[j], calendar)}, "
+        f"but its deadline is {finish_in_words(deadlines[j], calendar)}"
         for j in indices(paths.finishes > deadlines)
     ]
     if late:
@@ -87,7 +88,8 @@ def _refuse_if_room_ends_early(instance: Instance) -> None:
 
 def proved_infeasible(instance: Instance, culprits: LatestTimes) -> Infeasible:
     """For a proof that rests on the resources, and on these latest times if there are any."""
-    needs = _needs(instance, _listed(culprits.in_words(instance.ids), " and "))
+    latest_times = culprits.in_words(instance.ids, instance.calendar)
+    needs = _needs(instance, _listed(latest_times, " and "))
     return Infeasible(f"infeasible: with these resources, no schedule {needs}", proved=True)
 
 

@@ -233,6 +233,12 @@ def test_a_deadline_in_a_table(table, text, options, deadlines):
     assert read(table(text), **options).deadlines.tolist() == deadlines
 
 
+def test_a_deadline_before_the_start_does_not_pass_in_silence(table):
+    path = table(f"{HEAD},deadline / A,4,, / M,0,,2027-02-08")
+    with pytest.warns(UserWarning, match="'deadline' has a latest date before the start"):
+        assert read(path, start_date="2027-03-01").deadlines.tolist() == [NONE, 0]
+
+
 def test_a_range_to_a_summary_holds_for_its_first_member(table):
     rows = "A,4,,1 / S,,AFS+1..2,1 / B,3,,2 / C,5,B,2"
     makespan, _ = outcome(table(f"{HEAD},level / {rows}"))

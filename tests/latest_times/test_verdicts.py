@@ -131,6 +131,28 @@ def test_none_found_says_what_the_best_attempt_broke(cli, table):
     assert [line[: len(broken)] for line in record["broken"]] == [broken]
 
 
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (
+            "A,4,,,1 / B,3,A,2027-03-08,1",
+            "B cannot finish before 7 on 2027-03-09, but its deadline is 6 on 2027-03-08",
+        ),
+        (
+            "A,4,,2027-03-04,1 / B,3,,2027-03-07,1",
+            "the deadline of A (4 on 2027-03-04) and the deadline of B (5 on 2027-03-05)",
+        ),
+        (
+            "A,6,,,1 / B,2,,2027-03-03,1 / C,3,A,,0",
+            "by 5: it finishes at 8 on 2027-03-10, and is due at 3 on 2027-03-03",
+        ),
+    ],
+)
+def test_a_project_with_dates_gets_its_verdict_with_dates(cli, table, rows, cause):
+    options = "--start-date", "2027-03-01", "--algorithm", "rule"
+    assert cli("solve", table(f"{HEAD} / {rows}"), *options, code=1).stdout.endswith(f"{cause}\n")
+
+
 def test_a_rule_and_a_function_say_so_too():
     missed = ("activity B misses its deadline by 5: it finishes at 8, and is due at 3",)
 

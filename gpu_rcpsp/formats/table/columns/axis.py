@@ -57,6 +57,11 @@ class Axis:
             raise InputError(f"{what} {cell!r} is negative")
         return span
 
+    def is_before_start(self, cell: str) -> bool:
+        """Whether it is a date that `time` has to move up to 0."""
+        day = read_date(cell, self._day_first)
+        return bool(day and self._calendar and day < self._calendar.start)
+
     def releases(self, rows: list[Row]) -> list[Span]:
         k = self._grid.one("release")
         spans = []

@@ -75,6 +75,10 @@ def read_constraints(grid: Grid, axis: Axis, left_out: set[int]) -> list[Constra
                 grid.doubt_column(k, f"looks like a constraint, which is NOT applied where {cause}")
             else:
                 found.append(Constraint(j, k, kind, time))
+                if kind.is_latest and axis.is_before_start(cells[dates]):
+                    grid.doubt_column(
+                        k, "has a latest date before the start, which counts as time 0"
+                    )
     return found
 
 
