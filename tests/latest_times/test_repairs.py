@@ -5,7 +5,17 @@ import itertools
 import numpy as np
 import pytest
 
-from gpu_rcpsp import Evaluator, Infeasible, InputError, Instance, _cpu, read, solve, violations
+from gpu_rcpsp import (
+    Evaluator,
+    Infeasible,
+    InputError,
+    Instance,
+    _cpu,
+    generate,
+    read,
+    solve,
+    violations,
+)
 from gpu_rcpsp.search.proof import Model, NoSchedule
 from helpers import (
     CASES,
@@ -183,6 +193,16 @@ def test_the_search_finds_the_optimum_and_says_infeasible_only_if_it_is():
             assert instance.critical_path <= instance.lower_bound <= optimum == result.makespan
             verdicts.append("solved")
     assert verdicts.count("solved") > 30 and "infeasible" in verdicts
+
+
+def test_a_large_project_with_tight_maximal_lags_gets_a_schedule():
+    plain = generate(1000)
+    starts = solve(plain, schedules=100, backend="cpu").starts
+    max_lags = [(a, b, "SS", starts[b] - starts[a] + 5) for a, b in plain.precedences[::3]]
+    instance = Instance(
+        plain.durations, plain.demands, plain.capacities, plain.precedences, max_lags=max_lags
+    )
+    assert is_feasible(instance, solve(instance, schedules=6000, backend="cpu").starts)
 
 
 def test_a_negative_gap_does_not_hide_the_optimum():

@@ -23,8 +23,9 @@ _TESTS_PER_PLACEMENT = 3  # to find, split and load breakpoints
 _BREAKPOINT_WINDOW = 100  # beside its test
 _BREAKPOINTS_PER_TEST = 50  # of a profile's full length, which is reached only at the end
 _TIMED_FACTOR = 2  # Links are followed one by one, and starts split the profile too.
-# Repairs usually take two or three times the placements. At worst a launch is 8 times too long.
-_REPAIR_FACTOR = 4
+# A pass usually takes less than one in so many of the placements that its repairs may. At worst, a
+# launch is about so many times too long.
+_REPAIR_DIVISOR = 8
 _CHOICE = 80
 _RANKS_PER_INSTRUCTION = 8  # in a scan for the next candidate
 _SLOTTED_CANDIDATE = 40  # beside its test
@@ -66,7 +67,7 @@ class Effort(NamedTuple):
 
         candidates = 1 + side_by_side * crossed / 2
         choice = _CHOICE + tables.n / _RANKS_PER_INSTRUCTION + candidate * candidates
-        placements = _REPAIR_FACTOR * tables.n if tables.repairs else tables.n
+        placements = max(tables.n, tables.repairs // _REPAIR_DIVISOR)
         return cls(
             list_pass=int(_LIST_SET_UP + placements * placement),
             priority_pass=int(_PRIORITY_SET_UP + tables.n * (placement + choice)),

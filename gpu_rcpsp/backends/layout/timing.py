@@ -17,15 +17,19 @@ if TYPE_CHECKING:
 
 # Repairs may add so many passes' worth of placements to one. They usually add one or two.
 _MOST_REPAIR_PASSES = 32
-# And at most so many placements, so that a large project's pass does not outlast a time limit.
-_MOST_REPAIR_PLACEMENTS = 2**15
+# Or one for so many activities, since a larger project has more conflicts, and each redoes more.
+_ACTIVITIES_PER_REPAIR_PASS = 8
+# But at most so many placements, so that a large project's pass does not outlast a time limit.
+_MOST_REPAIR_PLACEMENTS = 2**17
 
 
 def most_repairs(parts: Parts) -> int:
     """The placements that repairs may add to a pass."""
     if not parts.needs_repairs:
         return 0
-    return min(_MOST_REPAIR_PASSES * len(parts.activities), _MOST_REPAIR_PLACEMENTS)
+    n = len(parts.activities)
+    passes = max(_MOST_REPAIR_PASSES, n // _ACTIVITIES_PER_REPAIR_PASS)
+    return min(passes * n, _MOST_REPAIR_PLACEMENTS)
 
 
 def heads_of(parts: Parts) -> NDArray[np.int64]:

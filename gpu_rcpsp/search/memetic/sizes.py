@@ -4,6 +4,7 @@ from math import isqrt
 from typing import NamedTuple
 
 from ...backends.layout.header import SIZE_STEP
+from ...backends.layout.timing import most_repairs
 from ...model.instance import Instance
 from ...model.rounding import round_up
 from ..budget import USUAL_ACTIVITIES, Schedules
@@ -26,7 +27,7 @@ def sizes_for(instance: Instance, schedules: Schedules, width: int) -> Sizes:
     if instance.has_modes:
         divided = _in_steps(members // MODES.population_divisor)
         members = max(min(members, MODES.least_divided_members), divided)
-    children = _children(schedules.expected, width if schedules.paced_by_time else 1)
+    children = _children(instance, schedules.expected, width if schedules.paced_by_time else 1)
     return Sizes(
         first_members=members,
         last_members=max(SIZE_STEP, _in_steps(members // POPULATION.shrinkage)),
@@ -45,11 +46,16 @@ def _spacing(budget: int) -> int:
     return min(POPULATION.least_spacing + max(doublings, 0), POPULATION.most_spacing)
 
 
-def _children(schedules: int, width: int) -> int:
+def _children(instance: Instance, schedules: int, width: int) -> int:
     useful = max(GENERATIONS.useful_children, width)
     for_hardware = min(useful, schedules // GENERATIONS.least_generations)
     for_budget = min(GENERATIONS.most_children, schedules // GENERATIONS.ample_generations)
-    children = max(for_hardware, for_budget, GENERATIONS.least_children)
+    children = max(for_hardware, for_budget)
+    if len(instance.max_lags):
+        costliest_pass = most_repairs(instance.parts) // len(instance)  # in schedules
+        affordable = schedules // (costliest_pass * GENERATIONS.least_repairing_generations)
+        children = min(children, affordable)
+    children = max(children, GENERATIONS.least_children)
     # Whole batches of lanes, or a power of two within one.
     if children > GENERATIONS.useful_children // 2:
         return round_up(children, GENERATIONS.useful_children)

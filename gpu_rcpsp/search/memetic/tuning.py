@@ -49,6 +49,9 @@ class Generations(NamedTuple):
     ample_generations: int = 2000
     # Children, which fill the largest GPUs.
     most_children: int = 8192
+    # Generations that a budget must allow even if all children make all their repairs. In a large
+    # project with tight maximal lags they do, until the search has found a schedule.
+    least_repairing_generations: int = 64
 
 
 class Breeding(NamedTuple):
