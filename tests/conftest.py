@@ -1,3 +1,4 @@
+import csv
 import os
 import signal
 import sys
@@ -36,6 +37,14 @@ def data():
     if not os.environ.get("RCPSP_DATA"):
         pytest.skip("RCPSP_DATA does not name a folder with the public instance sets")
     return Path(os.environ["RCPSP_DATA"])
+
+
+@pytest.fixture
+def listed(data):
+    """Gives the row of the bounds file for a file of the public sets with maximal lags."""
+    with open(data / "bounds" / "maximal-lags.csv") as file:
+        rows = {(row["set"], row["instance"]): row for row in csv.DictReader(file)}
+    return lambda path: rows[path.parent.name, path.stem]
 
 
 @pytest.fixture

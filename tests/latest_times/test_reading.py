@@ -151,14 +151,12 @@ def test_minizinc_data(load):
             load(DZN.replace(old, new), "a.dzn")
 
 
-def test_the_public_sets_agree_with_their_bounds_and_the_psplib_package(data):
-    lines = (data / "bounds" / "maximal-lags.csv").read_text().splitlines()
-    listed = {(row[0], row[1]): row[2] for row in (line.split(",") for line in lines)}
+def test_the_public_sets_agree_with_their_bounds_and_the_psplib_package(data, listed):
     files = sorted(data.glob("maximal-lags/*/*"))
     assert len(files) == 720
     for file in files:
         instance = read(file)
-        assert str(instance.critical_path) == listed[file.parent.name, file.stem]
+        assert str(instance.critical_path) == listed(file)["critical_path"]
     for file in files[::20]:
         theirs = Instance.from_psplib(psplib.parse(file, "rcpsp_max"))
         assert theirs.content_hash == read(file).content_hash

@@ -236,12 +236,11 @@ def test_repairs_count_towards_the_budget_of_the_search():
 @pytest.mark.parametrize(
     "name", ["j10/PSP3.SCH", "j30/PSP4.SCH", "ubo50/psp4.sch", "ubo100/psp4.sch"]
 )
-def test_the_public_sets(data, name):
-    folder, stem = name[:-4].split("/")
-    lines = (data / "bounds" / "maximal-lags.csv").read_text().splitlines()
-    (row,) = [line.split(",") for line in lines if line.startswith(f"{folder},{stem},")]
-    critical_path, lower, upper = map(int, row[2:5])
-    instance = read(data / "maximal-lags" / name)
+def test_the_public_sets(data, listed, name):
+    path = data / "maximal-lags" / name
+    columns = "critical_path", "lower_bound", "upper_bound"
+    critical_path, lower, upper = (int(listed(path)[column]) for column in columns)
+    instance = read(path)
     result = solve(instance, schedules=50_000, backend="cpu")
     assert instance.critical_path == critical_path and is_feasible(instance, result.starts)
     assert instance.lower_bound <= result.makespan and lower <= result.makespan <= 1.02 * upper

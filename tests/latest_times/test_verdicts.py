@@ -1,6 +1,5 @@
 """What is said of deadlines and maximal lags, by `solve`, `check`, sweeps and plots."""
 
-import csv
 import json
 from functools import partial
 
@@ -98,13 +97,11 @@ def test_what_is_blamed_leaves_no_schedule_by_itself():
     assert blamed > 10
 
 
-def test_the_public_sets_are_infeasible_where_they_are_listed_so(data):
-    with open(data / "bounds" / "maximal-lags.csv") as file:
-        listed = {(row["set"], row["instance"]): row for row in csv.DictReader(file)}
+def test_the_public_sets_are_infeasible_where_they_are_listed_so(data, listed):
     files = sorted(data.glob("maximal-lags/*/*"))
     assert files
     for path in files:
-        row = listed[path.parent.name, path.stem]
+        row = listed(path)
         instance = read(path)
         if row["infeasible"] == "1":
             assert refusal(instance).stop == "infeasible"
