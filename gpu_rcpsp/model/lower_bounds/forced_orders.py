@@ -16,6 +16,8 @@ from ..parts.activities import NO_DEADLINE
 from ..parts.cycles import cycle_structures
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from numpy.typing import NDArray
 
     from ..parts import FlatProject
@@ -44,24 +46,38 @@ def with_forced_orders(
     arcs: Arcs, project: FlatProject, peaks: NDArray[np.int64], deadlines: NDArray[np.int64]
 ) -> Arcs:
     """Adds an arc for each order that it can show. `peaks` are the highest capacities."""
-    orders = np.zeros((0, 2), np.int64)
-    for members in _groups(arcs, project.order):
+    found = [np.zeros((0, 2), np.int64)]
+    for members, own_arcs in _groups(arcs, project.order):
         durations = project.durations[members].astype(np.int64)
         clashes = _clashes(durations, project.demands[members], peaks)
         if clashes.any():
-            paths = _direct_paths(members, arcs, project, deadlines)
-            orders = np.vstack([orders, members[_orders(paths, durations, clashes)]])
+            paths = _direct_paths(members, own_arcs, project, deadlines)
+            found.append(members[_orders(paths, durations, clashes)])
+    orders = np.vstack(found)
     return arcs.extended(orders, project.durations[orders[:, 0]])
 
 
-def _groups(arcs: Arcs, order: NDArray[np.int64]) -> list[NDArray[np.int64]]:
-    """A small project is one group. Of a large one, each small cycle structure is."""
+def _groups(arcs: Arcs, order: NDArray[np.int64]) -> Iterator[tuple[NDArray[np.int64], Arcs]]:
+    """Each group's members, and the arcs between them.
+
+    A small project is one group. Of a large one, each small cycle structure is.
+    """
     if len(order) <= _LARGEST_GROUP:
-        return [order]
+        yield order, arcs
+        return
     structures = cycle_structures(arcs.pairs.astype(np.int64), order)
-    sizes = np.bincount(structures)
-    small = np.flatnonzero((sizes > 1) & (sizes <= _LARGEST_GROUP))
-    return [np.flatnonzero(structures == number) for number in small]
+    of_before, of_after = structures[arcs.pairs].T
+    inner = np.flatnonzero(of_before == of_after)
+    for members, places in zip(_places_of_each(structures), _places_of_each(of_before[inner])):
+        if 1 < len(members) <= _LARGEST_GROUP:
+            rows = inner[places]
+            yield members, Arcs(arcs.pairs[rows], arcs.gaps[rows])
+
+
+def _places_of_each(numbers: NDArray[np.int64]) -> list[NDArray[np.int64]]:
+    """Where 0 stands among the numbers, where 1 does, and so on up to the largest."""
+    ends = np.bincount(numbers).cumsum()
+    return np.split(numbers.argsort(kind="stable"), ends[:-1])
 
 
 def _clashes(
@@ -82,15 +98,11 @@ def _direct_paths(
 ) -> NDArray[np.int64]:
     """The least time from each member's start to each other's. Time 0 follows as a last member."""
     origin = len(members)
-    place = np.full(len(project.durations), -1)
-    place[members] = np.arange(origin)
-    places = place[arcs.pairs]
-    is_inside = (places >= 0).all(axis=1)
-    before, after = places[is_inside].T
-
+    by_number = members.argsort()
+    before, after = by_number[members.searchsorted(arcs.pairs, sorter=by_number)].T
     paths = np.full((origin + 1, origin + 1), _NO_PATH)
     np.fill_diagonal(paths, 0)
-    np.maximum.at(paths, (before, after), arcs.gaps[is_inside])
+    np.maximum.at(paths, (before, after), arcs.gaps)
     latest_starts = deadlines[members] - project.durations[members]
     # Heads would rest on all maximal lags, also where only some are to be blamed.
     paths[origin, :origin] = project.releases[members]
