@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from .parts.activities import NO_DEADLINE
 from .parts.checks import indices
 from .parts.links import spelled
@@ -57,8 +59,11 @@ class LatestTimes(NamedTuple):
 
 
 def finish_in_words(time: int, calendar: Calendar | None) -> str:
-    """With its day, if the project has dates. No day of work ends at time 0."""
-    return f"{time} on {calendar.last_day(int(time))}" if calendar and time > 0 else str(time)
+    """With its day, if it has one. No day of work ends at time 0, or after the year 9999."""
+    if calendar and time > 0:
+        with suppress(InputError):
+            return f"{time} on {calendar.last_day(int(time))}"
+    return str(time)
 
 
 def max_lag_in_words(max_lag: NDArray[np.int64], ids: Sequence[str]) -> str:

@@ -150,6 +150,13 @@ def test_a_project_with_dates_gets_its_verdict_with_dates(cli, table, rows, caus
     assert cli("solve", table(f"{HEAD} / {rows}"), *options, code=1).stdout.endswith(f"{cause}\n")
 
 
+@pytest.mark.parametrize("start", [10**7, 2**52])
+def test_a_finish_beyond_the_calendar_is_told_without_its_day(table, start):
+    instance = read(table(f"{HEAD} / A,2,,2027-03-03,1"), start_date="2027-03-01")
+    (fault,) = violations(instance, [start])
+    assert fault.endswith(f"it finishes at {start + 2}, and is due at 3 on 2027-03-03")
+
+
 def test_a_rule_and_a_function_say_so_too():
     missed = ("activity B misses its deadline by 5: it finishes at 8, and is due at 3",)
 
