@@ -23,8 +23,8 @@ _TESTS_PER_PLACEMENT = 3  # to find, split and load breakpoints
 _BREAKPOINT_WINDOW = 100  # beside its test
 _BREAKPOINTS_PER_TEST = 50  # of a profile's full length, which is reached only at the end
 _TIMED_FACTOR = 2  # Links are followed one by one, and starts split the profile too.
-# A pass usually takes less than one in so many of the placements that its repairs may. At worst, a
-# launch is about so many times too long.
+# A pass seldom makes all the repairs that it may, so the allowance is divided by this. If all do,
+# a launch is about so many times too long.
 _REPAIR_DIVISOR = 8
 _CHOICE = 80
 _RANKS_PER_INSTRUCTION = 8  # in a scan for the next candidate
