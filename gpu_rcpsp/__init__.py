@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .results.export import read_results
     from .sweep import Tally, run_sweep
 
-# `Calendar` and `Proof` are not listed. They are here because pickles name them.
+# `Calendar`, `Proof` and `WorkingTime` are not listed. They are here because pickles name them.
 __all__ = [
     "BackendError",
     "Batch",
@@ -71,6 +71,7 @@ def __getattr__(name: str) -> object:
         "Tally": ".sweep",
         "run_sweep": ".sweep",
         "read_results": ".results.export",
+        "WorkingTime": ".model.working_time",
     }
     if name not in modules:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

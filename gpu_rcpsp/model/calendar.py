@@ -1,34 +1,55 @@
-"""Working days, by which times become dates."""
+"""The time axis of a project with dates."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from math import ceil, floor
 
-import numpy as np
-
+from ..boundaries import PickledState
 from ..errors import InputError
 from ..pickles import public
+from .working_time import DAY, END_OF_DATES, WorkingTime, as_datetime, midnight
+
+USUAL_MINUTES_PER_DAY = 8 * 60
 
 
 @public
 @dataclass(frozen=True)
 class Calendar:
-    """Time 0 is the first working day from `start` on. A week's working days begin on Monday."""
+    """Times count the work from the minute `start_minute` of the day `start` on.
+
+    Without a `working_time`, a week has `days_per_week` working days from Monday on.
+    """
 
     start: date
     days_per_week: int = 5
     days_per_unit: Fraction = Fraction(1)
+    working_time: WorkingTime | None = None
+    minutes_per_day: int = USUAL_MINUTES_PER_DAY  # what a day means as a length of time
+    start_minute: int = 0
+
+    def __getstate__(self) -> PickledState:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def clock(self) -> WorkingTime:
+        return self.working_time or WorkingTime.regular(self.days_per_week, self.minutes_per_day)
+
+    @cached_property
+    def origin(self) -> int:
+        """The work that the clock shows at time 0."""
+        return int(self.clock.work_until(midnight(self.start) + self.start_minute))
 
     @property
-    def _week(self) -> str:
-        return ("1" * self.days_per_week).ljust(7, "0")
+    def minutes_per_unit(self) -> Fraction:
+        return self.days_per_unit * self.minutes_per_day
 
     def day_of(self, time: int) -> date:
         """The day on which work that starts at this time begins."""
-        return self._day(floor(time * self.days_per_unit))
+        return self._day(floor(time * self.minutes_per_unit))
 
     def dates(self, start: int, finish: int) -> tuple[date, date]:
         """An activity's first and last day. A milestone falls on the day that has just ended."""
@@ -37,19 +58,24 @@ class Calendar:
 
     def last_day(self, finish: float) -> date:
         """The day on which work that finishes at this time ends."""
-        return self._day(max(ceil(Fraction(finish) * self.days_per_unit) - 1, 0))
+        return self._day(max(ceil(Fraction(finish) * self.minutes_per_unit) - 1, 0))
 
     def end_of(self, day: date) -> float:
         """The time at which this day's work ends, or that of the last working day before it."""
-        following = date.fromordinal(min(day.toordinal() + 1, date.max.toordinal()))
-        return float(self.days_until(following) / self.days_per_unit)
+        return float(self.minutes_until(midnight(day) + DAY) / self.minutes_per_unit)
 
     def days_until(self, day: date) -> int:
-        """The working days before this one, and none for a day before the start."""
-        return max(int(np.busday_count(self.start, day, self._week)), 0)
+        """The whole working days before this one."""
+        return self.minutes_until(midnight(day)) // self.minutes_per_day
 
-    def _day(self, count: int) -> date:
-        day = np.busday_offset(self.start, count, "forward", self._week).item()
-        if not isinstance(day, date):
-            raise InputError(f"working day {count:,} from {self.start} lies beyond the year 9999")
-        return day
+    def minutes_until(self, moment: int) -> int:
+        """The work before this moment, and none for one before the start."""
+        return max(int(self.clock.work_until(moment)) - self.origin, 0)
+
+    def _day(self, minutes: int) -> date:
+        """The day of the working minute that follows so many others."""
+        moment = int(self.clock.start_after(self.origin + min(minutes, END_OF_DATES)))
+        if moment >= END_OF_DATES:
+            days = minutes // self.minutes_per_day
+            raise InputError(f"working day {days:,} from {self.start} lies beyond the year 9999")
+        return as_datetime(moment).date()
