@@ -47,6 +47,7 @@ class Arguments(TypedDict, total=False):
     estimates: ArrayLike
     deadlines: Deadlines
     max_lags: Links
+    approximations: Sequence[str]
 
 
 def single_mode_arguments(parts: Parts, unit: str) -> Arguments:
@@ -78,7 +79,7 @@ def single_mode_arguments(parts: Parts, unit: str) -> Arguments:
 
 
 def content_arguments(parts: Parts, unit: str) -> Arguments:
-    """Those of the whole project, but for its name, path and calendar. Arrays are int32."""
+    """Those of the whole project, but for what its hash leaves out. Arrays are int32."""
     arguments = single_mode_arguments(parts, unit)
     modes = parts.modes
     if modes.are_stated:

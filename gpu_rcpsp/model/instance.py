@@ -13,7 +13,7 @@ from .. import pickles
 from ..boundaries import Foreign, Given, PickledState
 from ..errors import InputError, InstanceError
 from . import psplib_objects
-from .arguments import content_arguments, content_hash, single_mode_arguments
+from .arguments import Arguments, content_arguments, content_hash, single_mode_arguments
 from .lower_bounds import lower_bound
 from .parts import Parts
 from .parts.activities import Activities
@@ -56,6 +56,9 @@ class Instance:
 
     `estimates` has an optimistic, a most likely and a pessimistic duration for each row of
     `durations`. They may be fractions, and serve the distributions `pert` and `triangular`.
+
+    `approximations` say in words how these numbers differ from the real project, if they do. No
+    result is then called optimal.
     """
 
     durations: NDArray[np.int32]
@@ -76,6 +79,7 @@ class Instance:
     path: str
     unit: str
     calendar: Calendar | None
+    approximations: tuple[str, ...]
     parts: Parts  # for the package itself, and no part of its public surface
 
     def __init__(
@@ -103,6 +107,7 @@ class Instance:
         estimates: ArrayLike | None = None,
         deadlines: Deadlines | None = None,
         max_lags: Links = (),
+        approximations: Sequence[str] = (),
     ) -> None:
         durations = integers("durations", durations, (ANY_LENGTH,))
         counts = mode_counts(modes, len(durations))
@@ -124,10 +129,10 @@ class Instance:
         )
         _show(self, Parts(activities, renewables, mode_table, network))
         vars(self).update(name=name, path=path, unit=unit, calendar=calendar)
+        vars(self).update(approximations=tuple(approximations))
 
     def __getstate__(self) -> PickledState:
-        arguments = content_arguments(self.parts, self.unit)
-        arguments.update({"name": self.name, "path": self.path, "calendar": self.calendar})
+        arguments = content_arguments(self.parts, self.unit) | _circumstances(self)
         return {"format": pickles.FORMAT, "arguments": arguments}
 
     def __setstate__(self, state: PickledState) -> None:
@@ -211,8 +216,7 @@ class Instance:
         arguments.update({"durations": table.durations[rows], "demands": table.demands[rows]})
         if table.estimates is not None:
             arguments["estimates"] = table.estimates[rows]
-        arguments.update({"name": self.name, "path": self.path, "calendar": self.calendar})
-        return Instance(**arguments)
+        return Instance(**(arguments | _circumstances(self)))
 
     @property
     def lower_bound(self) -> int:
@@ -233,6 +237,16 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {len(self)} activities, {len(self.capacities)} resources>"
+
+
+def _circumstances(instance: Instance) -> Arguments:
+    """The arguments that are no part of its content."""
+    return Arguments(
+        name=instance.name,
+        path=instance.path,
+        calendar=instance.calendar,
+        approximations=instance.approximations,
+    )
 
 
 def _show(instance: Instance, parts: Parts) -> None:
@@ -263,11 +277,6 @@ def equivalent(instance: Instance, parts: Parts) -> Instance:
         return instance
     other = object.__new__(Instance)
     _show(other, parts)
-    vars(other).update(
-        name=instance.name,
-        path=instance.path,
-        unit=instance.unit,
-        calendar=instance.calendar,
-        lower_bound=instance.lower_bound,
-    )
+    vars(other).update(_circumstances(instance))
+    vars(other).update(unit=instance.unit, lower_bound=instance.lower_bound)
     return other

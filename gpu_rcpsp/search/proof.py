@@ -166,17 +166,18 @@ class Model:
 
 
 def prove(result: Result, seconds: float, cores: int) -> Result:
-    if result.optimal:
+    least = result.instance.lower_bound
+    if result.makespan == least:
         return result
     begin = time.perf_counter()
-    model = Model(result.instance, result.lower_bound, result.makespan)
+    model = Model(result.instance, least, result.makespan)
     model.hint(result)
     solved = model.solve(seconds, cores)
 
     final = (
         _with_schedule(result, solved) if solved and solved.makespan < result.makespan else result
     )
-    bound = max(result.lower_bound, solved.lower_bound) if solved else result.lower_bound
+    bound = _bound_after(result, solved)
     outcome = _outcome(result, final.makespan, bound)
     return replace(final, proof=Proof(outcome, bound, round(time.perf_counter() - begin, 6)))
 
@@ -199,9 +200,16 @@ def settle(run: Run, instance: Instance, seconds: float, cores: int) -> Result |
     if not solved:
         return None
     result = run.result_with(Best(solved.starts, solved.modes, []), solved.makespan)
-    bound = max(least, solved.lower_bound)
+    bound = _bound_after(result, solved)
     outcome = "found the schedule" + (" and proved it optimal" if bound == solved.makespan else "")
     return replace(result, proof=Proof(outcome, bound, round(time.perf_counter() - begin, 6)))
+
+
+def _bound_after(result: Result, solved: Solved | None) -> int:
+    """What is proved of an approximation need not hold for the project."""
+    if not solved or result.instance.approximations:
+        return result.lower_bound
+    return max(result.lower_bound, solved.lower_bound)
 
 
 def _with_schedule(result: Result, solved: Solved) -> Result:

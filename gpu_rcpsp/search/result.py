@@ -73,6 +73,9 @@ class Result:
 
     @property
     def lower_bound(self) -> int:
+        """It is 0 for an instance with approximations, whose bounds may not be the project's."""
+        if self.instance.approximations:
+            return 0
         if self.risk and self.risk.deadlines:  # A policy may miss them, and so be shorter.
             return lower_bound(self.instance.parts, heeds_latest_times=False)
         return self.proof.lower_bound if self.proof else self.instance.lower_bound
@@ -125,6 +128,8 @@ def summary_lines(result: Result) -> list[str]:
     what = "planned makespan" if result.risk else "makespan"
     length = f"{result.makespan} {instance.unit}".strip()
     quality = "optimal" if result.optimal else f"lower bound {result.lower_bound}"
+    if instance.approximations:
+        quality = "approximate model"
     count = "1 schedule" if result.schedules == 1 else f"{result.schedules:,} schedules"
     lines = [
         f"{what} {length} ({quality}, critical path {instance.critical_path})",
