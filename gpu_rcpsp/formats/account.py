@@ -44,6 +44,12 @@ def _counted(count: int, one: str, several: str) -> str:
     return f"{count:,} {one if count == 1 else several}"
 
 
+def listing(titles: list[str], most: int = 12) -> str:
+    named = [repr(title[:30]) for title in titles if title]
+    more = f" and {len(named) - most} more" if len(named) > most else ""
+    return ", ".join(named[:most]) + more
+
+
 def quoted(text: str) -> str:
     """As one word for a shell."""
     return "'" + text.replace("'", "'\\''") + "'"

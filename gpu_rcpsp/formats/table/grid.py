@@ -5,7 +5,7 @@ from itertools import accumulate
 
 from ...errors import InstanceError
 from ...model.limits import check_activities, check_modes
-from ..account import Account, column_option
+from ..account import Account, column_option, listing
 from . import headings, modes
 from .cells import NO, NOTHING, NUMBER, YES, count_filled
 from .headings import LINKS
@@ -209,9 +209,3 @@ class Grid:
                     f"row {rows[0] + 1}: merged cells spread one activity over several rows: "
                     "give it one, with lists in its cells"
                 )
-
-
-def listing(titles: list[str], most: int = 12) -> str:
-    named = [repr(title[:30]) for title in titles if title]
-    more = f" and {len(named) - most} more" if len(named) > most else ""
-    return ", ".join(named[:most]) + more

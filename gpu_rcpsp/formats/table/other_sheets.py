@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from ...errors import InputError, InstanceError
 from ...model.limits import check_arcs
-from ..account import quoted
+from ..account import listing, quoted
 from .cells import NOTHING
 from .columns.named import Assignment
-from .grid import Grid, find, listing
+from .grid import Grid, find
 from .headings import LINKS
 from .network import Network, WrittenLink
 from .network.references import Unknown

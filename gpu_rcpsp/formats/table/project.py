@@ -5,7 +5,7 @@ from itertools import islice
 
 from ...errors import InputError, InstanceError
 from ...model.arguments import Arguments
-from ..account import Account
+from ..account import Account, listing
 from . import headings, other_sheets
 from .cells import count_filled
 from .columns import unknown
@@ -15,7 +15,7 @@ from .columns.kinds import read_kinds
 from .columns.named import assignments_by_row
 from .columns.outline import find_outline
 from .columns.resources import Resource, read_resources
-from .grid import Grid, find, listing
+from .grid import Grid, find
 from .network import Network
 from .options import ReadOptions
 from .page import Page

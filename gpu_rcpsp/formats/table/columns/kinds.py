@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from ....errors import InputError
-from ...account import column_option
+from ...account import column_option, listing
 from ..cells import NO, NOTHING, YES, number
-from ..grid import Grid, listing
+from ..grid import Grid
 from ..sheet import at, heading
 
 _TRUE = {*YES, "1", "active", "on"}

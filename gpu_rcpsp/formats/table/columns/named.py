@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from ...account import capacity_option
+from ...account import capacity_option, listing
 from ..cells import LONGEST_PHRASE, NOTHING
-from ..grid import Grid, listing
+from ..grid import Grid
 from ..headings import LINKS
 from ..sheet import at, heading
 from ..values.amounts import Amount, read_amount

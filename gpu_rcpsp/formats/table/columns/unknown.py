@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ....errors import InstanceError
-from ...account import capacity_option, column_option
+from ...account import capacity_option, column_option, listing
 from .. import headings
 from ..cells import LONGEST_NUMBER, NOTHING, NUMBER, TICKS, YES
-from ..grid import Grid, listing
+from ..grid import Grid
 from ..values.amounts import AMOUNT
 
 _NUMERIC = re.compile(rf"{NUMBER}\s*%?")

@@ -11,13 +11,11 @@ from ....model.arguments import Arguments
 from ....model.instance import Instance
 from ....model.limits import check_activities, check_modes
 from ....model.parts.links import TO_FINISH, TURNED_ROUND, link_table, turned_round
+from ...planning.summary_links import Expansion, Link
 from ..columns.durations import Durations, Estimate
 from ..grid import Grid
 from ..network import WrittenLink
 from ..values.spans import Scale, Span
-from .summary_links import End, Expansion, Link
-
-_MOST_CHOOSING_ROUNDS = 20  # Each settles one more in a chain of links between summaries' ends.
 
 
 class Written(NamedTuple):
@@ -72,10 +70,12 @@ class Plan:
         self.releases = self._releases_of_work(releases)
         self.capacity_times = self._capacity_times()
         in_units = [own for link in links for own in self._links_for(link)]
-        self.expansion = Expansion(grid, written.ids, in_units, self.summaries)
-        self.chosen: dict[End, int] = {}
-        self.links = list(self.expansion.links(self.chosen))
-        self._choose_for_open_ends()
+        self.expansion = Expansion(written.ids, in_units, self.summaries, self._place_of)
+        self.expansion.settle(self)
+
+    def take_links(self, links: list[Link]) -> None:
+        self.links = links
+        vars(self).pop("without_resources", None)
 
     def with_releases(self, more: Mapping[int, Span]) -> Plan:
         releases = [*self.written.releases, *more.items()]
@@ -134,6 +134,9 @@ class Plan:
         activities = [self.number[i] for i in self.summaries.get(j, [j])]
         return max((int(project.heads[i] + project.durations[i]) for i in activities), default=0)
 
+    def _place_of(self, j: int) -> str:
+        return f"row {self.grid.rows[j][0]}"
+
     def _durations_of_work(self) -> dict[int, Span]:
         grid = self.grid
         modes = [i for j in self.work for i in grid.modes[j]]
@@ -168,7 +171,7 @@ class Plan:
         """No row may start before a summary that it belongs to."""
         earliest = dict.fromkeys(self.work, 0)
         for j, span in releases:
-            time = self._whole(span, f"row {self.grid.rows[j][0]}", "the release")
+            time = self._whole(span, self._place_of(j), "the release")
             for i in self.summaries.get(j, [j]) if time else ():
                 earliest[i] = max(earliest[i], time)
         return earliest
@@ -183,21 +186,6 @@ class Plan:
                     "a change needs its own time in a 'release' column"
                 )
         return list(first_row)
-
-    def _choose_for_open_ends(self) -> None:
-        """Takes the member that can start first, or must finish last, until that stays the same."""
-        for _ in range(_MOST_CHOOSING_ROUNDS):
-            chosen = {
-                end: max(rows, key=self.finish_of)
-                if end.is_finish
-                else min(rows, key=self.start_of)
-                for end, rows in self.expansion.open.items()
-            }
-            if chosen == self.chosen:
-                return
-            self.chosen = chosen
-            self.links = list(self.expansion.links(chosen))
-            del self.without_resources
 
 
 def _with_their_kin(left_out: set[int], below: Mapping[int, list[int]]) -> set[int]:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ....errors import InstanceError
 from ....model.arguments import Arguments
 from ....model.parts.resources import peak_capacity
-from ...account import capacity_option
+from ...account import capacity_option, listing
 from ..columns.resources import Resource
-from ..grid import Grid, listing
+from ..grid import Grid
 from ..values.amounts import Amount
 from . import Plan
 

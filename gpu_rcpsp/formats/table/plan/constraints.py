@@ -9,6 +9,15 @@ from ....errors import InputError, InstanceError
 from ....model.arguments import Arguments
 from ....model.parts.activities import NO_DEADLINE
 from ...account import column_option
+from ...planning.constraints import (
+    FINISH_BY,
+    FINISH_NOT_BEFORE,
+    FINISH_ON,
+    START_BY,
+    START_NOT_BEFORE,
+    START_ON,
+    Kind,
+)
 from ..cells import NOTHING
 from ..columns.axis import Axis, NoOrigin
 from ..grid import Grid
@@ -16,30 +25,17 @@ from ..sheet import heading
 from ..values.spans import Span
 from . import Plan
 
-
-class _Kind(NamedTuple):
-    is_of_finish: bool
-    is_earliest: bool
-    is_latest: bool
-
-
-_NOT_BEFORE = _Kind(is_of_finish=False, is_earliest=True, is_latest=False)
-_DEADLINE = _Kind(is_of_finish=True, is_earliest=False, is_latest=True)
 # As Microsoft Project and Primavera P6 name them.
 _KINDS = {
     word: kind
     for kind, words in {
-        _NOT_BEFORE: "startnoearlierthan snet startonorafter csmsoa anfangnichtfruherals "
+        START_NOT_BEFORE: "startnoearlierthan snet startonorafter csmsoa anfangnichtfruherals "
         "debutauplustotle nocomenzarantesdel naoiniciarantesde",
-        _DEADLINE: "finishnolaterthan fnlt finishonorbefore csmeob endenichtspaterals",
-        _Kind(True, True, False): "finishnoearlierthan fnet finishonorafter csmeoa "
-        "endenichtfruherals",
-        _Kind(False, False, True): "startnolaterthan snlt startonorbefore csmsob "
-        "anfangnichtspaterals",
-        _Kind(False, True, True): "muststarton mso starton mandatorystart csmso csmandstart "
-        "mussanfangenam",
-        _Kind(True, True, True): "mustfinishon mfo finishon mandatoryfinish csmeo csmandfin "
-        "mussendenam",
+        FINISH_BY: "finishnolaterthan fnlt finishonorbefore csmeob endenichtspaterals",
+        FINISH_NOT_BEFORE: "finishnoearlierthan fnet finishonorafter csmeoa endenichtfruherals",
+        START_BY: "startnolaterthan snlt startonorbefore csmsob anfangnichtspaterals",
+        START_ON: "muststarton mso starton mandatorystart csmso csmandstart mussanfangenam",
+        FINISH_ON: "mustfinishon mfo finishon mandatoryfinish csmeo csmandfin mussendenam",
     }.items()
     for word in words.split()
 }
@@ -52,7 +48,7 @@ _FREE = (
 class Constraint(NamedTuple):
     row: int  # its index in `Grid.rows`
     column: int  # that gives its kind
-    kind: _Kind
+    kind: Kind
     time: Span
 
 
@@ -82,16 +78,16 @@ def read_constraints(grid: Grid, axis: Axis, left_out: set[int]) -> list[Constra
     return found
 
 
-def _columns(grid: Grid) -> Iterator[tuple[int, int, list[_Kind | None]]]:
+def _columns(grid: Grid) -> Iterator[tuple[int, int, list[Kind | None]]]:
     """Each column of constraints, the one with its dates, and the kind in each row."""
 
-    def where_filled(k: int, kind: _Kind) -> list[_Kind | None]:
+    def where_filled(k: int, kind: Kind) -> list[Kind | None]:
         return [None if cell.casefold() in NOTHING else kind for cell in grid.column(k)]
 
     for k in grid.having("deadline") + grid.about("due"):
-        yield k, k, where_filled(k, _DEADLINE)
+        yield k, k, where_filled(k, FINISH_BY)
     for k in grid.about("earliest"):
-        kinds = where_filled(k, _NOT_BEFORE)
+        kinds = where_filled(k, START_NOT_BEFORE)
         # Beside latest starts or slack, a full column of earliest starts is a result too.
         if not (grid.about("result") and all(kinds)):
             yield k, k, kinds

@@ -1,10 +1,9 @@
 """Tests the rows that only look like summaries. A summary lasts as long as its members do."""
 
 from ....errors import InstanceError
-from ...account import column_option
+from ...account import column_option, listing
 from ..cells import NOTHING
 from ..columns.outline import Below, Outline, Sign
-from ..grid import listing
 from . import Plan, Written
 
 

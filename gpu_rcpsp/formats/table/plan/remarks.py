@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from ...account import listing
 from ..columns.kinds import SPANNING, Kinds
-from ..grid import listing
 from . import Plan
 
 # A cell that is lost from a column on these topics may change the schedule.
@@ -50,19 +50,10 @@ def account_for_rows(plan: Plan, kinds: Kinds, busy: set[int]) -> None:
 
 def account_for_links(plan: Plan, busy: set[int]) -> None:
     grid = plan.grid
-    ids = plan.written.ids
     if not plan.written.links and len(plan.work) > 1:
         grid.doubts.append(
             "the table has NO links, so no activity waits for another: they belong in a column "
             "'predecessors', or in one that --column 'HEADING=predecessors' names"
         )
-    for end, member in plan.chosen.items():
-        which, place = ("to the finish", "last") if end.is_finish else ("from the start", "first")
-        message = (
-            f"the link {which} of the summary {ids[end.summary]!r} is put on {ids[member]!r}, "
-            f"which is its {place} member by the links alone"
-        )
-        if end.is_finish or not busy.isdisjoint(plan.work):
-            grid.doubts.append(f"{message}: a shorter schedule may have another one {place}")
-        else:
-            grid.notes.append(message)
+    for message, may_cost_time in plan.expansion.choices(not busy.isdisjoint(plan.work)):
+        (grid.doubts if may_cost_time else grid.notes).append(message)
