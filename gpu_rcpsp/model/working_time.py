@@ -75,6 +75,10 @@ class WorkingTime:
         week = [shifts if weekday < days else () for weekday in range(DAYS_PER_WEEK)]
         return cls.of(week, dict.fromkeys(map(day_number, holidays), ()))
 
+    def __hash__(self) -> int:
+        """The exceptions may be thousands, and their number tells most clocks apart."""
+        return hash((self.week, len(self.exceptions)))
+
     def __reduce__(self) -> tuple[type[WorkingTime], tuple[object, ...]]:
         return WorkingTime, (self.week, self.exceptions)
 
