@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from datetime import date
 
     from ..backends.base import Backend
+    from ..formats.planning.projection import Projection
     from ..model.instance import Instance
     from ..model.uncertainty.risk import Risk
 
@@ -65,12 +66,14 @@ def command(
     it is infeasible.
     """
     options.refuse_without(distribution, scenarios=scenarios, by=by, decoder=decoder, plot=plot)
-    instance, _ = options.read_aloud(instance_file, reading)
+    instance, account = options.read_aloud(instance_file, reading)
     due = options.read_by(by, instance, reading)
     options.check_outputs([instance_file, schedule_file], None, plot)
     schedule = read_schedule(schedule_file, instance, reading.get("encoding"))
     with blame(schedule_file):
         length, faults = _verify(instance, schedule)
+        if account.projection and not faults and not instance.has_modes:
+            faults = _faults_in_real_time(instance, schedule, account.projection)
     verdicts = [f"{schedule_file}: {line}" for line in faults or [f"feasible, makespan {length}"]]
     record: JsonObject = {"feasible": not faults, "makespan": length, "faults": faults}
 
@@ -123,6 +126,17 @@ def _verify(instance: Instance, schedule: ScheduleFile) -> tuple[int, list[str]]
     if schedule.makespan not in (None, length):
         faults.append(f"the makespan is said to be {schedule.makespan}, but is {length}")
     return length, faults
+
+
+def _faults_in_real_time(
+    instance: Instance, schedule: ScheduleFile, projection: Projection
+) -> list[str]:
+    too_early = projection.too_early(schedule.all_starts(instance))
+    return [
+        f"activity {instance.ids[j]} cannot start before {time}, by the lengths that depend on "
+        "their dates"
+        for j, time in too_early.items()
+    ]
 
 
 def _are_only_deadlines(instance: Instance, schedule: ScheduleFile, faults: list[str]) -> bool:

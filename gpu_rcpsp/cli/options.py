@@ -114,7 +114,7 @@ _reading = _all(
         multiple=True,
         callback=_capacities,
         metavar="RESOURCE=N",
-        help="A capacity for a table. Repeat it for each resource.",
+        help="A capacity for your own project. Repeat it for each resource.",
     ),
     click.option(
         "--column",
@@ -128,6 +128,15 @@ _reading = _all(
     click.option("--hours-per-day", default=8.0, show_default=True),
     click.option("--days-per-week", default=5, show_default=True),
     click.option("--start-date", metavar="YYYY-MM-DD", help="Count working days from this date."),
+    click.option(
+        "--holidays",
+        multiple=True,
+        metavar="DATE,...|FILE",
+        help="Days off, such as 2027-05-01,2027-12-24..2027-12-31, or a file of them.",
+    ),
+    click.option("--project", metavar="NAME", help="One of several in a planning tool's file."),
+    click.option("--ignore-resources", is_flag=True, help="Plan by the links alone."),
+    click.option("--ignore-deadlines", is_flag=True, help="Let work finish after its latest date."),
     click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode."),
 )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import click
@@ -34,8 +35,15 @@ def parse_by(text: str, instance: Instance, reading: dict[str, Given]) -> float 
 
 
 def _time_in(text: str, instance: Instance, reading: dict[str, Given]) -> float:
-    minutes = minutes_per_unit(reading["hours_per_day"], reading["days_per_week"])
-    amount, unit = read_span(text, "the time", minutes)
+    calendar = instance.calendar
+    if calendar:  # A planning tool's file brings its own.
+        minutes = minutes_per_unit(Fraction(calendar.minutes_per_day, 60), calendar.days_per_week)
+    else:
+        minutes = minutes_per_unit(reading["hours_per_day"], reading["days_per_week"])
+    span = read_span(text, "the time", minutes)
+    if span.is_elapsed:
+        raise InputError(f"{text!r} is not in working time: give a date")
+    amount, unit = span
     if unit and not instance.unit and not instance.calendar:
         raise InputError(f"{text!r} has a unit, but the project's times have none")
     time = amount * minutes[unit] / minutes[instance.unit or "days"] if unit else amount

@@ -151,7 +151,7 @@ def test_it_is_read(table, text, makespan, said):
         ("id,duration (min),predecessors / a,1:30,", "ambiguous"),
         (f"{PLAIN},release / a,1,,8:00", "time of day"),
         (f"{PLAIN},lag (calendar days) / a,1,, / b,1,a,2", "in calendar time"),
-        (f"{PLAIN} / a,4, / b,1,aFS+50e%", "needs a calendar"),
+        (f"{PLAIN} / a,4, / b,1,aFS+50e%", "row 3: elapsed time .* give --start-date"),
         (f"{PLAIN},milestone / a,,,no", "the duration is empty"),
         ("Unique ID,Duration,Predecessors / 2,2, / 1,3, / 3,1,1", "'Unique ID' or row numbers"),
         (f"{OUTLINE} / S,,a,1 / T,,,2 / a,1,,3", "summary row 'S' is linked with its own"),

@@ -9,8 +9,6 @@ from helpers import CASES
 
 EXPECTED = json.loads((CASES / "tables/expected.json").read_text())
 REFUSED = {
-    "elapsed_lag.csv": "row 3: the lag '+2 edays' is not in working .* needs a calendar",
-    "wall_clock_heading.csv": "is in calendar time: .* --days-per-week 7",
     "link_to_own_parent.csv": "row 3: the summary row '1' is linked with its own member '2'",
     "other_minizinc_model.dzn": "MiniZinc data for the multi-mode RCPSP",
 }
@@ -30,4 +28,4 @@ def test_it_is_solved(name, cli):
 @pytest.mark.parametrize("name", REFUSED)
 def test_it_is_refused_by_cause(name, cli):
     said = cli("solve", CASES / "tables" / name, *EXPECTED[name].get("args", []), code=2).stderr
-    assert re.search(REFUSED[name].replace("+", r"\+"), said)
+    assert re.search(REFUSED[name], said)

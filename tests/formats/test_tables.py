@@ -100,7 +100,7 @@ def test_capacities_can_be_given_or_overridden(load):
     [
         ("Pour,4", "Pour,4.5", "row 3: the duration '4.5' is fractional"),
         ("Pour,4", "Pour,1.000", "row 3: the duration '1.000' is ambiguous"),
-        ("Pour,4", "Pour,4 edays", "row 3: the duration '4 edays' is not in working"),
+        ("Pour,4", "Pour,4 edays", "row 3: elapsed time .* give --start-date"),
         ("Pour,4", "Pour,soon", "row 3: the duration 'soon' is not a number"),
         ("Pour,4", "Pour,", "row 3: the duration is empty"),
         ("Pour,4", "Pour,-4", "row 3: the duration '-4' is negative"),

@@ -14,7 +14,7 @@ from .page import Page, describe_error, is_error
 from .rows import SortedRows, check_rows
 from .sheet import Sheet, Source, find_sheet, heading
 from .values.link_types import link_type
-from .values.spans import unit_in, unit_named
+from .values.spans import elapsed_unit, is_elapsed, unit_in, unit_named
 
 # The roles of columns that shape the whole table, in which no row may have an error.
 _SHAPING = (
@@ -100,8 +100,14 @@ class Grid:
 
     def unit_of(self, k: int | None) -> str:
         """The unit in a column's heading, or else in that of the durations."""
-        own = "" if k is None else unit_in(self.header[k])
-        return own or unit_in(self.header[self.sheet.columns["duration"]])
+        own = "" if k is None else self.unit_in(self.header[k])
+        return own or self.unit_in(self.header[self.sheet.columns["duration"]])
+
+    def unit_in(self, title: str) -> str:
+        """A heading's calendar days differ from working days once there are dates and days off."""
+        if self.options.has_days_off and is_elapsed(title):
+            return elapsed_unit(unit_in(title))
+        return unit_in(title)
 
     def listed(self) -> str:
         return listing(self.header)

@@ -18,7 +18,7 @@ from .page import Page, describe_error, is_error
 from .sheet import Sheet, at, find_sheet, heading
 from .values.amounts import Amount, read_amount, read_capacity
 from .values.link_types import read_type
-from .values.spans import ELAPSED_CAUSE, is_elapsed, unit_in
+from .values.spans import elapsed_unit, is_elapsed, unit_in
 
 _TASK = "activityid taskid task activity taskname activityname id"
 _RESOURCE = "resourcename resourceid resource resources rsrcid"
@@ -145,9 +145,9 @@ class _Reader:
     def links(self) -> list[WrittenLink]:
         k = self._sheet.columns.get("lag")
         title = "" if k is None else self._sheet.header[k]
-        if is_elapsed(title):
-            raise InputError(f"{title!r} is in calendar time: {ELAPSED_CAUSE}")
         unit = "hours" if heading(title) == "laghrcnt" else unit_in(title)
+        if is_elapsed(title):
+            unit = elapsed_unit(unit)
         links = []
         for row, cells in self._entries():
             place = f"sheet {self._page.name!r}, row {row}"

@@ -5,7 +5,9 @@ from itertools import islice
 
 from ...errors import InputError, InstanceError
 from ...model.arguments import Arguments
+from ...model.instance import Instance
 from ..account import Account, listing
+from ..planning.projection import delayable
 from . import headings, other_sheets
 from .cells import count_filled
 from .columns import unknown
@@ -109,15 +111,21 @@ def parse(
         releases=list(enumerate(axis.releases(grid.rows))),
         capacity_times=axis.releases(grid.capacity_rows),
         left_out=set(kinds.left_out),
+        axis=axis,
     )
     plan = settle_outline(written, find_outline(grid, network.ids, kinds), busy)
     remarks.refuse_lost_cells(plan)
     constraints = read_constraints(grid, axis, plan.left_out)
     plan = with_earliest_times(plan, constraints)
-    amounts = tabulate(plan, resources, additions.capacities)
+    amounts = Arguments()
+    if not options.ignore_resources:
+        amounts = tabulate(plan, resources, additions.capacities)
+    compare_with_stated_length(plan, axis)
+    if plan.projection:
+        plan = plan.with_delayed(delayable(Instance(**(amounts | plan.arguments()))))
 
     deadlines = deadlines_of(plan, constraints)
-    compare_with_stated_length(plan, axis)
+    remarks.account_for_elapsed_time(plan)
     remarks.account_for_rows(plan, kinds, busy)
     remarks.account_for_links(plan, busy)
     unknown.name_the_ignored(grid)

@@ -1,17 +1,20 @@
 """A table's points in time, which are numbers or dates."""
 
 from datetime import date, timedelta
+from fractions import Fraction
 from functools import cached_property
 
 from ....errors import InputError
 from ....model.calendar import Calendar
+from ....model.working_time import DAYS_PER_WEEK, midnight
 from ..cells import NOTHING
 from ..grid import Grid
 from ..sheet import Row, at
 from ..values.dates import possible_orders, read_date
-from ..values.spans import Span, read_span
+from ..values.spans import NEEDS_DATES, Span, read_span
 
 _DATE_SERIALS = range(36_526, 73_051)  # the years 2000 to 2099
+_ANY_DAY = date(2001, 1, 1)  # to start from, where all days are alike
 _DATED_TOPICS = "start", "finish", "earliest", "constraint date", "due", "result"
 
 
@@ -55,7 +58,21 @@ class Axis:
             )
         if span.amount < 0:
             raise InputError(f"{what} {cell!r} is negative")
+        if span.is_elapsed:
+            calendar = self.calendar_for_elapsed_time("days")
+            moment = midnight(calendar.start) + span.elapsed_minutes
+            return Span(Fraction(calendar.minutes_until(moment), calendar.minutes_per_day), "days")
         return span
+
+    def calendar_for_elapsed_time(self, unit: str) -> Calendar:
+        options = self._grid.options
+        if self._minutes["days"] % 1:
+            raise InputError("elapsed time needs --hours-per-day to be whole minutes")
+        if self._calendar:
+            return options.calendar_from(self._calendar.start, unit)
+        if options.days_per_week < DAYS_PER_WEEK:
+            raise NoOrigin(NEEDS_DATES)
+        return options.calendar_from(_ANY_DAY, unit)
 
     def is_before_start(self, cell: str) -> bool:
         """Whether it is a date that `time` has to move up to 0."""
@@ -89,4 +106,4 @@ class Axis:
         if first is None:
             return None
         grid.notes.append(f"counted dates from the first start, {first} (see --start-date)")
-        return Calendar(first, grid.options.days_per_week)
+        return grid.options.calendar_from(first, "days")

@@ -7,12 +7,12 @@ from math import ceil
 from typing import NamedTuple
 
 from ....errors import InputError, InstanceError
+from ....model.working_time import DAYS_PER_WEEK
 from ..cells import NOTHING
 from ..grid import Grid
 from ..sheet import at
-from ..values.spans import ELAPSED_CAUSE, Span, is_elapsed, read_span, unit_in, unit_named
+from ..values.spans import NEEDS_DATES, Span, any_unit_named, is_elapsed, read_span, unit_in
 
-_WHOLE_WEEK = 7
 _WORDS = {"optimistic": "optimistic", "likely": "most likely", "pessimistic": "pessimistic"}
 
 
@@ -57,10 +57,9 @@ def _read_column(grid: Grid, k: int, what: str) -> Durations:
 
     @cache
     def span_of(cell: str, word: str) -> Span:
-        unit = default if word.casefold() in NOTHING else unit_named(word)
+        unit = default if word.casefold() in NOTHING else any_unit_named(word)
         if unit is None:
-            cause = f": {ELAPSED_CAUSE}" if is_elapsed(word) else ""
-            raise InputError(f"the unit {word[:40]!r} is none of {', '.join(minutes)}{cause}")
+            raise InputError(f"the unit {word[:40]!r} is none of {', '.join(minutes)}")
         span = read_span(cell, what, minutes, unit)
         if span.amount < 0:
             raise InputError(f"{what} {cell!r} is negative")
@@ -78,23 +77,23 @@ def _read_column(grid: Grid, k: int, what: str) -> Durations:
 
 
 def _check_elapsed(grid: Grid) -> None:
-    """Calendar days will do as long as they are neither dated nor mixed with working time."""
+    """Without dates, calendar days will do as long as they are not mixed with working time."""
     moments = "release", "deadline"
     columns = [k for k in grid.having("duration", "lag", *moments) if grid.filled(k)]
     elapsed = [k for k in columns if grid.roles[k] not in moments and is_elapsed(grid.header[k])]
-    if not elapsed or grid.options.days_per_week == _WHOLE_WEEK:
+    if not elapsed or grid.options.has_days_off or grid.options.days_per_week == DAYS_PER_WEEK:
         return
     has_other_units = any(k not in elapsed and unit_in(grid.header[k]) for k in columns)
     is_mixed = has_other_units or grid.sheet.columns["duration"] not in elapsed
     title = grid.header[elapsed[0]]
-    if is_mixed or grid.options.start_date is not None:
+    if is_mixed:
         raise InstanceError(
-            f"{grid.place(elapsed[0])}: {title!r} is in calendar time: {ELAPSED_CAUSE}. If work "
-            f"goes on every day, give --days-per-week {_WHOLE_WEEK}"
+            f"{grid.place(elapsed[0])}: {title!r} is in calendar time: {NEEDS_DATES}. If work "
+            f"goes on every day, give --days-per-week {DAYS_PER_WEEK}"
         )
     grid.doubts.append(
-        f"{title!r} is in calendar time, and is NOT converted to working time: if work goes on "
-        f"every day, give --days-per-week {_WHOLE_WEEK}"
+        f"{title!r} is in calendar time, and is NOT converted to working time: give --start-date, "
+        f"or if work goes on every day, --days-per-week {DAYS_PER_WEEK}"
     )
 
 
@@ -139,6 +138,11 @@ def _columns_of_estimates(grid: Grid) -> dict[str, int]:
 
 def _check_order(grid: Grid, i: int, estimate: Estimate, faults: dict[int, InstanceError]) -> None:
     """A number without a unit is in that of the row's most likely duration."""
+    if any(span.is_elapsed for span in estimate):
+        if len(set(estimate)) > 1:
+            cause = "estimates cannot be in elapsed time: give them in working time"
+            faults.setdefault(i, InstanceError(f"row {grid.mode_rows[i][0]}: {cause}"))
+        return
     minutes = grid.options.minutes
     usual = estimate.likely.unit or "days"
     lengths = [span.amount * minutes[span.unit or usual] for span in estimate]

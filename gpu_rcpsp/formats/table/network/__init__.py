@@ -12,7 +12,7 @@ from ..grid import Grid
 from ..headings import LINKS
 from ..sheet import at
 from ..values.link_types import read_type
-from ..values.spans import ELAPSED_CAUSE, Span, read_span
+from ..values.spans import Span, elapsed_unit, read_span
 from .arrows import links_by_events
 from .labels import Labels
 from .references import RANGE_DOTS, pieces_of
@@ -135,15 +135,16 @@ class Network:
         return Lag(self._length(first, before, most.unit if most else unit), most)
 
     def _length(self, text: str, before: int, unit: str) -> Span:
-        if text.endswith("e%"):
-            raise InputError(f"the lag {text!r} is not in working time: {ELAPSED_CAUSE}")
         if text.endswith("%"):
             if len(self._grid.modes[before]) > 1:
                 raise InputError(
                     f"the lag {text!r} is a share of a duration that depends on the mode"
                 )
             amount, unit = self._durations[self._grid.modes[before][0]]
-            return Span(Fraction(amount * number(text[:-1].strip(), "the lag"), 100), unit)
+            share = Fraction(
+                number(text.removesuffix("%").removesuffix("e").strip(), "the lag"), 100
+            )
+            return Span(amount * share, elapsed_unit(unit) if text.endswith("e%") else unit)
         return read_span(text, "the lag", self._minutes, unit)
 
 

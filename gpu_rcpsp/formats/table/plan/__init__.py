@@ -8,14 +8,20 @@ from typing import NamedTuple
 
 from ....errors import InputError, InstanceError
 from ....model.arguments import Arguments
+from ....model.calendar import Calendar
 from ....model.instance import Instance
 from ....model.limits import check_activities, check_modes
 from ....model.parts.links import TO_FINISH, TURNED_ROUND, link_table, turned_round
+from ....model.working_time import ALWAYS
+from ...planning.projection import Projection
 from ...planning.summary_links import Expansion, Link
-from ..columns.durations import Durations, Estimate
+from ...text import blame
+from ..columns.axis import Axis
+from ..columns.durations import Durations
 from ..grid import Grid
 from ..network import WrittenLink
 from ..values.spans import Scale, Span
+from .elapsed import on_timeline
 
 
 class Written(NamedTuple):
@@ -28,6 +34,8 @@ class Written(NamedTuple):
     releases: list[tuple[int, Span]]
     capacity_times: list[Span]  # of `Grid.capacity_rows`
     left_out: set[int]
+    axis: Axis
+    delayed: frozenset[int] = frozenset()  # the activities that resources may hold up
 
 
 class Plan:
@@ -67,28 +75,36 @@ class Plan:
             i: self._whole(span, f"row {grid.mode_rows[i][0]}", "the duration")
             for i, span in spans.items()
         }
-        self.releases = self._releases_of_work(releases)
+        self._calendar = self._calendar_if_elapsed(links)
+        self.projection: Projection | None = None
+        self._given_releases = self._releases_of_work(releases)
         self.capacity_times = self._capacity_times()
         in_units = [own for link in links for own in self._links_for(link)]
         self.expansion = Expansion(written.ids, in_units, self.summaries, self._place_of)
         self.expansion.settle(self)
 
     def take_links(self, links: list[Link]) -> None:
-        self.links = links
+        """It keeps them by the numbers of their activities."""
+        number = self.number
+        self.links = [
+            link._replace(before=number[link.before], after=number[link.after]) for link in links
+        ]
+        self.releases = [self._given_releases[j] for j in self.work]
+        if self._calendar:
+            self._convert_elapsed_time(self._calendar)
         vars(self).pop("without_resources", None)
 
     def with_releases(self, more: Mapping[int, Span]) -> Plan:
         releases = [*self.written.releases, *more.items()]
         return Plan(self.written._replace(releases=releases), self._below)
 
+    def with_delayed(self, activities: Iterable[int]) -> Plan:
+        return Plan(self.written._replace(delayed=frozenset(activities)), self._below)
+
     def arguments(self) -> Arguments:
         """Those of an `Instance`, but for its resources."""
         grid = self.grid
-        number = self.number
-        links = [
-            link._replace(before=number[link.before], after=number[link.after])
-            for link in self.links
-        ]
+        links = self.links
         names = grid.column(grid.one("name"))
         return Arguments(
             modes=[len(grid.modes[j]) for j in self.work],
@@ -96,7 +112,7 @@ class Plan:
             precedences=[(link.before, link.after) for link in links if link.is_plain],
             links=[link[:4] for link in links if not link.is_plain and not link.is_maximal],
             max_lags=turned_round(link_table(link[:4] for link in links if link.is_maximal)),
-            releases=[self.releases[j] for j in self.work],
+            releases=self.releases,
             ids=[self.written.ids[j] for j in self.work],
             names=[names[j] for j in self.work],
             unit=self.scale.unit,
@@ -108,11 +124,14 @@ class Plan:
         if not estimates:
             return Arguments()
 
-        def in_units(estimate: Estimate) -> list[float]:
+        def in_units(i: int) -> list[float]:
+            estimate = estimates[i]
+            if estimate.likely.is_elapsed:
+                return [self.durations[i] for _ in estimate]
             spans = (Span(span.amount, span.unit or estimate.likely.unit) for span in estimate)
             return [float(self.scale.exact(span)) for span in spans]
 
-        return Arguments(estimates=[in_units(estimates[i]) for i in self.durations])
+        return Arguments(estimates=list(map(in_units, self.durations)))
 
     @cached_property
     def without_resources(self) -> Instance:
@@ -149,6 +168,38 @@ class Plan:
                 raise faults[i]
         return {i: spans[i] for i in modes}
 
+    def _calendar_if_elapsed(self, links: list[WrittenLink]) -> Calendar | None:
+        grid = self.grid
+        spans = self.written.durations.spans
+        rows = [j for j in self.work if any(spans[i].is_elapsed for i in grid.modes[j])]
+        for j in rows:
+            if len(grid.modes[j]) > 1:
+                raise InstanceError(f"{self._place_of(j)}: modes must be in working time")
+        places = [self._place_of(j) for j in rows]
+        places += [link.place for link in links if link.lag.least.is_elapsed]
+        if not places:
+            return None
+        with blame(places[0], InstanceError):
+            return self.written.axis.calendar_for_elapsed_time(self.scale.unit)
+
+    def _convert_elapsed_time(self, calendar: Calendar) -> None:
+        spans = self.written.durations.spans
+        modes = [self.grid.modes[j] for j in self.work]
+        durations = [
+            spans[own[0]] if spans[own[0]].is_elapsed else min(self.durations[i] for i in own)
+            for own in modes
+        ]
+        ids = [self.written.ids[j] for j in self.work]
+        minimal = [link for link in self.links if not link.is_maximal]
+        projection = on_timeline(
+            calendar, ids, durations, self.releases, minimal, self.written.delayed
+        )
+        for own, duration in zip(modes, projection.durations):
+            if spans[own[0]].is_elapsed:
+                self.durations[own[0]] = duration
+        self.links = projection.links + [link for link in self.links if link.is_maximal]
+        self.projection = projection
+
     def _whole(self, span: Span, place: str, what: str) -> int:
         try:
             return self.scale(span, what)
@@ -159,6 +210,11 @@ class Plan:
         """A maximal lag is a second link, in the opposite direction."""
         kind = link.kind or 0
         span, longest = link.lag
+        if span.is_elapsed and not longest:
+            yield Link(link.before, link.after, kind, span.elapsed_minutes, clock=ALWAYS)
+            return
+        if any(own.is_elapsed for own in link.lag.spans):
+            raise InstanceError(f"{link.place}: a range of lags must be in working time")
         least = self._whole(span, link.place, "the lag") if span.amount else 0
         yield Link(link.before, link.after, kind, least)
         if longest:

@@ -169,8 +169,8 @@ def deadlines_of(plan: Plan, constraints: list[Constraint]) -> Arguments:
 
 
 def _fixed_duration(plan: Plan, j: int) -> int | None:
-    """None for a summary, and for a row whose modes differ in it."""
-    if j in plan.summaries:
+    """None for a summary, and for a row whose modes or dates change it."""
+    if j in plan.summaries or plan.written.durations.spans[plan.grid.modes[j][0]].is_elapsed:
         return None
     durations = {plan.durations[i] for i in plan.grid.modes[j]}
     return durations.pop() if len(durations) == 1 else None

@@ -48,6 +48,11 @@ def account_for_rows(plan: Plan, kinds: Kinds, busy: set[int]) -> None:
         )
 
 
+def account_for_elapsed_time(plan: Plan) -> None:
+    if plan.projection:
+        plan.grid.account.take_projection(plan.projection, [plan.written.ids[j] for j in plan.work])
+
+
 def account_for_links(plan: Plan, busy: set[int]) -> None:
     grid = plan.grid
     if not plan.written.links and len(plan.work) > 1:

@@ -7,7 +7,6 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from ....errors import InputError
-from ....model.calendar import Calendar
 from ..columns.axis import Axis
 from ..sheet import heading
 from ..values.spans import Span, read_span
@@ -55,7 +54,7 @@ def _working_days(plan: Plan, axis: Axis, finishes: int, day_first: bool) -> int
     last = max(axis.dates([finishes], day_first), default=date.max)
     if not starts or last == date.max:
         return 0
-    return Calendar(min(starts), options.days_per_week).days_until(last + timedelta(1))
+    return options.calendar_from(min(starts), "days").days_until(last + timedelta(1))
 
 
 def _by_totals(plan: Plan) -> Iterator[tuple[str, Span]]:
@@ -73,7 +72,9 @@ def _by_totals(plan: Plan) -> Iterator[tuple[str, Span]]:
 
 
 def _span_in(plan: Plan, cell: str, column: int) -> Span:
-    """What is no length of time states nothing."""
+    """What is no length of working time states nothing."""
     with suppress(InputError):
-        return read_span(cell, "", plan.grid.options.minutes, plan.grid.unit_of(column))
+        span = read_span(cell, "", plan.grid.options.minutes, plan.grid.unit_of(column))
+        if not span.is_elapsed:
+            return span
     return Span(0)
