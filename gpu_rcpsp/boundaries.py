@@ -18,5 +18,7 @@ PickledState: TypeAlias = dict[str, Any]
 CuPy: TypeAlias = Any
 # NumPy's array on the host, or CuPy's on a GPU.
 EitherArray: TypeAlias = Any
+# An object or a class of Java, as JPype shows it.
+Java: TypeAlias = Any
 # What another library takes or gives without a type: Dask, OR-Tools, psplib or matplotlib.
 Foreign: TypeAlias = Any

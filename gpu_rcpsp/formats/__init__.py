@@ -12,6 +12,7 @@ from ..model.arguments import Arguments
 from ..model.instance import Instance
 from . import patterson, progen_max, psplib
 from .account import Account
+from .relaxations import relaxed
 from .table.options import ReadOptions
 from .text import Contents, blame, decode, printable_path
 
@@ -19,14 +20,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Mapping
     from datetime import date
 
+    from .native.kinds import Format
+    from .table.options import Holidays
     from .table.page import Page
     from .workbook import Workbook
 
 _BENCHMARKS = ".sm", ".mm", ".sch"  # A file with such a name is meant as an instance.
 _ZIP = b"PK\x03\x04"
 _BINARY_OFFICE = b"\xd0\xcf\x11\xe0"
-_PROJECT_FILES = ".mpp", ".mpt"  # which may have a workbook embedded
-_LIKE_TABLES = "ERMHDR", "MPX", "<"  # how XER, MPX and XML files begin, which may hold headings
 _BOUNDS_TABLE = re.compile(r"^[^\S\n]*par\w*[^\S\n]+inst", re.IGNORECASE | re.MULTILINE)
 
 
@@ -44,16 +45,31 @@ def read(
     hours_per_day: float = 8,
     days_per_week: int = 5,
     start_date: date | str | None = None,
+    holidays: Holidays = (),
+    project: str | int | None = None,
+    ignore_resources: bool = False,
+    ignore_deadlines: bool = False,
 ) -> Instance:
-    """Reads a PSPLIB, Patterson, ProGen/max or MiniZinc file, a CSV table or a workbook.
+    """Reads a benchmark file, a CSV table, a workbook or a planning tool's own file.
 
     It may be gzipped. `capacities` sets or overrides those of a table's resources, and `columns`
     gives headings their roles. `encoding` names the code page of a file that is not Unicode. With a
-    `start_date`, times are working days from then on. What a table leaves unused or unsaid comes as
-    one warning.
+    `start_date`, times are working days from then on, but for the `holidays`. `project` chooses one
+    of several in a planning tool's file. `ignore_resources` leaves the plain critical-path problem.
+    What a file leaves unused or unsaid comes as one warning.
     """
     options = ReadOptions(
-        capacities, encoding, columns, sheet, hours_per_day, days_per_week, start_date
+        capacities=capacities,
+        encoding=encoding,
+        columns=columns,
+        sheet=sheet,
+        hours_per_day=hours_per_day,
+        days_per_week=days_per_week,
+        start_date=start_date,
+        holidays=holidays,
+        project=project,
+        ignore_resources=ignore_resources,
+        ignore_deadlines=ignore_deadlines,
     )
     instance, account = read_with_account(path, options)
     _warn(instance, account)
@@ -85,8 +101,12 @@ def _instance_in(stream: IO[bytes], path: str, options: ReadOptions, account: Ac
     path = printable_path(path)
     name, suffix = split_name(path)
     arguments = _parse(Contents(stream), suffix, options, account)
-    calendar = options.calendar(arguments.get("unit", ""))
-    arguments.update({"calendar": calendar, "name": name, "path": path})
+    if options.project is not None and options.strict and not account.source:
+        raise InstanceError("a project can be chosen in a planning tool's own file only")
+    arguments = relaxed(arguments, options, account)
+    if "calendar" not in arguments:
+        arguments["calendar"] = options.calendar(arguments.get("unit", ""))
+    arguments.update({"name": name, "path": path, "approximations": account.approximations})
     return Instance(**arguments)
 
 
@@ -101,14 +121,17 @@ def _parse(contents: Contents, suffix: str, options: ReadOptions, account: Accou
         return _parse_benchmark(progen_max.parse, contents, options)
 
     from . import minizinc
+    from .native import kinds
     from .table import project
 
-    is_office_file = contents.head.startswith(_BINARY_OFFICE) and suffix not in _PROJECT_FILES
-    if is_office_file or contents.head.startswith(_ZIP):
+    tools_format = kinds.format_of(contents.head, head, suffix)
+    if tools_format:
+        return _parse_native(contents.whole(), tools_format, options, account)
+    if contents.head.startswith((_BINARY_OFFICE, _ZIP)):
         return _parse_workbook(contents, suffix, options, account)
     if minizinc.recognises(head):
         return _parse_benchmark(minizinc.parse, contents, options)
-    if not head.startswith(_LIKE_TABLES) and project.recognises(head, options):
+    if not head.startswith("<") and project.recognises(head, options):  # XML may hold headings.
         return _parse_text_table(contents, options, account)
     _refuse_by_name(head, suffix)
     if suffix == ".sch" and head.strip():
@@ -134,12 +157,14 @@ def _parse_text_table(contents: Contents, options: ReadOptions, account: Account
     if options.sheet is not None and options.strict:
         raise InstanceError("a sheet can be chosen in a workbook only")
     text = decode(contents.whole(), options.encoding)
-    if text.guessed_encoding:
-        account.notes.append(
-            "this is not valid Unicode, so Windows-1252 or the like was assumed; "
-            "if names look wrong, give its code page with --encoding"
-        )
+    account.note_encoding(text)
     return project.parse(text.content, options, account)
+
+
+def _parse_native(data: bytes, kind: Format, options: ReadOptions, account: Account) -> Arguments:
+    from .native import reading
+
+    return reading.parse(data, kind, options, account)
 
 
 def _refuse_by_name(head: str, suffix: str) -> None:
@@ -157,10 +182,14 @@ def _parse_workbook(
     contents: Contents, suffix: str, options: ReadOptions, account: Account
 ) -> Arguments:
     from . import foreign, workbook
+    from .native import containers
     from .table import project
 
     data = contents.whole()
     kind = workbook.kind_of(data)
+    packed = None if kind else containers.project_in(data)
+    if packed:
+        return _parse_native(*packed, options, account)
     if kind is None:
         cause = "this is a zip archive, which `sweep` reads, or a damaged workbook"
         raise NotAnInstance(foreign.refusal(data[:200].decode(errors="replace"), suffix) or cause)

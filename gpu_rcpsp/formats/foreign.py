@@ -2,34 +2,20 @@
 
 import re
 
-_PROJECT = "in Microsoft Project, choose File > Save As > CSV or Excel Workbook"
-_LIBRE = "in ProjectLibre, copy the task table into a spreadsheet, and save that as CSV"
-_PRIMAVERA = "in Primavera P6, choose File > Export > Spreadsheet, with the Predecessor Details"
+from .native.kinds import format_named
+
 _SHEET = "save it as .xlsx or CSV"
 _TABLE = "write it as a CSV table"
 _FIELDS = "; we need a table of ids, durations, predecessors and resources"
 
 # A pattern for the head of the text, extensions, the format's name, and what to do.
 _FORMATS = [
-    (r"schemas\.microsoft\.com/project", "", "Microsoft Project XML (MSPDI)", _PROJECT),
-    (r"\AERMHDR", ".xer", "Primavera XER", _PRIMAVERA),
-    (r"<APIBusinessObjects|xmlns\.oracle\.com/Primavera", "", "Primavera XML (PMXML)", _PRIMAVERA),
-    (r"\AMPX[,;]", ".mpx", "Microsoft Project Exchange (MPX)", _PROJECT),
-    (
-        r"<project\b[^>]*\b(view-date|webLink|gantt-divider)",
-        ".gan",
-        "GanttProject (.gan)",
-        "in GanttProject, choose Project > Export > CSV",
-    ),
-    (r"com\.proj(ectlibre|ity)", ".pod", "ProjectLibre (.pod)", _LIBRE),
-    (r"<project\b[^>]*mrproject", ".planner", "Planner", _TABLE),
-    ("", ".mpp .mpt", "Microsoft Project (.mpp)", _PROJECT),
     ("", ".xlsb", "binary Excel (.xlsb)", _SHEET),
     (
         r"\A\ufffd+\x11[\ufffd\u0871]+\x1a",
         "",
         "binary Office (.mpp or .xls, if that is damaged or encrypted)",
-        f"{_PROJECT}; in Excel, {_SHEET}",
+        f"in Excel, {_SHEET}",
     ),
     (r"\A%PDF", "", "PDF", _TABLE),
     (
@@ -46,6 +32,9 @@ _FORMATS = [
 
 def refusal(head: str, suffix: str) -> str | None:
     """The first format that the content or the extension tells. The vaguest come last."""
+    named = format_named(suffix)
+    if named:
+        return f"it is named like a {named.name} file, but does not begin like one: it is damaged"
     for pattern, suffixes, name, advice in _FORMATS:
         if suffix in suffixes.split() or (pattern and re.search(pattern, head, re.DOTALL)):
             return f"{name} files are not read: to export a table, {advice}{_FIELDS}"

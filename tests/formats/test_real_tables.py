@@ -47,8 +47,6 @@ def test_cases_that_are_read(name, makespan, said):
         ("dashes_outnumber.csv", "'oven' has no capacity"),
         ("open_quote.csv", "row 2: a quote is never closed"),
         ("release_section.sm", "line 27: the section 'RELEASE DATES' is unknown"),
-        ("pond.xml", r"\(MSPDI\).*Save As"),
-        ("pond.xer", "Primavera XER.*Export"),
         ("no_header.csv", "found 'A', '-', '2', '1', but a table needs"),
         ("start_without_links.csv", "found 'id', 'name', 'duration', 'start', but .* predecessors"),
         ("stale_successor_count.sm", "job 1 lists 2 successors but counts 1"),
@@ -227,10 +225,8 @@ def test_workbooks(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "said"),
     [
-        ("a.mpp", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"Microsoft Project \(.mpp\)"),
         ("a", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.mpp or \.xls"),
-        ("a.gan", b'<?xml version="1.0"?><project name="">', "GanttProject"),
-        ("a.pod", b"\xac\xed\x00\x05", "ProjectLibre"),
+        ("a.xml", b'<?xml version="1.0"?><project name="">', "XML or HTML"),
     ],
 )
 def test_other_formats_are_named(tmp_path, name, content, said):

@@ -1,0 +1,1 @@
+"""All that talks to MPXJ, the Java library that reads and writes planning tools' files."""
