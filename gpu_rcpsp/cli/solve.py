@@ -16,6 +16,7 @@ from ..search.control import Control
 from ..search.initial import Initial, check_initial
 from ..search.result import Result, summary_lines
 from . import options
+from .levelling import Dated, check_out
 from .terminal import print_table, say, show
 
 
@@ -38,7 +39,11 @@ from .terminal import print_table, say, show
 @options.hardware
 @options.reading
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--out", metavar="FILE", help="Write the schedule as JSON, or as CSV if named so.")
+@click.option(
+    "--out",
+    metavar="FILE",
+    help="Write the schedule as JSON, or as .csv. As .xml, write a planning tool's project back.",
+)
 @click.option("--plot", metavar="FILE", help="Draw the schedule as PNG, SVG or PDF.")
 def command(
     file: str,
@@ -51,7 +56,7 @@ def command(
     plot: str | None,
     **settings: Given,
 ) -> None:
-    """Find a short schedule for a benchmark file, or a table in CSV or a workbook.
+    """Find a short schedule for a benchmark file, a table, or a planning tool's own file.
 
     Ctrl-C prints the best schedule so far. Exits with 1 if it finds no feasible schedule.
     """
@@ -59,6 +64,7 @@ def command(
     instance, account = options.read_aloud(file, reading)
     due = options.read_by(by, instance, reading)
     options.check_outputs([file], out, plot)
+    check_out(out, account)
     given = options.with_own_options(settings, _single_values(own), solve)
     if settings["distribution"]:
         with blame(file):
@@ -79,13 +85,14 @@ def command(
 
     say(f"backend: {result.backend} ({result.device})")
     say(inventory)
+    dated = Dated(result, account)
     try:
         if as_json:
-            click.echo(json.dumps(_record(result, due)))
+            click.echo(json.dumps(_record(result, dated, due)))
         else:
-            _print(result, account, due)
+            _print(result, dated, _verdict(result, account, reading), due)
     finally:  # A closed pipe must not cost the files.
-        _save(result, due, out, plot)
+        _save(result, dated, due, out, plot)
     if result.stop == "interrupt":
         raise KeyboardInterrupt
 
@@ -108,18 +115,22 @@ def _read_initial(
         return check_initial(instance, schedule.starts, modes, Control(time_limit).must_begin)
 
 
-def _record(result: Result, by: float | date | None) -> JsonObject:
-    record = result.as_dict()
+def _record(result: Result, dated: Dated, by: float | date | None) -> JsonObject:
+    record = result.as_dict() | dated.as_dict()
     if result.risk:
         record["risk"] = result.risk.as_dict(by)
     return record
 
 
-def _save(result: Result, by: float | date | None, out: str | None, plot: str | None) -> None:
-    if out:
+def _save(
+    result: Result, dated: Dated, by: float | date | None, out: str | None, plot: str | None
+) -> None:
+    if out and dated.writes_back(out):
+        dated.write_back(out)
+    elif out:
         from ..formats.schedules import write_schedule
 
-        write_schedule(out, result.instance, _record(result, by))
+        write_schedule(out, result.instance, _record(result, dated, by), dated.days)
     if plot:
         from ..plotting.overview import save_plot
 
@@ -136,22 +147,33 @@ def _print_infeasible(file: str, instance: Instance, cause: Infeasible, as_json:
         say(f"{file}: {cause}")
     else:
         show(f"{file}: {cause}")
+    if instance.approximations:
+        say("That holds for the project as it was approximated: see the warnings.")
+    if instance.parts.activities.has_deadlines:
+        say("With --ignore-deadlines, work may finish after its latest date.")
 
 
-def _print(result: Result, account: Account, by: float | date | None) -> None:
-    _print_schedule(result)
+def _verdict(result: Result, account: Account, reading: dict[str, Given]) -> str:
+    missed = missed_deadlines(result.risk.instance, result.starts) if result.risk else []
+    if missed:
+        return f"but as planned, {'; '.join(missed)}"
+    verdict = "verified feasible"
+    ignored = [own for own in ("resources", "deadlines") if reading[f"ignore_{own}"]]
+    if ignored:
+        verdict += f" without {' and '.join(ignored)}"
+    if account.doubts:
+        verdict += f" as the {'file' if account.source else 'table'} was read: see the warnings"
+    return verdict
+
+
+def _print(result: Result, dated: Dated, verdict: str, by: float | date | None) -> None:
+    _print_schedule(result, dated.days)
     click.echo()
     if result.instance.budget_names:
         show(f"budgets: {_spending(result)}")
     outcome, *effort = summary_lines(result)
-    verdict = "verified feasible"
-    missed = missed_deadlines(result.risk.instance, result.starts) if result.risk else []
-    if missed:
-        verdict = f"but as planned, {'; '.join(missed)}"
-    elif account.doubts:
-        verdict += " as the table was read: see the warnings"
     show(f"{result.instance.name}: {outcome}, {verdict}")
-    for line in effort:
+    for line in effort + dated.comparison():
         show(line)
     if result.risk:
         from .risk import print_risk
@@ -159,7 +181,7 @@ def _print(result: Result, account: Account, by: float | date | None) -> None:
         print_risk(result.risk, by)
 
 
-def _print_schedule(result: Result) -> None:
+def _print_schedule(result: Result, days: Sequence[tuple[date, date]]) -> None:
     instance = result.instance.with_modes(result.modes)
     starts = result.starts.tolist()
     finishes = (result.starts + instance.durations).tolist()
@@ -175,10 +197,9 @@ def _print_schedule(result: Result) -> None:
     if due:
         deadlines = dict(zip(due, instance.deadlines[due].tolist()))
         columns["deadline"] = [deadlines.get(j, "") for j in range(len(instance))]
-    if instance.calendar:
-        dates = list(map(instance.calendar.dates, starts, finishes))
-        columns["start date"] = [first for first, _ in dates]
-        columns["finish date"] = [last for _, last in dates]
+    if days:
+        columns["start date"] = [first for first, _ in days]
+        columns["finish date"] = [last for _, last in days]
     if result.risk:
         columns["priority"] = (result.risk.order.argsort() + 1).tolist()
     rows = list(zip(*columns.values()))

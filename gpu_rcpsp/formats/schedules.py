@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,8 @@ _ROLES = {
     "rank": ("policyrank",),
     "version": ("formatversion",),
 }
+
+Days = Sequence[tuple[date, date]]  # each activity's first and last, if the project has dates
 
 
 class Entry(NamedTuple):
@@ -74,10 +77,12 @@ class ScheduleFile:
         return [self.modes.get(label, 1) for label in instance.ids]
 
 
-def write_schedule(path: str | os.PathLike[str], instance: Instance, record: JsonObject) -> None:
+def write_schedule(
+    path: str | os.PathLike[str], instance: Instance, record: JsonObject, days: Days
+) -> None:
     """Writes a result's record as CSV if the name says so, else as JSON."""
     is_csv = Path(path).suffix.lower() == ".csv"
-    write_text(path, _as_csv(instance, record) if is_csv else _as_json(record))
+    write_text(path, _as_csv(instance, record, days) if is_csv else _as_json(record))
 
 
 def _as_json(record: JsonObject) -> str:
@@ -85,7 +90,7 @@ def _as_json(record: JsonObject) -> str:
     return json.dumps(versioned, indent=1, ensure_ascii=False) + "\n"
 
 
-def _as_csv(instance: Instance, record: JsonObject) -> str:
+def _as_csv(instance: Instance, record: JsonObject, days: Days) -> str:
     modes = list(record["modes"].values()) if "modes" in record else None
     starts = [record["starts"][label] for label in instance.ids]
     durations = instance.with_modes(modes).durations.tolist()
@@ -96,10 +101,9 @@ def _as_csv(instance: Instance, record: JsonObject) -> str:
         "start": starts,
         "finish": finishes,
     }
-    if instance.calendar:
-        dates = list(map(instance.calendar.dates, starts, finishes))
-        columns["start_date"] = [first for first, _ in dates]
-        columns["finish_date"] = [last for _, last in dates]
+    if days:
+        columns["start_date"] = [first for first, _ in days]
+        columns["finish_date"] = [last for _, last in days]
     if modes:
         columns["mode"] = modes
     if "risk" in record:
