@@ -42,7 +42,9 @@ class Clocks:
         self._shared = cache(WorkingTime.shared_with)
         timed = [task for task in work if not task.duration.is_elapsed]
         self._settle(self._most_common(task.calendar for task in timed))
-        self._settle(self._most_common(map(self.of, timed)))
+        usual = self._most_common(map(self.of, timed))
+        if usual is not self.axis:
+            self._settle(usual)
 
     def of(self, task: Task) -> WorkingTime:
         if task.duration.is_elapsed:
@@ -103,7 +105,7 @@ class Clocks:
         self.axis = axis
         self._pausing: set[int] = set()
         uneven = {k for k, week in self._weeks.items() if week.week != axis.week}
-        affected = [task for task in self._work if not uneven.isdisjoint(self._weeks_for(task))]
+        affected = [own for own in self._work if any(k in uneven for k, _ in own.assignments)]
         count = -1
         while count < len(self._pausing):
             count = len(self._pausing)

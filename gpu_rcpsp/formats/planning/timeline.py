@@ -8,6 +8,8 @@ from __future__ import annotations
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ...errors import InstanceError
 from ...model.parts.links import FROM_START, TO_FINISH
 
@@ -31,9 +33,13 @@ class Task(NamedTuple):
     def start_to_finish_at(self, finish: int) -> int:
         return int(self.clock.moved(finish, -self.minutes))
 
-    def first_start(self, moment: int) -> int:
+    def dates_from(self, moment: int) -> tuple[int, int]:
         """Work waits for its clock, but a milestone may lie outside working time."""
-        return int(self.clock.next_start(moment)) if self.minutes or self.opens_work else moment
+        if not self.minutes and not self.opens_work:
+            return moment, moment
+        work = int(self.clock.work_until(moment))
+        first, last = self.clock.start_after(np.array([work, work + self.minutes - 1])).tolist()
+        return first, last + 1 if self.minutes else first
 
 
 class Dates(NamedTuple):
@@ -63,9 +69,8 @@ class Timeline:
         for j in self._order:
             task = self.tasks[j]
             asked = [self.start_asked_by(link, dates) for link in self.links_into[j]]
-            start = task.first_start(max(task.release, not_before.get(j, 0), *asked))
-            dates.starts[j] = start
-            dates.finishes[j] = int(task.clock.moved(start, task.minutes))
+            ready = max(task.release, not_before.get(j, 0), *asked)
+            dates.starts[j], dates.finishes[j] = task.dates_from(ready)
         return dates
 
     def target_of(self, link: Link, dates: Dates) -> int:

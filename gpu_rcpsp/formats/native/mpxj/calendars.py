@@ -27,10 +27,12 @@ class Calendars:
         self._distinct: dict[WorkingTime, WorkingTime] = {}
 
     def __call__(self, calendar: Java) -> WorkingTime:
-        if calendar not in self._read:
+        time = self._read.get(calendar)
+        if time is None:
             time = self._working_time(calendar)
-            self._read[calendar] = self._distinct.setdefault(time, time)
-        return self._read[calendar]
+            time = self._distinct.setdefault(time, time)
+            self._read[calendar] = time
+        return time
 
     def _working_time(self, calendar: Java) -> WorkingTime:
         weekdays = map(java_class("java.time.DayOfWeek").of, range(1, DAYS_PER_WEEK + 1))

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 from ....errors import InstanceError
 from ....model.working_time import day_number
-from .java import items, java_day, library
+from .java import items, java_class, java_day, library
 
 if TYPE_CHECKING:
     from ....boundaries import Java
@@ -32,7 +32,7 @@ def recover(project: Java, text: str) -> None:
         _recover_days_off(project, root)
         _recover_links(project, root)
         _recover_starts(project, root)
-    except InstanceError:
+    except (InstanceError, java_class("java.lang.Throwable")):  # Some of those are ValueErrors.
         raise
     except (ElementTree.ParseError, KeyError, ValueError) as cause:
         raise InstanceError(f"the file has a value that is missing or damaged: {cause}") from None

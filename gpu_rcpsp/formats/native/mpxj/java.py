@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from contextlib import contextmanager
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from ....errors import InstanceError, missing_extra
 from ....model.working_time import as_datetime, midnight
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from ....boundaries import Java
 
@@ -32,6 +33,10 @@ _INSTALL_JAVA = (
     "Java 11 or later: run `sudo apt install default-jre-headless` on Debian or Ubuntu, or "
     "`conda install -c conda-forge openjdk`, or set JAVA_HOME to where Java is"
 )
+_USED_AFTER_READING = (
+    "ProjectFile", "ProjectProperties", "ProjectCalendar", "Task", "Resource", "ResourceAssignment",
+    "Relation", "Duration", "TimeUnit",
+)  # fmt: skip
 _EPOCH = midnight(date(1970, 1, 1))
 _SECONDS = 60  # in a minute
 _LONGEST_CAUSE = 200  # characters
@@ -52,6 +57,8 @@ def start(purpose: str) -> None:
             jpype.startJVM(*_OPTIONS, ignoreUnrecognized=True, interrupt=False)
         except (OSError, ValueError, RuntimeError):  # none was found, or one that is too old
             raise InstanceError(f"{purpose} needs {_INSTALL_JAVA}") from None
+        if threading.current_thread() is not threading.main_thread():
+            java_class("java.lang.Thread").detach()  # Java would wait for it at the exit, for ever.
 
 
 @cache
@@ -80,6 +87,36 @@ def guarded(failure: str) -> Iterator[None]:
             raise InstanceError(f"{failure}: {cause_in_words(thrown)}") from None
         finally:
             system.setErr(errors)
+
+
+def within(seconds: float, call: Callable[[], Java]) -> Java:
+    """MPXJ may loop for ever on a damaged file. In a thread of its own it leaves Ctrl-C working."""
+    outcome: Future[Java] = Future()
+    threads = []
+
+    def work() -> None:
+        threads.append(java_class("java.lang.Thread").currentThread())
+        try:
+            outcome.set_result(call())
+        except BaseException as thrown:
+            outcome.set_exception(thrown)
+        finally:
+            java_class("java.lang.Thread").detach()
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        for name in _USED_AFTER_READING:  # JPype takes a while to wrap each, and can do it now.
+            library(name)
+        if wait([outcome], seconds).not_done:
+            raise InstanceError(
+                f"MPXJ has not got through the file in {seconds:.0f} s: it is damaged, as by a "
+                "duration of millions of days"
+            )
+    finally:
+        for thread in [] if outcome.done() else threads:
+            with suppress(Exception):  # From Java 20 on, it runs until the process ends.
+                thread.stop()
+    return outcome.result()
 
 
 def cause_in_words(thrown: Java) -> str:
@@ -123,8 +160,9 @@ def java_day(day: int) -> Java:
 
 
 def items(collection: Java) -> list[Java]:
-    """Far quicker than Java's iterator, which ends by throwing."""
-    return [] if collection.isEmpty() else list(collection.toArray())
+    """This takes fewer calls into Java than an iterator does."""
+    array = collection.toArray()
+    return [array[i] for i in range(len(array))]
 
 
 @cache

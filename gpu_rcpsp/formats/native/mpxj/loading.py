@@ -10,7 +10,7 @@ from ...account import listing, quoted
 from ...text import decode
 from ..kinds import GANTTPROJECT, PROJECTLIBRE
 from . import ganttproject
-from .java import cause_in_words, items, java_class, library
+from .java import cause_in_words, items, java_class, library, within
 
 if TYPE_CHECKING:
     from ....boundaries import Java
@@ -23,6 +23,9 @@ _DECLARED_ENCODING = re.compile(rb"\A\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+
 _DOCUMENT_TYPE = re.compile(
     r"\A\s*(?:<\?(?:(?!\?>).)*\?>\s*|<!--(?:(?!-->).)*-->\s*)*<!DOCTYPE", re.S
 )
+# In seconds. That is some twenty times what MPXJ needs, to allow for a busy machine.
+_PATIENCE = 20
+_PATIENCE_PER_BYTE = 4 / 2**20
 _MOST_LISTED = 40  # projects
 
 
@@ -32,7 +35,8 @@ def load(data: bytes, kind: Format, options: ReadOptions, account: Account) -> J
         text = _checked_text(data, kind, options, account)
         data = text.encode(errors="replace")
     stream = java_class("java.io.ByteArrayInputStream")(data)
-    projects = [own for own in items(_reader(kind).readAll(stream)) if own is not None]
+    seconds = _PATIENCE + _PATIENCE_PER_BYTE * len(data)
+    projects = [own for own in items(within(seconds, lambda: _reader(kind).readAll(stream))) if own]
     if not projects:
         raise InstanceError(_why_nothing_was_read(kind))
     if kind is GANTTPROJECT:

@@ -67,16 +67,17 @@ class TaskReader:
             if children or not handle.getNull():
                 parent = self._add(handle, parent, self._role(handle, bool(children), parent))
             waiting += [(own, parent) for own in reversed(children)]
-        for handle in items(self._project.getTasks()):  # Some files have no outline.
+        every_task = self._project.getTasks()
+        has_strays = every_task.size() > len(self.tasks)  # outside the outline
+        for handle in items(every_task) if has_strays else ():
             if handle not in self._numbers and not handle.getNull():
                 self._add(handle, None, self._role(handle, False, None))
         return self.tasks
 
     def number_of(self, handle: Java) -> int:
         """A link may come from a task of another project in the same file."""
-        if handle not in self._numbers:
-            self._add(handle, None, Role.EXTERNAL)
-        return self._numbers[handle]
+        number = self._numbers.get(handle)
+        return self._add(handle, None, Role.EXTERNAL) if number is None else number
 
     def lag(self, lag: Java, of_predecessor: Length) -> Length:
         """An elapsed share of a duration in working days is as many elapsed days."""
@@ -102,8 +103,9 @@ class TaskReader:
         return Role.SPANNING if str(handle.getActivityType()) in _SPANNING_TYPES else Role.WORK
 
     def _add(self, handle: Java, parent: int | None, role: Role) -> int:
-        ids = handle.getActivityID(), handle.getID(), handle.getUniqueID()
-        label = next(str(own) for own in ids if own is not None and str(own).strip())
+        number = handle.getID()
+        label = str(handle.getActivityID() or "").strip()
+        label = label or str(int(handle.getUniqueID() if number is None else number))
         try:
             task = self._task(handle, label, parent, role)
         except InputError:
@@ -111,7 +113,7 @@ class TaskReader:
                 raise
         self._numbers[handle] = len(self.tasks)
         self.tasks.append(task)
-        return self._numbers[handle]
+        return len(self.tasks) - 1
 
     def _task(self, handle: Java, label: str, parent: int | None, role: Role) -> Task:
         activity_type = str(handle.getActivityType())
@@ -154,6 +156,8 @@ class TaskReader:
 
     def _read_duration(self, task: Task) -> None:
         duration = task.handle.getDuration()
+        if duration is None:
+            duration = task.handle.getRemainingDuration()
         if duration is not None:
             task.duration = self._length(duration)
         elif task.dates:
@@ -205,7 +209,8 @@ class TaskReader:
             task.traits.add(Trait.UNSTAFFED_ROLE)
         if str(assignment.getWorkContour() or "FLAT") != "FLAT":
             task.traits.add(Trait.UNEVEN)
-        if resource is None or resource not in self._resources:
+        k = self._resources.get(resource)
+        if k is None:
             return
         if not task.is_finished and assignment.getActualFinish() is not None:
             return
@@ -213,7 +218,7 @@ class TaskReader:
         units = assignment.getUnits() if units is None else units
         amount = amount_of(PERCENT if units is None else float(units))
         if amount:
-            task.assignments.append(Assignment(self._resources[resource], amount))
+            task.assignments.append(Assignment(k, amount))
         own = _period(assignment.getStart(), assignment.getFinish())
         if own and task.dates and own != task.dates and not task.progress:
             is_shorter = task.calendar.between(*own) < task.calendar.between(*task.dates)
