@@ -133,7 +133,7 @@ def _faults_in_real_time(
 ) -> list[str]:
     too_early = projection.too_early(schedule.all_starts(instance))
     return [
-        f"activity {instance.ids[j]} cannot start before {time}, by the lengths that depend on "
+        f"activity {instance.ids[j]} cannot finish before {time}, by the lengths that depend on "
         "their dates"
         for j, time in too_early.items()
     ]

@@ -124,7 +124,7 @@ def test_check_holds_another_schedule_to_the_real_lag(table, cli, tmp_path):
     path = table(f"{PLAIN} / a,5d, / b,1d,aFS+2 edays")
     (tmp_path / "late.json").write_text('{"a": 1, "b": 6}')
     said = cli("check", path, "late.json", "--start-date", MONDAY, code=1).stdout
-    assert "activity b cannot start before 8" in said
+    assert "activity b cannot finish before 9" in said
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def test_further_formats_are_read(writer, saved, cli):
         (
             "a.xml",
             mspdi(task("a", 1, [2]), task("b", 1, [1])),
-            "no cycle: (1 -> 2 -> 1|2 -> 1 -> 2)",
+            "form a cycle: (1 -> 2 -> 1|2 -> 1 -> 2)",
         ),
         ("a.xml", mspdi(task("a", 10**9)), "task '1': .* beyond the year 9999"),
         ("a.xml", mspdi(task("a", 1, needs={1: -1}), resources=["x"]), "task '1': -100% of a"),

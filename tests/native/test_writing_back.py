@@ -94,6 +94,16 @@ def test_only_what_levelling_delays_is_held_and_the_rest_is_kept(saved, cli):
     assert path.read_text() == content
 
 
+def test_a_persons_days_off_move_nothing_when_the_tool_recalculates(saved, cli):
+    people = ["Ann", resource("Bo", CalendarUID=2)]
+    calendars = [calendar(1), calendar(2, base=1, off=[(4, 5)])]
+    tasks = task("a", 7), task("b", 2, [link(1, "FF")], [1, 2])
+    tasks += (task("milestone", 0, [link(1, "SS", 4)], [2]),)
+    solved, project = level(cli, saved(mspdi(*tasks, resources=people, calendars=calendars)))
+    assert solved.days == [(1, 9), (8, 9), (4, 4)]
+    assert moved_by_recalculating(project) == []
+
+
 def test_work_under_way_stops_and_resumes(saved, cli):
     begun = {"ActualStart": morning(1), "RemainingDuration": hours(16)}
     content = mspdi(task("a", 4, **begun), task("b", 1, [1]), StatusDate=evening(8))

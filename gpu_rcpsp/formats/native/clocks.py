@@ -75,6 +75,23 @@ class Clocks:
         pausing = [week for k, week in self._weeks_for(task).items() if k in self._pausing]
         return any(_absences(self.of(task), week) for week in pausing)
 
+    def is_paused_by_resources(self, task: Task) -> bool:
+        """Whether the tool would fit it around days off that are none on its clock."""
+        return any(own != self.of(task) for own in self._followed_calendars(task))
+
+    def would_put_off(self, milestone: Task, moment: int) -> bool:
+        """Whether the tool would move it to a later working time, for a calendar of its own."""
+        on_axis = self.axis.next_start(moment)
+        calendars = [milestone.calendar, *self._followed_calendars(milestone)]
+        closed = [
+            own for own in calendars if own.minutes_per_week and own.next_start(moment) > on_axis
+        ]
+        return any(not own.between(moment - 1, moment) for own in closed)
+
+    def _followed_calendars(self, task: Task) -> list[WorkingTime]:
+        calendars = [self._project.resources[k].calendar for k, _ in task.assignments]
+        return [own for own in calendars if own and task.follows_resources]
+
     def _most_common(self, clocks: Iterable[WorkingTime]) -> WorkingTime:
         """The project's own calendar wins a tie."""
         own = self._project.calendar

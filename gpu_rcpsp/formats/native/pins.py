@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ...model.parts.links import TO_FINISH
 from ...model.working_time import ALWAYS
 from .records import Trait
 
@@ -27,13 +28,16 @@ def _needs_pin(plan: Plan, i: int, dates: Dates) -> bool:
     if Trait.AS_LATE_AS_POSSIBLE in task.traits:
         return True
     links = [link for link in plan.timeline.links_into[i] if _is_followed_alike(plan, link)]
+    # Counting back from a finish, the tool would skip days off that we keep clear of.
+    is_paused = plan.clocks.is_paused_by_resources(task)
+    links = [link for link in links if not (link.kind & TO_FINISH and is_paused)]
     asked = [plan.origin, *(plan.timeline.start_asked_by(link, dates) for link in links)]
     if task.constraint:
         kind, moment = task.constraint
         start = own.start_to_finish_at(moment) if kind.is_of_finish else moment
         if kind.is_latest and own.clock.between(start, dates.starts[i]) > 0:
             return True
-        if kind.is_earliest:
+        if kind.is_earliest and not (kind.is_of_finish and is_paused):
             asked.append(start)
     return own.clock.between(max(asked), dates.starts[i]) > 0
 

@@ -89,9 +89,9 @@ def _reasons(plan: Plan, i: int) -> Iterator[str]:
     is_later = plan.timeline.earliest.starts[i] > stored.begin
     if is_later and any(own.kind.is_latest for own in [task.constraint] if own):
         yield "where the tool lets a constraint override the links"
-    calendars = [project.resources[own.resource].calendar for own in task.assignments]
-    clock = plan.timeline.tasks[i].clock
-    if task.follows_resources and any(own not in (None, clock) for own in calendars):
+    if not task.remaining and plan.clocks.would_put_off(task, plan.timeline.earliest.starts[i]):
+        yield "where the tool lets a milestone wait for a calendar of its own"
+    if plan.clocks.is_paused_by_resources(task):
         yield "which the tool fits around its resources' days off"
     if any(project.tasks[own.after] is task for own in plan.from_outside):
         yield "which waits for another project"

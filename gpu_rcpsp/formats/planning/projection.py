@@ -88,12 +88,12 @@ class Projection:
         return self.timeline.dates({j: moments[j] for j in self._movable.union(delayed)})
 
     def too_early(self, starts: Sequence[int]) -> dict[int, int]:
-        """The tasks that cannot really start as a schedule says, with the times when they can.
+        """The tasks that cannot really finish as a schedule says, with the times when they can.
 
         Only a schedule that delays a task without need, as a user's may, can have any.
         """
-        real = self._times_of(self.dates(starts).starts).tolist()
-        return {j: time for j, time in enumerate(real) if time > starts[j]}
+        real = self._times_of(self.dates(starts).finishes).tolist()
+        return {j: time for j, time in enumerate(real) if time > starts[j] + self.durations[j]}
 
     def _times_of(self, moments: Sequence[int] | Minutes) -> NDArray[np.int64]:
         """Rounded up to whole units."""

@@ -117,4 +117,4 @@ class Timeline:
         except CycleError as cause:
             _, cycle = cause.args
             named = " -> ".join(ids[j] for j in cycle)
-            raise InstanceError(f"links in calendar time must form no cycle: {named}") from None
+            raise InstanceError(f"the links form a cycle: {named}") from None

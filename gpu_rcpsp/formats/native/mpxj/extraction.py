@@ -35,9 +35,7 @@ def extract(handle: Java, given_start: date | None) -> Project:
     status_date = moment_of(properties.getStatusDate())
     start = _start(handle, status_date if is_primavera else None, given_start)
     calendars = Calendars(min(start, moment_of(properties.getStartDate()) or start))
-    if handle.getDefaultCalendar() is None:
-        handle.setDefaultCalendar(handle.addDefaultBaseCalendar())
-    own_calendar = handle.getDefaultCalendar()
+    own_calendar = _own_calendar(handle)
 
     handles = [own for own in items(handle.getResources()) if _is_work(own)]
     reader = TaskReader(handle, calendars, handles, status_date if is_primavera else None)
@@ -78,6 +76,17 @@ def _start(handle: Java, data_date: int | None, given: date | None) -> int:
         raise InstanceError("the project has no start date: give --start-date")
     properties.setStartDate(java_time(midnight(given)))
     return midnight(given)
+
+
+def _own_calendar(handle: Java) -> Java:
+    """A project needs none if all its work has one."""
+    if handle.getDefaultCalendar() is None:
+        work = [task for task in items(handle.getTasks()) if not task.getSummary()]
+        calendars = [task.getCalendar() for task in work]
+        if not calendars or any(own is None for own in calendars):
+            raise InstanceError("the project's calendar is not in the file")
+        handle.setDefaultCalendar(calendars[0])
+    return handle.getDefaultCalendar()
 
 
 def _started_work_ignores_links(properties: Java) -> bool:

@@ -151,7 +151,9 @@ class TaskReader:
     def _length(self, duration: Java) -> Length:
         minutes = float(duration.convertUnits(self._minutes, self._properties).getDuration())
         if not isfinite(minutes) or abs(minutes) > END_OF_DATES:
-            raise InstanceError(f"the duration or lag {duration} reaches beyond the year 9999")
+            raise InstanceError(
+                f"the duration or lag {duration} is no number, or ends beyond the year 9999"
+            )
         return Length(round(minutes), bool(duration.getUnits().isElapsed()))
 
     def _read_duration(self, task: Task) -> None:

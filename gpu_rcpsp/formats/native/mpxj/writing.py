@@ -35,6 +35,7 @@ def as_mspdi(plan: Plan, dates: Dates) -> tuple[bytes, list[str]]:
         _set_work(task, plan.timeline.tasks[i].clock, periods[i])
     for i in pinned:
         _pin(plan, i, periods[i].begin)
+    freed = _free_milestones(plan, dates)
     _roll_up(plan, periods)
     spanning = primavera.translate(plan.project)
 
@@ -49,6 +50,8 @@ def as_mspdi(plan: Plan, dates: Dates) -> tuple[bytes, list[str]]:
             f"it replaces the constraints of {named(replaced)}, of which a latest date stays as a "
             "deadline"
         )
+    if freed:
+        notes.append(f"the milestones {named(freed)} no longer wait for calendars of their own")
     if spanning:
         notes.append(f"MSPDI has no level of effort, so {named(spanning)} are marked inactive")
     return bytes(stream.toByteArray()), notes
@@ -66,6 +69,22 @@ def _pin(plan: Plan, i: int, start: int) -> None:
         task.handle.setDeadline(java_time(min(latest)))
     task.handle.setConstraintType(library("ConstraintType").START_NO_EARLIER_THAN)
     task.handle.setConstraintDate(java_time(start))
+
+
+def _free_milestones(plan: Plan, dates: Dates) -> list[Task]:
+    """Those that the tool would put off go on the calendar of the rest."""
+    milestones = [i for i, task in enumerate(plan.work) if not task.remaining and not task.progress]
+    freed = [
+        plan.work[i] for i in milestones if plan.clocks.would_put_off(plan.work[i], dates.starts[i])
+    ]
+    usual = [task.handle for task in plan.work if task.calendar == plan.clocks.axis]
+    calendar = (
+        usual[0].getEffectiveCalendar() if usual else plan.project.handle.getDefaultCalendar()
+    )
+    for task in freed:
+        task.handle.setCalendar(calendar)
+        task.handle.setIgnoreResourceCalendar(True)
+    return freed
 
 
 def _set_work(task: Task, clock: WorkingTime, period: Period) -> None:
