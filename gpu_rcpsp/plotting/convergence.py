@@ -11,9 +11,9 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
     made = [max(step.schedules, 1) for step in result.history]
     makespans = [step.makespan for step in result.history]
     ax.step(made, makespans, "o-", where="post", color=style.BAR, markersize=3, label="best so far")
-    ax.axhline(
-        result.lower_bound, color=style.ACCENT, linestyle="--", linewidth=0.9, label="lower bound"
-    )
+    if not result.instance.approximations:
+        bound = result.lower_bound
+        ax.axhline(bound, color=style.ACCENT, linestyle="--", linewidth=0.9, label="lower bound")
     ax.set(
         xscale="log",
         xlabel="schedules",

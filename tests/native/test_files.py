@@ -42,6 +42,7 @@ def test_any_name_encoding_and_packing_reads_alike(text, saved):
     assert clean.names[0] == "Grüße"
     forms = [text.encode(own) for own in ("utf-8-sig", "utf-16", "cp1252")]
     forms += [text.replace("UTF-8", "ISO-8859-1").encode("latin-1"), ("\n" + text).encode()]
+    forms.append(text.replace("\r\n", " \n").encode())
     forms += [gzip.compress(text.encode()), zipped(text)]
     for form in forms:
         assert same_instance(read(saved(form, "no name")), clean)

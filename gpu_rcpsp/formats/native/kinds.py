@@ -37,7 +37,8 @@ _FORMATS = [
     PROJECTLIBRE,
     Format(
         "Microsoft Project XML (MSPDI)",
-        _XML + r"(?<=<)(\w+:)?Project\b([^>]*schemas\.microsoft\.com/project|.*<SaveVersion>)",
+        _XML
+        + r"(?<=<)(\w+:)?Project\b([^>]*schemas\.microsoft\.com/project|.{0,500}<SaveVersion>)",
         "",
         reader="mspdi.MSPDIReader",
         link_mark=r"<PredecessorLink>",

@@ -22,7 +22,9 @@ _OPTIONS = (
     # A file is read once, so a quick start counts for more than a high speed later.
     "-XX:TieredStopAtLevel=1",
     "-XX:+UseSerialGC",
+    # It needs no file or socket for debuggers.
     "-XX:-UsePerfData",
+    "-XX:+DisableAttachMechanism",
     "-Djava.awt.headless=true",
     "-Duser.language=en",
     # Log4j complains unless it is told where to log.

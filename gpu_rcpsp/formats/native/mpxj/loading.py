@@ -66,7 +66,10 @@ def _checked_text(data: bytes, kind: Format, options: ReadOptions, account: Acco
         raise InstanceError("its XML has a DOCTYPE, which could name entities: remove that")
     if not text.content.rstrip().endswith(kind.ending):
         raise InstanceError(f"the file is truncated: it does not end with {kind.ending}")
-    return _DECLARATION.sub("", text.content.lstrip(), 1)
+    content = text.content.lstrip()
+    if content.startswith("<"):
+        return _DECLARATION.sub("", content, 1)
+    return "\n".join(line.rstrip(" ") for line in content.split("\n"))
 
 
 def _reader(kind: Format) -> Java:
