@@ -221,6 +221,16 @@ INEXACT = {
               **with_second(days=WEEKDAYS[:4])),
         [(1, 9), (1, 1)], "another calendar .*: '1 a'$",
     ),
+    "a task that is too long for any gap between days off": (
+        mspdi(task("long", 45, needs={1: 0.5}), task("short", 2, needs={1: 0.5}), task("c", 1),
+              **OWN_CALENDAR, **with_second(base=1, off=range(2, 700, 56))),
+        [(1, 65), (3, 4), (1, 1)], "another calendar .*: '1 long'$",
+    ),
+    "such a task that ignores them": (
+        mspdi(task("long", 45, needs=[1], IgnoreResourceCalendar=1), **OWN_CALENDAR,
+              **with_second(base=1, off=range(2, 700, 56))),
+        [(1, 61)], "days off are NOT applied .*: '1 long'$",
+    ),
     "an elapsed lag that levelling may move": (
         mspdi(task("a", 5, needs=[1]), task("b", 1, [link(1, "FS", 2, "ed")]),
               task("c", 1, needs=[1]), **ANN),

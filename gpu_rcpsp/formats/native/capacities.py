@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InstanceError
 from ...model.limits import MAX_CAPACITY_CHANGES, check_resources
-from ...model.working_time import DAY, DAYS_PER_WEEK, WEEK, common_shifts, time_off
+from ...model.working_time import WEEK
 from ..account import listing
 from .demands import Steps, Table
 from .records import FOR_EVER, ONE_UNIT, Period
@@ -17,7 +17,6 @@ from .records import FOR_EVER, ONE_UNIT, Period
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
 
-    from ...model.working_time import Shifts
     from ..account import Account
     from ..table.options import ReadOptions
     from .plan import Plan
@@ -30,6 +29,14 @@ class Overload(NamedTuple):
     first: int  # a moment
     peak: int  # what was asked where that is most above what was there
     available: int
+
+
+class _Column(NamedTuple):
+    """A resource of the instance."""
+
+    name: str
+    needs: dict[int, int]  # by activity
+    capacity: Steps
 
 
 class Capacities:
@@ -69,23 +76,26 @@ class Capacities:
         return found
 
     def tabulate(self, account: Account) -> Table:
-        check_resources(len(self._used))
-        dated = {k: self._dated_capacity(k) for k in self._used}
-        horizon = self._horizon(dated.values())
-        capacities = {k: self._with_weekly_absences(k, dated[k], horizon) for k in self._used}
-        never_there = [k for k in self._used if not capacities[k].amounts.any()]
+        dated = {k: self._dated_columns(k) for k in self._used}
+        horizon = self._horizon(own.capacity for columns in dated.values() for own in columns)
+        kept = []
+        never_there = []
+        for k, (main, *others) in dated.items():
+            capacity = self._with_weekly_absences(k, main.capacity, horizon)
+            if capacity.amounts.any():
+                kept += [main._replace(capacity=capacity), *others]
+            else:
+                never_there.append(main.name)
         if never_there:
             account.approximate(
-                f"the resources {listing([self._resources[k].name for k in never_there])} are NOT "
-                "applied, since they are never available (see --capacity)"
+                f"the resources {listing(never_there)} are NOT applied, since they are never "
+                "available (see --capacity)"
             )
-        kept = [k for k in self._used if k not in never_there]
+        check_resources(len(kept))
         demands = np.zeros((len(self._plan.work), len(kept)), np.int64)
-        for column, k in enumerate(kept):
-            needs = self._open_needs(k)
-            demands[list(needs), column] = list(needs.values())
-        names = [self._resources[k].name for k in kept]
-        return Table(names, demands, [capacities[k] for k in kept])
+        for place, column in enumerate(kept):
+            demands[list(column.needs), place] = list(column.needs.values())
+        return Table([own.name for own in kept], demands, [own.capacity for own in kept])
 
     def _open_needs(self, k: int) -> dict[int, int]:
         work = self._plan.work
@@ -116,24 +126,29 @@ class Capacities:
         np.add.at(changes, places, np.append(sizes, -sizes[has_end]))
         return Steps(times, changes.cumsum())
 
-    def _dated_capacity(self, k: int) -> Steps:
+    def _dated_columns(self, k: int) -> list[_Column]:
+        """If some tasks span its days off, those days are a second resource for the others."""
+        name = self._resources[k].name
+        needs = self._open_needs(k)
+        days_off = self._plan.clocks.days_off
+        waiting = [i for i in needs if k not in days_off.spanned_by(self._plan.work[i])]
+        if len(waiting) == len(needs):
+            return [_Column(name, needs, self._without(self._left(k), days_off.of(k)))]
+        columns = [_Column(name, needs, self._without(self._left(k), []))]
+        if waiting:
+            ample = self._steps([(Period(0, FOR_EVER), len(waiting) * ONE_UNIT)])
+            at_work = self._without(ample, days_off.of(k))
+            columns.append(_Column(f"{name} (at work)", dict.fromkeys(waiting, ONE_UNIT), at_work))
+        return columns
+
+    def _left(self, k: int) -> Steps:
         """Work that is done holds its resources too, should it lie in the time that is planned."""
         work = self._plan.work
         begun = [(work[i].progress, amount) for i, amount in self._needs[k].items()]
         done = self._steps((Period(own.start, own.stop), amount) for own, amount in begun if own)
         available = self._available[k]
         times = np.union1d(available.times, done.times)
-        left = Steps(times, (available.at(times) - done.at(times)).clip(min=0))
-        return self._without(left, self._days_off(k))
-
-    def _days_off(self, k: int) -> list[Period]:
-        calendar = self._resources[k].calendar
-        return [
-            Period(day * DAY + begin, day * DAY + end)
-            for day, shifts in (calendar.exceptions if calendar else ())
-            if calendar and calendar.week[day % DAYS_PER_WEEK]
-            for begin, end in _missed(calendar.week[day % DAYS_PER_WEEK], shifts)
-        ]
+        return Steps(times, (available.at(times) - done.at(times)).clip(min=0))
 
     def _without(self, capacity: Steps, absences: Iterable[Period]) -> Steps:
         """From the first time that is planned, and with real changes only."""
@@ -171,8 +186,3 @@ class Capacities:
         if len(weeks) > most_weeks:
             absences.append(Period(weeks[most_weeks] * WEEK, FOR_EVER))
         return self._without(capacity, absences)
-
-
-def _missed(usual: Shifts, shifts: Shifts) -> Shifts:
-    """A day off is off at all hours, also for a task that keeps other hours than the resource."""
-    return common_shifts(usual, time_off(shifts)) if shifts else time_off(())

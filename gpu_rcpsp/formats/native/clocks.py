@@ -20,6 +20,7 @@ from ...model.working_time import (
     common_shifts,
     time_off,
 )
+from .days_off import DaysOff
 from .records import Period
 
 if TYPE_CHECKING:
@@ -41,7 +42,9 @@ class Clocks:
         self._weeks = self._weeks_of_resources()
         self._shared = cache(WorkingTime.shared_with)
         timed = [task for task in work if not task.duration.is_elapsed]
-        self._settle(self._most_common(task.calendar for task in timed))
+        of_the_tasks = self._most_common(task.calendar for task in timed)
+        self.days_off = DaysOff(project, of_the_tasks)
+        self._settle(of_the_tasks)
         usual = self._most_common(map(self.of, timed))
         if usual is not self.axis:
             self._settle(usual)
@@ -49,6 +52,12 @@ class Clocks:
     def of(self, task: Task) -> WorkingTime:
         if task.duration.is_elapsed:
             return ALWAYS
+        clock = self._weekly_clock(task)
+        for k in self.days_off.spanned_by(task) if task.follows_resources else ():
+            clock = self.same(self._shared(clock, self.days_off.presence[k]))
+        return clock
+
+    def _weekly_clock(self, task: Task) -> WorkingTime:
         own = self.same(task.calendar)
         weeks = self._weeks_for(task) if task.follows_resources else {}
         if not weeks or (own is self.axis and self._pausing.isdisjoint(weeks)):
@@ -71,7 +80,9 @@ class Clocks:
         return _absences(self.axis, self._weeks[resource])
 
     def ignores_absences(self, task: Task) -> bool:
-        """Whether it may be planned for a weekday on which one of its resources is off."""
+        """Whether it may be planned for a day on which one of its resources is off."""
+        if self.days_off.spanned_by(task) and not task.follows_resources:
+            return True
         pausing = [week for k, week in self._weeks_for(task).items() if k in self._pausing]
         return any(_absences(self.of(task), week) for week in pausing)
 
@@ -141,7 +152,8 @@ class Clocks:
         if not absences:
             return True
         is_on_axis = self.same(task.calendar) is self.axis and not task.duration.is_elapsed
-        return is_on_axis and task.remaining <= _longest_presence(self.axis, week)
+        is_in_one_piece = is_on_axis and not self.days_off.spanned_by(task)
+        return is_in_one_piece and task.remaining <= _longest_presence(self.axis, week)
 
 
 def _absences(wanted: WorkingTime, offered: WorkingTime) -> list[Period]:

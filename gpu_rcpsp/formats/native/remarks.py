@@ -124,5 +124,5 @@ def account_for_inexact(plan: Plan, heeds_resources: bool, account: Account) -> 
     )
     approximate(
         list(filter(clocks.ignores_absences, lasting)),
-        "a resource's weekly days off are NOT applied to a task that does not follow its calendar",
+        "a resource's days off are NOT applied to a task that does not follow its calendar",
     )

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..pins import to_be_pinned
 from ..records import Period, Trait
 from ..remarks import named
 from . import primavera
 from .java import items, java_class, java_time, library, moment_of
+from .pins import to_be_pinned
 from .tasks import PERCENT
 
 if TYPE_CHECKING:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.parts.links import TO_FINISH
-from ...model.working_time import ALWAYS
-from .records import Trait
+from ....model.parts.links import TO_FINISH
+from ....model.working_time import ALWAYS
+from ..records import Trait
 
 if TYPE_CHECKING:
-    from ..planning.summary_links import Link
-    from ..planning.timeline import Dates
-    from .plan import Plan
+    from ...planning.summary_links import Link
+    from ...planning.timeline import Dates
+    from ..plan import Plan
 
 
 def to_be_pinned(plan: Plan, dates: Dates) -> list[int]:
