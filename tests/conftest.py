@@ -9,10 +9,11 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from gpu_rcpsp import BackendError, _cpu, generate, read
+from gpu_rcpsp import BackendError, InstanceError, _cpu, generate, read
 from gpu_rcpsp.backends.cuda import probe
 from gpu_rcpsp.cli import main
 from gpu_rcpsp.formats import psplib
+from gpu_rcpsp.formats.native.mpxj.java import start as start_java
 from stand_in_gpu.cupy_module import StandIn
 
 settings.register_profile(
@@ -140,3 +141,26 @@ def table(tmp_path):
         return tmp_path / "plan.csv"
 
     return write
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes text or bytes as a file."""
+
+    def save(content, name="plan.xml"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def java():
+    """CI must have it."""
+    try:
+        start_java("this test")
+    except InstanceError as cause:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(cause))

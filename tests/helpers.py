@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 import time
@@ -7,12 +6,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pytest
 
-from gpu_rcpsp import Evaluator, Instance, InstanceError, generate, read, solve
+from gpu_rcpsp import Evaluator, Instance, generate, read, solve
 from gpu_rcpsp.backends.comparison import random_rows
 from gpu_rcpsp.backends.layout import Decoding
-from gpu_rcpsp.formats.native.mpxj import java
 from gpu_rcpsp.model.arguments import content_arguments
 from gpu_rcpsp.results.export import records
 from gpu_rcpsp.results.reading import Reader
@@ -194,13 +191,3 @@ def same_instance(a, b):
     return a.ids == b.ids and all(
         np.array_equal(getattr(a, name), getattr(b, name)) for name in tables
     )
-
-
-def require_java():
-    """CI must have it."""
-    try:
-        java.start("this test")
-    except InstanceError as cause:
-        if os.environ.get("CI"):
-            raise
-        pytest.skip(str(cause))

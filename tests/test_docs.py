@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from gpu_rcpsp import read, solve
-from helpers import ROOT, require_java
+from helpers import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Seconds, in a sentence or in a table's last column, and the backend.
@@ -41,9 +41,10 @@ def is_shown_by(printed, shown):
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
-def test_examples(page, cli):
+def test_examples(page, cli, request):
     if page.name == "planning-tools.md":
-        require_java()
+        request.getfixturevalue("java")
+        shutil.copytree(ROOT / "docs", "docs")
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
     for language, code in blocks(page):

@@ -19,7 +19,7 @@ from gpu_rcpsp.model.limits import MAX_FILE_BYTES
 from helpers import CASES, COMMAND, HOUSE, same_instance
 from tool_files import Solved, activity, calendar, gan, mspdi, opened, task, xer
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.usefixtures("java"), pytest.mark.filterwarnings("ignore::UserWarning")]
 
 PLAN = mspdi(
     task("Grüße", 2, needs=[1], dates=(1, 2)), task("b", 1, [1], dates=(3, 3)), resources=["Zoë"]

@@ -23,6 +23,8 @@ from tool_files import (
     xer,
 )  # fmt: skip
 
+pytestmark = pytest.mark.usefixtures("java")
+
 ANN = {"resources": ["Ann"]}
 OWN_CALENDAR = {"resources": [resource("Ann", CalendarUID=2)]}
 

@@ -4,6 +4,8 @@ import pytest
 
 from tool_files import Solved, moved_by_recalculating, opened, work_of
 
+pytestmark = pytest.mark.usefixtures("java")
+
 # The activities, the links and the stored finish.
 WITHOUT_PROGRESS = {
     "sample.xer": (25, 40, "2022-02-21"),

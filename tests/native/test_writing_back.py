@@ -24,6 +24,8 @@ from tool_files import (
     xer,
 )  # fmt: skip
 
+pytestmark = pytest.mark.usefixtures("java")
+
 
 def level(cli, path, *options):
     """The schedule, and the project that was written for it."""
