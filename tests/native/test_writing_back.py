@@ -106,6 +106,12 @@ def test_a_persons_days_off_move_nothing_when_the_tool_recalculates(saved, cli):
     assert moved_by_recalculating(project) == []
 
 
+def test_a_lead_draws_no_task_to_before_the_start(saved, cli):
+    solved, project = level(cli, saved(mspdi(task("a", 1), task("b", 1, [link(1, "FS", -3)]))))
+    assert solved.days == [(1, 1), (1, 1)]
+    assert moved_by_recalculating(project) == []
+
+
 def test_work_under_way_stops_and_resumes(saved, cli):
     begun = {"ActualStart": morning(1), "RemainingDuration": hours(16)}
     content = mspdi(task("a", 4, **begun), task("b", 1, [1]), StatusDate=evening(8))

@@ -34,7 +34,8 @@ class Plan:
         self.work = [tasks[j] for j in rows]
         self.ids = [task.label for task in self.work]
         self.members = self._members_of_summaries()
-        self.clocks = Clocks(project, [task for task in self.work if task.remaining])
+        self.lasting = [task for task in self.work if task.remaining]
+        self.clocks = Clocks(project, self.lasting)
 
         self.from_outside = [own for own in project.relations if self._is_from_outside(own)]
         self.constraints = self._constraints_of_work()
@@ -53,8 +54,7 @@ class Plan:
     @property
     def due(self) -> int | None:
         """When the whole project should be finished, if the file says so."""
-        tasks = self.project.tasks
-        whole = [tasks[j] for j, members in self.members.items() if len(members) == len(self.work)]
+        whole = [self.project.tasks[j] for j in self._summaries_of_all()]
         dates = [own.moment for task in whole for own in task.constraints if own.kind == FINISH_BY]
         return min(filter(None, [*dates, self.project.due]), default=None)
 
@@ -89,6 +89,9 @@ class Plan:
                 members.setdefault(summary, []).append(j)
         return members
 
+    def _summaries_of_all(self) -> list[int]:
+        return [j for j, members in self.members.items() if len(members) == len(self.work)]
+
     def _is_planned(self, j: int) -> bool:
         return j in self.activity or j in self.members
 
@@ -115,9 +118,8 @@ class Plan:
         for relation in self.from_outside:
             own[relation.after] += _as_constraint(relation, tasks[relation.before])
         passed_on = {j: [one for one in own[j] if one.kind.holds_for_members] for j in self.members}
-        for j, members in self.members.items():
-            if len(members) == len(self.work):
-                passed_on[j] = [one for one in passed_on[j] if one.kind != FINISH_BY]
+        for j in self._summaries_of_all():
+            passed_on[j] = [one for one in passed_on[j] if one.kind != FINISH_BY]
         constraints = []
         for j in self.activity:
             inherited = [one for summary in self._summaries_of(j) for one in passed_on[summary]]

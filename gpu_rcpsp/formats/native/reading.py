@@ -31,13 +31,14 @@ if TYPE_CHECKING:
 def parse(data: bytes, kind: Format, options: ReadOptions, account: Account) -> Arguments:
     plan = Plan(_project_in(data, kind, options, account))
     remarks.account_for_rows(plan, account)
-    remarks.account_for_inexact(plan, not options.ignore_resources, account)
+    remarks.account_for_times(plan, not options.ignore_resources, account)
     compare_with_stored_dates(plan, account)
 
     capacities = Capacities(plan, options)
     account.source = ToolsFile(plan, capacities.overloads(_periods_in_the_file(plan)))
     resources = Table([], np.zeros((len(plan.work), 0), np.int64), [])
     if not options.ignore_resources:
+        remarks.account_for_resources(plan, account)
         resources = capacities.tabulate(account)
     return arguments_of(plan, resources, account)
 

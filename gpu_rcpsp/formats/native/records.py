@@ -92,6 +92,10 @@ class Task:
         return bool(self.progress and self.progress.is_finished)
 
     @property
+    def unlevelled_dates(self) -> Period | None:
+        return self.early_dates or self.dates
+
+    @property
     def constraints(self) -> list[Constraint]:
         return [own for own in (self.constraint, *self.further_constraints) if own]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.working_time import ALWAYS, as_datetime
+from ...model.working_time import as_datetime
 from ..account import listing
 from .records import Role, Trait
 
@@ -21,17 +21,19 @@ _APPROXIMATED = {
     Trait.AS_LATE_AS_POSSIBLE: "planned as soon as possible",
     Trait.UNEVEN: "planned in one piece, with all its resources throughout",
     Trait.SUBPROJECT: "planned as one task, without that file's resources",
-    Trait.UNSTAFFED_ROLE: "planned without that role",
     Trait.DURATION_FROM_DATES: "given the working time between those",
     Trait.NO_DURATION: "taken for a milestone",
 }
-_OF_RESOURCES = (Trait.UNSTAFFED_ROLE,)
 
 
 def named(tasks: Iterable[Task]) -> str:
     """By id and name, since a row's number alone tells a planner little."""
     names = (f"{task.label} {task.name}".strip() for task in tasks)
     return listing(list(dict.fromkeys(names)), longest=_LONGEST_NAME)
+
+
+def spelled(moment: int) -> str:
+    return as_datetime(moment).isoformat(" ", "minutes")
 
 
 def account_for_rows(plan: Plan, account: Account) -> None:
@@ -61,68 +63,68 @@ def _account_for_progress(plan: Plan, account: Account) -> None:
     status_date = plan.project.status_date
     since = "from where it stands, as there is no status date"
     if status_date:
-        since = f"from the status date, {as_datetime(status_date):%Y-%m-%d %H:%M}"
+        since = f"from the status date, {spelled(status_date)}"
     account.notes.append(
         f"the work that is done stays where it was ({finished:,} finished, {begun:,} under way), "
         f"and the rest is planned {since}"
     )
 
 
-def account_for_inexact(plan: Plan, heeds_resources: bool, account: Account) -> None:
-    def approximate(tasks: list[Task], how: str) -> None:
-        if tasks:
-            account.approximate(f"{how}: {named(tasks)}")
-
-    project = plan.project
-    open_work = [task for task in plan.work if not task.is_finished]
+def account_for_times(plan: Plan, heeds_resources: bool, account: Account) -> None:
+    """For what cannot be modelled exactly of the tasks' lengths, links and constraints."""
+    tasks = plan.project.tasks
     for trait, outcome in _APPROXIMATED.items():
-        if heeds_resources or trait not in _OF_RESOURCES:
-            having = [task for task in open_work if trait in task.traits]
-            approximate(having, f"a task {trait.value} is {outcome}")
+        _approximate(account, f"a task {trait.value} is {outcome}", _having(plan, trait))
+
     clocks = plan.clocks
-    lasting = [task for task in open_work if task.remaining]
-    approximate(
-        [
-            task
-            for task in lasting
-            if not task.duration.is_elapsed and clocks.of(task) is not clocks.axis
-        ],
-        "a task on another calendar than the rest is fitted to theirs, which is not exact",
-    )
-    approximate(
-        [project.tasks[j] for j in sorted({own.after for own in plan.from_outside})],
-        "a link from another project holds at that one's stored dates, or without those NOT at all",
-    )
-    summaries = [project.tasks[j] for j in plan.members]
-    approximate(
-        [
-            task
-            for task in summaries
-            if not all(own.kind.holds_for_members for own in task.constraints)
-        ],
-        "a summary's constraint is NOT applied unless it is an earliest start or a latest finish",
-    )
-    has_demands = heeds_resources and any(task.assignments for task in lasting)
+    timed = [task for task in plan.lasting if not task.duration.is_elapsed]
+    elsewhere = [task for task in timed if clocks.of(task) is not clocks.axis]
+    how = "a task on another calendar than the rest is fitted to theirs, which is not exact"
+    _approximate(account, how, elsewhere)
+
+    waiting = [tasks[own.after] for own in plan.from_outside]
+    how = "a link from another project holds at its stored dates, or without those NOT at all"
+    _approximate(account, how, waiting)
+
+    summaries = [tasks[j] for j in plan.members]
+    held = [
+        task for task in summaries for kind, _ in task.constraints if not kind.holds_for_members
+    ]
+    how = "a summary's constraint is NOT applied unless it is an earliest start or a latest finish"
+    _approximate(account, how, held)
+
+    has_demands = heeds_resources and any(task.assignments for task in plan.lasting)
     for message, may_cost_time in plan.expansion.choices(has_demands):
         if may_cost_time:
             account.approximate(message)
         else:
             account.notes.append(message)
-    if not heeds_resources:
-        return
-    manual = [task for task in open_work if Trait.MANUAL in task.traits and not task.progress]
-    if manual and has_demands:
+
+
+def account_for_resources(plan: Plan, account: Account) -> None:
+    busy = [task for task in plan.lasting if task.assignments]
+    manual = [task for task in _having(plan, Trait.MANUAL) if not task.progress]
+    if manual and busy:
         account.notes.append(f"levelling may delay the tasks scheduled by hand: {named(manual)}")
-    spanning = [task for task in project.tasks if task.role in (Role.SUMMARY, Role.SPANNING)]
-    approximate(
-        [task for task in spanning if task.assignments],
-        "the resources of a task that only spans others are NOT applied",
-    )
-    approximate(
-        [task for task in lasting if task.assignments and clocks.of(task) is ALWAYS],
-        "a task in elapsed time holds its resources in working time only",
-    )
-    approximate(
-        list(filter(clocks.ignores_absences, lasting)),
-        "a resource's days off are NOT applied to a task that does not follow its calendar",
-    )
+
+    unstaffed = _having(plan, Trait.UNSTAFFED_ROLE)
+    _approximate(account, "a role without a resource is NOT applied", unstaffed)
+
+    spanning = [task for task in plan.project.tasks if task.role in (Role.SUMMARY, Role.SPANNING)]
+    how = "the resources of a task that only spans others are NOT applied"
+    _approximate(account, how, [task for task in spanning if task.assignments])
+
+    how = "a task in elapsed time holds its resources in working time only"
+    _approximate(account, how, [task for task in busy if task.duration.is_elapsed])
+
+    how = "a resource's days off are NOT applied to a task that does not follow its calendar"
+    _approximate(account, how, list(filter(plan.clocks.ignores_absences, busy)))
+
+
+def _having(plan: Plan, trait: Trait) -> list[Task]:
+    return [task for task in plan.work if trait in task.traits and not task.is_finished]
+
+
+def _approximate(account: Account, how: str, tasks: list[Task]) -> None:
+    if tasks:
+        account.approximate(f"{how}: {named(tasks)}")

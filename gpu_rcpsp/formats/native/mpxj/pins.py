@@ -16,10 +16,11 @@ if TYPE_CHECKING:
 
 def to_be_pinned(plan: Plan, dates: Dates) -> list[int]:
     """The others stay free to follow their links."""
-    return [i for i in range(len(plan.work)) if _needs_pin(plan, i, dates)]
+    stand_ins = {plan.activity[j] for j in plan.expansion.chosen.values()}  # for summaries
+    return [i for i in range(len(plan.work)) if _needs_pin(plan, i, dates, stand_ins)]
 
 
-def _needs_pin(plan: Plan, i: int, dates: Dates) -> bool:
+def _needs_pin(plan: Plan, i: int, dates: Dates, stand_ins: set[int]) -> bool:
     """Whether the tool's own calculation might put the task elsewhere."""
     task = plan.work[i]
     own = plan.timeline.tasks[i]
@@ -27,11 +28,14 @@ def _needs_pin(plan: Plan, i: int, dates: Dates) -> bool:
         return False
     if Trait.AS_LATE_AS_POSSIBLE in task.traits:
         return True
-    links = [link for link in plan.timeline.links_into[i] if _is_followed_alike(plan, link)]
+    links = [
+        link for link in plan.timeline.links_into[i] if _is_followed_alike(plan, link, stand_ins)
+    ]
     # Counting back from a finish, the tool would skip days off that we keep clear of.
     is_paused = plan.clocks.is_paused_by_resources(task)
     links = [link for link in links if not (link.kind & TO_FINISH and is_paused)]
-    asked = [plan.origin, *(plan.timeline.start_asked_by(link, dates) for link in links)]
+    # A link may draw a task to before the project's start.
+    asked = [plan.timeline.start_asked_by(link, dates) for link in links] or [plan.origin]
     if task.constraint:
         kind, moment = task.constraint
         start = own.start_to_finish_at(moment) if kind.is_of_finish else moment
@@ -42,10 +46,9 @@ def _needs_pin(plan: Plan, i: int, dates: Dates) -> bool:
     return own.clock.between(max(asked), dates.starts[i]) > 0
 
 
-def _is_followed_alike(plan: Plan, link: Link) -> bool:
+def _is_followed_alike(plan: Plan, link: Link, stand_ins: set[int]) -> bool:
     """Tools differ on progress, on other calendars, and on which member stands for a summary."""
     before = plan.work[link.before]
-    stand_ins = [plan.activity[j] for j in plan.expansion.chosen.values()]
     if before.progress or link.before in stand_ins or link.after in stand_ins:
         return False
     clocks = link.clock, *(plan.timeline.tasks[i].clock for i in link[:2])

@@ -9,7 +9,6 @@ from ....errors import InputError, InstanceError
 from ....model.limits import MAX_CAPACITY
 from ....model.working_time import ALWAYS, DAY, END_OF_DATES
 from ...planning import constraints
-from ...text import blame
 from ..records import ONE_UNIT, Assignment, Constraint, Length, Period, Progress, Role, Task, Trait
 from .java import items, library, moment_of
 
@@ -92,9 +91,8 @@ class TaskReader:
         return Length(round(minutes), of_predecessor.is_elapsed)
 
     def _role(self, handle: Java, has_children: bool, parent: int | None) -> Role:
-        if not handle.getActive() or (
-            parent is not None and self.tasks[parent].role is Role.INACTIVE
-        ):
+        is_in_inactive = parent is not None and self.tasks[parent].role is Role.INACTIVE
+        if is_in_inactive or not handle.getActive():
             return Role.INACTIVE
         if handle.getExternalTask():
             return Role.EXTERNAL
@@ -108,9 +106,8 @@ class TaskReader:
         label = label or str(int(handle.getUniqueID() if number is None else number))
         try:
             task = self._task(handle, label, parent, role)
-        except InputError:
-            with blame(f"task {label!r}", InstanceError):
-                raise
+        except InputError as cause:
+            raise InstanceError(f"task {label!r}: {cause}") from None
         self._numbers[handle] = len(self.tasks)
         self.tasks.append(task)
         return len(self.tasks) - 1
@@ -164,7 +161,8 @@ class TaskReader:
             task.duration = self._length(duration)
         elif task.dates:
             task.duration = Length(task.calendar.between(*task.dates))
-            task.traits.update([Trait.DURATION_FROM_DATES] if task.duration.minutes else [])
+            if task.duration.minutes:
+                task.traits.add(Trait.DURATION_FROM_DATES)
         elif not task.handle.getMilestone():
             task.traits.add(Trait.NO_DURATION)
         if task.duration.minutes < 0 and task.role is Role.WORK:
@@ -221,10 +219,15 @@ class TaskReader:
         amount = amount_of(PERCENT if units is None else float(units))
         if amount:
             task.assignments.append(Assignment(k, amount))
-        own = _period(assignment.getStart(), assignment.getFinish())
-        if own and task.dates and own != task.dates and not task.progress:
-            is_shorter = task.calendar.between(*own) < task.calendar.between(*task.dates)
-            task.traits.update([Trait.UNEVEN] if is_shorter else [])
+        if _is_for_a_part(assignment, task):
+            task.traits.add(Trait.UNEVEN)
+
+
+def _is_for_a_part(assignment: Java, task: Task) -> bool:
+    own = _period(assignment.getStart(), assignment.getFinish())
+    if task.progress or not own or not task.dates or own == task.dates:
+        return False
+    return task.calendar.between(*own) < task.calendar.between(*task.dates)
 
 
 def _period(start: Java, finish: Java) -> Period | None:

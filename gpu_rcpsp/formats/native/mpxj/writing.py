@@ -73,14 +73,14 @@ def _pin(plan: Plan, i: int, start: int) -> None:
 
 def _free_milestones(plan: Plan, dates: Dates) -> list[Task]:
     """Those that the tool would put off go on the calendar of the rest."""
-    milestones = [i for i, task in enumerate(plan.work) if not task.remaining and not task.progress]
     freed = [
-        plan.work[i] for i in milestones if plan.clocks.would_put_off(plan.work[i], dates.starts[i])
+        task
+        for task, start in zip(plan.work, dates.starts)
+        if not task.remaining and not task.progress and plan.clocks.would_put_off(task, start)
     ]
-    usual = [task.handle for task in plan.work if task.calendar == plan.clocks.axis]
-    calendar = (
-        usual[0].getEffectiveCalendar() if usual else plan.project.handle.getDefaultCalendar()
-    )
+    on_axis = (task for task in plan.work if task.calendar == plan.clocks.axis)
+    calendars = (task.handle.getEffectiveCalendar() for task in on_axis)
+    calendar = next(calendars, plan.project.handle.getDefaultCalendar())
     for task in freed:
         task.handle.setCalendar(calendar)
         task.handle.setIgnoreResourceCalendar(True)
