@@ -57,10 +57,15 @@ def test_holidays_move_dates_and_count_in_constraints(holidays, table, cli, tmp_
         (["--holidays", "3/4/2027", "--start-date", MONDAY], "is ambiguous"),
         (["--holidays", "2027-03-09..2027-03-02", "--start-date", MONDAY], "is empty"),
         (["--holidays", HOUSE, "--start-date", MONDAY], "house.csv: line 1: the holiday 'id'"),
+        (
+            ["--holidays", "empty.txt", "--start-date", MONDAY],
+            "empty.txt: the file has no holidays",
+        ),
         (["--project", "x"], "a planning tool's own file only"),
     ],
 )
-def test_a_faulty_option(options, cause, cli):
+def test_a_faulty_option(options, cause, cli, saved):
+    saved("", "empty.txt")
     assert cause in cli("solve", HOUSE, *options, code=2).stderr
 
 

@@ -27,12 +27,16 @@ def read_holidays(given: object) -> set[date]:
     return days
 
 
-def _in_file(path: str) -> Iterator[date]:
+def _in_file(path: str) -> list[date]:
     """A # begins a comment, such as the holiday's name."""
+    days: list[date] = []
     with blame(path):
         for number, line in enumerate(read_text(path).split("\n"), 1):
             with blame(f"line {number}"):
-                yield from _in_line(line.partition("#")[0])
+                days += _in_line(line.partition("#")[0])
+        if not days:
+            raise InputError("the file has no holidays in it")
+    return days
 
 
 def _in_line(line: str) -> Iterator[date]:
