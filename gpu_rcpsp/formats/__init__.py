@@ -120,13 +120,15 @@ def _parse(contents: Contents, suffix: str, options: ReadOptions, account: Accou
     if progen_max.recognises(head):
         return _parse_benchmark(progen_max.parse, contents, options)
 
-    from . import minizinc
     from .native import kinds
-    from .table import project
 
     tools_format = kinds.format_of(contents.head, head, suffix)
     if tools_format:
         return _parse_native(contents.whole(), tools_format, options, account)
+
+    from . import minizinc
+    from .table import project
+
     if contents.head.startswith((_BINARY_OFFICE, _ZIP)):
         return _parse_workbook(contents, suffix, options, account)
     if minizinc.recognises(head):

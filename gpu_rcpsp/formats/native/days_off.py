@@ -18,6 +18,8 @@ from ...model.working_time import (
 from .records import Period
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from .records import Project, Task
 
 # In weeks for which a resource is there, but never long enough. Yearly holidays would otherwise
@@ -31,6 +33,7 @@ class DaysOff:
         self._first = max(project.start, project.status_date or 0)
         # By resource: round the clock, but for its days off.
         self.presence = [_presence(own.calendar) for own in project.resources]
+        self._gaps = cache(self._gaps_between_days_off)
         self._is_too_long = cache(self._would_wait_too_long)
 
     def of(self, resource: int) -> list[Period]:
@@ -45,12 +48,17 @@ class DaysOff:
         away = [k for k, _ in task.assignments if self.presence[k].exceptions]
         return [k for k in away if self._is_too_long(k, task.remaining)]
 
-    def _would_wait_too_long(self, resource: int, minutes: int) -> bool:
+    def _gaps_between_days_off(self, resource: int) -> NDArray[np.int64]:
+        """In working minutes, from the project's start on."""
         periods = np.array(self.of(resource), np.int64).clip(min=self._first)
         begins, ends = self._axis.work_until(periods).T
         is_felt = begins < ends
         since = np.append(self._axis.work_until(self._first), ends[is_felt])
-        gaps = begins[is_felt] - since[:-1]
+        return np.asarray(begins[is_felt] - since[:-1])
+
+    def _would_wait_too_long(self, resource: int, minutes: int) -> bool:
+        """It passes over gaps that are too short, until it meets one that is not."""
+        gaps = self._gaps(resource)
         unusable = np.where(gaps < minutes, gaps, 0).cumsum()
         at_last_usable = np.maximum.accumulate(np.where(gaps < minutes, 0, unusable))
         longest = (unusable - at_last_usable).max(initial=0)
