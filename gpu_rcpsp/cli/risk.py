@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..formats.table.values.dates import read_date
 from ..formats.table.values.spans import minutes_per_unit, read_span
 from ..model.uncertainty.risk import REPORTED_PERCENTILES, most_critical, time_by
+from ..model.working_time import HOUR
 from .terminal import print_table, show
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ def parse_by(text: str, instance: Instance, reading: dict[str, Given]) -> float 
 def _time_in(text: str, instance: Instance, reading: dict[str, Given]) -> float:
     calendar = instance.calendar
     if calendar:  # A planning tool's file brings its own.
-        minutes = minutes_per_unit(Fraction(calendar.minutes_per_day, 60), calendar.days_per_week)
+        hours_per_day = Fraction(calendar.minutes_per_day, HOUR)
+        minutes = minutes_per_unit(hours_per_day, calendar.days_per_week)
     else:
         minutes = minutes_per_unit(reading["hours_per_day"], reading["days_per_week"])
     span = read_span(text, "the time", minutes)

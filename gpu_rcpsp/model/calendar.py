@@ -11,9 +11,9 @@ from math import ceil, floor
 from ..boundaries import PickledState
 from ..errors import InputError
 from ..pickles import public
-from .working_time import DAY, END_OF_DATES, WorkingTime, as_datetime, midnight
+from .working_time import DAY, END_OF_DATES, HOUR, WorkingTime, as_datetime, midnight
 
-USUAL_MINUTES_PER_DAY = 8 * 60
+USUAL_MINUTES_PER_DAY = 8 * HOUR
 
 
 @public

@@ -21,11 +21,12 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-DAY = 24 * 60
+HOUR = 60
+DAY = 24 * HOUR
 DAYS_PER_WEEK = 7
 WEEK = DAYS_PER_WEEK * DAY
 END_OF_DATES = date.max.toordinal() * DAY
-_MORNING = 8 * 60  # when a day's work begins, if only its length is known
+_MORNING = 8 * HOUR  # when a day's work begins, if only its length is known
 _NEVER = 2**62
 
 # A day's spells of work, each from one of its minutes until another.

@@ -11,7 +11,7 @@ from ...model.arguments import Arguments
 from ...model.calendar import Calendar
 from ...model.instance import Instance
 from ...model.parts.activities import NO_DEADLINE
-from ...model.working_time import DAY, as_datetime
+from ...model.working_time import DAY, HOUR, as_datetime
 from ..planning.projection import Projection, delayable
 from .records import Period
 from .remarks import named
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from .demands import Table
     from .plan import Plan
     from .records import Constraint, Task
-
-_HOUR = 60
 
 
 def arguments_of(plan: Plan, resources: Table, account: Account) -> Arguments:
@@ -62,7 +60,7 @@ def _calendar(plan: Plan, resources: Table) -> tuple[str, Calendar]:
     lengths = np.append(times - axis.work_until(plan.origin), lags).astype(np.int64)
 
     minutes_per_day = plan.project.minutes_per_day
-    units = {"days": minutes_per_day, "hours": _HOUR, "minutes": 1}
+    units = {"days": minutes_per_day, "hours": HOUR, "minutes": 1}
     unit = next(name for name, minutes in units.items() if not (lengths % minutes).any())
     return unit, Calendar(
         start=as_datetime(plan.origin).date(),

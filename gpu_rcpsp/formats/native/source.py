@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from ...model.working_time import first_and_last_day
+from ...model.working_time import as_datetime, first_and_last_day
 from ..output import replacing
 from ..text import blame
 from .records import ONE_UNIT
@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 _MOST_OVERLOADS = 12  # that are spelled out
 
 
+class _Finish(NamedTuple):
+    moment: int
+    day: date
+
+
 @dataclass(frozen=True)
 class ToolsFile:
     plan: Plan
@@ -34,7 +39,7 @@ class ToolsFile:
         """What `solve --json` gains."""
         stored = self._stored_finish
         return {
-            "stored_finish_date": None if stored is None else stored[1].isoformat(),
+            "stored_finish_date": stored.day.isoformat() if stored else None,
             "due_date": self._due_day.isoformat() if self._due_day else None,
             "overloaded": [own.resource for own in self.overloads],
         }
@@ -43,8 +48,9 @@ class ToolsFile:
         """How a schedule stands to the file's own."""
         finish = max(dates.finishes)
         line = f"finish: {last_day}, and the file stores none"
-        if self._stored_finish:
-            moment, day = self._stored_finish
+        stored = self._stored_finish
+        if stored:
+            moment, day = stored
             line = f"finish: {last_day}, {self._against(finish, moment)} the file's own, {day}"
         lines = [line, f"overloaded in the file: {self._overloads_in_words()}"]
         due = self.plan.due
@@ -66,16 +72,16 @@ class ToolsFile:
     @property
     def _due_day(self) -> date | None:
         due = self.plan.due
-        return None if due is None else first_and_last_day(due - 1, due)[1]
+        return None if due is None else as_datetime(due - 1).date()  # Midnight ends a day.
 
     @property
-    def _stored_finish(self) -> tuple[int, date] | None:
-        """Its moment and its day."""
+    def _stored_finish(self) -> _Finish | None:
         periods = [task.dates for task in self.plan.work if task.dates]
         if not periods:
             return None
         last = max(periods, key=lambda period: period.end)
-        return last.end, first_and_last_day(*last)[1]
+        _, day = first_and_last_day(*last)
+        return _Finish(last.end, day)
 
     def _against(self, ours: int, theirs: int) -> str:
         minutes = self.plan.clocks.axis.between(theirs, ours)
@@ -88,7 +94,7 @@ class ToolsFile:
     def _overloads_in_words(self) -> str:
         words = [
             f"{own.resource} ({own.peak / ONE_UNIT:.0%} of {own.available / ONE_UNIT:.0%}, first "
-            f"on {first_and_last_day(own.first, own.first)[0]})"
+            f"on {as_datetime(own.first).date()})"
             for own in self.overloads[:_MOST_OVERLOADS]
         ]
         words += [own.resource for own in self.overloads[_MOST_OVERLOADS:]]

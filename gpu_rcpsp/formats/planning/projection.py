@@ -16,7 +16,8 @@ import numpy as np
 from ...model.feasibility import violations
 from ...model.parts.checks import indices
 from ...model.parts.links import FROM_START, TO_FINISH
-from ...model.working_time import DAY, WEEK
+from ...model.rounding import divide_up
+from ...model.working_time import DAY, HOUR, WEEK
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from .summary_links import Link
     from .timeline import Dates, Task, Timeline
 
-_FINEST_STEP = 60  # minutes between the starts that are tried; a length is padded by what is finer
+_FINEST_STEP = HOUR  # between the starts that are tried; a length is padded by what is finer
 _FURTHEST_LOOK = 50 * 52 * WEEK  # for exceptions, which may recur for thousands of years
 
 
@@ -98,7 +99,7 @@ class Projection:
     def _times_of(self, moments: Sequence[int] | Minutes) -> NDArray[np.int64]:
         """Rounded up to whole units."""
         work = self._axis.work_until(np.asarray(moments, np.int64)) - self._origin
-        return -(-work // self._unit)
+        return divide_up(work, self._unit)
 
     def _is_on_axis(self, task: Task) -> bool:
         return task.clock is self._axis or not task.minutes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ....model.working_time import DAY, DAYS_PER_WEEK, WorkingTime, joined_shifts
-from .java import day_of, items, java_class, java_day
+from .java import SECONDS, day_of, items, java_class, java_day
 
 if TYPE_CHECKING:
     from ....boundaries import Java
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 # are the same, and an exception may recur for thousands of years.
 _DAYS_BEFORE = 31
 _DAYS_AFTER = 50 * 365
-_SECONDS = 60  # in a minute
 
 
 class Calendars:
@@ -73,7 +72,7 @@ def _shifts(hours: Java) -> Shifts:
     for shift in [] if hours is None else items(hours):
         if shift.getStart() is None or shift.getEnd() is None:
             continue
-        begin = round(int(shift.getStart().toSecondOfDay()) / _SECONDS)
-        end = round(int(shift.getEnd().toSecondOfDay()) / _SECONDS)
+        begin = round(int(shift.getStart().toSecondOfDay()) / SECONDS)
+        end = round(int(shift.getEnd().toSecondOfDay()) / SECONDS)
         spells += [(begin, end)] if begin < end else [(begin, DAY), (0, end)]
     return joined_shifts(spells)

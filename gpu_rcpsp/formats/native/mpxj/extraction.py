@@ -14,7 +14,7 @@ from ....model.working_time import ALWAYS, DAY, midnight
 from ..records import FOR_EVER, ONE_UNIT, Period, Project, Relation, Resource, Role, Task
 from .calendars import Calendars
 from .java import items, java_time, moment_of
-from .tasks import PERCENT, TaskReader, amount_of
+from .tasks import PERCENT, TaskReader, amount_of, is_from_primavera
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -31,14 +31,15 @@ def extract(handle: Java, given_start: date | None) -> Project:
     """`given_start` serves a file without dates."""
     _check_size(handle)
     properties = handle.getProjectProperties()
-    is_primavera = str(properties.getFileApplication()) == "Primavera"
+    is_primavera = is_from_primavera(properties)
     status_date = moment_of(properties.getStatusDate())
-    start = _start(handle, status_date if is_primavera else None, given_start)
+    data_date = status_date if is_primavera else None
+    start = _start(handle, data_date, given_start)
     calendars = Calendars(min(start, moment_of(properties.getStartDate()) or start))
     own_calendar = _own_calendar(handle)
 
     handles = [own for own in items(handle.getResources()) if _is_work(own)]
-    reader = TaskReader(handle, calendars, handles, status_date if is_primavera else None)
+    reader = TaskReader(handle, calendars, handles, data_date)
     tasks = reader.read_all()
     relations = list(_relations(handle, reader, calendars(own_calendar)))
     _make_labels_distinct(tasks)
@@ -100,8 +101,9 @@ def _minutes_per_day(tasks: list[Task], own_calendar: Java) -> int:
     """Primavera keeps this in each calendar, and the tasks need not use the project's."""
     work = [task for task in tasks if task.role is Role.WORK]
     calendar = own_calendar
-    for usual, _ in Counter(task.calendar for task in work).most_common(1):
-        example = next(task for task in work if task.calendar is usual)
+    if work:
+        uses = Counter(task.calendar for task in work)
+        example = max(work, key=lambda task: uses[task.calendar])
         calendar = example.handle.getEffectiveCalendar()
     minutes = int(calendar.getMinutesPerDay() or 0)
     return minutes if 0 < minutes <= DAY else USUAL_MINUTES_PER_DAY
@@ -134,14 +136,17 @@ def _make_labels_distinct(tasks: list[Task]) -> None:
 
 
 def _distinct(labels: list[str]) -> list[str]:
+    """A repeated one gains its count, and then primes until it is no other label either."""
     taken = set(labels)
     seen = Counter[str]()
     distinct = []
     for label in labels:
         seen[label] += 1
         own = label
-        while seen[label] > 1 and own in taken:
-            own = f"{label} ({seen[label]})" if own == label else own + "'"
+        if seen[label] > 1:
+            own = f"{label} ({seen[label]})"
+            while own in taken:
+                own += "'"
         taken.add(own)
         distinct.append(own)
     return distinct

@@ -14,13 +14,13 @@ from xml.etree import ElementTree
 from ....errors import InstanceError
 from ....model.working_time import day_number
 from .java import items, java_class, java_day, library
+from .tasks import PERCENT
 
 if TYPE_CHECKING:
     from ....boundaries import Java
 
 _LINK_TYPES = {"1": "START_START", "2": "FINISH_START", "3": "FINISH_FINISH", "4": "START_FINISH"}
 _YEARS_OF_HOLIDAYS = 50
-_PERCENT = 100
 _DIGITS = 6  # beyond which a share of the days is only the error of a float
 
 
@@ -141,7 +141,7 @@ def _complete_work(project: Java) -> None:
         if task.getStart() is not None and duration.getDuration():
             task.setStart(calendar.getNextWorkStart(task.getStart()))
             task.setFinish(calendar.getDate(task.getStart(), duration))
-        to_do = 1 - float(task.getPercentageComplete() or 0) / _PERCENT
+        to_do = 1 - float(task.getPercentageComplete() or 0) / PERCENT
         remaining = float(ceil(round(duration.getDuration() * to_do, _DIGITS)))
         task.setRemainingDuration(library("Duration").getInstance(remaining, duration.getUnits()))
         for assignment in items(task.getResourceAssignments()):

@@ -5,12 +5,12 @@ from __future__ import annotations
 import threading
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from typing import TYPE_CHECKING
 
 from ....errors import InstanceError, missing_extra
-from ....model.working_time import as_datetime, midnight
+from ....model.working_time import DAY, as_datetime, midnight
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
@@ -40,7 +40,7 @@ _USED_AFTER_READING = (
     "Relation", "Duration", "TimeUnit",
 )  # fmt: skip
 _EPOCH = midnight(date(1970, 1, 1))
-_SECONDS = 60  # in a minute
+SECONDS = 60  # in a minute
 _LONGEST_CAUSE = 200  # characters
 _in_use = threading.RLock()  # MPXJ's readers keep some state in their classes.
 
@@ -143,7 +143,7 @@ def moment_of(time: Java) -> int | None:
     if time is None:
         return None
     seconds = int(time.toEpochSecond(_utc()))
-    return _EPOCH + (seconds + _SECONDS // 2) // _SECONDS
+    return _EPOCH + (seconds + SECONDS // 2) // SECONDS
 
 
 def java_time(moment: int) -> Java:
@@ -153,11 +153,11 @@ def java_time(moment: int) -> Java:
 
 
 def day_of(day: Java) -> int:
-    return date(1970, 1, 1).toordinal() - 1 + int(day.toEpochDay())
+    return _EPOCH // DAY + int(day.toEpochDay())
 
 
 def java_day(day: int) -> Java:
-    own = date.fromordinal(day + 1)
+    own = date.min + timedelta(day)
     return java_class("java.time.LocalDate").of(own.year, own.month, own.day)
 
 

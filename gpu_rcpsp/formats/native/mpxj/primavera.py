@@ -53,7 +53,8 @@ def _keep_activity_ids(project: Java, tasks: list[Task]) -> None:
         return
     taken = project.getPopulatedFields()
     fields = [library("TaskField").valueOf(f"TEXT{n}") for n in range(1, _TEXT_FIELDS + 1)]
-    for field in [own for own in fields if not taken.contains(own)][:1]:
+    field = next((own for own in fields if not taken.contains(own)), None)
+    if field is not None:
         project.getCustomFields().getOrCreate(field).setAlias("Activity ID")
         for handle in labelled:
             handle.set(field, handle.getActivityID())

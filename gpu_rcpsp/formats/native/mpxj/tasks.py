@@ -40,6 +40,10 @@ def amount_of(percent: float) -> int:
     return floor(amount + _ROUNDING)
 
 
+def is_from_primavera(properties: Java) -> bool:
+    return str(properties.getFileApplication()) == "Primavera"
+
+
 class TaskReader:
     """`data_date` is Primavera's, up to which all progress is entered."""
 
@@ -49,7 +53,7 @@ class TaskReader:
         self.tasks: list[Task] = []
         self._project = project
         self._properties = project.getProjectProperties()
-        self.is_primavera = str(self._properties.getFileApplication()) == "Primavera"
+        self.is_primavera = is_from_primavera(self._properties)
         self._calendars = calendars
         self._resources = {resource: k for k, resource in enumerate(resources)}
         self._data_date = data_date

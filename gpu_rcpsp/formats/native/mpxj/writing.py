@@ -153,14 +153,15 @@ def _move_assignment(assignment: Java, task: Task, clock: WorkingTime, period: P
     if assignment.getWorkContour() == library("WorkContour").CONTOURED:
         assignment.setWorkContour(library("WorkContour").FLAT)
     start, finish = period
-    old = moment_of(assignment.getStart()), moment_of(assignment.getFinish())
+    old_start = moment_of(assignment.getStart())
+    old_finish = moment_of(assignment.getFinish())
     if task.progress:
-        start = old[0] or task.progress.start
+        start = old_start or task.progress.start
         if not task.is_finished:
             assignment.setStop(java_time(task.progress.stop))
             assignment.setResume(java_time(period.begin))
-    elif Trait.UNEVEN in task.traits and task.dates and old[0] and old[1]:
-        offsets = [clock.between(task.dates.begin, moment) for moment in (old[0], old[1])]
+    elif Trait.UNEVEN in task.traits and task.dates and old_start and old_finish:
+        offsets = [clock.between(task.dates.begin, moment) for moment in (old_start, old_finish)]
         start, finish = (min(int(clock.moved(period.begin, own)), period.end) for own in offsets)
     assignment.setStart(java_time(start))
     assignment.setFinish(java_time(finish))

@@ -141,10 +141,10 @@ class Network:
                     f"the lag {text!r} is a share of a duration that depends on the mode"
                 )
             amount, unit = self._durations[self._grid.modes[before][0]]
-            share = Fraction(
-                number(text.removesuffix("%").removesuffix("e").strip(), "the lag"), 100
-            )
-            return Span(amount * share, elapsed_unit(unit) if text.endswith("e%") else unit)
+            if text.endswith("e%"):
+                unit = elapsed_unit(unit)
+            percent = number(text.removesuffix("%").removesuffix("e").strip(), "the lag")
+            return Span(Fraction(amount * percent, 100), unit)
         return read_span(text, "the lag", self._minutes, unit)
 
 

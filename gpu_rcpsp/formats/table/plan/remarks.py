@@ -61,4 +61,7 @@ def account_for_links(plan: Plan, busy: set[int]) -> None:
             "'predecessors', or in one that --column 'HEADING=predecessors' names"
         )
     for message, may_cost_time in plan.expansion.choices(not busy.isdisjoint(plan.work)):
-        (grid.doubts if may_cost_time else grid.notes).append(message)
+        if may_cost_time:
+            grid.doubts.append(message)
+        else:
+            grid.notes.append(message)

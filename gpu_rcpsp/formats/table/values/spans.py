@@ -7,7 +7,7 @@ from math import ceil
 from typing import NamedTuple
 
 from ....errors import InputError
-from ....model.working_time import DAY, WEEK
+from ....model.working_time import DAY, HOUR, WEEK
 from ..cells import LONGEST_NUMBER, LONGEST_PHRASE, NUMBER, number
 from ..sheet import heading
 
@@ -39,7 +39,7 @@ _ELAPSED_LETTERS = "e", "f", "c"  # as in edays, the German fTage, and cd
 ELAPSED = "elapsed "  # before the name of a unit
 NEEDS_DATES = "elapsed time runs through days off, so give --start-date"
 # From the longest unit to the shortest. A month has 30 days, as in planning tools.
-_ELAPSED_MINUTES = dict(zip(_SPELLINGS, (30 * DAY, WEEK, DAY, 60, 1)))
+_ELAPSED_MINUTES = dict(zip(_SPELLINGS, (30 * DAY, WEEK, DAY, HOUR, 1)))
 
 
 class Span(NamedTuple):
@@ -123,7 +123,7 @@ def read_span(cell: str, what: str, minutes: dict[str, Fraction], unit: str = ""
         raise InputError(f"{what} {cell!r} mixes working and elapsed time")
     bare = [(amount, own.removeprefix(ELAPSED)) for amount, own in known]
     is_negative = text[0] in "-−"
-    if True in are_elapsed:
+    if any(are_elapsed):
         amount, own = _total(bare, is_negative, what, _ELAPSED_MINUTES)
         return Span(amount, ELAPSED + own)
     return _total(bare, is_negative, what, minutes)
