@@ -122,7 +122,9 @@ def parse(
         amounts = tabulate(plan, resources, additions.capacities)
     compare_with_stated_length(plan, axis)
     if plan.projection:
-        plan = plan.with_delayed(delayable(Instance(**(amounts | plan.arguments()))))
+        delayed = delayable(Instance(**(amounts | plan.arguments())))
+        if delayed:
+            plan = plan.with_delayed(delayed)
 
     deadlines = deadlines_of(plan, constraints)
     remarks.account_for_elapsed_time(plan)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from ....model.calendar import Calendar
 from ....model.working_time import ALWAYS
 from ...planning.projection import Projection
@@ -21,9 +23,9 @@ def on_timeline(
     """An elapsed duration comes as its span, and the other times in the calendar's unit."""
     axis = calendar.clock
     unit = int(calendar.minutes_per_unit)
+    moments = axis.start_after(calendar.origin + np.array(releases, np.int64) * unit).tolist()
     tasks = []
-    for duration, release in zip(durations, releases):
-        moment = int(axis.start_after(calendar.origin + release * unit))
+    for duration, moment in zip(durations, moments):
         if isinstance(duration, Span):
             tasks.append(Task(duration.elapsed_minutes, ALWAYS, moment))
         else:
