@@ -37,7 +37,7 @@ def parse_by(text: str, instance: Instance, reading: dict[str, Given]) -> float 
 
 def _time_in(text: str, instance: Instance, reading: dict[str, Given]) -> float:
     calendar = instance.calendar
-    if calendar:  # A planning tool's file brings its own.
+    if calendar and calendar.working_time:  # A planning tool's file brings its own.
         hours_per_day = Fraction(calendar.minutes_per_day, HOUR)
         minutes = minutes_per_unit(hours_per_day, calendar.days_per_week)
     else:

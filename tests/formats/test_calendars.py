@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from gpu_rcpsp import InstanceError, read, solve
+from gpu_rcpsp.cli.risk import parse_by
 from gpu_rcpsp.model.working_time import DAY, WEEK, WorkingTime, joined_shifts
 from helpers import GENERATED, HOUSE, outcome
 
@@ -147,6 +148,11 @@ def test_check_holds_another_schedule_to_the_real_lag(table, cli, tmp_path):
 def test_what_elapsed_time_cannot_do_is_refused(text, cause, table):
     with pytest.raises(InstanceError, match=cause):
         read(table(text), start_date=MONDAY)
+
+
+def test_a_day_of_broken_minutes_keeps_its_length_in_by(table):
+    reading = {"start_date": MONDAY, "hours_per_day": 7.33, "days_per_week": 5}
+    assert parse_by("733 hours", read(table(f"{PLAIN} / a,2,"), **reading), reading) == 100
 
 
 def is_the_earliest_schedule(path):
