@@ -2,46 +2,9 @@
 // takes a step in all of them in turn, without a branch, and the processor overlaps those.
 // cuda/scenario_lanes.h describes each function.
 #pragma once
-#include "primitives.h"
+#include "sets.h"
 
 namespace rcpsp::TARGET {
-
-using Set = Longs2;
-
-struct SingleBits {
-  alignas(Set) u64 halves[SET_BITS][2] = {};
-
-  constexpr SingleBits() {
-    for (int bit = 0; bit < SET_BITS; ++bit) halves[bit][bit / 64] = 1ull << bit % 64;
-  }
-};
-
-DEVICE Set set_of(u32 rank) {
-  static constexpr SingleBits TABLE;
-  return load<Set>(TABLE.halves[rank % SET_BITS]);
-}
-
-template <class Holds>
-DEVICE Set set_where(int part, int n, Holds holds) {
-  Set set = {};
-  for (int rank = part * SET_BITS; rank < least(n, (part + 1) * SET_BITS); ++rank)
-    set |= set_of(rank) & -u64(holds(rank));
-  return set;
-}
-
-DEVICE bool is_empty(Set set) {
-#if VECTOR_BITS > 128
-  return _mm_testz_si128(__m128i(set), __m128i(set));
-#else
-  return !(set[0] | set[1]);
-#endif
-}
-
-DEVICE int first_in(const Set& set) {
-  const u64* halves = reinterpret_cast<const u64*>(&set);
-  const u64 skipped = halves[0] == 0;
-  return 64 * skipped + __builtin_ctzll(halves[skipped]);
-}
 
 template <class T>
 class LaneValue {
