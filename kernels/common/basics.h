@@ -11,6 +11,11 @@
   AHEAD                      \
   for (int i = lane(); i < (count); i += TEAM)
 
+// A loop that is shared out among all lanes of a crew.
+#define EACH_IN_CREW(i, count) \
+  ROLLED                       \
+  for (int i = crew_lane(); i < (count); i += crew_size())
+
 namespace rcpsp::TARGET {
 
 template <class T>

@@ -75,6 +75,12 @@ DEVICE T running_sum(T value) {
 // The crew is that one thread too.
 DEVICE int team_number() { return 0; }
 DEVICE int team_count() { return 1; }
+DEVICE int crew_lane() { return 0; }
+DEVICE int crew_size() { return 1; }
+DEVICE void meet() {}
+DEVICE int crew_sum(int value) { return value; }
+DEVICE int crew_min(int value) { return value; }
+DEVICE int crew_max(int value) { return value; }
 DEVICE u64 crew_sum(u64 value) { return value; }
 DEVICE u64 crew_min(u64 value) { return value; }
 DEVICE u64 sum_of_earlier_teams(u64) { return 0; }
@@ -89,6 +95,15 @@ DEVICE Draw in_advance(Draw draw) {
 DEVICE void append_if(bool keep, u16 value, u16* list, int& count) {
   list[count] = value;
   advance_if(keep, count);
+}
+
+DEVICE void crew_append_if(bool keep, u16 value, u16* list, int& count) {
+  append_if(keep, value, list, count);
+}
+
+DEVICE int crew_reserve(int places, int& count) {
+  count += places;
+  return count - places;
 }
 
 template <class Visit>
