@@ -28,7 +28,8 @@ target_link_libraries(_cpu PRIVATE Threads::Threads)
 
 # Only these objects use instructions beyond the baseline; dispatch.cpp picks one at run time.
 function(add_vector_path name bits)
-  add_library(${name} OBJECT kernels/cpu/kernels.cpp kernels/cpu/policy_kernels.cpp)
+  add_library(${name} OBJECT
+    kernels/cpu/kernels.cpp kernels/cpu/policy_kernels.cpp kernels/cpu/scout_kernel.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_include_directories(${name} PRIVATE kernels/cpu)
   target_compile_definitions(${name} PRIVATE TARGET=${name} VECTOR_BITS=${bits})

@@ -42,11 +42,16 @@ class Loaded(NamedTuple):
     tables: Resident
     ticks: Ticks | None = None  # the scenarios in its tables
 
+    @property
+    def record(self) -> Tables:
+        """Its tables, as the host made them."""
+        return cast("Tables", self.tables.block.record)
+
     def spread(self, scenarios: int | None = None) -> Spread:
         """Of a row that takes so many of its scenarios, or else all."""
         if self.ticks is None:
             return PLANNED
-        tables = cast("Tables", self.tables.block.record)
+        tables = self.record
         assert tables.scenarios
         count = scenarios or len(self.ticks.durations)
         return Spread(count, divide_up(count, tables.scenarios.bundle_size))
@@ -90,6 +95,14 @@ class Decoded(NamedTuple):
     first_invalid: int
 
 
+class ScoutStage(NamedTuple):
+    """The children whose lists beams make at first. On a GPU that is a kernel of its own."""
+
+    scouts: int
+    most_width: int
+    is_small: bool
+
+
 class Stages(NamedTuple):
     """What a backend must know of an algorithm's generations."""
 
@@ -100,6 +113,7 @@ class Stages(NamedTuple):
     decode_by_definition: Callable[[Job], None]  # the stage DECODE, for the reference backend
     looking_ahead: int = 0  # so many first generations may have passes that look ahead
     sides: int = 1  # how often a child is decoded
+    scouts: ScoutStage | None = None
 
 
 @dataclass
@@ -110,6 +124,7 @@ class Job:
     state: Resident
     stages: Stages
     progress: SearchProgress
+    is_done_scouting: bool = False  # as far as a GPU's host has heard
     time_share: int = 0  # of WHOLE_SHARE
     deadline: float = math.inf  # by `clock.now`
 

@@ -46,6 +46,10 @@ constexpr int GROUP_SIZE = 4;      // resources that share a 64-bit word, in a p
 constexpr int SET_BITS = 128;      // activities in one part of a set
 constexpr int SMALL_PLANES = 2;    // binary digits that count to INLINE_LINKS waits and one more
 constexpr int CHAIN_STEP = 4;      // chains whose finishes are compared in one turn of a loop
+constexpr int SMALL_BEAM_PLANES = 4;  // binary digits that count a duration, in a small beam
+constexpr int TRAIL_RANK_BITS = 11;   // of a beam's trail entry; the others lead to the one before
+constexpr int SCOUT_WARPS = 16;  // the most on one beam: with 128 registers they fill a GPU's file
+constexpr int NO_BEAM = -1;      // the time of a scout that has none under way
 
 // An activity as a pass in one direction sees it.
 struct alignas(16) Activity {
@@ -235,6 +239,7 @@ struct SearchEntry {
   SearchState* search;
   SearchProgress progress;
   i32 time_share;
+  i32 scouts;  // that it has left
 };
 
 struct GaRkvState {
@@ -277,9 +282,87 @@ struct Child {
   i32 penalty;        // for its excess over the budgets
 };
 
+// Where the arrays of a beam lie in its scout's memory.
+struct BeamSpace {
+  i32 activities;
+  i32 ranked;
+  i32 due;
+  i32 numbers;
+  i32 successors;
+  i32 fitting;
+  i32 durations;
+  i32 newly_due;
+  i32 partials;
+  i32 extensions;
+  i32 options;
+  i32 has_options;
+  i32 values;
+  i32 picked;
+  i32 seen;
+  i32 trail;
+  i32 bytes;
+};
+
+// What all beams of a search have in common. Values are in points.
+struct Beams {
+  const i32* tails;     // [direction][n]
+  const i32* pulls;     // [n]: what each unit of time by which it is ahead of its guide is worth
+  const u16* backward;  // [n]: each activity after its successors
+  i32 time_worth;       // of a unit of time in which the resources are as busy as on average
+  i32 due_worth;        // of having started an activity that is due
+  i32 due_margin;       // It is due so long before its tail would outlast the guide.
+  i32 most_skips;       // of activities that fit, among those that start at one time
+  i32 longest;          // time that a beam may take
+  i32 is_small;         // whether sets have one part, and counters the small numbers of planes
+  i32 parts;            // of a set
+  i32 planes;           // the binary digits that count an activity's waits, and then its duration
+  i32 most_width;       // a multiple of 32
+  i32 most_extensions;  // in one step
+  i32 trail_length;
+  i32 seen_bits;  // of a place in the table that finds twins
+  BeamSpace space;
+};
+
+// A beam between two of its steps.
+struct BeamProgress {
+  i32 time;        // of the coming step, or NO_BEAM
+  i32 width;       // the most partial schedules that a step keeps
+  i32 size;        // those that the last one kept
+  i32 trail_size;  // entries
+  i32 placements;  // so far
+  i32 allowed;     // the placements after which it is given up
+};
+
+// A child whose lists are made by beams, one after the other.
+struct Scout {
+  BeamProgress beam;
+  i32 beams;           // that it has begun
+  i32 direction;       // of the last of those
+  i32 guide_length;    // the makespan of that beam's guide
+  i32 cost_per_width;  // in placements, by the last beam that it has ended
+  i32 placements;      // in this generation, beside those of a pass
+};
+
+// The part of a memetic search that follows its founding.
+struct Scouting {
+  Beams beams;
+  Scout* scouts;
+  i32* prices;     // [scout][n]: what a unit of an activity's time is worth
+  u64* memory;     // [scout][beams.space.bytes]
+  i32 size;        // of scouts, or 0 once they are done
+  i32 share;       // of WHOLE_SHARE: how much of the budget has gone by then
+  i32 leg;         // the placements after which a beam pauses until the next generation
+  i32 first_cost;  // the placements that a beam is planned to take at first
+  i32 growth;      // It also gets one in so many of those that all scouts have made so far.
+  i32 most_cost;
+  i32 planned_cost;  // of a beam that begins in the coming generation
+  i32 learning;      // of WHOLE_SHARE: how much of an error in the prices one beam corrects
+};
+
 // Members and children each own a record, so that one replaces another by an exchange of numbers.
 struct MemeticState {
   SearchState search;
+  Scouting scouting;
   u16* orders;         // [record][direction][n]: a schedule as a list to decode in that direction
   u16* modes;          // [record][n]: slots
   i32* slacks;         // [record][n]: with modes, by how much each activity could be longer

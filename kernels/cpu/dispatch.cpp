@@ -118,13 +118,16 @@ void advance(SearchState& search, i64 generations, double slice, double deadline
              const std::string& path, int threads, Interrupt interrupt) {
   const Stopwatch watch;
   const Evaluation genes = genes_of(search);
-  const int useful = useful_threads(genes, search.child_count, PLACEMENTS_PER_SEARCHER, threads);
+  const bool is_memetic = search.algorithm == MEMETIC;
+  // A slice may begin with the few scouts, and go on to whole generations.
+  const int most_children =
+      is_memetic ? reinterpret_cast<MemeticState&>(search).most_children : search.child_count;
+  const int useful = useful_threads(genes, most_children, PLACEMENTS_PER_SEARCHER, threads);
   const KernelsPerThread kernels(genes, path, useful, mirror_of(search));
   ThreadPool pool(kernels.size());
   // GA-RKV's children do not outlast a generation, and its threads hold several ranges at once.
-  const bool steals = search.algorithm == MEMETIC && kernels.size() > 1;
-  WorkStealing stealing(kernels.size(),
-                        steals ? reinterpret_cast<MemeticState&>(search).most_children : 0);
+  const bool steals = is_memetic && kernels.size() > 1;
+  WorkStealing stealing(kernels.size(), steals ? most_children : 0);
   for (double took = FOREVER; generations > 0 && search.progress.stop == RUNNING; --generations) {
     const double begin = watch.seconds();
     const int planned = search.child_count;

@@ -5,6 +5,9 @@
 #include "passes/candidate_batch.h"
 
 namespace rcpsp::TARGET {
+
+void advance_scout(const MemeticState& m, int index);  // in scout_kernel.cpp
+
 namespace {
 
 // Hands out items that one thread has taken already.
@@ -61,18 +64,21 @@ class Kernels final : public ThreadKernels {
  private:
   // Shows `visit` the children that this thread takes, a batch at a time.
   template <class Visit>
-  void for_each_batch(WorkSource& children, Visit visit) {
+  void for_each_batch(WorkSource& children, int size, Visit visit) {
     while (true) {
-      const WorkSource::Range batch = children.take(lists_.size());
+      const WorkSource::Range batch = children.take(size);
       if (batch.begin >= batch.end) return;
       visit(batch);
     }
   }
 
   void run_memetic(MemeticState& m, Stages stages, WorkSource& children) {
-    for_each_batch(children, [&](WorkSource::Range batch) {
+    // Scouts are few, and each is work enough for a thread.
+    const int size = memetic::is_scouting(m) ? 1 : lists_.size();
+    for_each_batch(children, size, [&](WorkSource::Range batch) {
       if (stages.has(BREED))
         for (int i = batch.begin; i < batch.end; ++i) breed(m, i);
+      if (!memetic::has_pass(m, batch.begin)) return;
       if (stages.has(DECODE)) decode(m, batch);
       if (stages.has(ASSESS))
         for (int i = batch.begin; i < batch.end; ++i) assess(m, i);
@@ -95,7 +101,7 @@ class Kernels final : public ThreadKernels {
     if (ga.sides == 1 && stages.has(DECODE))
       return stream(ga.offspring, children, prepare, conclude);
 
-    for_each_batch(children, [&](WorkSource::Range batch) {
+    for_each_batch(children, lists_.size(), [&](WorkSource::Range batch) {
       int first_decoded = batch.end;
       for (int child = batch.end - 1; child >= batch.begin; --child)
         if (prepare(child)) first_decoded = child;
@@ -198,6 +204,7 @@ class Kernels final : public ThreadKernels {
   }
 
   void breed(MemeticState& m, int index) {
+    if (memetic::is_scouting(m)) return advance_scout(m, index);
     Child& child = m.children[index];
     if (child.passes) return;
     Decoder<Profile>& decoder = lists_.decoder;

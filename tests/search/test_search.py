@@ -78,7 +78,8 @@ def test_threads_and_vector_paths_change_nothing(algorithm, monkeypatch):
 
 def test_auto_looks_ahead_up_to_ten_thousand_schedules():
     def run(schedules, look_ahead):
-        return trace(solve(tight(60), schedules=schedules, look_ahead=look_ahead, backend="cpu"))
+        options = {"look_ahead": look_ahead, "beams": "off"}
+        return trace(solve(tight(60), schedules=schedules, backend="cpu", **options))
 
     assert run(10_000, "auto") == run(10_000, "on") != run(10_000, "off")
     assert run(10_001, "auto") == run(10_001, "off") != run(10_001, "on")
@@ -105,9 +106,11 @@ def test_lanes_look_ahead_as_single_passes_do(instance, gpu, monkeypatch):
     """Founders fill all the lanes, and later generations only some."""
     from conftest import PATHS
 
+    settings = Settings.of(schedules=10_000, look_ahead="on", beams="off")
+
     def state(name):
         backend = open_backend(name, threads=1)
-        run = Run(Planner(backend), instance, Settings.of(schedules=10_000, look_ahead="on"), 1)
+        run = Run(Planner(backend), instance, settings, 1)
         for _ in range(12):
             launch(backend, [run.search], generations=1)()
         return run.search.job.state.read("children").tolist(), run.search.job.state.read(
@@ -139,7 +142,7 @@ def test_few_children_look_ahead_alike_on_every_path(instance, schedules, monkey
 
     def traced(path):
         monkeypatch.setenv("GPU_RCPSP_SIMD", path)
-        return trace(solve(instance, schedules=schedules, backend="cpu", threads=1))
+        return trace(solve(instance, schedules=schedules, backend="cpu", threads=1, beams="off"))
 
     if len(PATHS) == 1:
         pytest.skip("this processor has only one vector path")
@@ -153,7 +156,7 @@ def test_a_large_population_is_the_same_on_cuda(cupy):
     histories = []
     for name in "cuda", "cpu":
         backend = open_backend(name)
-        run = Run(Planner(backend), tight(18), Settings.of(schedules=12_000), seed=1)
+        run = Run(Planner(backend), tight(18), Settings.of(schedules=12_000, beams="off"), seed=1)
         for _ in range(40):
             launch(backend, [run.search], generations=1)()
         histories.append(
@@ -181,7 +184,9 @@ def test_the_budget_is_never_exceeded(algorithm):
 def test_every_pass_is_counted(algorithm, monkeypatch):
     passes, begin = [], definition.Pass.__init__
     monkeypatch.setattr(definition.Pass, "__init__", lambda *given: passes.append(begin(*given)))
-    assert solve(tight(16), algorithm, schedules=400, backend="reference").schedules == len(passes)
+    options = {"beams": "off"} if algorithm == "memetic" else {}
+    result = solve(tight(16), algorithm, schedules=400, backend="reference", **options)
+    assert result.schedules == len(passes)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

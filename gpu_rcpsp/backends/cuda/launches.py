@@ -84,6 +84,7 @@ class Stage:
         _warn_of_watchdog(device, effort)
         resident = min(device.blocks_that_fit(self._shared), _BLOCKS_FOR_FULL_PACE)
         self._effort = effort * _BLOCKS_FOR_FULL_PACE // resident
+        self.instructions = self._effort * sum(counts)  # of all its launches
         per_multiprocessor = max(min(SCHEDULERS, resident), LAUNCH_INSTRUCTIONS // self._effort)
         blocks = min(per_multiprocessor * device.multiprocessors, self.individuals * len(tables))
         blocks, self._scratch = _allocate_scratch(device, blocks, scratch)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...model.rounding import divide_up
 from .. import clock
-from ..layout.header import DTYPES
+from ..layout.header import DTYPES, constant
 from ..layout.search_state import SearchProgress, Stop
 from .device import WARP, Device, tables_of
 from .launches import Queue, Stage
@@ -17,9 +17,11 @@ from .launches import Queue, Stage
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from ...boundaries import CuPy
     from ..base import Job
 
 _SELECT_WARPS = 32  # the most in a block
+_SCOUT_WARPS = constant("SCOUT_WARPS")  # the most on a multiprocessor
 
 
 class Slice:
@@ -46,6 +48,33 @@ class Slice:
         self._stream.synchronize()
         for batch in self._batches:
             batch.collect()
+
+
+class _Launch(NamedTuple):
+    kernel: CuPy
+    grid: tuple[int, int]
+    block: tuple[int, int]
+
+
+def crew_for(device: Device, scouts: int) -> int:
+    """The warps that each of so many scouts gets, so that all are under way at once."""
+    return max(_SCOUT_WARPS // divide_up(scouts, device.multiprocessors), 1)
+
+
+def _scout_launches(device: Device, jobs: Sequence[Job]) -> list[_Launch]:
+    """One for each kind of beam that is still due."""
+    launches = []
+    due = [job.stages.scouts for job in jobs if job.stages.scouts and not job.is_done_scouting]
+    for name, is_small in ("small_scouts", True), ("scouts", False):
+        stages = [stage for stage in due if stage.is_small == is_small]
+        if not stages:
+            continue
+        counts = [stage.scouts for stage in stages]
+        useful = max(stage.most_width for stage in stages) // WARP
+        warps = min(crew_for(device, sum(counts)), useful)
+        kernel = device.kernel(f"{jobs[0].stages.kernels}_{name}")
+        launches.append(_Launch(kernel, (max(counts), len(jobs)), (WARP, warps)))
+    return launches
 
 
 class _Batch:
@@ -77,6 +106,7 @@ class _Batch:
         # A search that looks ahead decodes no genes.
         self._children = stage("children", not jobs[0].stages.looking_ahead)
         self._looking = stage("look_ahead", True) if self._looking_left > 0 else self._children
+        self._scouts = _scout_launches(device, jobs)
         self._select = device.kernel(f"{prefix}_select")
         # Warps share the end of a generation, which pays while multiprocessors are idle.
         spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
@@ -89,6 +119,10 @@ class _Batch:
         stage = self._looking if generation < self._looking_left else self._children
         launched = 0
         try:
+            for kernel, grid, block in self._scouts:
+                # Scouts share the placements of one generation's children, so one launch will do.
+                queue.make_room(self._children.instructions)
+                kernel(grid, block, (self._entries,))
             for launched in stage.launches(queue):
                 if launched < stage.individuals and clock.now() > self._deadline:
                     break
@@ -108,7 +142,10 @@ class _Batch:
 
     def collect(self) -> None:
         entries = self._entries.get().view(DTYPES["SearchEntry"])
-        for job, progress in zip(self._jobs, entries["progress"].tolist()):
+        for job, progress, scouts in zip(
+            self._jobs, entries["progress"].tolist(), entries["scouts"]
+        ):
             job.progress = SearchProgress(*progress)
+            job.is_done_scouting = not scouts
             if self._is_cut and job.progress.stop != Stop.BOUND:
                 job.progress = job.progress._replace(stop=Stop.TIME)

@@ -23,6 +23,7 @@ from ..built_in.options import option
 from ..initial import Initial, as_list
 from ..planner import Plan
 from .guidance import guidance_for
+from .scouting import can_scout, scouting_for, stage_of
 from .sizes import Sizes, sizes_for
 from .state import NO_CLAIM, MemeticState, decode_by_definition
 from .tuning import BREEDING, FOUNDERS, LOOK_AHEAD, MODES, SMALL_BUDGET_BREEDING, Breeding
@@ -44,7 +45,7 @@ class Memetic(BuiltIn):
     """Its other parameters follow from the instance and the budget."""
 
     name: ClassVar[str] = "memetic"
-    version: ClassVar[int] = 3
+    version: ClassVar[int] = 4
     takes_initial: ClassVar[bool] = True
     founds_policies: ClassVar[bool] = False
 
@@ -54,11 +55,18 @@ class Memetic(BuiltIn):
         "slower first passes that help small budgets; "
         f"auto, up to {LOOK_AHEAD.small_budget} schedules.",
     )
+    beams: str = option(
+        "auto",
+        ("auto", "off"),
+        "beam searches that begin a run; auto, wherever they suit the project.",
+    )
 
     def plan(self, loaded: Loaded, budget: Budget, width: int, initial: Initial | None) -> Plan:
         instance = loaded.instance
         schedules = schedules_for(len(instance), budget, width)
-        sizes = sizes_for(instance, schedules, width)
+        tables = loaded.record
+        has_scouts = self.beams == "auto" and can_scout(tables, schedules)
+        sizes = sizes_for(instance, schedules, width, has_scouts)
         manner = self._manner(instance, schedules)
 
         child_count = min(sizes.children, schedules.most or MAX_SCHEDULES)
@@ -68,6 +76,9 @@ class Memetic(BuiltIn):
             state = _with_times(state, instance)
         if instance.has_modes:
             state = _with_modes(state, len(instance))
+        if has_scouts:
+            scouting = scouting_for(instance, tables, schedules, sizes, state.weights)
+            state = state._replace(scouting=scouting)
 
         stages = Stages(
             kernels="memetic",
@@ -76,6 +87,7 @@ class Memetic(BuiltIn):
             decoding=Decoding("list"),
             decode_by_definition=decode_by_definition,
             looking_ahead=MAX_SCHEDULES if manner.looks_ahead else state.founding,
+            scouts=stage_of(state.scouting),
         )
         return Plan(loaded, Block(state), search.progress, stages, schedules.paced_by_time)
 

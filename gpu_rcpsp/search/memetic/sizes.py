@@ -8,7 +8,9 @@ from ...backends.layout.timing import most_repairs
 from ...model.instance import Instance
 from ...model.rounding import round_up
 from ..budget import USUAL_ACTIVITIES, Schedules
-from .tuning import GENERATIONS, MODES, POPULATION
+from .tuning import GENERATIONS, MODES, POPULATION, SCOUTS
+
+_LANES = 32  # of a backend's width, which one scout keeps busy: a CPU's thread
 
 
 class Sizes(NamedTuple):
@@ -16,23 +18,27 @@ class Sizes(NamedTuple):
     last_members: int
     children: int  # in a generation
     spacing: int  # for each landmark
+    scouts: int
 
 
-def sizes_for(instance: Instance, schedules: Schedules, width: int) -> Sizes:
+def sizes_for(instance: Instance, schedules: Schedules, width: int, has_scouts: bool) -> Sizes:
     """Only a run that is paced by time depends on the hardware. Any other must be repeatable."""
     n = len(instance)
-    budget = schedules.expected * USUAL_ACTIVITIES // max(n, USUAL_ACTIVITIES)
+    scouted = schedules.expected * SCOUTS.percent // 100 if has_scouts else 0
+    budget = (schedules.expected - scouted) * USUAL_ACTIVITIES // max(n, USUAL_ACTIVITIES)
     most_of_each = POPULATION.most_cells // n // 2
     members = _in_steps(min(_members(budget), most_of_each))
     if instance.has_modes:
         divided = _in_steps(members // MODES.population_divisor)
         members = max(min(members, MODES.least_divided_members), divided)
-    children = _children(instance, schedules.expected, width if schedules.paced_by_time else 1)
+    to_fill = width if schedules.paced_by_time else 1
+    children = min(_children(instance, schedules.expected, to_fill), most_of_each)
     return Sizes(
         first_members=members,
         last_members=max(SIZE_STEP, _in_steps(members // POPULATION.shrinkage)),
-        children=min(children, most_of_each),
+        children=children,
         spacing=_spacing(budget),
+        scouts=_scouts(scouted * n, children, to_fill) if has_scouts else 0,
     )
 
 
@@ -60,6 +66,13 @@ def _children(instance: Instance, schedules: int, width: int) -> int:
     if children > GENERATIONS.useful_children // 2:
         return round_up(children, GENERATIONS.useful_children)
     return 1 << (children.bit_length() - 1)
+
+
+def _scouts(placements: int, children: int, width: int) -> int:
+    for_children = min(children // SCOUTS.children_each, SCOUTS.useful)
+    for_widest_beams = placements // (SCOUTS.most_cost * SCOUTS.costliest_beams_each)
+    for_hardware = min(width, children) // _LANES
+    return min(max(for_children, for_widest_beams, for_hardware, 1), SCOUTS.most)
 
 
 def _in_steps(members: int) -> int:

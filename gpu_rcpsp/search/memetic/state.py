@@ -6,9 +6,10 @@ import numpy as np
 
 from ...backends.base import Job
 from ...backends.layout.block import ABSENT, as_it_stands
-from ...backends.layout.header import NO_LOOK_AHEAD, NO_MAKESPAN
+from ...backends.layout.header import NO_BEAM, NO_LOOK_AHEAD, NO_MAKESPAN
 from ...backends.layout.search_state import SearchState
 from ...model.instance import Instance
+from .scouting import Scouting
 
 NO_CLAIM = 2**64 - 1
 
@@ -49,6 +50,7 @@ class MemeticState(NamedTuple):
     most_shifts: int
     landmarks: np.ndarray
     slack_worth: np.ndarray
+    scouting: Scouting | None = None
     # What the kernels keep track of:
     best_claim: int = NO_CLAIM
     worst: int = NO_MAKESPAN
@@ -85,6 +87,8 @@ def decode_by_definition(job: Job) -> None:
     instance = job.loaded.instance
     is_timed = instance.parts.is_timed
     for i, child in enumerate(state.children[: state.search.child_count]):
+        if _is_in_beam(state, i):
+            continue
         project = Project.of(instance, _modes_of(instance, state, child["record"]))
         order = state.orders[child["record"], child["direction"]]
         backward = bool(child["direction"])
@@ -100,6 +104,13 @@ def decode_by_definition(job: Job) -> None:
             state.repaired[i] = schedule.repaired
         state.finishes[i, child["direction"]] = schedule.finish
         child["latest"] = schedule.makespan
+
+
+def _is_in_beam(state: MemeticState, child: int) -> bool:
+    scouting = state.scouting
+    if scouting is None or child >= scouting.size:
+        return False
+    return bool(scouting.scouts["beam"]["time"][child] != NO_BEAM)
 
 
 def _modes_of(instance: Instance, state: MemeticState, record: int) -> np.ndarray | None:

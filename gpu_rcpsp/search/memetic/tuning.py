@@ -11,8 +11,8 @@ from typing import NamedTuple
 class Population(NamedTuple):
     """How many members there are, and how different they must be. Both fall as the budget is spent.
 
-    The budget here is the number of schedules, scaled down for a project of more than the usual
-    size, which needs longer to converge.
+    The budget here is the number of schedules that the scouts leave. It is scaled down for a
+    project of more than the usual size, which needs longer to converge.
     """
 
     # At first there are so many members for each unit of the budget's square root. That shares a
@@ -103,6 +103,60 @@ class Founders(NamedTuple):
     ungathered_period: int = 4
 
 
+class Scouts(NamedTuple):
+    """How much the scouts do. A beam's cost is in placements, of which n count as a schedule."""
+
+    # Of the budget. More helps where resources are scarce, and less where links matter most.
+    percent: int = 65
+    # There is a scout for so many children of a generation. Fewer scouts with wider beams do
+    # better, but each keeps only one thread or one multiprocessor busy.
+    children_each: int = 64
+    # Scouts beyond which a budget is better spent on wider beams, while those can be wider.
+    useful: int = 8
+    # Beyond those there is a scout for every so many of the costliest beams that the budget allows.
+    costliest_beams_each: int = 48
+    # Scouts, which fill the largest GPUs.
+    most: int = 128
+    # A beam costs one in so many of what its scout has spent, so the prices are learned cheaply,
+    # and the widest beams come when they are known.
+    growth: int = 12
+    # The first costs so much less than the last. With that growth, a scout makes some forty.
+    last_over_first: int = 20
+    # Of one beam, which is then a few thousand wide. That is as many as it can number.
+    most_cost: int = 2**21
+    # Of memory for all scouts, beyond which their beams stay narrower.
+    most_bytes: int = 2**28
+    # Times the planned cost of the last beam, for which there is room under a time limit.
+    headroom: int = 2
+    # For each partial schedule, until a scout has measured it.
+    placements_per_step: int = 4
+    # Beams of width 1 that the budget must allow. Fewer cannot learn their prices.
+    least_beams: int = 20
+    # Units of time. With longer activities, nothing happens in most steps of a beam.
+    longest_duration: int = 63
+
+
+class BeamValues(NamedTuple):
+    """What a beam prefers. A unit of time of the usual work is worth 100%."""
+
+    # Added to an activity's weight, whose mean is `Founders.mean_weight`. Prices are learned by
+    # multiplying, so none may begin at 0.
+    least_first_price: int = 8
+    # Of the error in an activity's price that one beam corrects. Large steps also vary the beams.
+    learning_percent: int = 70
+    # For having all activities a unit of time ahead of the guide. Without it, a beam would use up
+    # what is easy to combine, and leave the rest to the end.
+    pull_percent: int = 45
+    # Of that, which is shared by duration, and not equally.
+    pull_by_duration_percent: int = 70
+    # Lost for each activity that is due and has not started, since its successors delay the end.
+    due_percent: int = 30
+    # Of a mean duration. An activity is due so long before its tail would outlast the guide.
+    due_margin_percent: int = 55
+    # Activities that fit and are passed over at one time. It bounds the choices where many fit.
+    most_skips: int = 6
+
+
 class Scoring(NamedTuple):
     """Of two members with one makespan, the one with more slack is easier to improve."""
 
@@ -140,5 +194,7 @@ BREEDING = Breeding()
 SMALL_BUDGET_BREEDING = Breeding(most_shifts=1, tolerance=1.0, choosy_mothers=True)
 LOOK_AHEAD = LookAhead()
 FOUNDERS = Founders()
+SCOUTS = Scouts()
+BEAM_VALUES = BeamValues()
 SCORING = Scoring()
 MODES = Modes()

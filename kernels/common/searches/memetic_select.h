@@ -2,6 +2,7 @@
 #pragma once
 #include "../repairing_pass.h"
 #include "memetic_founders.h"
+#include "memetic_scouts.h"
 #include "search.h"
 
 namespace rcpsp::TARGET::memetic {
@@ -150,8 +151,7 @@ DEVICE void admit(MemeticState& m) {
   Child* children = global(m.children);
   const int size = m.size, stride = m.first_size;
   int worst = 0;
-  ROLLED
-  for (int member = team_number() * TEAM + lane(); member < size; member += team_count() * TEAM) {
+  EACH_IN_CREW (member, size) {
     int makespan = makespans[member];
     if (const u64 claim = claims[member]; claim != NO_CLAIM) {
       const int child = u32(claim), freed = records[member], taken = children[child].record;
@@ -210,14 +210,27 @@ DEVICE int share_spent(const SearchState& search, const SearchProgress& now) {
   return int(least<i64>(greatest<i64>(spent, search.time_share), WHOLE_SHARE));
 }
 
-// The whole schedules that a generation has made. Repairs count by the activities that they place.
-DEVICE int schedules_made(MemeticState& m) {
-  const Tables& tables = *global(m.search.tables);
-  const int children = m.search.child_count, n = tables.n;
-  if (!uniform(tables.repairs)) return children;
+// The same, of what the scouts leave to the other children.
+DEVICE int share_bred(const MemeticState& m, int share) {
+  const int scouted = m.scouting.share;
+  return int(i64(greatest(share - scouted, 0)) * WHOLE_SHARE / (WHOLE_SHARE - scouted));
+}
+
+DEVICE int placements_with_repairs(const MemeticState& m) {
+  const int children = m.search.child_count;
   int repaired = 0;
   EACH (i, children) repaired += global(m.repaired)[i];
-  const int placements = children * n + team_sum(repaired) + m.odd_placements;
+  return children * global(m.search.tables)->n + team_sum(repaired);
+}
+
+// The whole schedules that a generation has made. Repairs and beams count by their placements.
+DEVICE int schedules_made(MemeticState& m) {
+  const Tables& tables = *global(m.search.tables);
+  const int n = tables.n;
+  const bool has_scouted = uniform(is_scouting(m));
+  if (!has_scouted && !uniform(tables.repairs)) return m.search.child_count;
+  const int made = has_scouted ? placements_of_scouts(m) : placements_with_repairs(m);
+  const int placements = made + m.odd_placements;
   sync();
   if (leader()) m.odd_placements = placements % n;
   return placements / n;
@@ -226,7 +239,7 @@ DEVICE int schedules_made(MemeticState& m) {
 // Sizes the coming generation, so that it stays within these schedules even with its repairs.
 DEVICE void plan_generation(MemeticState& m, int schedules) {
   const Tables& tables = *global(m.search.tables);
-  const int children = least(m.most_children, schedules);
+  const int children = least(is_scouting(m) ? m.scouting.size : m.most_children, schedules);
   const i64 spare_passes = schedules / greatest(children, 1) - 1;  // for each child
   m.search.child_count = children;
   m.allowed_repairs = int(least<i64>(spare_passes * tables.n, tables.repairs));
@@ -241,7 +254,8 @@ DEVICE void select(MemeticState& m) {
 
   const int reached = best == NO_CLAIM ? NO_MAKESPAN : int(best >> 32);
   const SearchProgress now = close_generation(search, schedules_made(m), reached);
-  const int share = share_spent(search, now);
+  const int spent = share_spent(search, now), share = share_bred(m, spent);
+  const int beam_cost = cost_of_next_beams(m, now.schedules, spent);
   const int shed = (m.first_size - m.last_size) * share / WHOLE_SHARE / SIZE_STEP * SIZE_STEP;
   const int kept = now.generations < m.founding ? size : least(size, m.first_size - shed);
   ROLLED
@@ -250,7 +264,10 @@ DEVICE void select(MemeticState& m) {
   if (!leader()) return;
   m.size = kept;
   m.spacing = m.first_spacing * (WHOLE_SHARE - share) / WHOLE_SHARE;
-  m.worst = now.generations < m.founding ? NO_MAKESPAN : m.coming_worst;
+  m.scouting.planned_cost = beam_cost;
+  if (!beam_cost) m.scouting.size = 0;
+  // Founders and scouts are never dropped, since both their schedules are needed.
+  m.worst = is_founding(m) || is_scouting(m) ? NO_MAKESPAN : m.coming_worst;
   m.best_claim = NO_CLAIM;
   m.coming_worst = 0;
   plan_generation(m, int(least<i64>(search.schedule_limit - now.schedules, NO_MAKESPAN)));

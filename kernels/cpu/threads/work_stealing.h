@@ -14,11 +14,13 @@ class WorkStealing {
   WorkStealing(int threads, int most_children) : shares_(threads), decoded_(most_children) {}
 
   void begin(int children) {
-    const i64 threads = shares_.size(), groups = (i64(children) + GROUP - 1) / GROUP;
+    const i64 threads = shares_.size();
+    const i64 group = children < GROUP ? 1 : GROUP;  // Scouts are fewer, and need no lanes.
+    const i64 groups = (children + group - 1) / group;
     for (int i = 0; i < threads; ++i) {
       Share& share = shares_[i];
-      for (std::atomic<i64>& next : share.next) next = groups * i / threads * GROUP;
-      share.end = std::min<i64>(groups * (i + 1) / threads * GROUP, children);
+      for (std::atomic<i64>& next : share.next) next = groups * i / threads * group;
+      share.end = std::min<i64>(groups * (i + 1) / threads * group, children);
     }
     ++generation_;
   }

@@ -31,6 +31,7 @@ COUNTED = {
     "parameterized-precedence": 20_820,
     "memetic": 7245,
     "look-ahead": 24_800,
+    "beams": 10_780,
     "ga-rkv": 10_510,
 }
 # The same for 32 scenarios.
@@ -59,8 +60,9 @@ def test_instructions_per_schedule_do_not_rise_by_a_tenth(gpu, work):
         counted = per_pass(gpu, instance, work, 16)
     else:
         options = {
-            "memetic": {"look_ahead": "off"},
-            "look-ahead": {"look_ahead": "on"},
+            "memetic": {"look_ahead": "off", "beams": "off"},
+            "look-ahead": {"look_ahead": "on", "beams": "off"},
+            "beams": {"look_ahead": "off"},
             "ga-rkv": {"algorithm": "ga-rkv", "population": 20},
         }[work]
         counted = instructions(
@@ -164,7 +166,7 @@ def test_a_report_that_nvrtc_leaves_out_is_an_error(monkeypatch):
 
     flags = []
     monkeypatch.setattr(nvrtc, "compileProgram", lambda program, given: flags.extend(given))
-    with pytest.raises(BackendError, match="reported on 0 of 4"):
+    with pytest.raises(BackendError, match="reported on 0 of 6"):
         source.compile_for("sm_80", None)
     assert ("--no-cache" in flags) == (tuple(nvrtc.getVersion()) >= (12, 9))
 
@@ -185,7 +187,7 @@ def test_shared_memory_for_every_j120_instance(data):
 @pytest.mark.parametrize("algorithm", ["memetic", "ga-rkv"])
 def test_a_generation_is_two_launches_and_no_copy(gpu, algorithm):
     backend, counts = open_backend("cuda"), []
-    options = {"population": 4, "improve": 0} if algorithm == "ga-rkv" else {}
+    options = {"population": 4, "improve": 0} if algorithm == "ga-rkv" else {"beams": "off"}
     settings = Settings.of(algorithm, 1000, **options)
     jobs = [Run(Planner(backend), tight(16), settings, seed).search.job for seed in (1, 2)]
     for generations in *[1] * 21, 2, 7:
