@@ -8,6 +8,7 @@ from collections import defaultdict
 from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -151,8 +152,8 @@ def evaluator_cost(gpu, instance, options):
     return speed(costs, passes * card.multiprocessors) | {"per_schedule": counts}
 
 
-def search_cost(gpu, instance, options):
-    """Some generations of a solve, alone and beside enough copies of it to fill the device."""
+def launches_of_search(gpu, instance, options):
+    """Those of some generations of a solve, and the schedules that they make."""
     from gpu_rcpsp import solve
 
     launches, kept, made = [], [], {}
@@ -168,7 +169,8 @@ def search_cost(gpu, instance, options):
         return progress.generation >= last
 
     gpu.observe = launches.append
-    own = {"look_ahead": options.look_ahead} if options.algorithm == "memetic" else {}
+    own = {"look_ahead": options.look_ahead, "beams": options.beams}
+    own = own if options.algorithm == "memetic" else {}
     solve(
         instance,
         options.algorithm,
@@ -180,10 +182,22 @@ def search_cost(gpu, instance, options):
         **own,
     )
     gpu.observe = lambda launch: None
+    return kept, made.get("after", 0) - made.get("before", 0)
+
+
+def search_cost(gpu, instance, options):
+    """A solve alone, and beside enough copies of it to fill the device."""
+    from gpu_rcpsp.backends.cuda import searches
+
+    kept, schedules = launches_of_search(gpu, instance, options)
     if not kept:
         return {}
-    card, schedules = gpu.card, made["after"] - made.get("before", 0)
+    card = gpu.card
     alone, runs = [Cost(launch, card) for launch in kept], 2 * card.multiprocessors
+    if any("scouts" in cost.name for cost in alone):  # Among so many, their crews are smaller.
+        crew_for = searches.crew_for
+        with patch.object(searches, "crew_for", lambda on, scouts: crew_for(on, scouts * runs)):
+            kept, _ = launches_of_search(gpu, instance, options)
     return {
         "solve": speed(alone, schedules),
         "sweep": speed([Cost(launch, card, runs) for launch in kept], schedules * runs),
@@ -289,6 +303,7 @@ def parser():
     own.add_argument("--schedules", type=int, help="the solve's budget, if not the default")
     own.add_argument("--algorithm", default="memetic", choices=("memetic", "ga-rkv"))
     own.add_argument("--look-ahead", default="auto", choices=("auto", "on", "off"))
+    own.add_argument("--beams", default="auto", choices=("auto", "off"))
     own.add_argument("--distribution", help="run policies on scenarios that are drawn from this")
     own.add_argument("--scenarios", type=int, default=64, help="for each of the Evaluator's rows")
     own.add_argument("--no-search", action="store_true", help="cost the Evaluator alone")
