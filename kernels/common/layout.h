@@ -48,8 +48,9 @@ constexpr int SMALL_PLANES = 2;    // binary digits that count to INLINE_LINKS w
 constexpr int CHAIN_STEP = 4;      // chains whose finishes are compared in one turn of a loop
 constexpr int SMALL_BEAM_PLANES = 4;  // binary digits that count a duration, in a small beam
 constexpr int TRAIL_RANK_BITS = 11;   // of a beam's trail entry; the others lead to the one before
-constexpr int SCOUT_WARPS = 16;  // the most on one beam: with 128 registers they fill a GPU's file
-constexpr int NO_BEAM = -1;      // the time of a scout that has none under way
+constexpr int SCOUT_WARPS =
+    16;                      // the most on one beam: at 128 registers they fill a multiprocessor
+constexpr int NO_BEAM = -1;  // the time of a scout that has none under way
 
 // An activity as a pass in one direction sees it.
 struct alignas(16) Activity {
@@ -353,7 +354,7 @@ struct Scouting {
   i32 share;       // of WHOLE_SHARE: how much of the budget has gone by then
   i32 leg;         // the placements after which a beam pauses until the next generation
   i32 first_cost;  // the placements that a beam is planned to take at first
-  i32 growth;      // It also gets one in so many of those that all scouts have made so far.
+  i32 growth;      // It also gets one in so many of those that its scout has made so far.
   i32 most_cost;
   i32 planned_cost;  // of a beam that begins in the coming generation
   i32 learning;      // of WHOLE_SHARE: how much of an error in the prices one beam corrects

@@ -167,6 +167,16 @@ def test_beams_beat_breeding_where_resources_are_scarce():
         assert scouted.makespan < bred.makespan
 
 
+def test_a_search_with_scouts_looks_ahead_only_if_told_to():
+    def scores(look_ahead):
+        backend = open_backend("cpu")
+        run = Run(Planner(backend), tight(), Settings.of(schedules=2000, look_ahead=look_ahead), 1)
+        run.complete()
+        return run.search.job.state.read("scores").tolist()
+
+    assert scores("auto") == scores("off") != scores("on")
+
+
 def test_only_projects_that_suit_them_have_scouts():
     assert has_scouts(tight())
     assert not has_scouts(tight(), beams="off")

@@ -46,8 +46,11 @@ CASES = {
             "weighting": "inverse",
         },
     ),
-    "memetic": (tight(18), {"schedules": 700}),
-    "memetic without looking ahead": (tight(18), {"schedules": 300, "look_ahead": "off"}),
+    "memetic": (tight(18), {"schedules": 700, "look_ahead": "on"}),
+    "memetic without looking ahead": (
+        tight(18),
+        {"schedules": 300, "beams": "off", "look_ahead": "off"},
+    ),
     "memetic in minutes": (
         random_instance(70, longest=5000, capacity=10**6, resources=5),
         {"schedules": 60},

@@ -53,7 +53,7 @@ class Memetic(BuiltIn):
         "auto",
         ("auto", "on", "off"),
         "slower first passes that help small budgets; "
-        f"auto, up to {LOOK_AHEAD.small_budget} schedules.",
+        f"auto, up to {LOOK_AHEAD.small_budget} schedules if there are no beams.",
     )
     beams: str = option(
         "auto",
@@ -67,7 +67,7 @@ class Memetic(BuiltIn):
         tables = loaded.record
         has_scouts = self.beams == "auto" and can_scout(tables, schedules)
         sizes = sizes_for(instance, schedules, width, has_scouts)
-        manner = self._manner(instance, schedules)
+        manner = self._manner(instance, schedules, has_scouts)
 
         child_count = min(sizes.children, schedules.most or MAX_SCHEDULES)
         search = self.first_search_state(loaded, child_count, schedules.most, initial=initial)
@@ -91,7 +91,7 @@ class Memetic(BuiltIn):
         )
         return Plan(loaded, Block(state), search.progress, stages, schedules.paced_by_time)
 
-    def _manner(self, instance: Instance, schedules: Schedules) -> _Manner:
+    def _manner(self, instance: Instance, schedules: Schedules, has_scouts: bool) -> _Manner:
         n = len(instance)
         is_forced = self.look_ahead == "on"
         if is_forced:
@@ -104,9 +104,10 @@ class Memetic(BuiltIn):
             and not by_ready
             and not schedules.paced_by_time
         )
+        gains_by_looking = is_small_budget and not has_scouts  # Beams leave it little to find.
         return _Manner(
             breeding=SMALL_BUDGET_BREEDING if is_small_budget else BREEDING,
-            looks_ahead=is_small_budget if self.look_ahead == "auto" else is_forced,
+            looks_ahead=gains_by_looking if self.look_ahead == "auto" else is_forced,
             by_ready=by_ready,
         )
 

@@ -72,7 +72,7 @@ class Breeding(NamedTuple):
 
 
 class LookAhead(NamedTuple):
-    """Which budgets are small. They breed by `SMALL_BUDGET_BREEDING`, and look ahead by default."""
+    """Which budgets are small. They breed by `SMALL_BUDGET_BREEDING`, and may look ahead."""
 
     # Schedules. Beyond them looking ahead gains less than seeds differ, and its time is better
     # spent on more schedules.
