@@ -97,6 +97,23 @@ def searches(data: Path) -> Figures:
     yield "share of ga-rkv's time in evaluation", shares[1] / shares.sum()
 
 
+def beams(data: Path) -> Figures:
+    """Both searches make the same number of schedules."""
+    instances = [read(file) for file in sample(data)]
+
+    def searches_with(setting: str, count: int = 1) -> None:
+        for instance in instances:
+            solve(instance, schedules=500_000, beams=setting, backend="cpu", threads=count)
+
+    default = partial(searches_with, "auto")
+    rounds = 5
+    yield (
+        "schedules/s with beams over without",
+        ratio(partial(searches_with, "off"), default, rounds),
+    )
+    yield "two threads over one, with beams", ratio(default, partial(default, 2), rounds)
+
+
 def threads(data: Path) -> Figures:
     """A shared machine's second core comes and goes, so every round takes all the pairs."""
     instance = read(sample(data)[3])
@@ -259,7 +276,7 @@ def latest_times(data: Path) -> Figures:
 
 
 def main() -> None:
-    benchmarks = searches, threads, startup, scale, memory, modes, latest_times
+    benchmarks = searches, beams, threads, startup, scale, memory, modes, latest_times
     groups = {group.__name__: group for group in benchmarks}
     if len(sys.argv) < 2 or set(sys.argv[2:]) - set(groups):
         sys.exit(f"{__doc__}Names: {', '.join(groups)}")
