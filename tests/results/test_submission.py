@@ -86,9 +86,9 @@ def test_every_record_is_feasible_and_beats_the_best_known(data):
     for record in records:
         name, modes = record["instance"], list(map(int, record["modes"].split())) or None
         row = known[bool(modes)][name]
-        instance = read(
-            data / (f"multimode/{row['set']}/{name}.mm" if modes else f"j120/{name}.sm")
-        )
+        folder = data / "multimode" if modes else data
+        (path,) = (folder / row["set"]).glob(f"{name}.*")
+        instance = read(path)
         starts = list(map(int, record["starts"].split()))
         assert not violations(instance, starts, modes) and name not in outdated
         makespan = (instance.with_modes(modes).durations + starts).max()
