@@ -118,9 +118,10 @@ def test_a_batch_mixes_both_kinds_of_beam_with_runs_that_have_none(gpu):
     assert makespans("cuda") == makespans("cpu")
 
 
-def test_threads_share_several_scouts():
-    runs = [solve(tight(40), schedules=300_000, backend="cpu", threads=count) for count in (1, 3)]
-    assert start(tight(40), 300_000)[1].search.job.stages.scouts.scouts > 1
+def test_threads_share_several_scouts(monkeypatch):
+    tune(monkeypatch, children_each=16)
+    runs = [solve(tight(100), schedules=20_000, backend="cpu", threads=count) for count in (1, 3)]
+    assert start(tight(100), 20_000)[1].search.job.stages.scouts.scouts == 4
     assert trace(runs[0]) == trace(runs[1])
 
 
@@ -159,7 +160,7 @@ def test_every_placement_of_a_beam_is_counted():
     assert 0.6 * 3000 < counted < 0.7 * 3000
 
 
-def test_beams_beat_breeding_where_resources_are_scarce():
+def test_scouting_beats_breeding_where_resources_are_scarce():
     instances = [generate(90, resource_factor=1, resource_strength=0.1, seed=s) for s in range(5)]
     for instance in instances:
         scouted = solve(instance, schedules=5000, backend="cpu")
