@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from .layout.decoding import Decoding, Evaluation, Outputs
     from .layout.tables import Tables
 
+THREAD_WIDTH = 32  # the individuals that a thread of the CPU decodes side by side
+
 
 class Resident(Protocol):
     """A block in a backend's memory, for as long as this object lives."""

@@ -14,7 +14,7 @@ import numpy as np
 from .._cpu import advance, evaluate, vector_paths
 from ..errors import BackendError
 from . import clock
-from .base import Decoded, Job, Loaded, Population, Resident
+from .base import THREAD_WIDTH, Decoded, Job, Loaded, Population, Resident
 from .host import cores, host_memory
 from .layout.block import Block
 from .layout.rows import for_kernels
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 PATH_VARIABLE = "GPU_RCPSP_SIMD"
 _CACHE_LINE = 64  # bytes
-_LANES = 32  # the individuals that a thread decodes side by side
 _USABLE_MEMORY = 0.75  # of the host's: the rest is for the system, Python and the results
 
 
@@ -67,7 +66,7 @@ class CpuBackend:
 
     @property
     def width(self) -> int:
-        return _LANES * self.threads
+        return THREAD_WIDTH * self.threads
 
     def free_memory(self) -> int:
         return int(_USABLE_MEMORY * host_memory())

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...model.rounding import divide_up, round_up
-from .block import ALIGNMENT
-from .header import constant
+from .block import ALIGNMENT, offsets_of
+from .header import DTYPES, constant
+from .packing import BYTEWISE_RESOURCES
 
 if TYPE_CHECKING:
     from .tables import Tables
@@ -23,10 +23,13 @@ _MOST_ACTIVITIES = 2**_RANK_BITS
 _MOST_CAPACITY = 255  # What is spare of a resource takes a byte.
 _LONGEST_TIME = 2**16 - 1  # A guide's starts take 16 bits,
 _MOST_EXTENSIONS = 2**15  # and so do the numbers of the extensions' branches.
+_WIDEST = _MOST_EXTENSIONS // 8  # which leaves a step twice the extensions that it usually has
 _LONGEST_TRAIL = 2 ** (32 - _RANK_BITS)
 
 _RECORD_BYTES = 16  # of a set's part, a ranked activity, a head and an extension
-_FITTING_SETS = 4 * (_MOST_CAPACITY + 1)  # one for each amount of each resource
+_SHORT_BYTES = DTYPES["u16"].itemsize
+_WORD_BYTES = DTYPES["i32"].itemsize
+_FITTING_SETS = BYTEWISE_RESOURCES * (_MOST_CAPACITY + 1)  # one for each amount of each resource
 _SETS_BESIDE_PLANES = 3  # in a partial schedule: who waits, who runs, and who may start
 _WARP = 32  # partial schedules that lie side by side
 # A step has about four extensions for each partial schedule, but several times as many when much
@@ -109,7 +112,7 @@ class Beams(NamedTuple):
         has_few_waits = most_waits.bit_length() <= _SMALL_WAITING_PLANES
 
         trail_per_width = tables.n * _TRAIL_PERCENT // 100
-        widest = min(_LONGEST_TRAIL // trail_per_width, _MOST_EXTENSIONS // _SEEN_PER_WIDTH)
+        widest = min(_LONGEST_TRAIL // trail_per_width, _WIDEST)
         width = round_up(max(min(width, widest - _WARP), 1), _WARP)
         extensions = max(_EXTENSIONS_PER_WIDTH * width, _LEAST_EXTENSIONS)
         beams = self._replace(
@@ -128,13 +131,13 @@ def _space(beams: Beams, tables: Tables) -> BeamSpace:
     """The sort that ranks the activities borrows the room of the partial schedules."""
     n = tables.n
     set_bytes = _RECORD_BYTES * beams.parts
-    word_by_rank = 4 * _SET_BITS * beams.parts
+    word_by_rank = _WORD_BYTES * _SET_BITS * beams.parts
     partial_bytes = _RECORD_BYTES + set_bytes * (_SETS_BESIDE_PLANES + beams.planes)
     one_time = round_up(max(partial_bytes * beams.most_width, tables.sort_bytes), ALIGNMENT)
     extensions = beams.most_extensions
     branches = 2 * extensions
     sizes = BeamSpace(
-        activities=2 * n,
+        activities=_SHORT_BYTES * n,
         ranked=_RECORD_BYTES * n,
         due=word_by_rank,
         numbers=word_by_rank,
@@ -146,11 +149,10 @@ def _space(beams: Beams, tables: Tables) -> BeamSpace:
         extensions=_RECORD_BYTES * extensions,
         options=set_bytes * branches,
         has_options=branches,
-        values=4 * extensions,
-        picked=2 * (branches + 1),
-        seen=4 << beams.seen_bits,
-        trail=4 * beams.trail_length,
+        values=_WORD_BYTES * extensions,
+        picked=_SHORT_BYTES * (branches + 1),  # A CPU appends one past the end.
+        seen=_WORD_BYTES << beams.seen_bits,
+        trail=_WORD_BYTES * beams.trail_length,
         bytes=0,
     )
-    aligned = (round_up(size, ALIGNMENT) for size in sizes[:-1])
-    return BeamSpace(*accumulate(aligned, initial=0))
+    return BeamSpace(*offsets_of(sizes[:-1], ALIGNMENT))

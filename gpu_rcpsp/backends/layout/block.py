@@ -4,8 +4,9 @@ A record is a named tuple with the name and the members of a struct in kernels/c
 a pointer it has an array with contents, `room` for one, another record, an address, or `ABSENT`.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
+from itertools import accumulate
 from operator import itemgetter
 from struct import Struct
 from typing import NamedTuple, TypeVar
@@ -33,6 +34,11 @@ def room(shape: int | tuple[int, ...]) -> np.ndarray:
 
 
 ABSENT = room(0)  # a null pointer
+
+
+def offsets_of(sizes: Iterable[int], alignment: int) -> Iterator[int]:
+    """Where arrays of so many bytes begin if they follow each other, and where the last ends."""
+    return accumulate((round_up(size, alignment) for size in sizes), initial=0)
 
 
 class Span(NamedTuple):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...model.rounding import divide_up, round_up
+from .block import offsets_of
 from .header import DTYPES, SHEET, constant
 from .packing import Packing
 from .tables import EventSpace, Scenarios, Tables, WorkspaceSizes, build_tables, rows_by_mode_index
@@ -129,5 +129,4 @@ def _event_space(scenarios: Scenarios, tables: Tables) -> EventSpace:
         fitting=set_bytes * scenarios.levels,
         bytes=0,
     )
-    aligned = (round_up(size, _ARRAY_BYTES) for size in sizes[:-1])
-    return EventSpace(*accumulate(aligned, initial=0))
+    return EventSpace(*offsets_of(sizes[:-1], _ARRAY_BYTES))

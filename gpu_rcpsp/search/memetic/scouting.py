@@ -1,4 +1,4 @@
-"""Whether a memetic search has scouts, how many, and what their beams are told."""
+"""Whether a memetic search has scouts, what their beams may cost, and what those are told."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from ...backends.base import ScoutStage
 from ...backends.layout.beams import Beams, suits_beams
 from ...backends.layout.block import room
 from ...backends.layout.header import DTYPES, NO_BEAM, WHOLE_SHARE
+from .sizes import scouted_part
 from .tuning import BEAM_VALUES, SCOUTS
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def can_scout(tables: Tables, schedules: Schedules) -> bool:
     if not suits_beams(tables) or tables.longest > SCOUTS.longest_duration:
         return False
     narrowest_cost = SCOUTS.placements_per_step * max(tables.crude_bound, tables.n)
-    return _placements(tables, schedules) >= SCOUTS.least_beams * narrowest_cost
+    return scouted_part(schedules) * tables.n >= SCOUTS.least_beams * narrowest_cost
 
 
 def scouting_for(
@@ -65,7 +66,7 @@ def scouting_for(
 ) -> Scouting:
     """The weights of the activities are their first prices."""
     count = sizes.scouts
-    last_cost = _placements(tables, schedules) // count // SCOUTS.growth
+    last_cost = scouted_part(schedules) * tables.n // count // SCOUTS.growth
     # A run that time paces may be quicker than was guessed.
     headroom = SCOUTS.headroom if schedules.paced_by_time else 1
     most_cost = max(min(last_cost * headroom, SCOUTS.most_cost), 1)
@@ -91,11 +92,6 @@ def scouting_for(
         most_cost=most_cost,
         learning=BEAM_VALUES.learning_percent * WHOLE_SHARE // 100,
     )
-
-
-def _placements(tables: Tables, schedules: Schedules) -> int:
-    """That all scouts together are expected to make."""
-    return schedules.expected * SCOUTS.percent // 100 * tables.n
 
 
 def _beams_for(instance: Instance) -> Beams:

@@ -3,14 +3,13 @@
 from math import isqrt
 from typing import NamedTuple
 
+from ...backends.base import THREAD_WIDTH
 from ...backends.layout.header import SIZE_STEP
 from ...backends.layout.timing import most_repairs
 from ...model.instance import Instance
 from ...model.rounding import round_up
 from ..budget import USUAL_ACTIVITIES, Schedules
 from .tuning import GENERATIONS, MODES, POPULATION, SCOUTS
-
-_LANES = 32  # of a backend's width, which one scout keeps busy: a CPU's thread
 
 
 class Sizes(NamedTuple):
@@ -24,7 +23,7 @@ class Sizes(NamedTuple):
 def sizes_for(instance: Instance, schedules: Schedules, width: int, has_scouts: bool) -> Sizes:
     """Only a run that is paced by time depends on the hardware. Any other must be repeatable."""
     n = len(instance)
-    scouted = schedules.expected * SCOUTS.percent // 100 if has_scouts else 0
+    scouted = scouted_part(schedules) if has_scouts else 0
     budget = (schedules.expected - scouted) * USUAL_ACTIVITIES // max(n, USUAL_ACTIVITIES)
     most_of_each = POPULATION.most_cells // n // 2
     members = _in_steps(min(_members(budget), most_of_each))
@@ -40,6 +39,11 @@ def sizes_for(instance: Instance, schedules: Schedules, width: int, has_scouts: 
         spacing=_spacing(budget),
         scouts=_scouts(scouted * n, children, to_fill) if has_scouts else 0,
     )
+
+
+def scouted_part(schedules: Schedules) -> int:
+    """The schedules that all scouts together are expected to make."""
+    return schedules.expected * SCOUTS.percent // 100
 
 
 def _members(budget: int) -> int:
@@ -71,7 +75,7 @@ def _children(instance: Instance, schedules: int, width: int) -> int:
 def _scouts(placements: int, children: int, width: int) -> int:
     for_children = min(children // SCOUTS.children_each, SCOUTS.useful)
     for_widest_beams = placements // (SCOUTS.most_cost * SCOUTS.costliest_beams_each)
-    for_hardware = min(width, children) // _LANES
+    for_hardware = min(width, children) // THREAD_WIDTH  # A scout keeps one thread busy.
     return min(max(for_children, for_widest_beams, for_hardware, 1), SCOUTS.most)
 
 
