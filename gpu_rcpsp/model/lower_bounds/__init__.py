@@ -11,6 +11,7 @@ from ..latest_times import LatestTimes
 from ..parts.links import gaps_of, turned_round
 from ..rounding import divide_up
 from .forced_orders import Arcs, NoOrderFits, with_forced_orders
+from .ramps import ramp_bound
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -47,7 +48,7 @@ def lower_bound(parts: Parts, heeds_latest_times: bool = True) -> int:
     cells = bound * len(parts.resources)
     is_small = len(parts.activities) <= _MOST_PROPAGATED_ACTIVITIES
     if not is_small or not 0 < cells <= _MOST_PROPAGATED_CELLS:
-        return bound
+        return max(bound, ramp_bound(project, parts.resources.peaks, bound))
     most = min(parts.horizon, _LATEST_REFUTED)  # An infeasible project would refute them all.
     return _raised(bound, most, project, arcs, latest)
 
