@@ -7,10 +7,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpu_rcpsp import Evaluator, InputError, Instance, InstanceError, generate, read, violations
+from gpu_rcpsp import (
+    Evaluator,
+    InputError,
+    Instance,
+    InstanceError,
+    generate,
+    read,
+    solve,
+    violations,
+)
 from gpu_rcpsp.model import lower_bounds
 from gpu_rcpsp.model.feasibility import resource_use
-from helpers import random_instance
+from gpu_rcpsp.model.lower_bounds.ramps import ramp_bound
+from helpers import modal_instance, random_instance
 
 PAIR = {"durations": [3, 4], "demands": [[2], [1]], "capacities": [2], "precedences": [(0, 1)]}
 
@@ -103,6 +113,23 @@ def test_the_lower_bound_never_exceeds_the_optimum(seed, resources):
     feasible = orders[(orders.argsort()[:, before] < orders.argsort()[:, after]).all(axis=1)]
     optimum = Evaluator(instance, "list", backend="cpu").evaluate(feasible).makespans.min()
     assert max(instance.critical_path, work_bound(instance)) <= instance.lower_bound <= optimum
+    assert ramp_bound(instance.parts.flat, instance.capacities, optimum) <= optimum
+
+
+def test_a_large_project_is_bounded_by_its_idle_start_and_end():
+    """Only the first can run for 7 units of time, and only the last for 9."""
+    many = range(1, 501)
+    arcs = [(0, j) for j in many] + [(j, 501) for j in many]
+    instance = Instance([7, *[2] * 500, 9], [[1]] * 502, [10], arcs)
+    assert (work_bound(instance), instance.lower_bound) == (102, 7 + 100 + 9)
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_ramps_bound_a_project_with_modes_and_times(seed, timed):
+    instance = modal_instance(9, seed, budgets=0, timed=timed, demand=5)
+    found = solve(instance, schedules=300, backend="cpu").makespan
+    relaxed = lower_bounds.relaxation(instance.parts)
+    assert ramp_bound(relaxed, instance.parts.resources.peaks, found) <= found
 
 
 def test_propagation_sees_activities_that_cannot_overlap():
