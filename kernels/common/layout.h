@@ -48,6 +48,7 @@ constexpr int SMALL_PLANES = 2;    // binary digits that count to INLINE_LINKS w
 constexpr int CHAIN_STEP = 4;      // chains whose finishes are compared in one turn of a loop
 constexpr int SMALL_BEAM_PLANES = 4;  // binary digits that count a duration, in a small beam
 constexpr int TRAIL_RANK_BITS = 11;   // of a beam's trail entry; the others lead to the one before
+constexpr int PICKED_AT_ONCE = 32;    // by a CPU, which so reads and writes past the end of a range
 constexpr int SCOUT_WARPS =
     16;                      // the most on one beam: at 128 registers they fill a multiprocessor
 constexpr int NO_BEAM = -1;  // the time of a scout that has none under way

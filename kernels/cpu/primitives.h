@@ -1,6 +1,7 @@
 // On the CPU the team is one thread: a collective is the identity, and work on arrays goes to
 // vector instructions. cuda/primitives.h describes each function.
 #pragma once
+#include "simd/picking.h"
 #include "simd/sorting.h"
 #include "simd/vectors.h"
 

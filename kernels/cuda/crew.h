@@ -53,4 +53,17 @@ DEVICE void crew_append_if(bool keep, u16 value, u16* list, int& count) {
   append_if(keep, value, list, first);
 }
 
+// Lists the numbers from `begin` to before `end` for which `holds`, and returns how many they are.
+template <class Holds>
+DEVICE int crew_pick(int begin, int end, u16* list, Holds holds) {
+  int count = 0;
+  TIGHT_LOOP
+  for (int first = begin; first < end; first += crew_size()) {
+    const int i = first + crew_lane();
+    crew_append_if(i < end && holds(i), u16(i), list, count);
+  }
+  meet();
+  return count;
+}
+
 }  // namespace rcpsp::cuda

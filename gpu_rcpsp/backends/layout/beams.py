@@ -18,6 +18,7 @@ _SET_BITS = constant("SET_BITS")
 _SMALL_WAITING_PLANES = constant("SMALL_PLANES")
 _SMALL_PLANES = constant("SMALL_BEAM_PLANES")
 _RANK_BITS = constant("TRAIL_RANK_BITS")
+_OVERRUN = constant("PICKED_AT_ONCE")
 
 _MOST_ACTIVITIES = 2**_RANK_BITS
 _MOST_CAPACITY = 255  # What is spare of a resource takes a byte.
@@ -148,9 +149,9 @@ def _space(beams: Beams, tables: Tables) -> BeamSpace:
         partials=2 * one_time,
         extensions=_RECORD_BYTES * extensions,
         options=set_bytes * branches,
-        has_options=branches,
-        values=_WORD_BYTES * extensions,
-        picked=_SHORT_BYTES * (branches + 1),  # A CPU appends one past the end.
+        has_options=branches + _OVERRUN,
+        values=_WORD_BYTES * (extensions + _OVERRUN),
+        picked=_SHORT_BYTES * (branches + _OVERRUN),
         seen=_WORD_BYTES << beams.seen_bits,
         trail=_WORD_BYTES * beams.trail_length,
         bytes=0,

@@ -118,13 +118,7 @@ class Beam {
 
   DEVICE int keep_best(int count) {
     const int lowest = threshold(count);
-    int kept = 0;
-    TIGHT_LOOP
-    for (int first = 0; first < count; first += crew_size()) {
-      const int i = first + crew_lane();
-      crew_append_if(i < count && values_[i] >= lowest, u16(i), kept_, kept);
-    }
-    meet();
+    const int kept = crew_pick(0, count, kept_, [&](int i) { return values_[i] >= lowest; });
     return least(kept, now_.width);
   }
 

@@ -32,7 +32,7 @@ class Extensions {
         extensions_(guide.template array<Extension>(beams.space.extensions)),
         values_(guide.template array<i32>(beams.space.values)),
         options_(guide.template array<Set>(beams.space.options)),
-        has_options_(guide.template array<bool>(beams.space.has_options)),
+        has_options_(guide.template array<u8>(beams.space.has_options)),
         branches_(guide.template array<u16>(beams.space.picked)) {}
 
   DEVICE const Extension& operator[](u32 index) const { return extensions_[index]; }
@@ -42,10 +42,13 @@ class Extensions {
   // many there are.
   DEVICE int find(Set* partials, int size, int time) const {
     start_nothing(partials, size, time);
+    const auto has_options = [&](int branch) { return has_options_[branch] != 0; };
     int first = 0, end = size;
     ROLLED
     while (uniform(first < end)) {
-      const int count = least(pick_branches(2 * first, 2 * end), beams_.most_extensions - end);
+      const int picked = crew_pick(2 * first, 2 * end, branches_, has_options);
+      const int count = least(picked, beams_.most_extensions - end);
+      // As one loop these take longer, since a CPU then has fewer extensions under way at once.
       EACH_IN_CREW (i, count) take_option(branches_[i], end + i);
       EACH_IN_CREW (i, count) appraise(end + i, time);
       meet();
@@ -84,18 +87,6 @@ class Extensions {
       values_[index] = head.value + head.rate - late * due_worth;
     }
     meet();
-  }
-
-  // Lists the branches of a range that have options, and returns their number.
-  DEVICE int pick_branches(int begin, int end) const {
-    int count = 0;
-    TIGHT_LOOP
-    for (int first = begin; first < end; first += crew_size()) {
-      const int branch = first + crew_lane();
-      crew_append_if(branch < end && has_options_[branch], u16(branch), branches_, count);
-    }
-    meet();
-    return count;
   }
 
   // Returns the first of a branch's options, and gives the others to another branch.
@@ -151,10 +142,10 @@ class Extensions {
   const Beams& beams_;
   Guide<SMALL> guide_;
   Extension* extensions_;
-  i32* values_;        // [extension]
-  Set* options_;       // [branch][part]
-  bool* has_options_;  // [branch]
-  u16* branches_;      // those that the round under way takes
+  i32* values_;      // [extension]
+  Set* options_;     // [branch][part]
+  u8* has_options_;  // [branch]
+  u16* branches_;    // those that the round under way takes
 };
 
 }  // namespace rcpsp::TARGET::beam
