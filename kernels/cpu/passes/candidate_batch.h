@@ -99,7 +99,7 @@ class CandidateBatch : public Schedules<Profile> {
       return open_starts_->run(*look_ahead_, count, *this);
     }
 #endif
-    if (lanes_ && count >= FEW) {
+    if (lanes_ && count >= FEW && tables_.n <= MOST_IN_LANES) {
       look_ahead_->begin(order(0), stride(), count, handicap_rate, by_ready, partial_->urgency());
       return lanes_->run(*look_ahead_, count, *this);
     }
@@ -113,6 +113,8 @@ class CandidateBatch : public Schedules<Profile> {
  private:
   static constexpr int SPARSEST = 4;  // lanes per row, beyond which rows are quicker one by one
   static constexpr int FEW = 3;       // fewer individuals are quicker one by one
+  // Activities. Lanes look at every candidate in every step, where a lone pass skips most.
+  static constexpr int MOST_IN_LANES = 512;
 
   // A survey fills all its lanes, so the idle ones repeat the first.
   template <class Survey>
