@@ -95,16 +95,29 @@ class CpuBackend:
         return Decoded(outputs, task.read("first_invalid").item())
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
-        def work() -> None:
+        """Several jobs share the threads."""
+        at_once = min(len(jobs), self.threads)
+
+        def take_on(job: Job) -> None:
+            job.send_time_share()
+            self._run(job, generations, seconds, self.threads // at_once)
+            job.fetch_progress()
+
+        def in_turn() -> None:
             for job in jobs:
-                job.send_time_share()
-                self._run(job, generations, seconds, job.deadline - clock.now())
-                job.fetch_progress()
+                take_on(job)
 
-        return work
+        def side_by_side() -> None:
+            from concurrent.futures import ThreadPoolExecutor
 
-    def _run(self, job: Job, generations: int, seconds: float, deadline: float) -> None:
-        advance(job.state.address, generations, seconds, deadline, self.path, self.threads)
+            with ThreadPoolExecutor(at_once) as pool:
+                list(pool.map(take_on, jobs))
+
+        return side_by_side if at_once > 1 else in_turn
+
+    def _run(self, job: Job, generations: int, seconds: float, threads: int) -> None:
+        deadline = job.deadline - clock.now()
+        advance(job.state.address, generations, seconds, deadline, self.path, threads)
 
 
 def vector_path() -> str:

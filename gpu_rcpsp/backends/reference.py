@@ -30,7 +30,7 @@ class ReferenceBackend(CpuBackend):
             definition.decode_into(outputs, i, loaded.instance, decoding, row, loaded.ticks)
         return Decoded(outputs, len(rows))
 
-    def _run(self, job: Job, generations: int, seconds: float, deadline: float) -> None:
+    def _run(self, job: Job, generations: int, seconds: float, threads: int) -> None:
         def run(stage: str) -> None:
             run_stage(job.state.address, constant(stage), self.path)
 
