@@ -38,10 +38,14 @@ class Control:
         """Follows each step of a search. `reason` is the search's own, if it can go no further."""
         if reason:
             self.end(reason)
-        if self.time_limit < math.inf and self.seconds() >= self.time_limit:
-            self.end("time")
+        self.check()
         if self._watch and progress.schedules and self._watch(progress):
             self.end("callback")
+
+    def check(self) -> None:
+        """What may end a run even within a step."""
+        if self.time_limit < math.inf and self.seconds() >= self.time_limit:
+            self.end("time")
         if self._is_cancelled():
             self.end("cancelled")
 

@@ -50,11 +50,6 @@ class _Entry(NamedTuple):
         assert isinstance(self.run.search, KernelSearch)
         return self.run.search
 
-    @property
-    def blocks(self) -> int:
-        """That a generation launches."""
-        return self.search.job.stages.children
-
 
 class _Batch:
     """A run is `waiting` in the device's memory, then `running`, then `ended` until verified."""
@@ -111,7 +106,7 @@ class _Batch:
                 return
             entry.run.control.pause()
             self.waiting.append(entry)
-            blocks -= entry.blocks
+            blocks -= entry.search.blocks
             room -= entry.search.nbytes
 
     @contextmanager
@@ -133,14 +128,14 @@ class _Batch:
             self._retire()
 
     def _blocks_to_fill(self, entries: Iterable[_Entry]) -> int:
-        return _WAVES * self._backend.width - sum(entry.blocks for entry in entries)
+        return _WAVES * self._backend.width - sum(entry.search.blocks for entry in entries)
 
     def _fill(self) -> None:
         blocks = self._blocks_to_fill(self.running)
         while self.waiting and blocks > 0 and len(self.running) < self._most_runs:
             entry = self.waiting.popleft()
             self.running.append(entry)
-            blocks -= entry.blocks
+            blocks -= entry.search.blocks
 
     def _retire(self) -> None:
         for task, run in self.running:

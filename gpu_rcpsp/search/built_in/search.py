@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from ...backends.base import Backend
-    from ..planner import Plan
+    from ..planner import Plan, Planner
 
 _REASONS: dict[int, str] = {stop: stop.name.lower() for stop in Stop if stop != Stop.RUNNING}
 _ANY_NUMBER = 2**30  # of generations
@@ -40,13 +40,23 @@ class KernelSearch:
         # Under uncertain durations a deadline is a wish, and an attempt that misses one will do.
         takes_attempts = start.uncertainty and parts.activities.has_deadlines
         self._longest_schedule = NO_MAKESPAN if takes_attempts else parts.longest_schedule
-        if self.nbytes > start.planner.room:  # Wording the error would slow a sweep of short runs.
-            check_memory(
-                f"a population of {plan.stages.children:,}", self.nbytes, start.planner.room
-            )
-        state = self._backend.place(plan.state.with_value("search.seed", start.seed))
-        self.job = Job(plan.loaded, state, plan.stages, plan.progress)
+        self.job = job_of(plan, start.planner, start.seed)
         self.progress = self._for_users(plan.progress)
+
+    @property
+    def jobs(self) -> list[Job]:
+        """Those that the coming slice takes on."""
+        return [self.job]
+
+    @property
+    def blocks(self) -> int:
+        """That a generation launches on a GPU."""
+        return self.job.stages.children
+
+    @property
+    def pacing_seconds(self) -> float:
+        """In which its job is to run its course, if time paces that."""
+        return self.control.time_limit
 
     def advance(self) -> None:
         generations = 1 if self.control.is_watched else _ANY_NUMBER
@@ -69,7 +79,7 @@ class KernelSearch:
     def before_slice(self) -> None:
         self.job.deadline = self.control.deadline
         if self._paced_by_time:
-            spent = min(self.control.seconds() / self.control.time_limit, 1)
+            spent = min(self.control.seconds() / self.pacing_seconds, 1)
             self.job.time_share = int(spent * WHOLE_SHARE)
 
     def after_slice(self) -> None:
@@ -84,6 +94,14 @@ class KernelSearch:
         return Progress(generations - 1 if generations else 0, schedules, makespan)
 
 
+def job_of(plan: Plan, planner: Planner, seed: int) -> Job:
+    nbytes = plan.state.nbytes
+    if nbytes > planner.room:  # Wording the error would slow a sweep of short runs.
+        check_memory(f"a population of {plan.stages.children:,}", nbytes, planner.room)
+    state = planner.backend.place(plan.state.with_value("search.seed", seed))
+    return Job(plan.loaded, state, plan.stages, plan.progress)
+
+
 def launch(
     backend: Backend, searches: Sequence[KernelSearch], generations: int = _ANY_NUMBER
 ) -> Callable[[], None]:
@@ -91,8 +109,9 @@ def launch(
     seconds = backend.slice_seconds
     for search in searches:
         search.before_slice()
-        seconds = min(seconds, search.control.time_limit / _SLICES_PER_LIMIT)
-    wait = backend.launch([search.job for search in searches], generations, seconds)
+        seconds = min(seconds, search.pacing_seconds / _SLICES_PER_LIMIT)
+    jobs = [job for search in searches for job in search.jobs]
+    wait = backend.launch(jobs, generations, seconds)
 
     def collect() -> None:
         wait()
