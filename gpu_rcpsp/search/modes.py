@@ -28,7 +28,8 @@ class ModeTuning(NamedTuple):
     # A mode costs one part in so many of the time for which it takes the busy resources.
     hold_divisor: int = 3
     # Overspending by what a change of mode typically saves costs this share of the time that such
-    # a change adds. It is below 1, so that a search may pass through modes that overspend.
+    # a change adds. It is below 1, so that a search may pass through modes that overspend. The
+    # memetic search has a price of its own.
     excess_price: float = 150 / 256
     # In its first step a repair counts excess so many times, and each step adds as much again.
     repair_weight: int = 4
@@ -54,7 +55,7 @@ def time_worth(instance: Instance) -> int:
 
 
 def with_guidance(
-    state: SearchState, instance: Instance, initial: NDArray[np.int64] | None
+    state: SearchState, instance: Instance, initial: NDArray[np.int64] | None, excess_price: float
 ) -> SearchState:
     """Adds what changes of mode go by. `initial` are mode numbers that keep the budgets."""
     table = instance.parts.modes
@@ -65,7 +66,7 @@ def with_guidance(
         options=np.resize(options, len(options) + LOOKED_AT),
         option_count=len(options),
         cost=_costs(instance, state.time_worth)[rows_by_mode_index(table)],
-        price=_prices(table, state.time_worth),
+        price=_prices(table, state.time_worth, excess_price),
         fitting=ABSENT if fitting is None else slots[fitting],
         delay_worth=state.time_worth // TUNING.delay_divisor,
         repair_weight=TUNING.repair_weight,
@@ -106,12 +107,12 @@ def _costs(instance: Instance, worth: int) -> NDArray[np.int64]:
     return hold * worth // (_WHOLE_CAPACITY * TUNING.hold_divisor)
 
 
-def _prices(table: Modes, worth: int) -> NDArray[np.int64]:
+def _prices(table: Modes, worth: int, excess_price: float) -> NDArray[np.int64]:
     """What a unit of excess over each budget is worth."""
 
     def spread(values: NDArray[np.int64]) -> NDArray[np.int64]:
         total: NDArray[np.int64] = (table.most(values) - table.least(values)).sum(axis=0)
         return total.clip(min=1)
 
-    price = round(TUNING.excess_price * _PRICE_UNIT)
+    price = round(excess_price * _PRICE_UNIT)
     return (price * worth * spread(table.durations) // spread(table.uses)).clip(1, _MOST_PRICE)

@@ -91,6 +91,7 @@ class BuiltIn(Configurable):
         schedules: int | None,
         generations: int = MAX_SCHEDULES,
         initial: Initial | None = None,
+        excess_price: float = modes.TUNING.excess_price,
     ) -> SearchState:
         instance = loaded.instance
         state = SearchState(
@@ -113,7 +114,8 @@ class BuiltIn(Configurable):
                 best_modes=ABSENT if initial.modes is None else initial.modes,
             )
         if instance.has_modes:
-            state = modes.with_guidance(state, instance, initial.modes if initial else None)
+            given = initial.modes if initial else None
+            state = modes.with_guidance(state, instance, given, excess_price)
         return state
 
 
