@@ -1,0 +1,1 @@
+"""Shortening a large project's schedule one time window at a time."""
