@@ -3,7 +3,7 @@
 Its operators are in kernels/common/searches, and its numbers in tuning.py.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -17,11 +17,14 @@ from ...backends.layout.timing import most_repairs
 from ...model.instance import Instance
 from ...model.parts.cycles import cycle_structures
 from ...model.rounding import divide_up
+from ..algorithm import Start
 from ..budget import MAX_SCHEDULES, Budget, Schedules, schedules_for
 from ..built_in import BuiltIn
 from ..built_in.options import option
+from ..built_in.search import KernelSearch
 from ..initial import Initial, as_list
 from ..planner import Plan
+from ..windows.search import WindowSearch, suits_windows
 from .guidance import guidance_for
 from .scouting import can_scout, scouting_for, stage_of
 from .sizes import Sizes, sizes_for
@@ -45,7 +48,7 @@ class Memetic(BuiltIn):
     """Its other parameters follow from the instance and the budget."""
 
     name: ClassVar[str] = "memetic"
-    version: ClassVar[int] = 4
+    version: ClassVar[int] = 5
     takes_initial: ClassVar[bool] = True
     founds_policies: ClassVar[bool] = False
 
@@ -60,6 +63,20 @@ class Memetic(BuiltIn):
         ("auto", "off"),
         "beam searches that begin a run; auto, wherever they suit the project.",
     )
+    windows: str = option(
+        "auto",
+        ("auto", "off"),
+        "searching a large project one time window at a time; auto, wherever that suits it.",
+    )
+
+    def start(self, start: Start) -> KernelSearch:
+        width = start.planner.backend.width
+        schedules = schedules_for(len(start.instance), start.budget, width)
+        if self.windows == "off" or not suits_windows(start.instance, schedules):
+            return super().start(start)
+        # A window's budget is small, but looking ahead pays only where schedules count, not time.
+        for_windows = replace(self, look_ahead="off") if self.look_ahead == "auto" else self
+        return WindowSearch(self, for_windows, start, schedules)
 
     def plan(self, loaded: Loaded, budget: Budget, width: int, initial: Initial | None) -> Plan:
         instance = loaded.instance
@@ -70,7 +87,9 @@ class Memetic(BuiltIn):
         manner = self._manner(instance, schedules, has_scouts)
 
         child_count = min(sizes.children, schedules.most or MAX_SCHEDULES)
-        search = self.first_search_state(loaded, child_count, schedules.most, initial=initial)
+        search = self.first_search_state(
+            loaded, child_count, schedules.most, initial=initial, excess_price=MODES.excess_price
+        )
         state = _first_state(search, instance, sizes, manner, initial)
         if instance.parts.is_timed:
             state = _with_times(state, instance)
@@ -96,7 +115,8 @@ class Memetic(BuiltIn):
         is_forced = self.look_ahead == "on"
         if is_forced:
             refuse_timed("looking ahead", "--look-ahead auto or off", instance)
-        is_too_large = n > LOOK_AHEAD.most_for_earliest_starts and not is_forced
+        side_by_side = int(instance.durations.sum()) // max(instance.critical_path, 1)
+        is_too_large = n * side_by_side > LOOK_AHEAD.most_tests and not is_forced
         by_ready = instance.parts.is_timed or is_too_large
         is_small_budget = (
             schedules.expected <= LOOK_AHEAD.small_budget

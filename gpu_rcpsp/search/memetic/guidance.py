@@ -38,7 +38,8 @@ def guidance_for(instance: Instance, time_worth: int) -> Guidance:
     must_hurry = instance.parts.may_strand or instance.parts.activities.has_deadlines
     forward = _tails_with_deadlines(instance) if must_hurry else instance.tails
     tails = np.concatenate([forward, instance.heads + durations])
-    longest_tail = max(instance.parts.flat.critical_path, int(forward.max()), 1)
+    crowded = instance.lower_bound // FOUNDERS.bound_divisor
+    longest_tail = max(instance.parts.flat.critical_path, int(forward.max()), crowded, 1)
     tail_points = tails * FOUNDERS.longest_tail // longest_tail
     weight_points = weights * (FOUNDERS.mean_weight * len(weights)) // (weights.sum() or 1)
     most_for_weight = MOST_URGENT - 2 * FOUNDERS.longest_tail

@@ -80,8 +80,9 @@ class LookAhead(NamedTuple):
     # Schedules times activities squared, which is what looking ahead costs in a wide network. It
     # leaves the whole small budget to projects of up to 379 activities.
     most_work: int = 100_000 * 120**2
-    # Activities. Beyond them founders go by ready times, since earliest starts would take too long.
-    most_for_earliest_starts: int = 2000
+    # Activities, times as many as their links let run side by side. Beyond that founders go by
+    # ready times, since finding the earliest starts would take a good part of a second.
+    most_tests: int = 2000**2
     # From a list's first position to its last, handicaps grow to this share of the lower bound.
     # With none a pass would ignore its list, and with a large one it would not look ahead.
     last_handicap: float = 77 / 256
@@ -92,6 +93,9 @@ class Founders(NamedTuple):
 
     # For a tail as long as the critical path. It is multiplied by a random number from 1 to 2.
     longest_tail: int = 600
+    # If one part in so many of the lower bound is longer than that path, it stands in for the path.
+    # Resources then set the makespan, and tails say little.
+    bound_divisor: int = 4
     # For an activity of the mean weight. Heavy ones go early, while there is room for them.
     mean_weight: int = 180
     # A demand weighs by its resource's load to this power, so that mainly the busiest ones count.
@@ -162,13 +166,16 @@ class Scoring(NamedTuple):
 
     # A unit of weighted mean slack is worth this share of a unit of makespan.
     slack_worth: float = 0.5
-    # With modes it is less, since a score also holds the penalty for overspending.
-    slack_worth_with_modes: float = 0.25
+    # With modes it is far less, or members would overspend for the sake of slack.
+    slack_worth_with_modes: float = 0.05
 
 
 class Modes(NamedTuple):
     """What differs in a multi-mode project."""
 
+    # As `ModeTuning.excess_price`, but lower. With that, members would sooner miss the target than
+    # overspend, and none would be left to work the excess off.
+    excess_price: float = 32 / 256
     # A member takes more room, and one in so many do as well,
     population_divisor: int = 2
     # but only among populations of more than so many members.
@@ -177,7 +184,7 @@ class Modes(NamedTuple):
     # which bounds the time for a large project.
     most_founder_steps: int = 500
     # Excess counts so many times in those steps, so that founders begin near the budgets.
-    founder_excess_weight: int = 16
+    founder_excess_weight: int = 64
     # Steps for each activity in which a founder may then repair its excess.
     founder_repair_steps: int = 1
     # Modes of a child that change at random, and then for the better. A draw serves two of each.
