@@ -26,6 +26,14 @@ class Solution(NamedTuple):
     starts: list[int]
     known: Known
 
+    @classmethod
+    def of(
+        cls, run: StoredRun, makespan: int, starts: list[int], modes: list[int] | None, known: Known
+    ) -> "Solution":
+        """From the starts and the modes of the activities alone."""
+        numbers = modes or [1] * len(starts)
+        return cls(run, makespan, [1, *numbers, 1], [0, *starts, makespan], known)
+
     @property
     def coordinates(self) -> tuple[str, int, int] | None:
         """The set, parameter class and number in a name such as j1201_2."""
@@ -62,9 +70,7 @@ def best_solutions(
     for makespan, run in best.values():
         bound = (known or {}).get(run.instance.id, Known())
         if known is None or makespan < (bound.upper or 0):
-            starts = run.start_times()
-            modes = run.mode_numbers() or [1] * len(starts)
-            yield Solution(run, makespan, [1, *modes, 1], [0, *starts, makespan], bound)
+            yield Solution.of(run, makespan, run.start_times(), run.mode_numbers(), bound)
 
 
 def check_one_set(solutions: Iterable[Solution]) -> None:
