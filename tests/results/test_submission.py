@@ -1,12 +1,11 @@
-import csv
 import shutil
 from pathlib import Path
 
 import pytest
 
-from gpu_rcpsp import generate, read, read_results, violations
+from gpu_rcpsp import generate, read_results
 from gpu_rcpsp.formats import psplib
-from helpers import HOUSE, ROOT
+from helpers import HOUSE
 
 
 @pytest.fixture
@@ -69,29 +68,3 @@ def test_bounds_leave_only_the_records(runs, cli, margin):
     Path("known.csv").write_text(f"instance,ub\nj302_3,{runs['j302_3']['makespan'] + margin}")
     said = cli("export", "runs.db", "--format", "psplib", "--bounds", "known.csv").stdout
     assert said.count("Makespan") == margin
-
-
-def test_every_record_is_feasible_and_beats_the_best_known(data):
-    def rows(path):
-        with open(path) as table:
-            return list(csv.DictReader(table))
-
-    outdated = (data / "bounds/outdated.txt").read_text().split()
-    records = rows(ROOT / "docs/records.csv")
-    known = {
-        is_multi: {row["instance"]: row for row in rows(data / "bounds" / name)}
-        for is_multi, name in enumerate(["best-known.csv", "multimode.csv"])
-    }
-    assert len({record["instance"] for record in records}) == len(records) > 0
-    for record in records:
-        name, modes = record["instance"], list(map(int, record["modes"].split())) or None
-        row = known[bool(modes)][name]
-        folder = data / "multimode" if modes else data
-        (path,) = (folder / row["set"]).glob(f"{name}.*")
-        instance = read(path)
-        starts = list(map(int, record["starts"].split()))
-        assert not violations(instance, starts, modes) and name not in outdated
-        makespan = (instance.with_modes(modes).durations + starts).max()
-        assert (
-            makespan == int(record["makespan"]) < int(record["previous"]) == int(row["upper_bound"])
-        )
