@@ -11,6 +11,7 @@ from .workbench import UNTUNED_SAMPLE, Compared, Workbench, table
 _SMALL_BUDGETS = 1000, 5000, 10_000, 50_000
 _DEFAULT_BUDGET = 500_000
 _LONG_BUDGET = 5_000_000
+_TUNED_ON = "_1", "_2", "_3", "_4"  # the ends of J120's names
 _DISTRIBUTIONS = "U1", "U2", "EXP", "B1", "B2"
 _FIGURES = "deviation", "best known", "above best known", "match or beat it", "beat it", "seconds"
 
@@ -49,8 +50,8 @@ def single_mode(bench: Workbench) -> Iterator[str]:
     for budget in *_SMALL_BUDGETS, _DEFAULT_BUDGET:
         runs = bench.sweep("single-mode", bench.files("j120"), schedules=budget)
         rows.append(["j120", f"{budget:,}", *_figures(runs)])
-    untuned = [own for own in runs if int(own.run.instance.name.split("_")[1]) > 4]
-    rows.append(["j120, *_5 to *_10", f"{_DEFAULT_BUDGET:,}", *_figures(untuned)])
+    untuned = [own for own in runs if not own.run.instance.name.endswith(_TUNED_ON)]
+    rows.append(["j120, not tuned on", f"{_DEFAULT_BUDGET:,}", *_figures(untuned)])
     for name in "j60", "j30", "patterson", "rg300":
         runs = bench.sweep("single-mode", bench.files(name), schedules=_DEFAULT_BUDGET)
         rows.append([name, f"{_DEFAULT_BUDGET:,}", *_figures(runs)])
@@ -112,9 +113,6 @@ def multi_mode(bench: Workbench) -> Iterator[str]:
     for name, budget in budgets.items():
         runs = bench.sweep("multi-mode", bench.files(f"multimode/{name}"), schedules=budget)
         rows.append([name, f"{budget:,}", *_figures(runs)])
-        if budget == _LONG_BUDGET:
-            untuned = [own for own in runs if own.run.instance.name.endswith("_2")]
-            rows.append([f"{name}, *_2", f"{budget:,}", *_figures(untuned)])
     yield table(["set", "schedules", *_FIGURES], rows)
 
 

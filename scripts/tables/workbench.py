@@ -18,7 +18,7 @@ from gpu_rcpsp.search.memetic import Memetic
 from gpu_rcpsp.search.settings import Settings
 
 ROOT = Path(__file__).parents[2]
-UNTUNED_SAMPLE = "*_5.sm"  # One of each group of J120. The search was tuned on *_1 to *_4.
+UNTUNED_SAMPLE = "*_5.sm"  # one of each group of J120, on which the search was not tuned
 
 
 class Compared(NamedTuple):
