@@ -191,11 +191,26 @@ def scale(data: Path) -> Figures:
         )
 
 
+def windows(data: Path) -> Figures:
+    """Each search gets the same time, and the projects are too tight to end early."""
+
+    def rate(n: int, setting: str) -> float:
+        project = generate(n, resource_factor=0.75, resource_strength=0)
+        result = solve(project, time_limit=5, windows=setting, **ONE_CORE)
+        return result.schedules / result.seconds
+
+    small = rate(120, "auto")
+    for n in 1200, 10_000:
+        for setting in "off", "auto":
+            what = f"time of a schedule, {n:,} activities with windows {setting} over 120"
+            yield what, small / rate(n, setting)
+
+
 def memory(data: Path) -> Figures:
     with tempfile.TemporaryDirectory() as name:
         folder, peaks = Path(name), {}
         for label, instance in (
-            ("large", generate(10_000)),
+            ("large", generate(10_000, resource_strength=0)),  # A looser one ends at its bound.
             ("days", generate(120)),
             ("minutes", generate(120, max_duration=10_000)),
         ):
@@ -276,7 +291,7 @@ def latest_times(data: Path) -> Figures:
 
 
 def main() -> None:
-    benchmarks = searches, beams, threads, startup, scale, memory, modes, latest_times
+    benchmarks = searches, beams, threads, startup, scale, windows, memory, modes, latest_times
     groups = {group.__name__: group for group in benchmarks}
     if len(sys.argv) < 2 or set(sys.argv[2:]) - set(groups):
         sys.exit(f"{__doc__}Names: {', '.join(groups)}")

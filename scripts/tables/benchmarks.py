@@ -85,7 +85,7 @@ def modelled_gpu(bench: Workbench) -> Iterator[str]:
 TABLES = {
     "decoders": decoders,
     "searches": partial(ratios, ("searches", "beams", "threads", "startup", "latest_times")),
-    "scale": partial(ratios, ("scale", "memory", "modes")),
+    "scale": partial(ratios, ("scale", "windows", "memory", "modes")),
     "limits": limits,
     "planning-tools": planning_tools,
     "sweep-host": sweep_host,

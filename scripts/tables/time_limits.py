@@ -81,14 +81,13 @@ def _draw(curves: dict[str, Curve], best_known: float, path: Path) -> None:
         ax.plot(list(curve), list(curve.values()), "o-", color=colour, label=solver)
     ax.axhline(best_known, color="black", linestyle="--", linewidth=1, label="best known")
     ax.set_xscale("log")
-    ax.set_xlabel(f"time limit for each instance, in seconds on {_CORES} cores")
+    ax.set_xlabel(f"time limit for each instance of the J120 sample, in seconds on {_CORES} cores")
     ax.set_ylabel("deviation from the critical path, %")
-    ax.set_title("60 instances of J120", loc="left")
     ax.xaxis.set_major_locator(FixedLocator(_LIMITS))
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     ax.grid(color=style.GRID, linewidth=0.5)
-    ax.legend(frameon=False)
+    figure.legend(loc="outside upper right", ncols=len(curves) + 1, frameon=False)
     save(figure, path)
 
 
