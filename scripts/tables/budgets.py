@@ -9,6 +9,7 @@ from gpu_rcpsp.search.rules import RULES
 from .workbench import UNTUNED_SAMPLE, Compared, Workbench, table
 
 _SMALL_BUDGETS = 1000, 5000, 10_000, 50_000
+_PUBLISHED_BUDGETS = 1000, 5000, 50_000
 _DEFAULT_BUDGET = 500_000
 _LONG_BUDGET = 5_000_000
 _TUNED_ON = "_1", "_2", "_3", "_4"  # the ends of J120's names
@@ -71,7 +72,7 @@ def whole_schedules(bench: Workbench) -> Iterator[str]:
             yield f"{_deviation(runs):.2f}"
 
     header = "schedules", "the default", "--beams off", "and --look-ahead off"
-    yield table(header, [list(row(budget)) for budget in _SMALL_BUDGETS])
+    yield table(header, [list(row(budget)) for budget in _PUBLISHED_BUDGETS])
 
 
 def rules(bench: Workbench) -> Iterator[str]:
