@@ -39,7 +39,8 @@ SHORT = in_series(3, n=14)
 def small_windows(monkeypatch):
     """So that a project of a few dozen activities has them."""
     rungs = Rung(24, 40), Rung(14, 40)
-    numbers = {"least_project": 30, "least_layers": 1, "least_effort": 20, "least_budget": 100}
+    numbers = {"least_project": 30, "least_layers": 1, "least_effort": 20}
+    numbers |= {"least_budget": 100, "least_budget_with_beams": 100}
     for module in ladder, rounds, search:
         monkeypatch.setattr(module, "WINDOWS", WINDOWS._replace(rungs=rungs, **numbers))
 
@@ -108,7 +109,9 @@ def test_windows_are_the_same_everywhere(backend, small_windows, monkeypatch):
 
 
 def test_threads_share_the_windows_and_change_nothing():
-    runs = [solve(LONG, schedules=6000, backend="cpu", threads=count) for count in (1, 3)]
+    runs = [
+        solve(LONG, schedules=6000, beams="off", backend="cpu", threads=count) for count in (1, 3)
+    ]
     assert trace(runs[0]) == trace(runs[1])
 
 
@@ -127,7 +130,7 @@ def test_a_sweep_on_a_gpu_takes_windows_into_its_batch(gpu, small_windows, tmp_p
 @pytest.mark.parametrize("beams", ["auto", "off"])
 def test_windows_shorten_a_long_project(beams):
     with_them, without = (
-        solve(LONG, schedules=20_000, backend="cpu", beams=beams, windows=windows)
+        solve(LONG, schedules=80_000, backend="cpu", beams=beams, windows=windows)
         for windows in ("auto", "off")
     )
     assert with_them.makespan < without.makespan
@@ -135,7 +138,7 @@ def test_windows_shorten_a_long_project(beams):
 
 @pytest.mark.parametrize("schedules", [500, 777, 3000, 9000])
 def test_the_budget_is_kept_and_nearly_spent(schedules):
-    result = solve(LONG, schedules=schedules, backend="cpu")
+    result = solve(LONG, schedules=schedules, beams="off", backend="cpu")
     assert result.stop == "schedules"
     assert schedules - 2 * WINDOWS.least_effort < result.schedules <= schedules
 
@@ -171,9 +174,11 @@ def test_ctrl_c_keeps_what_the_round_has_gained(monkeypatch):
 
 
 def test_only_projects_that_suit_them_have_windows():
-    assert has_windows(LONG)
-    assert not has_windows(LONG, windows="off")
-    assert not has_windows(LONG, schedules=400)
+    assert has_windows(LONG, schedules=40_000)
+    assert not has_windows(LONG, schedules=40_000, windows="off")
+    assert not has_windows(LONG, schedules=39_999)
+    assert has_windows(LONG, schedules=500, beams="off")
+    assert not has_windows(LONG, schedules=499, beams="off")
     assert not has_windows(tight(400))
     assert not has_windows(Instance([5] * 600, [[1]] * 600, [300]))
     assert not has_windows(timed_instance(600, 1, negative=False))

@@ -70,13 +70,14 @@ class Memetic(BuiltIn):
     )
 
     def start(self, start: Start) -> KernelSearch:
-        width = start.planner.backend.width
-        schedules = schedules_for(len(start.instance), start.budget, width)
-        if self.windows == "off" or not suits_windows(start.instance, schedules):
-            return super().start(start)
+        whole = start.planner.plan(self, start.instance, start.budget, start.initial)
+        has_scouts = whole.stages.scouts is not None
+        schedules = schedules_for(len(start.instance), start.budget, start.planner.backend.width)
+        if self.windows == "off" or not suits_windows(start.instance, schedules, has_scouts):
+            return KernelSearch(whole, start)
         # A window's budget is small, but looking ahead pays only where schedules count, not time.
         for_windows = replace(self, look_ahead="off") if self.look_ahead == "auto" else self
-        return WindowSearch(self, for_windows, start, schedules)
+        return WindowSearch(self, for_windows, start, schedules, has_scouts)
 
     def plan(self, loaded: Loaded, budget: Budget, width: int, initial: Initial | None) -> Plan:
         instance = loaded.instance

@@ -20,26 +20,31 @@ if TYPE_CHECKING:
     from ..planner import Plan, Plannable
 
 
-def suits_windows(instance: Instance, schedules: Schedules) -> bool:
-    return schedules.expected >= WINDOWS.least_budget and bool(rungs_for(instance))
+def suits_windows(instance: Instance, schedules: Schedules, has_scouts: bool) -> bool:
+    """`has_scouts` tells whether a search of the whole project would."""
+    least = WINDOWS.least_budget_with_beams if has_scouts else WINDOWS.least_budget
+    return schedules.expected >= least and bool(rungs_for(instance))
 
 
 class WindowSearch(KernelSearch):
     """Its own job is the first search."""
 
     def __init__(
-        self, for_whole: Plannable, for_windows: Plannable, start: Start, schedules: Schedules
+        self,
+        for_whole: Plannable,
+        for_windows: Plannable,
+        start: Start,
+        schedules: Schedules,
+        has_scouts: bool,
     ) -> None:
         self._for_windows = for_windows
         self._start = start
         self._schedules = schedules
         self._rounds: Rounds | None = None
-        self._first_percent = WINDOWS.first_percent_with_beams
-        first = self._first_plan(for_whole)
-        if not first.stages.scouts:
-            self._first_percent = WINDOWS.first_percent
-            first = self._first_plan(for_whole)
-        super().__init__(first, start)
+        self._first_percent = (
+            WINDOWS.first_percent_with_beams if has_scouts else WINDOWS.first_percent
+        )
+        super().__init__(self._first_plan(for_whole), start)
 
     @property
     def jobs(self) -> list[Job]:

@@ -31,6 +31,9 @@ class Windows(NamedTuple):
     least_effort: int = 200
     # Schedules, which leave a round that much after the first search.
     least_budget: int = 500
+    # Schedules, below which beams over the whole project gain more from their second half than
+    # windows would.
+    least_budget_with_beams: int = 40_000
     # A window's search aims to save one unit of time and one in so many more, and then ends.
     aim_divisor: int = 50
     # Units of time in a piece of the spine, which is the most that the smallest beams can count.
