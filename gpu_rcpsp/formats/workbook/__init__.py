@@ -4,6 +4,7 @@ calamine reads the values. It passes over errors, merged cells, indents and grou
 scan for each format finds those, and refuses a sheet that is too large before calamine meets it.
 """
 
+import inspect
 import io
 import re
 import zipfile
@@ -56,13 +57,17 @@ def kind_of(data: bytes) -> str | None:
 def read_workbook(data: bytes, kind: str) -> Workbook:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    # The marks have the merged cells. A newer calamine warns unless told whether to load them.
+    takes = inspect.signature(CalamineWorkbook.get_sheet_by_name).parameters
+    options = {"load_merged_cells": False} if "load_merged_cells" in takes else {}
     try:
         marks = _marks_of(data, kind)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         pages = []
         for sheet in sheets:
-            values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            cells = book.get_sheet_by_name(sheet.name, **options)
+            values = cells.to_python(skip_empty_area=False)
             rows = [list(map(_text, row)) for row in values]
             pages.append(_page(sheet.name, rows, marks[sheet.name]))
     except (InstanceError, KeyboardInterrupt, MemoryError):
