@@ -1,1 +1,1 @@
-"""The tables that repeat_tables.py makes. Each is a function that yields pieces of Markdown."""
+"""The published tables. Each is a function that yields pieces of Markdown."""

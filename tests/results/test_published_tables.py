@@ -1,4 +1,4 @@
-"""scripts/repeat_tables.py, and the records that it lists."""
+"""scripts/tables, and the records that it lists."""
 
 import csv
 import re
@@ -11,7 +11,7 @@ from gpu_rcpsp import generate, read, read_results, violations
 from gpu_rcpsp.formats import psplib
 from helpers import ROOT
 
-SCRIPT = ROOT / "scripts" / "repeat_tables.py"
+SCRIPT = ROOT / "scripts" / "tables"
 
 
 def rows(path):

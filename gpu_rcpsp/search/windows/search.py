@@ -90,7 +90,8 @@ class WindowSearch(KernelSearch):
 
     def _first_plan(self, algorithm: Plannable) -> Plan:
         start = self._start
-        schedules = seconds = None
+        schedules = None
+        seconds = None
         if self._schedules.most:
             schedules = self._schedules.most * self._first_percent // 100
         if self._schedules.paced_by_time:

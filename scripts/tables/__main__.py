@@ -4,13 +4,18 @@ DATA holds the public sets, and WORK gets all runs and each table. The same comm
 on an idle machine. It needs the `prove` extra, and the tables of the modelled GPU need `dev`.
 """
 
+import sys
 from pathlib import Path
 
 import click
-from tables import benchmarks, budgets, records, time_limits
-from tables.workbench import Workbench
 
 from gpu_rcpsp import InputError
+
+# Python looks for modules in this folder, but the package and the scripts that it uses lie above.
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from tables import benchmarks, budgets, records, time_limits
+from tables.workbench import Workbench
 
 TABLES = budgets.TABLES | time_limits.TABLES | records.TABLES | benchmarks.TABLES
 
@@ -43,4 +48,4 @@ def main(data: Path, work: Path, names: tuple[str, ...], older: str | None) -> N
 
 
 if __name__ == "__main__":
-    main()
+    main(prog_name="python scripts/tables")
