@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from gpu_rcpsp.results.report.summary import deviation
+from gpu_rcpsp.search.budget import USUAL_SCHEDULES
 from gpu_rcpsp.search.rules import RULES
 
 from .workbench import UNTUNED_SAMPLE, Compared, Workbench, table
 
 _SMALL_BUDGETS = 1000, 5000, 10_000, 50_000
 _PUBLISHED_BUDGETS = 1000, 5000, 50_000
-_DEFAULT_BUDGET = 500_000
 _LONG_BUDGET = 5_000_000
 _TUNED_ON = "_1", "_2", "_3", "_4"  # the ends of J120's names
 _DISTRIBUTIONS = "U1", "U2", "EXP", "B1", "B2"
@@ -48,14 +48,14 @@ def _figures(runs: list[Compared]) -> list[str]:
 
 def single_mode(bench: Workbench) -> Iterator[str]:
     rows = []
-    for budget in *_SMALL_BUDGETS, _DEFAULT_BUDGET:
+    for budget in *_SMALL_BUDGETS, USUAL_SCHEDULES:
         runs = bench.sweep("single-mode", bench.files("j120"), schedules=budget)
         rows.append(["j120", f"{budget:,}", *_figures(runs)])
     untuned = [own for own in runs if not own.run.instance.name.endswith(_TUNED_ON)]
-    rows.append(["j120, not tuned on", f"{_DEFAULT_BUDGET:,}", *_figures(untuned)])
+    rows.append(["j120, not tuned on", f"{USUAL_SCHEDULES:,}", *_figures(untuned)])
     for name in "j60", "j30", "patterson", "rg300":
-        runs = bench.sweep("single-mode", bench.files(name), schedules=_DEFAULT_BUDGET)
-        rows.append([name, f"{_DEFAULT_BUDGET:,}", *_figures(runs)])
+        runs = bench.sweep("single-mode", bench.files(name), schedules=USUAL_SCHEDULES)
+        rows.append([name, f"{USUAL_SCHEDULES:,}", *_figures(runs)])
     yield table(["set", "schedules", *_FIGURES], rows)
 
 
@@ -97,7 +97,7 @@ def uncertain(bench: Workbench) -> Iterator[str]:
         return [pattern, label, *deviations, _seconds([own for runs in sweeps for own in runs])]
 
     rows = []
-    for pattern, budgets in ("*", [25_000]), (UNTUNED_SAMPLE, [25_000, _DEFAULT_BUDGET]):
+    for pattern, budgets in ("*", [25_000]), (UNTUNED_SAMPLE, [25_000, USUAL_SCHEDULES]):
         rows.append(row("LFT", pattern, algorithm="rule"))
         rows += [row(f"{budget:,}", pattern, schedules=budget) for budget in budgets]
     yield table(["files", "policy", *_DISTRIBUTIONS, "seconds"], rows)
@@ -105,8 +105,8 @@ def uncertain(bench: Workbench) -> Iterator[str]:
 
 def multi_mode(bench: Workbench) -> Iterator[str]:
     budgets = {
-        "j20": _DEFAULT_BUDGET,
-        "j30": _DEFAULT_BUDGET,
+        "j20": USUAL_SCHEDULES,
+        "j30": USUAL_SCHEDULES,
         "mmlib50": _LONG_BUDGET,
         "mmlib100": _LONG_BUDGET,
     }
@@ -132,10 +132,9 @@ def ga_rkv(bench: Workbench) -> Iterator[str]:
         return bench.sweep("ga-rkv", bench.files(name, pattern), algorithm="ga-rkv", **options)
 
     rows = []
-    sets = ("j30", "*"), ("j60", "*"), ("j120", "*")
     for options in {"preset": "paper"}, {"preset": "strong"}, {"rewrite": True}:
-        for name, pattern in sets:
-            runs = sweep(name, pattern, **options)
+        for name in "j30", "j60", "j120":
+            runs = sweep(name, "*", **options)
             schedules = fmean(run.schedules for run, _ in runs)
             rows.append([options, name, f"{schedules:,.0f}", *_figures(runs)])
     yield table(["options", "set", "mean schedules", *_FIGURES], rows)

@@ -17,6 +17,7 @@ from .workbench import ROOT, Workbench, table
 
 LISTED = ROOT / "docs" / "records.csv"
 _STORES = "single-mode", "minute", "multi-mode"  # The bounds with maximal lags are too old to beat.
+_WITHOUT_OPTIONS = {"algorithm", "schedules", "time_limit"}  # the settings that every run states
 _AUTHOR = "the gpu-rcpsp project"
 
 
@@ -113,11 +114,7 @@ def _new_records(bench: Workbench) -> Iterator[Record]:
     for store in _STORES:
         for path in bench.work.glob(f"{store}.db"):
             for run, best_known in bench.runs_in(path):
-                is_default = set(json.loads(run.settings)) == {
-                    "algorithm",
-                    "schedules",
-                    "time_limit",
-                }
+                is_default = set(json.loads(run.settings)) == _WITHOUT_OPTIONS
                 is_shorter = run.makespan is not None and run.makespan < (best_known or 0)
                 if is_default and is_shorter and run.instance.name not in outdated:
                     yield Record.of(run, best_known, release)

@@ -11,6 +11,7 @@ from ...backends.layout.search_state import Stop
 from ...evaluator import Evaluator
 from ...model import feasibility
 from ...model.instance import Instance
+from ..initial import as_list
 from .window import Schedule, Window
 
 if TYPE_CHECKING:
@@ -37,9 +38,9 @@ class Passes:
         return self.schedule_of(self._improving.evaluate([order], starts=True).starts[0])
 
     def schedule_of(self, starts: np.ndarray) -> Schedule:
-        by_links = self.project.parts.flat.order
-        order = by_links[starts[by_links].argsort(kind="stable")]
-        return Schedule(starts.astype(np.int64), order, feasibility.makespan(self.project, starts))
+        times = starts.astype(np.int64)
+        order = np.array(as_list(self.project, times))
+        return Schedule(times, order, feasibility.makespan(self.project, times))
 
 
 class _Searched(NamedTuple):

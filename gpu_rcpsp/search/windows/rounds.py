@@ -97,7 +97,8 @@ class Rounds:
         progress = Progress(before.generation + 1, schedules, schedule.makespan)
         gain = before.makespan - schedule.makespan
         steps = [*self.best.improvements, progress] if gain else self.best.improvements
-        self.best, self.progress = Best(schedule.starts.astype(np.int32), None, steps), progress
+        best = Best(schedule.starts.astype(np.int32), None, steps)
+        self.best, self.progress = best, progress  # at once, so that Ctrl-C finds them matching
         self._ladder.learn(gain)
 
     def _within_budget(self, effort: int, windows: list[Window]) -> int:

@@ -123,8 +123,8 @@ class _Spine:
 def cut(project: Instance, schedule: Schedule, size: int, offset: int) -> list[Window]:
     """Into windows of `size` activities, after a first one of `offset`. There is at least one."""
     n = len(project)
-    edges = sorted({0, *range(offset, n, size), n}) if size < n else []
-    found = (_window_at(project, schedule, slice(*places)) for places in pairwise(edges))
+    cuts = sorted({0, *range(offset, n, size), n}) if size < n else []
+    found = (_window_at(project, schedule, slice(*places)) for places in pairwise(cuts))
     return [window for window in found if window] or [_whole_window(project, schedule)]
 
 
@@ -153,7 +153,8 @@ def _window_at(project: Instance, schedule: Schedule, places: slice) -> Window |
     finishes_with[stretch.entering] = len(inner) + spine.pieces_from(stretch.arrivals) - 1
     before, after = project.precedences.T
     arcs = np.column_stack([finishes_with[before], starts_with[after]])
-    is_needed = (arcs != _OUTSIDE).all(axis=1) & (arcs < len(inner)).any(axis=1)
+    is_within = (arcs != _OUTSIDE).all(axis=1)
+    has_inner_end = (arcs < len(inner)).any(axis=1)  # The chain keeps the spine's own order.
     pieces = len(inner) + np.arange(len(spine.durations))
     chain = np.column_stack([pieces[:-1], pieces[1:]])
 
@@ -163,7 +164,7 @@ def _window_at(project: Instance, schedule: Schedule, places: slice) -> Window |
         np.concatenate([project.durations[inner], spine.durations]),
         np.concatenate([project.demands[inner], is_running @ project.demands[edges]]),
         project.capacities,
-        np.unique(np.concatenate([arcs[is_needed], chain]), axis=0),
+        np.unique(np.concatenate([arcs[is_within & has_inner_end], chain]), axis=0),
     )
     starts = np.concatenate([stretch.starts[inner], spine.unshortened_starts])
     initial = Initial(starts, None, feasibility.makespan(own, starts))
