@@ -45,6 +45,10 @@ class BackendError(RuntimeError):
     """A backend or an optional dependency that does not work here."""
 
 
+class UnfitDevice(BackendError):
+    """A GPU on which a kernel has failed its comparison with the CPU, before its first use."""
+
+
 def missing_extra(purpose: str, extra: str) -> BackendError:
     return BackendError(
         f"{purpose} needs the '{extra}' extra: run `pip install \".[{extra}]\"` in the "

@@ -113,7 +113,7 @@ class Evaluator:
 
     @property
     def backend(self) -> str:
-        """The backend in use, which is never `auto`."""
+        """The backend that took the last call. It is never `auto`, which begins on the CPU."""
         return self._decoder.backend.name
 
     @property

@@ -10,7 +10,8 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from gpu_rcpsp import BackendError, InstanceError, _cpu, generate, read
-from gpu_rcpsp.backends.cuda import probe
+from gpu_rcpsp.backends.auto import AutoBackend
+from gpu_rcpsp.backends.cuda import probe, self_check
 from gpu_rcpsp.cli import main
 from gpu_rcpsp.formats import psplib
 from gpu_rcpsp.formats.native.mpxj.java import start as start_java
@@ -49,12 +50,18 @@ def listed(data):
 
 
 @pytest.fixture
-def gpu(monkeypatch):
-    """The CuPy stand-in, as a device that has passed its first-use comparison."""
-    stand_in = StandIn().install(partial(monkeypatch.setitem, sys.modules))
-    monkeypatch.setattr(probe, "_trusted_devices", {0, 1})
-    monkeypatch.setattr(probe, "_trusted_with_scenarios", {0, 1})
-    return stand_in
+def untried_gpu(monkeypatch):
+    """The CuPy stand-in, in a process that has not used it yet."""
+    monkeypatch.setattr(probe, "_process", probe._Process())
+    monkeypatch.setattr(AutoBackend, "_forgone", 0)
+    return StandIn().install(partial(monkeypatch.setitem, sys.modules))
+
+
+@pytest.fixture
+def gpu(untried_gpu, monkeypatch):
+    """The CuPy stand-in, whose kernels are trusted without a comparison."""
+    monkeypatch.setattr(self_check, "SelfChecks", self_check.NoChecks)
+    return untried_gpu
 
 
 def _choose(request, monkeypatch):

@@ -3,11 +3,11 @@
 import warnings
 from collections.abc import Callable
 
-from ..errors import BackendError
 from ..model.limits import check_one_of, whole_number
+from .auto import AutoBackend
 from .base import Backend
 from .cpu import CpuBackend
-from .cuda.probe import NoGpu, open_cuda
+from .cuda.probe import open_cuda
 
 BACKENDS = ("auto", "cuda", "cpu", "reference")
 MAX_THREADS = 1024
@@ -20,12 +20,13 @@ def check_choice(name: str, threads: int | None) -> None:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=4)
+    warnings.warn(message, RuntimeWarning, stacklevel=1)
 
 
 def open_backend(
     name: str = "auto", threads: int | None = None, warn: Callable[[str], None] = _warn
 ) -> Backend:
+    """For `auto` it is an `AutoBackend`, which touches no GPU until it is asked to."""
     check_choice(name, threads)
     if name == "reference":
         from .reference import ReferenceBackend
@@ -33,11 +34,4 @@ def open_backend(
         return ReferenceBackend(1)
     if name == "cuda":
         return open_cuda()
-    if name == "auto":
-        try:
-            return open_cuda()
-        except NoGpu:
-            pass
-        except BackendError as cause:
-            warn(f"a GPU is present, but the CPU is used: {cause}")
-    return CpuBackend(threads)
+    return AutoBackend(threads, warn) if name == "auto" else CpuBackend(threads)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -20,23 +20,42 @@ if TYPE_CHECKING:
     from ..boundaries import CuPy, EitherArray
     from ..model.instance import Instance
     from ..model.uncertainty.ticks import Ticks
-    from .layout.block import Block
+    from .layout.block import Block, Record
     from .layout.decoding import Decoding, Evaluation, Outputs
     from .layout.tables import Tables
 
 THREAD_WIDTH = 32  # the individuals that a thread of the CPU decodes side by side
+ALWAYS = 2**62  # generations
 
 
-class Resident(Protocol):
+class Resident(ABC):
     """A block in a backend's memory, for as long as this object lives."""
 
     block: Block
     address: int
 
-    def read(self, path: str) -> np.ndarray:
-        """A member or an array of the block, on the host."""
+    @abstractmethod
+    def download(self, span: slice) -> NDArray[np.uint8]:
+        """These bytes on the host. If they are there anyway, they are a view."""
 
-    def write(self, path: str, value: int) -> None: ...
+    @abstractmethod
+    def upload(self, span: slice, contents: NDArray[np.uint8]) -> None: ...
+
+    def read(self, path: str, copy: int = 0) -> np.ndarray:
+        """A member or an array of the block."""
+        span = self.block.span(path)
+        return self.download(span.of_copy(copy)).view(span.dtype)
+
+    def read_all(self, *paths: str) -> list[np.ndarray]:
+        """For each path, a table with a row for each copy. It takes one transfer."""
+        copies = self.block.copies
+        spans = list(map(self.block.span, paths))
+        memory = self.download(slice(max(span.of_copy(copies - 1).stop for span in spans)))
+        return [span.table_in(memory, copies) for span in spans]
+
+    def write(self, path: str, value: int, copy: int = 0) -> None:
+        span = self.block.span(path)
+        self.upload(span.of_copy(copy), np.array([value], span.dtype).view(np.uint8))
 
 
 class Loaded(NamedTuple):
@@ -49,13 +68,12 @@ class Loaded(NamedTuple):
         """Its tables, as the host made them."""
         return cast("Tables", self.tables.block.record)
 
-    def spread(self, scenarios: int | None = None) -> Spread:
-        """Of a row that takes so many of its scenarios, or else all."""
+    def spread(self) -> Spread:
         if self.ticks is None:
             return PLANNED
         tables = self.record
         assert tables.scenarios
-        count = scenarios or len(self.ticks.durations)
+        count = self.ticks.scenarios_per_row
         return Spread(count, divide_up(count, tables.scenarios.bundle_size))
 
 
@@ -112,45 +130,84 @@ class Stages(NamedTuple):
     children: int  # the most in a generation
     members: int  # the most in its population
     decoding: Decoding  # of its genes
-    decode_by_definition: Callable[[Job], None]  # the stage DECODE, for the reference backend
+    # The stage DECODE on a state as it stands, for the reference backend.
+    decode_by_definition: Callable[[Job, Record], None]
+    # Plans a short search of a small instance that launches the same kernels, to check a GPU by.
+    trial: Callable[[Loaded], Plan]
+    outcome: tuple[str, ...]  # the members by which that search is compared with the CPU's
     looking_ahead: int = 0  # so many first generations may have passes that look ahead
     sides: int = 1  # how often a child is decoded
     scouts: ScoutStage | None = None
 
 
-@dataclass
-class Job:
-    """A search in a backend's memory, and what the host knows of it."""
+class Plan(NamedTuple):
+    """A run's first state, but for its seed."""
 
     loaded: Loaded
-    state: Resident
-    stages: Stages
+    state: Block
     progress: SearchProgress
-    is_done_scouting: bool = False  # as far as a GPU's host has heard
-    time_share: int = 0  # of WHOLE_SHARE
-    deadline: float = math.inf  # by `clock.now`
+    stages: Stages
+    paced_by_time: bool = False
 
-    def fetch_progress(self) -> None:
-        self.progress = SearchProgress(*self.state.read("search.progress").item())
 
-    def send_time_share(self) -> None:
-        if self.time_share:  # It stays 0 in a search that time does not pace.
-            self.state.write("search.time_share", self.time_share)
+class Job:
+    """Runs of one plan in a backend's memory, and what the host knows of them.
+
+    The state has a copy for each seed, and the runs are numbered as those are.
+    """
+
+    def __init__(self, plan: Plan, seeds: Sequence[int], backend: Backend) -> None:
+        self.loaded = plan.loaded
+        self.stages = plan.stages
+        self.state = backend.place(plan.state.repeated("search.seed", seeds))
+        step = plan.state.image_bytes
+        # The addresses of the runs that the kernels have not ended, and the numbers of the others.
+        self.running = {run: self.state.address + run * step for run in range(len(seeds))}
+        self.ended: list[int] = []
+        self.seconds = [0.0] * len(seeds)  # for which the backend has worked on each
+        self.progress = plan.progress  # of the first run in the last slice
+        self.is_done_scouting = False  # as far as a GPU's host has heard
+        self.time_share = 0  # of WHOLE_SHARE
+        self.deadline = math.inf  # by `clock.now`
+
+    def end(self, run: int) -> None:
+        self.ended.append(run)
+        del self.running[run]
+
+    def fetch_progress(self, run: int = 0) -> None:
+        self.progress = SearchProgress(*self.state.read("search.progress", run).item())
 
     def cut_generation(self, most_children: int) -> None:
-        planned = self.state.read("search.child_count").item()
-        self.state.write("search.child_count", min(most_children, planned))
+        for run in self.running:
+            planned = self.state.read("search.child_count", run).item()
+            self.state.write("search.child_count", min(most_children, planned), run)
 
-    def best_starts(self) -> NDArray[np.int32]:
-        return self.state.read("search.best_starts").copy()
+    def found(self, runs: Sequence[int] = (0,)) -> Found:
+        """What these runs have found so far. It takes one transfer."""
+        names = ["progress", "history_size", "history", "best_starts"]
+        if self.loaded.instance.has_modes:
+            names.append("best_modes")
+        tables = self.state.read_all(*(f"search.{name}" for name in names))
+        rows = np.array(runs)
+        progress, sizes, history, starts, *modes = tables
+        sizes = sizes[rows, 0]
+        return Found(
+            progress=progress[rows, 0],
+            improvements=history[:, : sizes.max()][rows],
+            improvement_counts=sizes,
+            starts=starts[rows],
+            modes=modes[0][rows] if modes else None,
+        )
 
-    def best_modes(self) -> NDArray[np.int32]:
-        return self.state.read("search.best_modes").copy()
 
-    def improvements(self) -> list[tuple[int, int, int, int]]:
-        """The fields of a `SearchProgress` for each generation that improved the makespan."""
-        count = self.state.read("search.history_size").item()
-        return list(self.state.read("search.history")[:count].tolist())
+class Found(NamedTuple):
+    """The best schedules of some runs, with a row for each."""
+
+    progress: np.ndarray  # of `SearchProgress`
+    improvements: np.ndarray  # the same, for each generation that improved the makespan
+    improvement_counts: NDArray[np.int32]  # beyond which those rows are void
+    starts: NDArray[np.int32]
+    modes: NDArray[np.int32] | None
 
 
 class Backend(Protocol):
@@ -181,7 +238,7 @@ class Backend(Protocol):
     ) -> list[Decoded]: ...
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
-        """Sets out to take each job on by 1 to `generations` generations, in about `seconds`.
+        """Sets out to take each run on by 1 to `generations` generations, in about `seconds`.
 
         The function returned must be called: it waits for the work and updates the jobs. A
         backend may cut a generation short at a job's deadline, which ends that search.

@@ -118,10 +118,11 @@ class _Trial:
         evaluate = partial(backend.evaluate, [population], self._decoding, False)
         makespans = evaluate()[0].outputs.makespans  # This also warms up.
         seconds = fastest(evaluate, repeats)
+        agrees = np.array_equal(makespans, trusted[: len(rows)])
         kernel_seconds = 0.0
         if isinstance(backend, CudaBackend):
-            makespans, kernel_seconds = _time_kernels(backend, population, self._decoding, repeats)
-        agrees = np.array_equal(makespans, trusted[: len(rows)])
+            resident, kernel_seconds = _time_kernels(backend, population, self._decoding, repeats)
+            agrees = agrees and np.array_equal(resident, trusted)
         return _Timing(len(rows), seconds, kernel_seconds, agrees)
 
 
@@ -133,7 +134,7 @@ def _time_kernels(
     milliseconds = []
     with backend.current.errors():
         resident = population._replace(rows=backend.cupy.asarray(population.rows))
-        evaluation = ResidentEvaluation(backend.current, [resident], decoding, False)
+        evaluation = ResidentEvaluation(backend.request(decoding, False), [resident])
         for _ in range(repeats):
             begin = cuda.Event()
             end = cuda.Event()

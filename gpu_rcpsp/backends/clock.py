@@ -21,8 +21,9 @@ def now() -> float:
 
 @contextmanager
 def stopped() -> Iterator[None]:
-    begin = time.perf_counter()
+    """Stops the calling thread's clock. It may be nested."""
+    begin = now()
     try:
         yield
     finally:
-        _stops.seconds += time.perf_counter() - begin
+        _stops.seconds = time.perf_counter() - begin

@@ -51,7 +51,7 @@ def compare(
     """Raises unless every decoder agrees, on both kinds of profile."""
     decodings = [Decoding(decoder, improve=1) for decoder in DECODERS]
     for instance in _trial_instances(size, modes):
-        _compare_on(backend, trusted, instance, None, decodings, rows)
+        compare_decodings(backend, trusted, instance, None, decodings, rows)
 
 
 def compare_on_scenarios(backend: Backend, trusted: Backend) -> None:
@@ -59,10 +59,10 @@ def compare_on_scenarios(backend: Backend, trusted: Backend) -> None:
     decodings = [Decoding(decoder) for decoder in POLICIES]
     for instance in _trial_instances(_POLICY_ACTIVITIES, modes=1):
         ticks = Ticks.of(instance, sample_durations(instance, _POLICY_SCENARIOS, "U2"))
-        _compare_on(backend, trusted, instance, ticks, decodings, _POLICY_ROWS)
+        compare_decodings(backend, trusted, instance, ticks, decodings, _POLICY_ROWS)
 
 
-def _compare_on(
+def compare_decodings(
     backend: Backend,
     trusted: Backend,
     instance: Instance,
@@ -70,6 +70,7 @@ def _compare_on(
     decodings: list[Decoding],
     rows: int,
 ) -> None:
+    """Raises unless both backends give the same outputs for so many random rows."""
     ours = backend.load(instance, ticks)
     theirs = trusted.load(instance, ticks)
     for decoding in decodings:

@@ -23,6 +23,8 @@ from .layout.scenario_tables import tables_with
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+    from numpy.typing import NDArray
+
     from ..model.instance import Instance
     from ..model.uncertainty.ticks import Ticks
     from .layout import Decoding
@@ -32,23 +34,21 @@ _CACHE_LINE = 64  # bytes
 _USABLE_MEMORY = 0.75  # of the host's: the rest is for the system, Python and the results
 
 
-class HostBlock:
+class HostBlock(Resident):
     def __init__(self, block: Block) -> None:
-        padded = np.empty(block.nbytes + _CACHE_LINE, np.uint8).data
-        base = ctypes.addressof(ctypes.c_char.from_buffer(padded))
+        padded = np.empty(block.nbytes + _CACHE_LINE, np.uint8)
+        base = ctypes.addressof(ctypes.c_char.from_buffer(padded.data))
         skipped = -base % _CACHE_LINE
         self.block = block
         self.address = base + skipped
         self._memory = padded[skipped:]
-        self._memory[: block.image_bytes] = block.image(self.address)
+        block.write_images(self._memory[: block.image_bytes], self.address)
 
-    def read(self, path: str) -> np.ndarray:
-        """A view, so that writing to it changes the block."""
-        span = self.block.span(path)
-        return np.frombuffer(self._memory[span.bytes], span.dtype)
+    def download(self, span: slice) -> NDArray[np.uint8]:
+        return self._memory[span]
 
-    def write(self, path: str, value: int) -> None:
-        self.block.store(self._memory, path, value)
+    def upload(self, span: slice, contents: NDArray[np.uint8]) -> None:
+        self._memory[span] = contents
 
 
 class CpuBackend:
@@ -95,29 +95,38 @@ class CpuBackend:
         return Decoded(outputs, task.read("first_invalid").item())
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
-        """Several jobs share the threads."""
-        at_once = min(len(jobs), self.threads)
+        """Several runs share the threads."""
+        runs = [(job, run) for job in jobs for run in job.running]
+        at_once = min(len(runs), self.threads)
 
-        def take_on(job: Job) -> None:
-            job.send_time_share()
-            self._run(job, generations, seconds, self.threads // at_once)
-            job.fetch_progress()
+        def take_on(job: Job, run: int) -> None:
+            begin = clock.now()
+            if job.time_share:  # It stays 0 in a search that time does not pace.
+                job.state.write("search.time_share", job.time_share, run)
+            has_ended = self._run(job, run, generations, seconds, self.threads // at_once)
+            job.seconds[run] += clock.now() - begin
+            if has_ended:
+                job.end(run)
 
-        def in_turn() -> None:
-            for job in jobs:
-                take_on(job)
+        def work() -> None:
+            firsts = [(job, next(iter(job.running))) for job in jobs if job.running]
+            if at_once > 1:
+                from concurrent.futures import ThreadPoolExecutor
 
-        def side_by_side() -> None:
-            from concurrent.futures import ThreadPoolExecutor
+                with ThreadPoolExecutor(at_once) as pool:
+                    list(pool.map(take_on, *zip(*runs)))
+            else:
+                for job, run in runs:
+                    take_on(job, run)
+            for job, run in firsts:
+                job.fetch_progress(run)
 
-            with ThreadPoolExecutor(at_once) as pool:
-                list(pool.map(take_on, jobs))
+        return work
 
-        return side_by_side if at_once > 1 else in_turn
-
-    def _run(self, job: Job, generations: int, seconds: float, threads: int) -> None:
+    def _run(self, job: Job, run: int, generations: int, seconds: float, threads: int) -> bool:
+        """Takes a run on, and tells whether it has ended."""
         deadline = job.deadline - clock.now()
-        advance(job.state.address, generations, seconds, deadline, self.path, threads)
+        return advance(job.running[run], generations, seconds, deadline, self.path, threads)
 
 
 def vector_path() -> str:

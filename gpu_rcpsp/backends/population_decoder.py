@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, UnfitDevice
 from ..model.instance import Instance
 from ..model.limits import check_memory
+from .auto import AutoBackend, Workload, pass_seconds
 from .base import Backend, Loaded, Population
 from .host import host_memory
 from .layout.decoding import ITEM_BYTES, Decoding, Outputs
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 _DLPACK_CUDA = 2, 13  # device memory and managed memory
 _MOST_ROWS = 2**31 - 1  # Kernels count them in 32 bits.
+_GENE_PASS_COST = 3  # in list passes
+_USUAL_ROUNDS = 2  # of improvement, if so many are allowed
 _UNCHECKED_ENTRIES = 2**20  # Any host has memory for so many, and asking would slow a small call.
 
 
@@ -40,7 +43,8 @@ class PopulationDecoder:
         self.instances = tuple(instances)
         self.is_single = is_single
         self.decoding = decoding
-        self.backend = backend
+        self.backend = backend  # of the last call
+        self._given_backend = backend
         self.ticks: list[Ticks | None] = [None] * len(self.instances)
         if scenarios is not None:
             decoding.check_is_policy()
@@ -51,17 +55,46 @@ class PopulationDecoder:
                 decoding.check_serves(instance)
                 if scenarios is not None:
                     self.ticks[index] = self._ticks_of(instance, scenarios[index])
-        self._by_unit: dict[int, list[Loaded]] = {}
-        self._loaded()
+        self._tables: dict[tuple[str, int], list[Loaded]] = {}
+        self._loaded(backend)
 
     def decode(self, populations: Sequence[Given], starts: bool) -> list[Outputs]:
         """Takes a population for each instance."""
+        tables = []
+        for index, (instance, population) in enumerate(zip(self.instances, populations)):
+            with self._blaming(index):
+                tables.append(self.as_rows(instance, population))
+        backend = self._given_backend
+        if not isinstance(backend, AutoBackend):
+            return self._decode_on(backend, tables, starts)
+        if not all(isinstance(rows, np.ndarray) for rows in tables):
+            return self._decode_on(self._gpu(), tables, starts)
+        try:
+            return self._decode_on(self._choose(backend, tables), tables, starts)
+        except UnfitDevice as cause:
+            return self._decode_on(backend.instead_of_gpu(cause), tables, starts)
+
+    def _choose(self, auto: AutoBackend, populations: list[np.ndarray]) -> Backend:
+        if not auto.may_have_gpu:
+            return auto
+        passes = _GENE_PASS_COST if self.decoding.has_genes else 1
+        passes += 2 * min(self.decoding.improve, _USUAL_ROUNDS)
+        work = Workload()
+        for instance, ticks, rows in zip(self.instances, self.ticks, populations):
+            each = pass_seconds(len(instance)) * (1 if ticks else passes)
+            count = len(rows) * (len(ticks.durations) if ticks else 1)
+            work = work.beside(Workload(count * each, each))
+        return auto.for_populations(work, sum(rows.nbytes for rows in populations))
+
+    def _decode_on(
+        self, backend: Backend, populations: list[EitherArray], starts: bool
+    ) -> list[Outputs]:
+        self.backend = backend
         outputs: dict[int, Outputs] = {}
         given: dict[int, EitherArray] = {}
         for_backend = []
-        for index, (loaded, population) in enumerate(zip(self._loaded(), populations)):
+        for index, (loaded, rows) in enumerate(zip(self._loaded(backend), populations)):
             with self._blaming(index):
-                rows = self.as_rows(loaded.instance, population)
                 if len(rows):
                     given[index] = rows
                     self._check_size(Population(loaded, rows), starts)
@@ -72,7 +105,7 @@ class PopulationDecoder:
                         self.decoding, starts, library
                     )
 
-        decoded = self.backend.evaluate(for_backend, self.decoding, starts)
+        decoded = backend.evaluate(for_backend, self.decoding, starts)
         for (index, rows), own in zip(given.items(), decoded):
             if own.first_invalid < len(rows):
                 self._refuse_row(index, rows, own.first_invalid)
@@ -132,7 +165,7 @@ class PopulationDecoder:
                 what, needed if is_ready else needed + ITEM_BYTES * rows.size, host_memory()
             )
         elif scenarios:
-            check_memory(what, needed, self.backend.free_memory())
+            check_memory(what, needed, self._gpu().free_memory())
 
     def _refuse_row(self, index: int, rows: EitherArray, invalid: int) -> None:
         from .definition import fault
@@ -152,17 +185,20 @@ class PopulationDecoder:
             label = f"{index} ({name})" if name else index
             raise InputError(f"instance {label}: {cause}") from None
 
-    def _loaded(self) -> list[Loaded]:
-        """Threads on different GPUs may share an evaluator, so each GPU keeps its own tables."""
-        unit = self.backend.unit
-        if unit not in self._by_unit:
-            self._by_unit.setdefault(unit, list(map(self.backend.load, self.instances, self.ticks)))
-        return self._by_unit[unit]
+    def _loaded(self, backend: Backend) -> list[Loaded]:
+        """The tables in a backend's memory. Threads on different GPUs each get their own."""
+        place = backend.name, backend.unit
+        if place not in self._tables:
+            self._tables.setdefault(place, list(map(backend.load, self.instances, self.ticks)))
+        return self._tables[place]
 
     def _gpu(self) -> CudaBackend:
-        if self.backend.name != "cuda":
-            raise InputError(f"a device array needs the cuda backend, not {self.backend.name}")
-        return cast("CudaBackend", self.backend)
+        backend = self._given_backend
+        if isinstance(backend, AutoBackend):
+            backend = backend.gpu()
+        if backend.name != "cuda":
+            raise InputError(f"a device array needs the cuda backend, not {backend.name}")
+        return cast("CudaBackend", backend)
 
 
 def on_host(array: EitherArray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from . import definition
 from .base import Decoded, Job, Population
 from .cpu import CpuBackend
 from .layout import Decoding
+from .layout.block import as_it_stands
 from .layout.header import constant
+from .layout.search_state import Stop
 
 
 class ReferenceBackend(CpuBackend):
@@ -30,11 +32,13 @@ class ReferenceBackend(CpuBackend):
             definition.decode_into(outputs, i, loaded.instance, decoding, row, loaded.ticks)
         return Decoded(outputs, len(rows))
 
-    def _run(self, job: Job, generations: int, seconds: float, threads: int) -> None:
-        def run(stage: str) -> None:
-            run_stage(job.state.address, constant(stage), self.path)
+    def _run(self, job: Job, run: int, generations: int, seconds: float, threads: int) -> bool:
+        def take(stage: str) -> None:
+            run_stage(job.running[run], constant(stage), self.path)
 
-        run("BREED")
-        job.stages.decode_by_definition(job)
-        run("ASSESS")
-        run("SELECT")
+        read = partial(job.state.read, copy=run)
+        take("BREED")
+        job.stages.decode_by_definition(job, as_it_stands(job.state.block.record, read))
+        take("ASSESS")
+        take("SELECT")
+        return bool(read("search.progress.stop").item() != Stop.RUNNING)

@@ -5,6 +5,7 @@ import click
 
 from .._version import __version__
 from ..backends import open_backend
+from ..backends.auto import AutoBackend
 from ..backends.benchmark import Measurement, measure
 from ..backends.host import cores
 from ..backends.layout import DECODERS
@@ -66,6 +67,7 @@ def command(
     """
     instances = [read(file) for file in files] or _generated(activities)
     opened = [open_backend(name, threads) for name in names or ["auto", "cpu"]]
+    opened = [own.gpu_or_self() if isinstance(own, AutoBackend) else own for own in opened]
     backends = list({backend.name: backend for backend in opened}.values())
     hardware = {backend.name: backend.device for backend in backends} | {
         "threads": threads or cores()

@@ -60,7 +60,7 @@ def _examine() -> bool:
         compare_on_scenarios(cuda, cpu)
         compare_searches(cuda, cpu)
         show("cuda agrees with cpu on every decoder and every search")
-        best = "cuda"
+        best = "cuda for large work, and cpu for the rest"
     except NoGpu as cause:
         show(f"cuda: unavailable: {cause}")
     except BackendError as cause:

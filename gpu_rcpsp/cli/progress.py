@@ -15,6 +15,7 @@ class SweepProgress:
         self._begin = time.monotonic()
         self._logged = self._begin
         self._errors_shown = 0
+        self._backends_shown = 0
         self._bar = None
         if sys.stderr.isatty():
             from rich.console import Console
@@ -40,6 +41,9 @@ class SweepProgress:
         for error in tally.errors[self._errors_shown :]:
             say_error(error)
         self._errors_shown = len(tally.errors)
+        for backend in tally.backends[self._backends_shown :]:
+            say(f"backend: {backend}")
+        self._backends_shown = len(tally.backends)
         done = tally.completed + tally.resumed + tally.failed
         now = time.monotonic()
         if not self._bar and now < self._logged + _LOG_SECONDS:

@@ -2,11 +2,13 @@
 
 import json
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
 from itertools import accumulate
 from operator import sub
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._cpu import json_list
 from ..boundaries import JsonObject
@@ -98,19 +100,27 @@ def unpacked(content: bytes) -> JsonObject:
     return dict(json.loads(zlib.decompress(content)))
 
 
-def packed_history(history: Iterable[Progress]) -> bytes:
-    """Each number's distance from the one before it in its column, as a LEB128 varint."""
-    code = bytearray()
-    before = 0, 0, 0
-    for step in history:
-        for new, old in zip(step, before):
-            gap = abs(new - old)
-            while gap >= _MORE:
-                code.append(gap % _MORE | _MORE)
-                gap >>= _DIGIT_BITS
-            code.append(gap)
-        before = step
-    return bytes(code)
+def packed_histories(steps: NDArray[np.int64], sizes: NDArray[np.int64]) -> list[bytes]:
+    """Each number's distance from the one before it in its column, as a LEB128 varint.
+
+    `steps` has a row for each `Progress` of some histories, whose lengths are `sizes`.
+    """
+    ends = sizes.cumsum()
+    firsts = ends - sizes
+    gaps = np.empty_like(steps)
+    gaps[1:] = abs(steps[1:] - steps[:-1])
+    gaps[firsts] = steps[firsts]
+    codes = list(map(_varint, gaps.ravel().tolist()))
+    width = steps.shape[1]
+    spans = zip(firsts.tolist(), ends.tolist())
+    return [b"".join(codes[width * first : width * end]) for first, end in spans]
+
+
+@lru_cache(2**14)
+def _varint(number: int) -> bytes:
+    if number < _MORE:
+        return bytes([number])
+    return bytes([number % _MORE | _MORE]) + _varint(number >> _DIGIT_BITS)
 
 
 def unpacked_history(code: bytes) -> list[Progress]:

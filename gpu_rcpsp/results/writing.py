@@ -6,15 +6,18 @@ import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, repeat, starmap
 from typing import NamedTuple
+
+import numpy as np
 
 from .._version import __version__
 from ..boundaries import JsonObject
 from ..model.instance import Instance
 from ..search.result import Result
+from ..search.run_group import Results
 from .database import Database
-from .schema import NO_SCHEDULE, json_of, packed, packed_history
+from .schema import NO_SCHEDULE, json_of, packed, packed_histories
 
 _MOST_PARAMETERS = 999  # of a statement, in SQLite before 3.32
 
@@ -52,6 +55,7 @@ class Outcome(NamedTuple):
     def of(cls, result: Result) -> Outcome:
         """A policy's search has only estimates on its way, and so no history."""
         risk = result.risk
+        (history,) = packed_histories(np.array(result.history), np.array([len(result.history)]))
         return cls(
             result.makespan,
             result.lower_bound,
@@ -63,11 +67,31 @@ class Outcome(NamedTuple):
             result.device,
             __version__,
             json_of(result.starts),
-            b"" if risk else packed_history(result.history),
+            b"" if risk else history,
             "" if result.modes is None else json_of(result.modes),
             risk.mean if risk else None,
             json.dumps(risk.as_dict(), separators=(",", ":")) if risk else "",
         )
+
+    @classmethod
+    def of_each(cls, results: Results) -> list[Outcome]:
+        """One for each row. That of a failure is void."""
+        generations, schedules, makespans = results.ends.T.tolist()
+        columns = (
+            makespans,
+            repeat(results.lower_bound),
+            schedules,
+            generations,
+            results.stops,
+            results.seconds,
+            repeat(results.backend),
+            repeat(results.device),
+            repeat(__version__),
+            map(json_of, results.starts),
+            packed_histories(results.history, results.history_sizes),
+            repeat("") if results.modes is None else map(json_of, results.modes),
+        )
+        return list(starmap(cls, zip(*columns)))
 
     @classmethod
     def without_schedule(cls, stop: str) -> Outcome:

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..backends import open_backend
+from ..backends.auto import AutoBackend
+from ..backends.base import Backend
 from ..backends.host import cores
 from ..boundaries import Given
-from ..errors import Infeasible, InputError
+from ..errors import Infeasible, InputError, UnfitDevice
 from ..model.instance import Instance
 from ..model.limits import check_seed
 from .budget import check_seconds
@@ -64,14 +66,24 @@ def solve(
         if settings.uncertainty:
             raise InputError("CP-SAT proves schedules, and not policies: leave out prove")
         proof.cp_model()  # A missing extra is named before the search, and not after it.
-    planner = Planner(open_backend(backend, threads))
+    hardware = open_backend(backend, threads)
     start = _checked_initial(instance, settings, initial, initial_modes)
     watch = _as_watch(callback) if callback else None
 
-    run = Run(planner, instance, settings, seed, initial=start, watch=watch)
-    if prove is None:
-        return _result_of(run)
-    return _proved_result_of(run, instance, prove, threads or cores())
+    def result_on(chosen: Backend) -> Result:
+        run = Run(Planner(chosen), instance, settings, seed, initial=start, watch=watch)
+        if prove is None:
+            return _result_of(run)
+        return _proved_result_of(run, instance, prove, threads or cores())
+
+    if not isinstance(hardware, AutoBackend) or not hardware.is_worth_a_gpu(
+        settings.workload(instance), settings.binding_time_limit(instance)
+    ):
+        return result_on(hardware)
+    try:
+        return result_on(hardware.gpu_or_self())
+    except UnfitDevice as cause:
+        return result_on(hardware.instead_of_gpu(cause))
 
 
 def _proved_result_of(run: Run, instance: Instance, seconds: float, workers: int) -> Result:

@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     import numpy as np
     from numpy.typing import NDArray
 
+    from ..backends.base import Backend
     from ..backends.policy import Policy
     from ..boundaries import JsonObject
     from ..model.instance import Instance
@@ -29,6 +32,7 @@ class Start(NamedTuple):
     initial: Initial | None
     control: Control
     uncertainty: Uncertainty | None = None
+    further_seeds: Sequence[int] = ()  # only for an algorithm that `takes_many_seeds`
 
 
 class Best(NamedTuple):
@@ -42,6 +46,10 @@ class Best(NamedTuple):
 
 class Search(Protocol):
     """An algorithm at work on an instance."""
+
+    @property
+    def backend(self) -> Backend:
+        """The one that does its work."""
 
     @property
     def progress(self) -> Progress:
@@ -77,6 +85,12 @@ class Algorithm(Protocol):
     @property
     def stated_options(self) -> JsonObject:
         """Those that are part of a run's identity."""
+
+    def takes_many_seeds(self, instance: Instance) -> bool:
+        """Whether its runs on this instance are one plan in the kernels, but for their seeds."""
+
+    def expected_schedules(self, instance: Instance, budget: Budget) -> int:
+        """About how many the kernels make for a run, unless a time limit or a bound ends it."""
 
     def check_takes_scenarios(self) -> None:
         """Raises if these options make no sense under uncertain durations."""

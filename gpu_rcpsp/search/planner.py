@@ -3,26 +3,16 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Protocol
 
+from ..backends.cpu import CpuBackend
 from ..model.instance import Instance, equivalent
+from ..model.uncertainty.sampling import Sampler
 
 if TYPE_CHECKING:
-    from ..backends.base import Backend, Loaded, Stages
-    from ..backends.layout.block import Block
-    from ..backends.layout.search_state import SearchProgress
+    from ..backends.base import Backend, Loaded, Plan
     from .budget import Budget
     from .initial import Initial
-
-
-class Plan(NamedTuple):
-    """A run's first state, but for its seed."""
-
-    loaded: Loaded
-    state: Block
-    progress: SearchProgress
-    stages: Stages
-    paced_by_time: bool = False
 
 
 class Plannable(Protocol):
@@ -37,10 +27,16 @@ class Planner:
         """`sharers` is how many runs may be using the backend's memory at once."""
         self.backend = backend
         self.room = backend.free_memory() // sharers  # bytes for each
+        self.sampler = Sampler()
         # Each sharer may be at another instance, and about to go on to the next.
         remembered = lru_cache(2 * sharers)
         self._reduced = remembered(self._load_reduced)
         self._from_nothing = remembered(self._plan_from_nothing)
+
+    @property
+    def host(self) -> Backend:
+        """For the few passes around a run's search. A GPU is left to the searches."""
+        return self.backend if isinstance(self.backend, CpuBackend) else CpuBackend(1)
 
     def plan(
         self, algorithm: Plannable, instance: Instance, budget: Budget, initial: Initial | None

@@ -86,6 +86,7 @@ class RuleSearch:
 
     def __init__(self, rule: Rule, start: Start) -> None:
         self.progress = Progress(0, 0, NO_MAKESPAN)
+        self.backend = start.planner.backend
         self._rule = rule
         self._start = start
 
@@ -94,7 +95,7 @@ class RuleSearch:
         modes = _modes_for(instance)
         project = instance.with_modes(modes)
         policy = Policy.by_priority(project, RULES[self._rule.rule](project), self._rule.decoder)
-        self._best = planned_schedule(project, modes, policy, self._start.planner.backend)
+        self._best = planned_schedule(project, modes, policy, self.backend)
         starts = self._best.starts
         has_failed = not self._start.uncertainty and broken_times(project, starts)
         self.progress = Progress(0, 1, NO_MAKESPAN if has_failed else makespan(project, starts))

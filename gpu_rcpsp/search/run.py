@@ -15,7 +15,7 @@ from .result import Result
 from .verdicts import none_found, refuse_infeasible
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
 
     from ..model.instance import Instance
     from ..model.uncertainty.setting import Uncertainty
@@ -26,6 +26,11 @@ if TYPE_CHECKING:
 
 class FaultySchedule(BackendError):
     """A result that failed its check. The backend may still serve other runs."""
+
+    @classmethod
+    def of(cls, backend: str, faults: list[str]) -> FaultySchedule:
+        cause = faults[0] if faults else "its makespan is misreported"
+        return cls(f"the {backend} backend made a faulty schedule: {cause}")
 
 
 class Run:
@@ -41,9 +46,10 @@ class Run:
         initial: Initial | None = None,
         watch: Watch | None = None,
         is_cancelled: Callable[[], bool] = never,
+        further_seeds: Sequence[int] = (),
     ) -> None:
         self.control = Control(settings.budget.time_limit, watch, is_cancelled)
-        self._backend = planner.backend
+        self._planner = planner
         self._instance = instance
         self._settings = settings
         self._seed = seed
@@ -51,7 +57,10 @@ class Run:
         if uncertainty:
             assessment.check_assessable(instance, uncertainty)
         refuse_infeasible(instance, self.control.must_begin, heeds_deadlines=not uncertainty)
-        start = Start(planner, instance, settings.budget, seed, initial, self.control, uncertainty)
+        budget = settings.budget
+        start = Start(
+            planner, instance, budget, seed, initial, self.control, uncertainty, further_seeds
+        )
         self.search = settings.start(start)
         if initial and not uncertainty and initial.makespan == instance.lower_bound:
             self.control.end("bound")
@@ -70,17 +79,24 @@ class Run:
         self.search.recover()
         return self.search.progress.makespan < NO_MAKESPAN
 
-    def result(self) -> Result:
+    def result(self, is_brief: bool = False) -> Result:
+        """A brief one leaves out of its `risk` what a results file does not store."""
         progress = self.search.progress
         if progress.makespan == NO_MAKESPAN and not progress.schedules:
-            name = self._settings.algorithm.name
-            raise InputError(f"{name} evaluated no schedule within the budget")
-        may_have_none = self._instance.has_modes or self._instance.parts.may_fail
-        if progress.makespan == NO_MAKESPAN and may_have_none:
+            raise self._nothing_evaluated()
+        if progress.makespan == NO_MAKESPAN and self._may_have_none:
             raise none_found(self._instance, self.search.closest())
-        return self.result_with(self.search.best(), progress.makespan)
+        return self.result_with(self.search.best(), progress.makespan, is_brief)
 
-    def result_with(self, best: Best, makespan: int) -> Result:
+    @property
+    def _may_have_none(self) -> bool:
+        return self._instance.has_modes or self._instance.parts.may_fail
+
+    def _nothing_evaluated(self) -> InputError:
+        name = self._settings.algorithm.name
+        return InputError(f"{name} evaluated no schedule within the budget")
+
+    def result_with(self, best: Best, makespan: int, is_brief: bool = False) -> Result:
         """The schedule is the search's own, unless that has found none."""
         assert self.stop, "a run has a result once it has stopped"
         progress = self.search.progress._replace(makespan=makespan)
@@ -94,21 +110,26 @@ class Run:
             stop=self.stop,
             settings=self._settings.as_dict(),
             seed=self._seed,
-            backend=self._backend.name,
-            device=self._backend.device,
+            backend=self.search.backend.name,
+            device=self.search.backend.device,
             history=tuple(dict.fromkeys([*best.improvements, progress])),
         )
         if self._settings.uncertainty:
-            result = self._with_risk(result, best, self._settings.uncertainty)
+            result = self._with_risk(result, best, self._settings.uncertainty, is_brief)
         _verify(result)
         return result
 
-    def _with_risk(self, result: Result, best: Best, uncertainty: Uncertainty) -> Result:
+    def _with_risk(
+        self, result: Result, best: Best, uncertainty: Uncertainty, is_brief: bool
+    ) -> Result:
         """The search has only estimates. The makespan is the policy's on the planned durations."""
         assert best.policy
         project = self._instance.with_modes(best.modes)
         makespan = feasibility.makespan(project, best.starts)
-        risk = assessment.assess(project, best.policy, uncertainty, self._seed, self._backend)
+        planner = self._planner
+        risk = assessment.assess(
+            project, best.policy, uncertainty, self._seed, planner.host, planner.sampler, is_brief
+        )
         last = result.history[-1]._replace(makespan=makespan)
         return replace(result, makespan=makespan, history=(last,), risk=risk)
 
@@ -119,5 +140,4 @@ def _verify(result: Result) -> None:
         missed = feasibility.missed_deadlines(result.risk.instance, result.starts)
         faults = [fault for fault in faults if fault not in missed]
     if faults or makespan != result.makespan:
-        cause = faults[0] if faults else "its makespan is misreported"
-        raise FaultySchedule(f"the {result.backend} backend made a faulty schedule: {cause}")
+        raise FaultySchedule.of(result.backend, faults)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..backends.auto import Workload, pass_seconds
 from ..errors import InputError
 from ..model.limits import check_one_of
 from ..model.uncertainty.distributions import distribution_named
@@ -15,10 +17,12 @@ from .built_in import BuiltIn, Configurable
 from .built_in.options import options_of
 from .ga_rkv import GaRkv
 from .memetic import Memetic
+from .memetic.tuning import GENERATIONS
 from .rules import Rule
 
 if TYPE_CHECKING:
     from ..boundaries import Function, Given, JsonObject
+    from ..model.instance import Instance
     from .algorithm import Algorithm, Search, Start
 
 ALGORITHMS: dict[str, type[Configurable]] = {kind.name: kind for kind in (Memetic, GaRkv, Rule)}
@@ -50,6 +54,24 @@ class Settings:
 
             return PolicySearch(self.algorithm, start)
         return self.algorithm.start(start)
+
+    def takes_many_seeds(self, instance: Instance) -> bool:
+        """Whether its runs on this instance can be one `RunGroup`."""
+        return not self.uncertainty and self.algorithm.takes_many_seeds(instance)
+
+    def workload(self, instance: Instance) -> Workload:
+        """That of one run, if no bound ends it."""
+        schedules = self.algorithm.expected_schedules(instance, self.budget)
+        each = pass_seconds(len(instance))
+        generations = min(schedules / GENERATIONS.least_children, GENERATIONS.ample_generations)
+        return Workload(
+            min(schedules * each, self.budget.time_limit or math.inf), generations * each
+        )
+
+    def binding_time_limit(self, instance: Instance) -> float:
+        """The time limit, if a core is expected to use it up, and else 0."""
+        limit = self.budget.time_limit or 0
+        return limit if self.workload(instance).seconds == limit else 0
 
     def as_dict(self) -> JsonObject:
         """A run's identity, as `of` takes it."""

@@ -66,7 +66,7 @@ class Assignment:
 
         try:
             backend = open_backend(self.backend, self.threads or 1, reply.warnings.append)
-            with closing(run_here(iter(tasks), backend, is_cancelled)) as engine:
+            with closing(run_here(iter(tasks), backend, is_cancelled, is_large=True)) as engine:
                 for finished in engine:
                     if is_cancelled():
                         break

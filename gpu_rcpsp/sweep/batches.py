@@ -1,165 +1,244 @@
 """Running tasks on a GPU, in a batch in which a run that ends gives its place to the next."""
 
+from __future__ import annotations
+
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import NamedTuple
+from itertools import chain, islice
+from typing import TYPE_CHECKING, cast
 
-from ..backends.base import Backend
+from ..backends.host import cores
 from ..errors import BackendError, InputError
 from ..search.built_in.search import KernelSearch, launch
 from ..search.planner import Planner
-from ..search.run import Run
-from .engine import Ended, Engine, Finished, failure
-from .plan import Task
+from .engine import Ended, Engine, Finished, Group, Started, groups_of, halves
 
-# A batch fills the device this many times over, so that the ragged end of a launch matters little.
-_WAVES = 16
-_MOST_RUNS = 4096  # The host's work on a slice grows with them, however small they are.
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+
+    from ..backends.base import Backend
+    from ..backends.cuda.backend import CudaBackend
+    from .plan import Task
+
+# A batch fills the device so many times over, so that the ragged end of a launch matters little:
+_WAVES = 16  # with the children of a generation,
+_SCOUT_WAVES = 1  # and with scouts, which are far fewer
+_MOST_RUNS = 16_384  # The host's work on a slice grows with them, however small they are.
 _MEMORY_SHARE = 0.5  # of what is free, for the runs' states: launches need the rest
-_PREPARING_SECONDS = 0.05  # about what the device has been given to do
+_GROUP_SECONDS = 5  # on one core. A GPU takes a hundredth of that, so a batch has many groups.
+_SERVING_SECONDS = 0.04  # a little less than the device has been given to do
+# A run that has ended waits so long for the rest of its group, whose results take one transfer.
+_GATHERING_SECONDS = 0.3
 
 
-def in_batches(tasks: Iterator[Task], backend: Backend) -> Engine:
-    """The host verifies and stores the last runs, and starts the next, while the device works."""
-    batch = _Batch(tasks, backend)
-    while True:
-        if batch.is_empty:
-            yield batch.ended.conclude()
-            yield list(batch.prepare())
-        if batch.is_empty:
-            if batch.is_out_of_tasks:
-                return
-            continue
-        try:
-            with batch.at_work():
-                yield batch.ended.conclude()
-                yield list(batch.prepare())
-        except (BackendError, KeyboardInterrupt):
-            yield batch.ended.conclude()
-            raise
+class Batch:
+    """A group is `waiting` in the device's memory, then `running`, then `ended` until verified.
 
-
-class _Entry(NamedTuple):
-    task: Task
-    run: Run
-
-    @property
-    def search(self) -> KernelSearch:
-        assert isinstance(self.run.search, KernelSearch)
-        return self.run.search
-
-
-class _Batch:
-    """A run is `waiting` in the device's memory, then `running`, then `ended` until verified."""
+    Under uncertain durations, helper threads start and verify several runs at once. Drawing their
+    scenarios and assessing their policies takes far longer than all else, and mostly needs no GIL.
+    """
 
     def __init__(self, tasks: Iterator[Task], backend: Backend) -> None:
-        self.waiting: deque[_Entry] = deque()
-        self.running: list[_Entry] = []
-        self.ended = Ended()
-        self.is_out_of_tasks = False
-        self._tasks = tasks
-        self._returned: list[Task] = []  # for which there was no memory
-        self._backend = backend
+        self._backend = cast("CudaBackend", backend)
+        self._groups = groups_of(tasks, _GROUP_SECONDS, share_clocks=True)
+        self._unstarted: deque[Group] = deque()  # They come before the other groups.
+        self._waiting: deque[Started] = deque()
+        self._running: list[Started] = []
+        self._ended = Ended()
+        self._is_out_of_tasks = False
+        self._gathered_at = time.perf_counter()
         self._planner = Planner(backend)
         self._most_runs = _MOST_RUNS
-        self._most_bytes = int(_MEMORY_SHARE * backend.free_memory())
+        self._most_bytes = int(_MEMORY_SHARE * self._planner.room)
+        self._threads = cores()
+        initializer = self._backend.thread_initializer()
+        self._helpers = ThreadPoolExecutor(self._threads, initializer=initializer)
+
+    def engine(self) -> Engine:
+        """The host verifies the last runs, and starts the next, while the device works."""
+        try:
+            with self._helpers:
+                while not self._is_out_of_tasks or self._unstarted or not self._is_empty:
+                    with self._at_work():
+                        until = time.perf_counter() + _SERVING_SECONDS
+                        yield self._conclude(until)
+                        self._prepare(until)
+        except (BackendError, KeyboardInterrupt):
+            for started in self._running:
+                self._ended.add(started)
+            yield self._ended.conclude()
+            raise
+        yield self._ended.conclude()
+
+    def unfinished(self) -> Iterator[Task]:
+        """The tasks that are left once the engine has stopped."""
+        started = [own.abandon() for own in (*self._running, *self._waiting)]
+        return chain.from_iterable(chain(started, self._unstarted, self._groups))
 
     @property
-    def is_empty(self) -> bool:
-        return not self.running and not self.waiting
+    def _is_empty(self) -> bool:
+        return not self._running and not self._waiting and not self._ended
 
-    def prepare(self) -> Iterator[Finished]:
-        """Starts a batch's worth of runs, but for no longer than the device has work for.
+    def _conclude(self, until: float) -> list[Finished]:
+        """Verifies runs that have ended. Those that there is no time for stay for the next call."""
+        while self._ended:
+            self._ended.conclude_next(self._helpers, self._threads)
+            if time.perf_counter() > until:
+                break
+        return self._ended.take_finished()
 
-        Yields the runs that cannot start even alone. One that has no state on the device, as a
-        rule's, is made here and now.
-        """
-        until = time.perf_counter() + _PREPARING_SECONDS
-        blocks = self._blocks_to_fill(self.waiting)
-        room = self._most_bytes - _bytes_of([*self.running, *self.waiting])
-
-        def wants_more() -> bool:
-            has_room = len(self.waiting) < self._most_runs and blocks > 0 and room > 0
-            return has_room and time.perf_counter() < until
-
-        while self.is_empty or wants_more():
-            task = self._returned.pop() if self._returned else next(self._tasks, None)
-            self.is_out_of_tasks = task is None
-            if task is None:
+    def _prepare(self, until: float) -> None:
+        """Starts a batch's worth of runs, but for no longer than the device has work for."""
+        fill = _Fill(self._backend, self._most_runs, self._waiting)
+        room = self._most_bytes - _bytes_of([*self._running, *self._waiting])
+        while self._is_empty or (not fill.is_full and room > 0 and time.perf_counter() < until):
+            groups = self._next_groups()
+            if not groups:
                 return
-            try:
-                entry = _Entry(task, task.start(self._planner))
-                if not isinstance(entry.run.search, KernelSearch):
-                    entry.run.complete()
-                    self.ended.add(*entry)
-                    if self.is_empty:
-                        return
-                    continue
-            except (InputError, MemoryError) as cause:
-                if self.is_empty or isinstance(cause, InputError):
-                    yield failure(task, cause)
-                    continue
-                self._returned.append(task)
-                self._halve()
+            each = self._helpers.map if len(groups) > 1 else map
+            outcomes = list(each(self._start, groups))
+            for _ in groups:
+                self._unstarted.popleft()
+            for group, outcome in zip(groups, outcomes):
+                if isinstance(outcome, Exception):
+                    self._turn_away(group, outcome)
+                elif outcome.run.stop:
+                    self._ended.add(outcome)
+                else:
+                    self._waiting.append(outcome)
+                    fill.add(outcome)
+                    room -= _search_of(outcome).nbytes
+            if any(isinstance(outcome, Exception) for outcome in outcomes):
                 return
-            entry.run.control.pause()
-            self.waiting.append(entry)
-            blocks -= entry.search.blocks
-            room -= entry.search.nbytes
+
+    def _next_groups(self) -> list[Group]:
+        """The next one, or under uncertain durations one for each helper. They stay unstarted."""
+        if not self._unstarted:
+            self._unstarted += islice(self._groups, 1)
+        self._is_out_of_tasks = not self._unstarted
+        is_uncertain = self._unstarted and self._unstarted[0][0].settings.uncertainty
+        count = self._threads if is_uncertain else 1
+        self._unstarted += islice(self._groups, max(count - len(self._unstarted), 0))
+        return list(islice(self._unstarted, count))
+
+    def _start(self, group: Group) -> Started | Exception:
+        """A run that has no state on the device, as a rule's, is made here and now."""
+        try:
+            started = Started(group, self._planner)
+            if not isinstance(started.run.search, KernelSearch):
+                started.run.complete()
+        except (InputError, MemoryError) as cause:
+            return cause
+        started.run.control.pause()
+        return started
+
+    def _turn_away(self, group: Group, cause: Exception) -> None:
+        """Runs for which there was no memory are tried again, unless a single one was alone."""
+        if isinstance(cause, MemoryError) and len(group) > 1:
+            self._unstarted.extendleft(reversed(halves(group)))
+        elif isinstance(cause, MemoryError) and not self._is_empty:
+            self._unstarted.appendleft(group)
+            self._halve()
+        else:
+            self._ended.add_failure(group, cause)
 
     @contextmanager
-    def at_work(self) -> Iterator[None]:
+    def _at_work(self) -> Iterator[None]:
         """The device works on a full batch for as long as the context lasts, and a while more."""
-        self._fill()
-        for entry in self.running:
-            entry.run.control.resume()
-        try:
-            collect = launch(self._backend, [entry.search for entry in self.running])
-        except MemoryError as cause:
-            self._shed(cause)
-            yield
-            return
+        wait = self._launch()
         try:
             yield
         finally:
-            collect()
-            self._retire()
+            if wait:
+                wait()
+                self._retire()
 
-    def _blocks_to_fill(self, entries: Iterable[_Entry]) -> int:
-        return _WAVES * self._backend.width - sum(entry.search.blocks for entry in entries)
-
-    def _fill(self) -> None:
-        blocks = self._blocks_to_fill(self.running)
-        while self.waiting and blocks > 0 and len(self.running) < self._most_runs:
-            entry = self.waiting.popleft()
-            self.running.append(entry)
-            blocks -= entry.search.blocks
+    def _launch(self) -> Callable[[], None] | None:
+        fill = _Fill(self._backend, self._most_runs, self._running)
+        while self._waiting and not fill.is_full:
+            self._running.append(self._waiting.popleft())
+            fill.add(self._running[-1])
+        if not self._running:
+            return None
+        for started in self._running:
+            started.run.control.resume()
+        try:
+            return launch(self._backend, list(map(_search_of, self._running)))
+        except MemoryError as cause:
+            self._shed(cause)
+            return None
 
     def _retire(self) -> None:
-        for task, run in self.running:
-            run.control.pause()
-            if run.stop:
-                self.ended.add(task, run)
-        self.running = [entry for entry in self.running if not entry.run.stop]
+        """Reviews the slice. That may begin the next phase of a run, which is work for a helper."""
+        for started in self._running:
+            started.run.control.pause()
+        heavy = []
+        for started in self._running:
+            search = _search_of(started)
+            if started.is_uncertain and not search.job.running:
+                heavy.append(self._helpers.submit(search.after_slice))
+            else:
+                search.after_slice()
+        for future in heavy:
+            future.result()
+
+        gathers = time.perf_counter() > self._gathered_at + _GATHERING_SECONDS
+        if gathers:
+            self._gathered_at = time.perf_counter()
+        for started in self._running:
+            if started.run.stop or (gathers and started.due):
+                self._ended.add(started)
+        self._running = [started for started in self._running if not started.run.stop]
 
     def _halve(self) -> None:
-        self._most_runs = max(1, len(self.running) // 2)
+        self._most_runs = max(1, sum(len(started.group) for started in self._running) // 2)
 
     def _shed(self, cause: MemoryError) -> None:
         """Runs are repeatable, so the younger half simply starts again later."""
-        if len(self.running) == 1 and not self.waiting and not self.ended:
-            self.ended.add_failure(self.running.pop().task, cause)
-            return
+        kept = len(self._running) // 2 or min(len(self._waiting) + len(self._ended), 1)
         self._halve()
-        self._returned += [task for task, _ in (*self.running[self._most_runs :], *self.waiting)]
-        del self.running[self._most_runs :]
-        self.waiting.clear()
-        self._most_bytes = _bytes_of(self.running)
-        for entry in self.running:
-            entry.run.control.pause()
+        shed = [started.abandon() for started in (*self._running[kept:], *self._waiting)]
+        del self._running[kept:]
+        self._waiting.clear()
+        self._most_bytes = _bytes_of(self._running)
+        for started in self._running:
+            started.run.control.pause()
+        if kept:
+            self._unstarted += shed
+        else:
+            self._turn_away(shed[0], cause)
 
 
-def _bytes_of(entries: Iterable[_Entry]) -> int:
-    return sum(entry.search.nbytes for entry in entries)
+class _Fill:
+    """How far some runs fill the device."""
+
+    def __init__(self, backend: CudaBackend, most_runs: int, runs: Iterable[Started]) -> None:
+        self._runs_left = most_runs
+        self._blocks_left = _WAVES * backend.width
+        self._scouts_left = _SCOUT_WAVES * backend.scout_width
+        self._has_scouts = False
+        for started in runs:
+            self.add(started)
+
+    def add(self, started: Started) -> None:
+        search = _search_of(started)
+        scouts = search.scouts
+        self._runs_left -= max(len(search.job.running), 1)
+        self._blocks_left -= search.blocks
+        self._scouts_left -= scouts
+        self._has_scouts = scouts > 0
+
+    @property
+    def is_full(self) -> bool:
+        lacks_scouts = self._has_scouts and self._scouts_left > 0
+        return self._runs_left <= 0 or (self._blocks_left <= 0 and not lacks_scouts)
+
+
+def _search_of(started: Started) -> KernelSearch:
+    return cast("KernelSearch", started.run.search)
+
+
+def _bytes_of(runs: Iterable[Started]) -> int:
+    return sum(_search_of(started).nbytes for started in runs)

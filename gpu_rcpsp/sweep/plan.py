@@ -18,9 +18,6 @@ from ..model.instance import Instance
 from ..pickles import public
 from ..results.recorder import Recorder, Stored
 from ..results.writing import NewInstance, RunKey
-from ..search.control import never
-from ..search.planner import Planner
-from ..search.run import Run
 from ..search.settings import Settings
 
 # Prose may quote enough of a format to pass for a broken instance.
@@ -33,9 +30,6 @@ class Task(NamedTuple):
     key: RunKey
     instance: Instance
     settings: Settings
-
-    def start(self, planner: Planner, is_cancelled: Callable[[], bool] = never) -> Run:
-        return Run(planner, self.instance, self.settings, self.key.seed, is_cancelled=is_cancelled)
 
 
 class _Unusable(NamedTuple):
@@ -68,6 +62,8 @@ class Tally:
     # Of the completed runs, those that have no feasible schedule, with proof or without.
     infeasible: int = 0
     none_found: int = 0
+    # The backends that have made those runs, each as "name (device)".
+    backends: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,7 @@ constexpr int MOST_BUDGETS = 32;
 constexpr int LOOKED_AT = 32;      // options in one step of a change of modes: one for each lane
 constexpr int MOST_URGENT = 2047;  // a founder's urgency, so that a counting sort takes it
 constexpr int SHEET = 32;          // scenarios whose durations lie side by side: one for each lane
+constexpr int HALF_SHEET = 16;     // a bundle's size, where no row takes more scenarios
 constexpr int GROUP_SIZE = 4;      // resources that share a 64-bit word, in a policy by events
 constexpr int SET_BITS = 128;      // activities in one part of a set
 constexpr int SMALL_PLANES = 2;    // binary digits that count to INLINE_LINKS waits and one more
@@ -111,7 +112,7 @@ struct Scenarios {
   const u64* demands;      // [column][group]
   const u64* capacities;   // [group]: as levels
   const i32* first_level;  // [group][GROUP_SIZE] and the end: that of a resource with none spare
-  i32 chains;              // a multiple of CHAIN_STEP
+  i32 chains;              // a multiple of CHAIN_STEP * SHEET / bundle_size
   i32 parts;               // of a set of activities, with a bit to spare after the last
   i32 planes;              // the binary digits that count an activity's waits
   i32 groups;

@@ -1,6 +1,5 @@
 // The Python bindings. An address is that of a struct of layout.h, which backends/layout has built.
 #include <nanobind/nanobind.h>
-#include <nanobind/stl/array.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
@@ -9,7 +8,6 @@
 
 #include "dispatch.h"
 #include "model/criticality.h"
-#include "model/feasibility.h"
 #include "model/job_tables.h"
 #include "model/lower_bounds.h"
 #include "model/network.h"
@@ -190,6 +188,7 @@ NB_MODULE(_cpu, module) {
     interruptibly([&] {
       advance(at<SearchState>(search), generations, slice, deadline, path, threads, interrupted);
     });
+    return at<SearchState>(search).progress.stop != RUNNING;
   });
   module.def(
       "run_stage",
@@ -197,11 +196,6 @@ NB_MODULE(_cpu, module) {
         run_stage(at<SearchState>(search), Stage(stage), path);
       },
       without_gil);
-  module.def("check_schedule", [](nb::handle instance, nb::handle starts) {
-    const Findings findings =
-        check_schedule(InstanceArrays(instance).project(), Array<i64>(starts).data());
-    return nb::make_tuple(findings.makespan, findings.early, findings.broken, findings.overloads);
-  });
   module.def("count_critical", count_critical);
   module.def("copy_into", copy_into);
   module.def("narrow", narrow);

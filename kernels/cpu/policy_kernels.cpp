@@ -19,7 +19,7 @@ class PolicyKernels final : public ThreadKernels {
     while (true) {
       const WorkSource::Range taken = bundles.take(least(task.bundles, MOST_AT_ONCE));
       if (taken.begin >= taken.end) return;
-      evaluate_bundles(task, taken.begin, taken.end, policy_);
+      evaluate_bundles(task, taken.begin, taken.end, task.starts, policy_);
     }
   }
 

@@ -67,24 +67,35 @@ DEVICE void act_while_found(int count, May may, Find find, Act act) {
   }
 }
 
-// Every path has a minimum of doubles, but only AVX-512 one of 64-bit integers.
-DEVICE void find_least(const LaneTable<u64>& keys, int rows, int count, LaneValue<u64>& result) {
-  typedef double Keys __attribute__((vector_size(VECTOR_BITS / 8)));
-  constexpr int WIDTH = VECTOR_BITS / 64, AT_ONCE = SHEET / 2, VECTORS = AT_ONCE / WIDTH;
-  for (int first = 0; first < count; first += AT_ONCE) {
-    const auto vector = [&](int row, int v) {
-      return load<Keys>(&keys.at(row, first + v * WIDTH));
-    };
-    Keys found[VECTORS];
-    for (int v = 0; v < VECTORS; ++v) found[v] = vector(0, v);
-    for (int row = 0; row < rows; row += CHAIN_STEP)
-      for (int v = 0; v < VECTORS; ++v) {
-        const Keys low = lanewise_min(vector(row, v), vector(row + 1, v));
-        const Keys high = lanewise_min(vector(row + 2, v), vector(row + 3, v));
-        found[v] = lanewise_min(found[v], lanewise_min(low, high));
-      }
-    for (int v = 0; v < VECTORS; ++v) store(&result[first + v * WIDTH], found[v]);
+class LaneKeys {
+ public:
+  DEVICE LaneKeys(u8* memory, int rows, int width)
+      : keys_(reinterpret_cast<u64*>(memory)), rows_(rows), width_(width) {}
+
+  DEVICE u64& at(u64 row, u32 s) const { return keys_[row * width_ + s]; }
+  DEVICE void set_all(u64 key) const { fill(keys_, rows_ * width_, key); }
+
+  // Every path has a minimum of doubles, but only AVX-512 one of 64-bit integers.
+  DEVICE void find_least(int count, LaneValue<u64>& result) const {
+    typedef double Keys __attribute__((vector_size(VECTOR_BITS / 8)));
+    constexpr int WIDTH = VECTOR_BITS / 64, VECTORS = HALF_SHEET / WIDTH;
+    for (int first = 0; first < count; first += HALF_SHEET) {
+      const auto vector = [&](int row, int v) { return load<Keys>(&at(row, first + v * WIDTH)); };
+      Keys found[VECTORS];
+      for (int v = 0; v < VECTORS; ++v) found[v] = vector(0, v);
+      for (int row = 0; row < rows_; row += CHAIN_STEP)
+        for (int v = 0; v < VECTORS; ++v) {
+          const Keys low = lanewise_min(vector(row, v), vector(row + 1, v));
+          const Keys high = lanewise_min(vector(row + 2, v), vector(row + 3, v));
+          found[v] = lanewise_min(found[v], lanewise_min(low, high));
+        }
+      for (int v = 0; v < VECTORS; ++v) store(&result[first + v * WIDTH], found[v]);
+    }
   }
-}
+
+ private:
+  u64* keys_;
+  int rows_, width_;
+};
 
 }  // namespace rcpsp::TARGET

@@ -1,4 +1,4 @@
-// A bundle's scenarios side by side. Scenario s belongs to lane s, and no other lane touches it.
+// A bundle's scenarios side by side. Scenario s belongs to lane s, and no other lane changes it.
 #pragma once
 #include "sets.h"
 
@@ -65,14 +65,34 @@ DEVICE void act_while_found(int count, May may, Find find, Act act) {
   }
 }
 
-// The least of each scenario's keys in some rows, whose number is a multiple of CHAIN_STEP. Keys
-// must be the bits of normal, positive doubles.
-DEVICE void find_least(const LaneTable<u64>& keys, int rows, int, LaneValue<u64>& result) {
-  u64 found = ~0ull;
-  ROLLED
-  for (int first = 0; first < rows; first += CHAIN_STEP)
-    for (int i = 0; i < CHAIN_STEP; ++i) found = least(found, keys.at(first + i, lane()));
-  result[lane()] = found;
-}
+// Rows of a key for each of `width` scenarios, which is SHEET or HALF_SHEET. Keys must be the bits
+// of normal, positive doubles, and there must be a multiple of CHAIN_STEP * SHEET of them.
+class LaneKeys {
+ public:
+  DEVICE LaneKeys(u8* memory, int rows, int width)
+      : keys_(reinterpret_cast<u64*>(memory)), size_(rows * width), width_(width) {}
+
+  DEVICE u64& at(u32 row, int s) const { return keys_[row * width_ + s]; }
+
+  DEVICE void set_all(u64 key) const {
+    fill(keys_, size_, key);
+    sync();
+  }
+
+  // The least of each scenario's keys. In half a sheet, the spare lanes take every other row.
+  DEVICE void find_least(int, LaneValue<u64>& result) const {
+    sync();
+    u64 found = ~0ull;
+    ROLLED
+    for (int first = 0; first < size_; first += CHAIN_STEP * SHEET)
+      for (int i = 0; i < CHAIN_STEP; ++i) found = least(found, keys_[first + i * SHEET + lane()]);
+    result[lane()] = least(found, from_lane(found, lane() ^ width_ % SHEET));
+    sync();
+  }
+
+ private:
+  u64* keys_;
+  int size_, width_;
+};
 
 }  // namespace rcpsp::cuda

@@ -113,6 +113,8 @@ def test_a_batch_mixes_both_kinds_of_beam_with_runs_that_have_none(gpu):
         runs = [Run(Planner(opened), one, Settings.of(schedules=600), 1) for one in instances]
         while going := [run.search for run in runs if not run.stop]:
             launch(opened, going)()
+            for search in going:
+                search.after_slice()
         return [trace(run.result()) for run in runs]
 
     assert makespans("cuda") == makespans("cpu")
@@ -195,8 +197,7 @@ def test_only_projects_that_suit_them_have_scouts():
 def test_the_largest_budget_keeps_the_scouts_within_their_memory(n):
     backend, instance = open_backend("cpu"), random_instance(n, longest=2, capacity=200)
     plan = Planner(backend).plan(Memetic(), instance, Budget(10**12), None)
-    memory = plan.state.span("scouting.memory").bytes
-    assert 2**26 < memory.stop - memory.start <= 2**28
+    assert 2**26 < plan.state.span("scouting.memory").nbytes <= 2**28
 
 
 def test_a_time_limit_leaves_room_for_breeding():

@@ -7,9 +7,12 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+from cuda.pathfinder import load_nvidia_dynamic_lib
 
 HERE = Path(__file__).resolve().parent
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
@@ -40,7 +43,7 @@ def cached(*key):
 
 
 def store(path, data):
-    partial = path.with_suffix(f".{os.getpid()}")
+    partial = path.with_suffix(f".{threading.get_native_id()}")
     partial.write_bytes(data)
     partial.replace(path)
 
@@ -64,7 +67,11 @@ def library(source, mode=ctypes.RTLD_LOCAL):
 
 @cache
 def _nvrtc():
-    return ctypes.CDLL(str(next(iter(nvidia_files("lib/libnvrtc.so.*")), "libnvrtc.so")))
+    """As CuPy finds it. NVRTC 13.0's wheel cannot find its built-ins unless they are loaded."""
+    path = Path(load_nvidia_dynamic_lib("nvrtc").abs_path)
+    for builtins in path.parent.glob("libnvrtc-builtins.so.*"):
+        ctypes.CDLL(str(builtins), ctypes.RTLD_GLOBAL)
+    return ctypes.CDLL(str(path))
 
 
 def nvrtc_version():

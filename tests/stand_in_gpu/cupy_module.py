@@ -4,7 +4,6 @@ import sys
 import threading
 import time
 from collections import Counter
-from contextlib import contextmanager
 from functools import cache
 from math import prod
 from types import SimpleNamespace
@@ -33,7 +32,6 @@ class StandIn:
         self.calls, self.counts, self.compiled, self.launches = [], Counter(), [], []
         self.before = self.observe = lambda _: None
         self.watchdog, self.null, self._own = False, Stream(self), threading.local()
-        self.cupyx = SimpleNamespace(empty_pinned=lambda size, dtype: np.full(size, 0xA5, dtype))
         self.cuda = SimpleNamespace(
             runtime=SimpleNamespace(
                 getDevice=lambda: self.device,
@@ -42,7 +40,8 @@ class StandIn:
                 memGetInfo=lambda: (self.memory - self.used, self.memory),
                 runtimeGetVersion=lambda: 1000 * build.nvrtc_version()[0],
             ),
-            Device=lambda number: self.current("device", number),
+            Device=lambda number: Device(self, number),
+            alloc_pinned_memory=lambda size: bytearray([0xA5]) * (size + 1),
             Stream=lambda non_blocking=False: Stream(self),
             get_current_stream=lambda: self.stream,
             Event=lambda: Event(self),
@@ -51,20 +50,10 @@ class StandIn:
 
     def install(self, put=sys.modules.__setitem__):
         put("cupy", self)
-        put("cupyx", self.cupyx)
         return self
 
     device = property(lambda self: getattr(self._own, "device", 0))
     stream = property(lambda self: getattr(self._own, "stream", self.null))
-
-    @contextmanager
-    def current(self, name, value):
-        before = getattr(self, name)
-        setattr(self._own, name, value)
-        try:
-            yield
-        finally:
-            setattr(self._own, name, before)
 
     def _properties(self, device):
         return {
@@ -109,21 +98,36 @@ class StandIn:
 
     def RawModule(self, *, code, options):
         self.compiled.append((code, options))
-        module = _module(code, options, self.card.architecture)
-        return SimpleNamespace(get_function=lambda name: _Function(self, module.kernel(name)))
+        return _RawModule(self, code, options)
 
 
-class Stream:
-    def __init__(self, gpu):
-        self._gpu, self._scopes, self.due = gpu, [], []
+class _Current:
+    """Something of which each thread has a current one."""
+
+    def __init__(self, gpu, name, value):
+        self._gpu, self._name, self._value = gpu, name, value
+
+    def use(self):
+        setattr(self._gpu._own, self._name, self._value)
 
     def __enter__(self):
-        self._scopes.append(self._gpu.current("stream", self))
-        self._scopes[-1].__enter__()
+        self._before = getattr(self._gpu, self._name)
+        self.use()
         return self
 
     def __exit__(self, *_):
-        self._scopes.pop().__exit__(None, None, None)
+        setattr(self._gpu._own, self._name, self._before)
+
+
+class Device(_Current):
+    def __init__(self, gpu, number):
+        super().__init__(gpu, "device", number)
+
+
+class Stream(_Current):
+    def __init__(self, gpu):
+        super().__init__(gpu, "stream", self)
+        self.due = []
 
     def record(self):
         return Event(self._gpu).record(self)
@@ -153,6 +157,17 @@ class Event:
 @cache
 def _module(code, options, architecture):
     return executor.Module(build.compile_cuda(code, options, architecture))
+
+
+class _RawModule:
+    def __init__(self, gpu, code, options):
+        self._gpu, self._arguments = gpu, (code, options, gpu.card.architecture)
+
+    def compile(self):
+        build.compile_cuda(*self._arguments)
+
+    def get_function(self, name):
+        return _Function(self._gpu, _module(*self._arguments).kernel(name))
 
 
 class _Function:

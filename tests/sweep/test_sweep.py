@@ -217,7 +217,7 @@ def test_a_mixed_batch_on_cuda_equals_the_cpu(cupy, folder, out, tmp_path, setti
 
 def test_runs_share_launches_and_give_up_their_places(gpu, folder, out, monkeypatch):
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 3)
-    monkeypatch.setattr("gpu_rcpsp.sweep.batches._PREPARING_SECONDS", 1e6)
+    monkeypatch.setattr("gpu_rcpsp.sweep.batches._SERVING_SECONDS", 1e6)
     run_sweep(folder, out, backend="cuda", schedules=60)
     sizes = [launch.grid[1] for launch in gpu.launches if launch.name == "memetic_select"]
     # Two of the first three end after one generation, and yet the batch stays full.
@@ -250,7 +250,7 @@ def test_a_launch_that_lacks_memory_halves_the_batch(gpu, folder, out, tmp_path)
 
 def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, monkeypatch):
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 2)
-    monkeypatch.setattr("gpu_rcpsp.sweep.batches._PREPARING_SECONDS", 1e6)
+    monkeypatch.setattr("gpu_rcpsp.sweep.batches._SERVING_SECONDS", 1e6)
     for module, name in (cuda, "tables_with"), (feasibility, "verify"):
 
         def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008

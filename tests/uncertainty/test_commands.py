@@ -138,7 +138,7 @@ def test_a_gpu_sweep_equals_the_cpus(gpu, tmp_path):
 
 @pytest.mark.parametrize("algorithms", [["rule"], ["memetic", "rule"]])
 def test_rules_do_not_break_up_a_gpus_batch(gpu, folder, tmp_path, monkeypatch, algorithms):
-    monkeypatch.setattr(batches, "_PREPARING_SECONDS", 3600)  # The stand-in compiles slowly.
+    monkeypatch.setattr(batches, "_SERVING_SECONDS", 3600)  # The stand-in compiles slowly.
     for backend in "cuda", "cpu":
         tally = run_sweep(
             folder, tmp_path / backend, backend=backend, algorithm=algorithms, schedules=8

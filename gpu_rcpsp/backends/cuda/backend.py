@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from ...errors import BackendError, InputError
+from ...errors import InputError
 from ...model.rounding import divide_up
 from .. import clock
 from ..base import Decoded, Job, Loaded, Population, Resident
@@ -14,8 +15,8 @@ from ..layout.block import Block
 from ..layout.rows import converted_on_device, is_readable
 from ..layout.scenario_tables import tables_with
 from . import populations as evaluation
-from .device import WARP, Device, DeviceBlock, DeviceTables
-from .searches import Slice
+from .device import WARP, Device, DeviceBlock, DeviceTables, Kernel
+from .searches import Batch, Slice, scouts_at_once
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -31,26 +32,31 @@ _NARROWING_WARPS = 8  # in a block that converts genes: enough to hide the laten
 _SLICE_GROWTH = 4
 
 
+class Checks(Protocol):
+    """What must pass before kernels are launched. Each raises `UnfitDevice` if it does not."""
+
+    def evaluation(self, device: Device, kernel: Kernel, decoding: Decoding) -> None: ...
+
+    def search(self, device: Device, batch: Batch) -> None: ...
+
+
 class CudaBackend:
     name = "cuda"
     slice_seconds = 0.05
+    allows_shared = True  # memory, for the workspaces that fit there
 
-    def __init__(self, cupy: CuPy, on_device: Callable[[CudaBackend, bool], None]) -> None:
-        """`on_device` is called before an instance is loaded on the current device, and is told
-        whether that has scenarios."""
+    def __init__(self, cupy: CuPy, current_device: Callable[[], Device], checks: Checks) -> None:
         self.cupy = cupy
-        self._on_device = on_device
-        self._devices: dict[int, Device] = {}
-        self._generations = 1  # between two reads of the progress
+        self._current_device = current_device
+        self._checks = checks
+        # The generations that fit between two reads of the progress, and their estimated size.
+        self._generations = 1
+        self._instructions = 0
 
     @property
     def current(self) -> Device:
         """The calling thread's."""
-        try:
-            number = self.cupy.cuda.runtime.getDevice()
-            return self._devices.get(number) or self._devices.setdefault(number, Device(self.cupy))
-        except RuntimeError as cause:
-            raise BackendError(f"the current GPU does not answer: {cause}") from cause
+        return self._current_device()
 
     @property
     def device(self) -> str:
@@ -64,15 +70,31 @@ class CudaBackend:
     def width(self) -> int:
         return self.current.multiprocessors * _RESIDENT_BLOCKS
 
+    @property
+    def scout_width(self) -> int:
+        """How many scouts it takes to keep the hardware busy."""
+        return scouts_at_once(self.current)
+
     def free_memory(self) -> int:
         return self.current.free_memory()
+
+    def thread_initializer(self) -> Callable[[], None]:
+        """A function that gives another thread the calling one's device and stream."""
+        device = self.cupy.cuda.Device(self.unit)
+        stream = self.cupy.cuda.get_current_stream()
+
+        def initialize() -> None:
+            device.use()
+            stream.use()
+
+        return initialize
 
     def place(self, block: Block) -> Resident:
         return DeviceBlock(self.current, block)
 
     def load(self, instance: Instance, ticks: Ticks | None = None) -> Loaded:
-        self._on_device(self, ticks is not None)
-        return Loaded(instance, DeviceTables(self.current, tables_with(instance, ticks)), ticks)
+        tables = DeviceTables(self.current, tables_with(instance, ticks), self.allows_shared)
+        return Loaded(instance, tables, ticks)
 
     def adopt(self, population: Given) -> CuPy:
         """Another library's device array as CuPy's, without a copy."""
@@ -101,28 +123,37 @@ class CudaBackend:
             threads = WARP * _NARROWING_WARPS
             arguments = self.cupy.ascontiguousarray(rows), genes, np.int64(rows.size)
             grid = (divide_up(rows.size, threads),)
-            device.kernel("narrow_genes")(grid, (WARP, _NARROWING_WARPS), arguments)
+            device.function(Kernel("narrow_genes"))(grid, (WARP, _NARROWING_WARPS), arguments)
             return genes
+
+    def request(self, decoding: Decoding, starts: bool) -> evaluation.Request:
+        device = self.current
+        check = partial(self._checks.evaluation, device)
+        return evaluation.Request(device, decoding, starts, check)
 
     def evaluate(
         self, populations: Sequence[Population], decoding: Decoding, starts: bool
     ) -> list[Decoded]:
-        device = self.current
-        with device.errors():
-            return evaluation.evaluate(device, populations, decoding, starts)
+        request = self.request(decoding, starts)
+        with request.device.errors():
+            return evaluation.evaluate(request, populations)
 
     def launch(self, jobs: Sequence[Job], generations: int, seconds: float) -> Callable[[], None]:
-        begin = clock.now()
-        generations = min(generations, self._generations)
-        seconds = min(seconds, min(job.deadline for job in jobs) - begin)
         device = self.current
         with device.errors():
-            launched = Slice(device, jobs, generations)
+            launched = Slice(device, jobs)
+            for batch in launched.batches:
+                self._checks.search(device, batch)
+            seconds = min(seconds, min(job.deadline for job in jobs) - clock.now())
+            shrinkage = min(self._instructions / max(launched.instructions, 1), 1)
+            generations = max(min(generations, int(self._generations * shrinkage)), 1)
+            launched.launch(generations)
 
         def collect() -> None:
             with device.errors():
-                launched.collect()
-            affordable = generations * seconds / (clock.now() - begin)
+                took = launched.collect()
+            affordable = generations * seconds / took if took else generations
             self._generations = int(max(1, min(_SLICE_GROWTH * self._generations, affordable)))
+            self._instructions = launched.instructions
 
         return collect

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from ...errors import BackendError, InputError
 from .. import clock
+from ..base import Resident
+from ..host import cores
 from ..layout.block import Block
 from ..layout.scenario_tables import BY_EVENTS, BY_PROFILE, BY_SMALL_EVENTS
 from ..layout.tables import Tables, WorkspaceSizes
@@ -17,7 +19,7 @@ from .effort import Effort
 from .source import Variant, options, source
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
 
     from numpy.typing import NDArray
 
@@ -33,13 +35,18 @@ _SMALLEST_CLASS_BYTES = 8192
 _POLICY_PROFILES = {BY_PROFILE: "scenario", BY_EVENTS: "events", BY_SMALL_EVENTS: "small-events"}
 
 
-class _SideStreams(threading.local):
-    def __init__(self) -> None:
-        self.made: list[CuPy] = []
+class Kernel(NamedTuple):
+    """One compilation of a kernel. Those that do not decode have no variant."""
+
+    name: str
+    variant: Variant | None = None
 
 
 class Device:
-    """The GPU that is current when this is made. It must be current whenever this is used."""
+    """The GPU that is current when this is made. It must be current whenever this is used.
+
+    A process has one for each GPU, which all its evaluators and searches share.
+    """
 
     def __init__(self, cupy: CuPy) -> None:
         self.cupy = cupy
@@ -51,8 +58,10 @@ class Device:
         self.has_watchdog = bool(properties.get("kernelExecTimeoutEnabled"))
         self._shared_bytes: int = properties.get("sharedMemPerMultiprocessor", SHARED_BYTES)
         self._reserved_bytes: int = properties.get("reservedSharedMemPerBlock", 0)
-        self._streams = _SideStreams()
-        self._kernels: dict[tuple[str, Variant | None], CuPy] = {}
+        self._idle_streams: list[CuPy] = []
+        self._kernels: dict[Kernel, CuPy] = {}
+        self.checked: set[object] = set()  # what has agreed with the CPU
+        self.fault = ""  # why it is not to be used, if something has not
 
     @contextmanager
     def errors(self) -> Iterator[None]:
@@ -78,61 +87,88 @@ class Device:
 
     def pinned(self, size: int) -> NDArray[np.uint8]:
         """Page-locked bytes on the host. Only a copy from those overlaps with kernels."""
-        import cupyx
-
         try:
-            memory: NDArray[np.uint8] = cupyx.empty_pinned(size, np.uint8)
+            memory = self.cupy.cuda.alloc_pinned_memory(size)
         except RuntimeError as cause:
             if getattr(cause, "status", None) != _OUT_OF_MEMORY:
                 raise
             raise MemoryError(f"{size:,} bytes of page-locked memory cannot be had") from None
-        return memory
+        return np.frombuffer(memory, np.uint8, size)
 
     def blocks_that_fit(self, shared_bytes: int) -> int:
         """How many blocks with so much shared memory each a multiprocessor can hold."""
         return max(1, self._shared_bytes // max(shared_bytes + self._reserved_bytes, 1))
 
-    def side_streams(self, count: int) -> list[CuPy]:
+    def borrow_streams(self, count: int) -> list[CuPy]:
         """Streams that wait for what the current one holds now, but for nothing after that.
 
-        A thread always gets the same ones, since CuPy keeps freed memory for its stream alone.
+        They are used again once they are given back, since CuPy keeps the memory that is freed on
+        a stream for that stream alone, even after it is gone.
         """
-        streams = self._streams.made
-        while len(streams) < count:
-            streams.append(self.cupy.cuda.Stream(non_blocking=True))
         so_far = self.cupy.cuda.get_current_stream().record()
-        for stream in streams[:count]:
-            stream.wait_event(so_far)
-        return streams[:count]
+        streams = []
+        for _ in range(count):
+            try:
+                streams.append(self._idle_streams.pop())
+            except IndexError:
+                streams.append(self.cupy.cuda.Stream(non_blocking=True))
+            streams[-1].wait_event(so_far)
+        return streams
 
-    def kernel(self, name: str, variant: Variant | None = None) -> CuPy:
-        """It is compiled on first use, which counts towards no run's time."""
-        if (name, variant) not in self._kernels:
-            with clock.stopped():
-                module = self.cupy.RawModule(code=source([name], variant), options=options(variant))
-                self._kernels[name, variant] = module.get_function(name)
-        return self._kernels[name, variant]
+    def give_back(self, streams: list[CuPy]) -> None:
+        self._idle_streams += reversed(streams)
+
+    @contextmanager
+    def on(self, stream: CuPy) -> Iterator[None]:
+        """Makes a stream current. Before CuPy 14.3, `with stream` undoes a user's `Stream.use`."""
+        before = self.cupy.cuda.get_current_stream()
+        stream.use()
+        try:
+            yield
+        finally:
+            before.use()
+
+    def compile(self, kernels: Iterable[Kernel]) -> None:
+        """Compiles the new ones side by side, which counts towards no run's time."""
+
+        def module_of(kernel: Kernel) -> CuPy:
+            code = source([kernel.name], kernel.variant)
+            with self.cupy.cuda.Device(self.number):
+                module = self.cupy.RawModule(code=code, options=options(kernel.variant))
+                module.compile()
+                return module
+
+        new = [kernel for kernel in kernels if kernel not in self._kernels]
+        with clock.stopped(), ThreadPoolExecutor(cores()) as pool:
+            for kernel, module in zip(new, (pool.map if len(new) > 1 else map)(module_of, new)):
+                self._kernels[kernel] = module.get_function(kernel.name)
+
+    def function(self, kernel: Kernel) -> CuPy:
+        """The kernel as CuPy launches it. It is compiled on first use."""
+        if kernel not in self._kernels:
+            self.compile([kernel])
+        return self._kernels[kernel]
 
 
-class DeviceBlock:
+class DeviceBlock(Resident):
     def __init__(self, device: Device, block: Block) -> None:
         self.device = device
+        self.block = block
         with device.errors():
             self._memory = device.cupy.empty(block.nbytes, np.uint8)
-            self.block = block
-            self.address = int(self._memory.data.ptr)
-            image = np.frombuffer(block.image(self.address), np.uint8)
-            self._memory[: block.image_bytes].set(image)
+        self.address = int(self._memory.data.ptr)
+        images = np.empty(block.image_bytes, np.uint8)
+        block.write_images(images, self.address)
+        self.upload(slice(len(images)), images)
 
-    def read(self, path: str) -> np.ndarray:
-        span = self.block.span(path)
+    def download(self, span: slice) -> NDArray[np.uint8]:
         with self.device.errors():
-            host: np.ndarray = self._memory[span.bytes].get()
-        return host.view(span.dtype)
+            host: NDArray[np.uint8] = self._memory[span].get()
+        return host
 
-    def write(self, path: str, value: int) -> None:
-        span = self.block.span(path)
-        self._memory[span.bytes].set(np.array([value], span.dtype).view(np.uint8))
+    def upload(self, span: slice, contents: NDArray[np.uint8]) -> None:
+        with self.device.errors():
+            self._memory[span].set(contents)
 
 
 class Kind(NamedTuple):
@@ -148,12 +184,12 @@ class Kind(NamedTuple):
 class DeviceTables(DeviceBlock):
     """An instance on a device, and what one block needs to work on it."""
 
-    def __init__(self, device: Device, tables: Tables) -> None:
+    def __init__(self, device: Device, tables: Tables, allows_shared: bool = True) -> None:
         super().__init__(device, Block(tables))
         self.workspace = WorkspaceSizes.of(tables)
         self.effort = Effort.of(tables)
         size = self.workspace.laid_out().bytes
-        in_shared = size <= SHARED_BYTES
+        in_shared = allows_shared and size <= SHARED_BYTES
         self.variant = Variant(_profile(tables, in_shared), in_shared, tables.mode_slots > 0)
         self.kind = Kind(self.variant, (size // _SMALLEST_CLASS_BYTES).bit_length())
         with device.errors():  # Later calls may come on another stream.

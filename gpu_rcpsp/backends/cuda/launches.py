@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,7 +11,8 @@ import numpy as np
 
 from ..layout.header import DTYPES
 from ..layout.tables import Workspace, WorkspaceSizes
-from .device import SHARED_BYTES, WARP, Device, DeviceTables
+from .device import SHARED_BYTES, WARP, Device, DeviceTables, Kernel
+from .effort import Effort
 from .source import Variant
 
 if TYPE_CHECKING:
@@ -35,14 +37,16 @@ _WATCHDOG_INSTRUCTIONS = 2**28  # of one block: about two seconds
 class Queue:
     """Keeps the host from running far ahead of a stream, so that it sees the clock and Ctrl-C."""
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, is_bounded: bool = True) -> None:
+        """Work that has been measured to be short need not be bounded."""
         self._device = device
+        self._most = LAUNCH_INSTRUCTIONS * device.multiprocessors if is_bounded else math.inf
         self._instructions = 0
         self._marks: deque[CuPy] = deque()
 
     def make_room(self, instructions: int) -> None:
         """Comes before a launch on the current stream."""
-        if self._instructions + instructions > LAUNCH_INSTRUCTIONS * self._device.multiprocessors:
+        if self._instructions + instructions > self._most:
             self._marks.append(self._device.cupy.cuda.get_current_stream().record())
             self._instructions = 0
             if len(self._marks) >= _MOST_QUEUED:
@@ -71,34 +75,40 @@ class Stage:
         improve: int = 0,
         sides: int = 1,
     ) -> None:
-        """`jobs` are the bytes of an array on the device, with an element for each of `tables`."""
+        """`jobs` are the bytes of an array on the device, with an element for each of `counts`.
+
+        `tables` has each of their instances at least once.
+        """
         device = tables[0].device
         self.individuals = max(counts)
         variant, workspace = _common_workspace(tables, priorities)
-        self._kernel = device.kernel(name, variant)
+        self.kernel = Kernel(name, variant)
+        self._device = device
         self._workspace = np.array([workspace], DTYPES["Workspace"])
         self._shared = workspace.bytes if variant.in_shared else 0
         scratch = 0 if variant.in_shared else workspace.bytes
 
-        effort = sides * max(own.effort.of_individual(priorities, improve) for own in tables)
+        costliest = Effort(*map(max, zip(*(own.effort for own in tables))))
+        effort = sides * costliest.of_individual(priorities, improve)
         _warn_of_watchdog(device, effort)
         resident = min(device.blocks_that_fit(self._shared), _BLOCKS_FOR_FULL_PACE)
         self._effort = effort * _BLOCKS_FOR_FULL_PACE // resident
         self.instructions = self._effort * sum(counts)  # of all its launches
         per_multiprocessor = max(min(SCHEDULERS, resident), LAUNCH_INSTRUCTIONS // self._effort)
-        blocks = min(per_multiprocessor * device.multiprocessors, self.individuals * len(tables))
+        blocks = min(per_multiprocessor * device.multiprocessors, self.individuals * len(counts))
         blocks, self._scratch = _allocate_scratch(device, blocks, scratch)
 
-        height = min(len(tables), blocks, _MOST_JOBS)
+        height = min(len(counts), blocks, _MOST_JOBS)
         self._columns = blocks // height
         self._bands = []
-        job_bytes = len(jobs) // len(tables)
-        for top in range(0, len(tables), height):
+        job_bytes = len(jobs) // len(counts)
+        for top in range(0, len(counts), height):
             own = counts[top : top + height]
             self._bands.append(_Band(jobs[top * job_bytes :], len(own), max(own)))
 
     def launches(self, queue: Queue) -> Iterator[int]:
         """Yields how many individuals of every job have been launched so far."""
+        function = self._device.function(self.kernel)
         for first in range(0, self.individuals, self._columns):
             for band in self._bands:
                 width = min(self._columns, band.individuals - first)
@@ -106,7 +116,7 @@ class Stage:
                     queue.make_room(width * band.height * self._effort)
                     # CuPy checks no argument, and would pass a Python int as 64 bits.
                     arguments = band.jobs, np.int32(first), self._scratch, self._workspace
-                    self._kernel((width, band.height), (WARP,), arguments, shared_mem=self._shared)
+                    function((width, band.height), (WARP,), arguments, shared_mem=self._shared)
             yield min(first + self._columns, self.individuals)
 
     def launch(self, queue: Queue) -> None:

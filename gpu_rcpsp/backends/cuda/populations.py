@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...errors import UnfitDevice
 from ...model.rounding import divide_up, round_up
 from ..base import Decoded, Loaded, Population
 from ..layout.block import ALIGNMENT, as_table
 from ..layout.header import DTYPES
 from ..layout.rows import convert_into, narrowest_type
-from .device import Device, Kind, tables_of
+from .device import Device, Kernel, Kind, tables_of
 from .launches import Queue, Stage
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Callable, Iterator, Sequence
 
     from ...boundaries import CuPy, EitherArray
     from ..layout.decoding import Decoding, Outputs
@@ -51,8 +52,18 @@ def _describe(parts: Sequence[_Part], decoding: Decoding) -> np.ndarray:
     )
 
 
-def _stages(parts: Sequence[_Part], decoding: Decoding, jobs: CuPy) -> Iterator[Stage]:
+class Request(NamedTuple):
+    """How the populations of one call are decoded."""
+
+    device: Device
+    decoding: Decoding
+    starts: bool
+    check: Callable[[Kernel, Decoding], None]  # is called before a kernel is used
+
+
+def _stages(request: Request, parts: Sequence[_Part], jobs: CuPy) -> Iterator[Stage]:
     """A stage for each stretch of parts of one kind."""
+    decoding = request.decoding
     kernel = _LIST_KERNELS.get(decoding.decoder, "evaluate_genes")
     if parts and parts[0].loaded.ticks:
         kernel = "evaluate_policies"
@@ -62,16 +73,17 @@ def _stages(parts: Sequence[_Part], decoding: Decoding, jobs: CuPy) -> Iterator[
         end = begin + len(group) * _EVALUATION.itemsize
         tables = [tables_of(part.loaded.tables) for part in group]
         counts = [len(part.rows) * part.loaded.spread().bundles for part in group]
-        yield Stage(kernel, jobs[begin:end], tables, counts, decoding.has_genes, decoding.improve)
+        stage = Stage(kernel, jobs[begin:end], tables, counts, decoding.has_genes, decoding.improve)
+        request.check(stage.kernel, decoding)
+        yield stage
         begin = end
 
 
 class ResidentEvaluation:
     """Device arrays in and out, on the current stream."""
 
-    def __init__(
-        self, device: Device, populations: Sequence[Population], decoding: Decoding, starts: bool
-    ) -> None:
+    def __init__(self, request: Request, populations: Sequence[Population]) -> None:
+        device, decoding, starts, _ = request
         self._device = device
         self._outputs = []
         self._parts = []  # They keep the rows alive.
@@ -81,7 +93,7 @@ class ResidentEvaluation:
             self._parts.append(_Part(*population, population.rows.data.ptr, addresses))
             self._outputs.append(outputs)
         self._jobs = device.upload(_describe(self._parts, decoding))
-        self._stages = list(_stages(self._parts, decoding, self._jobs))
+        self._stages = list(_stages(request, self._parts, self._jobs))
 
     def launch(self) -> None:
         queue = Queue(self._device)
@@ -108,9 +120,8 @@ class _Piece:
     Its memory is the rows, the jobs, and the results: the first two go up and the last two down.
     """
 
-    def __init__(
-        self, device: Device, shares: list[_Share], decoding: Decoding, starts: bool
-    ) -> None:
+    def __init__(self, request: Request, shares: list[_Share]) -> None:
+        device, decoding, starts, _ = request
         self._shares = shares
         self._size = 0
         types = [narrowest_type(s.rows.dtype, decoding, len(s.loaded.instance)) for s in shares]
@@ -131,7 +142,7 @@ class _Piece:
                 _Part(share.loaded, narrowed, self._address(rows), outputs.each(self._address))
             )
         self._host[self._jobs] = _describe(parts, decoding)
-        self._stages = list(_stages(parts, decoding, self._memory[self._jobs]))
+        self._stages = list(_stages(request, parts, self._memory[self._jobs]))
 
     def _take(self, size: int) -> slice:
         begin = round_up(self._size, ALIGNMENT)
@@ -183,18 +194,18 @@ def _cut(
 
 
 def _stream_through(
-    device: Device, populations: Sequence[Population], decoding: Decoding, starts: bool, most: int
+    request: Request, populations: Sequence[Population], most: int
 ) -> list[Decoded]:
     """While one stream decodes a piece, the other copies the next."""
+    device, decoding, starts, _ = request
     results = [
         Decoded(population.blank_outputs(decoding, starts), len(population.rows))
         for population in populations
     ]
     pieces = list(_cut(populations, decoding, starts, most))
     queue = Queue(device)
-    streams = [device.cupy.cuda.get_current_stream()]
-    if len(pieces) > 1:
-        streams = device.side_streams(_STREAMS)
+    borrowed = device.borrow_streams(_STREAMS) if len(pieces) > 1 else []
+    streams = borrowed or [device.cupy.cuda.get_current_stream()]
     under_way: deque[_Piece] = deque()
     try:
         for number, shares in enumerate(pieces):
@@ -202,34 +213,32 @@ def _stream_through(
                 under_way[0].deliver(results)
                 under_way.popleft()
             stream = streams[number % len(streams)]
-            with stream:
-                under_way.append(_Piece(device, shares, decoding, starts))
+            with device.on(stream):
+                under_way.append(_Piece(request, shares))
                 under_way[-1].launch(stream, queue)
         for piece in under_way:
             piece.deliver(results)
-    except (KeyboardInterrupt, MemoryError):
+    except (KeyboardInterrupt, MemoryError, UnfitDevice):
         for stream in streams:  # No memory may be freed while a copy is still due.
             stream.synchronize()
         raise
+    finally:
+        device.give_back(borrowed)
     return results
 
 
-def _from_host(
-    device: Device, populations: Sequence[Population], decoding: Decoding, starts: bool
-) -> list[Decoded]:
+def _from_host(request: Request, populations: Sequence[Population]) -> list[Decoded]:
     most = PIECE_BYTES
     while True:
         try:
-            return _stream_through(device, populations, decoding, starts, most)
+            return _stream_through(request, populations, most)
         except MemoryError:
             most //= _SHRINKAGE
             if most < min(rows[0].nbytes for _, rows in populations):
                 raise
 
 
-def evaluate(
-    device: Device, populations: Sequence[Population], decoding: Decoding, starts: bool
-) -> list[Decoded]:
+def evaluate(request: Request, populations: Sequence[Population]) -> list[Decoded]:
     def is_on_host(index: int) -> bool:
         return isinstance(populations[index].rows, np.ndarray)
 
@@ -237,7 +246,7 @@ def evaluate(
     order = sorted(range(len(populations)), key=lambda i: (is_on_host(i), _kind(populations[i])))
     for on_host, members in groupby(order, is_on_host):
         indices = list(members)
-        arguments = device, [populations[i] for i in indices], decoding, starts
+        arguments = request, [populations[i] for i in indices]
         if on_host:
             results.update(zip(indices, _from_host(*arguments)))
         else:

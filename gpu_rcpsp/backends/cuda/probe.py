@@ -5,24 +5,52 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
+from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
-from ...errors import BackendError
+from ...errors import BackendError, UnfitDevice
 
 if TYPE_CHECKING:
     from ...boundaries import CuPy
     from .backend import CudaBackend
+    from .device import Device
 
+_NOT_INITIALIZED = 3  # cudaErrorInitializationError
 _NO_DEVICE = 100  # cudaErrorNoDevice
 _OLDEST_FOR_CUDA_13 = 75  # Turing
-_trusted_devices: set[int] = set()
-_trusted_with_scenarios: set[int] = set()  # Their kernels are compiled only when they are needed.
+_FORKED = (
+    "CUDA cannot be used in a process that was forked after it had started: use the cpu backend "
+    "there, or multiprocessing's start method 'spawn'"
+)
+
+
+@dataclass
+class _Process:
+    """What this process has of CUDA. A fork keeps its devices, since it must not free them."""
+
+    devices: dict[int, Device] = field(default_factory=dict)
+    has_started_cuda: bool = False
+    is_fork: bool = False
+    has_lost_cuda: bool = False  # A fork cannot use the CUDA that its parent has started.
+
+
+_process = _Process()
+
+
+def _after_fork() -> None:
+    _process.is_fork = True
+    _process.has_lost_cuda = _process.has_started_cuda
+
+
+os.register_at_fork(after_in_child=_after_fork)
 
 
 class NoGpu(BackendError):
     """There is no GPU, as opposed to one that does not work."""
 
 
+@cache
 def driver_present() -> bool:
     """Asks the system and not CuPy, whose import takes longer than a small solve."""
     try:
@@ -32,22 +60,31 @@ def driver_present() -> bool:
     return True
 
 
+def may_have_gpu() -> bool:
+    """Whether it is worth importing CuPy to look for one."""
+    return not _process.has_lost_cuda and ("cupy" in sys.modules or driver_present())
+
+
 def open_cuda() -> CudaBackend:
-    """The CUDA backend, on a current device that has passed the comparison with the CPU."""
+    """The CUDA backend, on a current device that answers. Kernels are checked on first use."""
     cupy, _ = find_gpus()
     from .backend import CudaBackend
+    from .self_check import SelfChecks
 
-    backend = CudaBackend(cupy, _check_device)
-    _check_device(backend)
-    return backend
+    fault = _current_device(cupy).fault
+    if fault:
+        raise UnfitDevice(fault)
+    return CudaBackend(cupy, partial(_current_device, cupy), SelfChecks())
 
 
 def find_gpus() -> tuple[CuPy, int]:
     """CuPy and the number of GPUs, of which there are some. None of them is touched."""
-    present = driver_present()
-    if not present and "cupy" not in sys.modules:
+    if _process.has_lost_cuda:
+        raise NoGpu(_FORKED)
+    if not may_have_gpu():
         raise NoGpu("the cuda backend needs an NVIDIA GPU, and no NVIDIA driver was found")
-    _avoid_unwritable_cache()
+    if not _process.has_started_cuda:
+        _avoid_unwritable_cache()
     try:
         import cupy
     except (ImportError, OSError) as cause:
@@ -59,10 +96,14 @@ def find_gpus() -> tuple[CuPy, int]:
     try:
         count = cupy.cuda.runtime.getDeviceCount()
     except RuntimeError as cause:
-        absent = not present or getattr(cause, "status", None) == _NO_DEVICE
+        status = getattr(cause, "status", None)
+        if _process.is_fork and status == _NOT_INITIALIZED:  # Another library had started it.
+            raise NoGpu(_FORKED) from None
+        absent = status == _NO_DEVICE or not driver_present()
         raise (NoGpu if absent else BackendError)(f"CUDA has no usable GPU: {cause}") from None
     if not count:
         raise NoGpu("CUDA has no usable GPU")
+    _process.has_started_cuda = True
     return cupy, count
 
 
@@ -79,24 +120,27 @@ def _avoid_unwritable_cache() -> None:
         os.environ.update(CUPY_CACHE_IN_MEMORY="1", CUPY_CACHE_DIR=os.path.dirname(__file__))
 
 
-def _check_device(backend: CudaBackend, has_scenarios: bool = False) -> None:
-    device = backend.current
-    trusted = _trusted_with_scenarios if has_scenarios else _trusted_devices
-    if device.number in trusted:
-        return
-    from ..comparison import compare, compare_on_scenarios
-    from ..cpu import CpuBackend
+def _current_device(cupy: CuPy) -> Device:
+    """The calling thread's GPU."""
+    if _process.has_lost_cuda:
+        raise NoGpu(_FORKED)
+    try:
+        number = cupy.cuda.runtime.getDevice()
+        return _process.devices.get(number) or _process.devices.setdefault(number, _opened(cupy))
+    except BackendError:
+        raise
+    except RuntimeError as cause:
+        raise BackendError(f"the current GPU does not answer: {cause}") from cause
 
-    with device.errors():
-        is_cuda_13 = backend.cupy.cuda.runtime.runtimeGetVersion() >= 13000
-        if is_cuda_13 and device.capability < _OLDEST_FOR_CUDA_13:
-            raise BackendError(
-                f"CUDA 13 cannot compile for GPU {device.number} ({device.name}): "
-                "uninstall cupy-cuda13x, and install gpu-rcpsp with the 'cuda12' extra"
-            )
-        unchecked = type(backend)(backend.cupy, lambda *_: None)
-        if has_scenarios:
-            compare_on_scenarios(unchecked, CpuBackend(1))
-        else:
-            compare(unchecked, CpuBackend(1))
-    trusted.add(device.number)
+
+def _opened(cupy: CuPy) -> Device:
+    from .device import Device
+
+    device = Device(cupy)
+    if cupy.cuda.runtime.runtimeGetVersion() >= 13000 and device.capability < _OLDEST_FOR_CUDA_13:
+        raise BackendError(
+            f"CUDA 13 cannot compile for GPU {device.number} ({device.name}): "
+            "uninstall cupy-cuda13x, and install gpu-rcpsp with the 'cuda12' extra"
+        )
+    device.free_memory()  # This makes its context, which fails if it is full or another's alone.
+    return device

@@ -9,15 +9,15 @@ import numpy as np
 
 from ...model.rounding import divide_up
 from .. import clock
+from ..base import ALWAYS
 from ..layout.header import DTYPES, constant
 from ..layout.search_state import SearchProgress, Stop
-from .device import WARP, Device, tables_of
+from .device import WARP, Device, Kernel, tables_of
 from .launches import Queue, Stage
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ...boundaries import CuPy
     from ..base import Job
 
 _SELECT_WARPS = 32  # the most in a block
@@ -25,67 +25,87 @@ _SCOUT_WARPS = constant("SCOUT_WARPS")  # the most on a multiprocessor
 
 
 class Slice:
-    """Some generations that have been launched. `collect` waits for them."""
+    """Some generations of some jobs, which are allocated, then launched, and then collected."""
 
-    def __init__(self, device: Device, jobs: Sequence[Job], generations: int) -> None:
+    def __init__(self, device: Device, jobs: Sequence[Job]) -> None:
+        self._device = device
         groups: dict[object, list[Job]] = defaultdict(list)
         for job in jobs:
-            groups[job.stages.kernels, tables_of(job.loaded.tables).kind].append(job)
+            if job.running:
+                groups[job.stages.kernels, tables_of(job.loaded.tables).kind].append(job)
         # Everything is allocated first, so that running out of memory leaves no half generation.
-        self._batches = [_Batch(device, group) for group in groups.values()]
-        (self._stream,) = device.side_streams(1)
-        queue = Queue(device)
+        self.batches = [Batch(device, group) for group in groups.values()]
+        self.instructions = sum(batch.instructions for batch in self.batches)  # of a generation
+
+    def launch(self, generations: int) -> None:
+        """Several generations must be known to be short. They are queued without a wait."""
+        device = self._device
+        (self._stream,) = device.borrow_streams(1)
+        queue = Queue(device, is_bounded=generations == 1)
         try:
-            with self._stream:
+            with device.on(self._stream):
+                self._begin = self._stream.record()
                 for generation in range(generations):
-                    for batch in self._batches:
+                    for batch in self.batches:
                         batch.launch(generation, queue)
+                self._end = self._stream.record()
         except KeyboardInterrupt:
             self._stream.synchronize()
             raise
 
-    def collect(self) -> None:
+    def collect(self) -> float:
+        """Waits for the work, updates the jobs, and returns the seconds by the device's clock."""
         self._stream.synchronize()
-        for batch in self._batches:
-            batch.collect()
+        self._device.give_back([self._stream])
+        seconds: float = self._device.cupy.cuda.get_elapsed_time(self._begin, self._end) / 1000
+        for batch in self.batches:
+            batch.collect(seconds)
+        return seconds
 
 
 class _Launch(NamedTuple):
-    kernel: CuPy
+    kernel: Kernel
     grid: tuple[int, int]
     block: tuple[int, int]
 
 
-def crew_for(device: Device, scouts: int) -> int:
-    """The warps that each of so many scouts gets, so that all are under way at once."""
-    return max(_SCOUT_WARPS // divide_up(scouts, device.multiprocessors), 1)
+def scouts_at_once(device: Device) -> int:
+    """How many scouts are under way together if each has one warp."""
+    return _SCOUT_WARPS * device.multiprocessors
 
 
-def _scout_launches(device: Device, jobs: Sequence[Job]) -> list[_Launch]:
-    """One for each kind of beam that is still due."""
+def _scout_launches(device: Device, jobs: Sequence[Job], runs: int) -> list[_Launch]:
+    """One for each kind of beam that is still due. Few scouts get several warps each."""
     launches = []
-    due = [job.stages.scouts for job in jobs if job.stages.scouts and not job.is_done_scouting]
+    due = [(job.stages.scouts, len(job.running)) for job in jobs if not job.is_done_scouting]
     for name, is_small in ("small_scouts", True), ("scouts", False):
-        stages = [stage for stage in due if stage.is_small == is_small]
-        if not stages:
+        own = [(stage, count) for stage, count in due if stage and stage.is_small == is_small]
+        if not own:
             continue
-        counts = [stage.scouts for stage in stages]
-        useful = max(stage.most_width for stage in stages) // WARP
-        warps = min(crew_for(device, sum(counts)), useful)
-        kernel = device.kernel(f"{jobs[0].stages.kernels}_{name}")
-        launches.append(_Launch(kernel, (max(counts), len(jobs)), (WARP, warps)))
+        all_scouts = sum(stage.scouts * count for stage, count in own)
+        useful = max(stage.most_width for stage, _ in own) // WARP
+        spare = _SCOUT_WARPS // divide_up(all_scouts, device.multiprocessors)
+        grid = max(stage.scouts for stage, _ in own), runs
+        kernel = Kernel(f"{jobs[0].stages.kernels}_{name}")
+        launches.append(_Launch(kernel, grid, (WARP, max(min(spare, useful), 1))))
     return launches
 
 
-class _Batch:
-    """Jobs of one algorithm and kind, which share every launch."""
+class Batch:
+    """The running searches of one algorithm and kind, which share every launch.
+
+    The host and the device exchange one array, which has an entry for each of them.
+    """
 
     def __init__(self, device: Device, jobs: list[Job]) -> None:
-        self._jobs = jobs
+        self.jobs = jobs
+        self._device = device
         self._is_cut = False
-        entries = np.zeros(len(jobs), DTYPES["SearchEntry"])
-        entries["search"] = [job.state.address for job in jobs]
-        entries["time_share"] = [job.time_share for job in jobs]
+        self._sizes = [len(job.running) for job in jobs]
+        self._runs = sum(self._sizes)
+        entries = np.zeros(self._runs, DTYPES["SearchEntry"])
+        entries["search"] = [address for job in jobs for address in job.running.values()]
+        entries["time_share"] = np.repeat([job.time_share for job in jobs], self._sizes)
         self._entries = device.upload(entries)
         self._deadline = max(job.deadline for job in jobs)
         self._looking_left = max(
@@ -93,7 +113,7 @@ class _Batch:
         )
 
         prefix = jobs[0].stages.kernels
-        counts = [job.stages.children for job in jobs]
+        counts = np.repeat([job.stages.children for job in jobs], self._sizes).tolist()
         tables = [tables_of(job.loaded.tables) for job in jobs]
         improve = max(job.stages.decoding.improve for job in jobs)
         sides = max(job.stages.sides for job in jobs)
@@ -106,12 +126,21 @@ class _Batch:
         # A search that looks ahead decodes no genes.
         self._children = stage("children", not jobs[0].stages.looking_ahead)
         self._looking = stage("look_ahead", True) if self._looking_left > 0 else self._children
-        self._scouts = _scout_launches(device, jobs)
-        self._select = device.kernel(f"{prefix}_select")
+        self.instructions = self._children.instructions
+        self._scouts = _scout_launches(device, jobs, self._runs)
         # Warps share the end of a generation, which pays while multiprocessors are idle.
-        spare = _SELECT_WARPS * device.multiprocessors // len(jobs)
+        spare = _SELECT_WARPS * device.multiprocessors // self._runs
         useful = divide_up(max(job.stages.members for job in jobs), WARP)
-        self._warps = max(1, min(_SELECT_WARPS, spare, useful))
+        warps = max(1, min(_SELECT_WARPS, spare, useful))
+        self._select = _Launch(Kernel(f"{prefix}_select"), (1, self._runs), (WARP, warps))
+
+    @property
+    def kernels(self) -> list[Kernel]:
+        """Those that its runs launch, now or later."""
+        used: list[Stage | _Launch] = [self._looking, *self._scouts, self._select]
+        if all(job.stages.looking_ahead != ALWAYS for job in self.jobs):
+            used.append(self._children)
+        return list(dict.fromkeys(own.kernel for own in used))
 
     def launch(self, generation: int, queue: Queue) -> None:
         if self._is_cut:
@@ -119,10 +148,10 @@ class _Batch:
         stage = self._looking if generation < self._looking_left else self._children
         launched = 0
         try:
-            for kernel, grid, block in self._scouts:
+            for scouts in self._scouts:
                 # Scouts share the placements of one generation's children, so one launch will do.
-                queue.make_room(self._children.instructions)
-                kernel(grid, block, (self._entries,))
+                queue.make_room(self.instructions)
+                self._launch(scouts)
             for launched in stage.launches(queue):
                 if launched < stage.individuals and clock.now() > self._deadline:
                     break
@@ -131,21 +160,31 @@ class _Batch:
             raise
         self._end_generation(launched, stage.individuals)
 
+    def _launch(self, launch: _Launch) -> None:
+        self._device.function(launch.kernel)(launch.grid, launch.block, (self._entries,))
+
     def _end_generation(self, launched: int, planned: int) -> None:
         if launched < planned:
             self._is_cut = True
             if not launched:
                 return
-            for job in self._jobs:
+            for job in self.jobs:
                 job.cut_generation(launched)
-        self._select((1, len(self._jobs)), (WARP, self._warps), (self._entries,))
+        self._launch(self._select)
 
-    def collect(self) -> None:
+    def collect(self, seconds: float) -> None:
         entries = self._entries.get().view(DTYPES["SearchEntry"])
-        for job, progress, scouts in zip(
-            self._jobs, entries["progress"].tolist(), entries["scouts"]
-        ):
-            job.progress = SearchProgress(*progress)
-            job.is_done_scouting = not scouts
-            if self._is_cut and job.progress.stop != Stop.BOUND:
-                job.progress = job.progress._replace(stop=Stop.TIME)
+        progress = entries["progress"]
+        if self._is_cut:  # The runs go on no further, and the host tells them that time is up.
+            progress["stop"][progress["stop"] != Stop.BOUND] = Stop.TIME
+        firsts = np.cumsum([0, *self._sizes[:-1]])
+        scouts = np.maximum.reduceat(entries["scouts"], firsts).tolist()
+        runs = [(job, run) for job in self.jobs for run in job.running]
+        for job, run in runs:
+            job.seconds[run] += seconds
+        for job, own, scouts_left in zip(self.jobs, progress[firsts].tolist(), scouts):
+            job.progress = SearchProgress(*own)
+            job.is_done_scouting = not scouts_left
+        for index in np.flatnonzero(progress["stop"] != Stop.RUNNING).tolist():
+            job, run = runs[index]
+            job.end(run)

@@ -48,6 +48,10 @@ class Variant(NamedTuple):
     def is_timed(self) -> bool:
         return self.profile in ("timed", "scenario")
 
+    @property
+    def is_policy(self) -> bool:
+        return self.profile in _POLICIES
+
     def __str__(self) -> str:
         memory = "shared" if self.in_shared else "global"
         return f"{self.profile}/{memory}/modes" if self.has_modes else f"{self.profile}/{memory}"
@@ -74,7 +78,7 @@ def options(variant: Variant | None = None) -> tuple[str, ...]:
     registers = _REGISTERS_WITH_SHARED_MEMORY if in_shared else _REGISTERS_WITH_GLOBAL_MEMORY
     if variant and variant.has_modes:
         registers += _MORE_REGISTERS_FOR_MODES
-    if variant and variant.profile in _POLICIES:
+    if variant and variant.is_policy:
         registers += _MORE_REGISTERS_FOR_POLICIES
     return "--std=c++17", "--fmad=false", f"--maxrregcount={registers}"
 
@@ -83,7 +87,7 @@ def kernels_of(variant: Variant | None) -> tuple[str, ...]:
     """The kernels that have this variant, or else those that have none."""
     found = re.findall(r"#ifdef BUILD_(\w+)(.*?)#endif", _assembled(), re.DOTALL)
     has_variants = variant is not None
-    is_policy = variant is not None and variant.profile in _POLICIES
+    is_policy = variant is not None and variant.is_policy
     return tuple(
         name
         for name, code in found
@@ -101,7 +105,7 @@ def source(kernels: Iterable[str], variant: Variant | None = None) -> str:
         "IS_WORD": profile == "word",
     }
     macros = [f"PROFILE {_PROFILES.get(profile, 'TimedProfile')}"]
-    if profile in _POLICIES:
+    if variant.is_policy:
         macros.append(f"POLICY {_POLICIES[profile]}")
     macros += [f"{name} {1 if is_on else 0}" for name, is_on in switches.items()]
     macros += [f"BUILD_{name}" for name in kernels]

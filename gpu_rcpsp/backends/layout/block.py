@@ -4,7 +4,7 @@ A record is a named tuple with the name and the members of a struct in kernels/c
 a pointer it has an array with contents, `room` for one, another record, an address, or `ABSENT`.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import accumulate
 from operator import itemgetter
@@ -12,6 +12,7 @@ from struct import Struct
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.rounding import round_up
 from .header import DTYPES, FIELDS, Field
@@ -19,6 +20,7 @@ from .header import DTYPES, FIELDS, Field
 # Each array begins at a multiple of so many bytes: a GPU's cache line, and two of a CPU's.
 ALIGNMENT = 128
 _PADDING = bytes(ALIGNMENT)
+_LARGE_BYTES = 2**14  # from which a copy of an array costs more than a view of it
 _ADDRESS = Struct("Q")
 _WORD_BYTES = _ADDRESS.size
 _NO_BYTES = np.dtype([])
@@ -44,61 +46,93 @@ def offsets_of(sizes: Iterable[int], alignment: int) -> Iterator[int]:
 class Span(NamedTuple):
     """Where a member or an array lies in a block, and the type of its items."""
 
-    bytes: slice
+    begin: int  # in the first copy
+    step: int  # from one copy to the next
+    nbytes: int
     dtype: np.dtype
+
+    def of_copy(self, copy: int) -> slice:
+        begin = self.begin + copy * self.step
+        return slice(begin, begin + self.nbytes)
+
+    def table_in(self, memory: NDArray[np.uint8], copies: int) -> np.ndarray:
+        """A view of a block's bytes, with a row of items for each copy."""
+        shape = copies, self.nbytes // self.dtype.itemsize
+        return np.ndarray(shape, self.dtype, memory, self.begin, (self.step, self.dtype.itemsize))
 
 
 class Block:
     """A struct, the arrays with contents, and the room for the others, for any backend's memory.
 
-    A member is named by its path, as in C++: `search.progress`.
+    A member is named by its path, as in C++: `search.progress`. The struct and the contents are
+    the image. With several copies, all the images come first, and then all the copies of one room
+    after the other. So one transfer uploads the images, and one fetches them with the first rooms.
     """
 
     def __init__(self, record: Record) -> None:
         self.record = record
+        self.copies = 1
         self._struct = type(record).__name__
         self._image = bytearray()
-        self._arrays: dict[str, tuple[int, int, np.dtype]] = {}  # where each begins and ends
-        self._spans: dict[str, Span] = {}  # those that have been asked for
+        self._arrays: dict[str, tuple[int, int, np.dtype]] = {}  # where each begins, and its bytes
         self._pointers: list[tuple[int, int]] = []  # which word each is, and where it points
         self._rooms: list[tuple[str, int, np.dtype, int]] = []
+        self._varied: tuple[str, Sequence[int]] | None = None
         self._append_struct(self._struct, record, "")
-        self.image_bytes = len(self._image)
-        self.nbytes = self._lay_out_rooms()
+        self._image += _PADDING[: -len(self._image) % ALIGNMENT]
+        self._bytes_each = self._lay_out_rooms()
 
-    def with_value(self, path: str, value: int) -> "Block":
-        """A copy with one number changed in its bytes, which is far quicker than a new block."""
-        image = self._image.copy()
-        self.store(image, path, value)
+    def repeated(self, path: str, values: Sequence[int]) -> "Block":
+        """A block with a copy of this one for each value, which that copy has at `path`."""
         other = object.__new__(Block)
-        other.__dict__ = {**vars(self), "_image": image}
+        other.__dict__ = vars(self) | {"copies": len(values), "_varied": (path, values)}
         return other
 
-    def store(self, memory: bytearray | memoryview, path: str, value: int) -> None:
-        """Sets a number in an image of this block."""
-        offset, field = _locate(self._struct, path)
-        assert field.packer, f"{path} is no single number"
-        field.packer.pack_into(memory, offset, value)
+    @property
+    def nbytes(self) -> int:
+        return self.copies * self._bytes_each
+
+    @property
+    def image_bytes(self) -> int:
+        return self.copies * len(self._image)
+
+    @property
+    def struct_bytes(self) -> bytearray:
+        """The struct alone. That is all there is of a record whose pointers are addresses."""
+        return self._image[: DTYPES[self._struct].itemsize]
 
     def span(self, path: str) -> Span:
         """Of a member, or of the array that this block holds for it."""
-        if path not in self._spans:
-            if path in self._arrays:
-                begin, end, dtype = self._arrays[path]
-            else:
-                begin, field = _locate(self._struct, path)
-                end = begin + field.dtype.itemsize
-                dtype = field.dtype.base
-            self._spans[path] = Span(slice(begin, end), dtype)
-        return self._spans[path]
+        if path not in self._arrays:
+            begin, field = _locate(self._struct, path)
+            return Span(begin, len(self._image), field.dtype.itemsize, field.dtype.base)
+        begin, nbytes, dtype = self._arrays[path]
+        if begin < len(self._image):
+            return Span(begin, len(self._image), nbytes, dtype)
+        return Span(self.copies * begin, round_up(nbytes, ALIGNMENT), nbytes, dtype)
 
-    def image(self, address: int) -> bytearray:
-        """The block's leading bytes, up to the rooms, as they must be at `address`."""
-        image = self._image.copy()
-        words = memoryview(image)[: len(image) - len(image) % _WORD_BYTES].cast("Q")
-        for word, target in self._pointers:
-            words[word] = address + target
-        return image
+    def write_images(self, target: NDArray[np.uint8], address: int) -> None:
+        """Fills `target` with the block's first `image_bytes`, as they must be at `address`."""
+        size = len(self._image)
+        first = target.data[:size]
+        first[:] = self._image
+        words = first.cast("Q")
+        for word, begin in self._pointers:
+            words[word] = address + (begin if begin < size else self.copies * begin)
+        if self.copies > 1:
+            self._repeat_first(target.view(np.uint64).reshape(self.copies, -1))
+        if self._varied:
+            path, values = self._varied
+            self.span(path).table_in(target, self.copies)[:, 0] = values
+
+    def _repeat_first(self, images: NDArray[np.uint64]) -> None:
+        """Copies the first image to the other rows, whose pointers lead to their own arrays."""
+        steps = {word: len(self._image) for word, _ in self._pointers}
+        for _, offset, dtype, length in self._rooms:
+            steps[offset // _WORD_BYTES] = round_up(length * dtype.itemsize, ALIGNMENT)
+        images[1:] = images[0]
+        copies = np.arange(self.copies, dtype=np.uint64)
+        images[:, list(steps)] += copies[:, None] * np.array(list(steps.values()), np.uint64)
 
     def _append_struct(self, struct: str, record: Record, prefix: str) -> int:
         begin = round_up(len(self._image), ALIGNMENT)
@@ -130,8 +164,9 @@ class Block:
                 return
             image += _PADDING[: -len(image) % ALIGNMENT]
             begin = len(image)
-            image += target.astype(dtype, copy=False).tobytes()
-            self._arrays[path] = begin, len(image), dtype
+            contents = target.astype(dtype, "C", copy=False)
+            image += contents.tobytes() if contents.nbytes < _LARGE_BYTES else contents.data
+            self._arrays[path] = begin, contents.nbytes, dtype
             self._pointers.append((offset // _WORD_BYTES, begin))
         elif isinstance(target, tuple):
             begin = self._append_struct(type(target).__name__, target, f"{path}.")
@@ -143,17 +178,17 @@ class Block:
         """They follow the image, in the order of the record. Returns where the last one ends."""
         end = len(self._image)
         for path, offset, dtype, length in self._rooms:
-            begin = round_up(end, ALIGNMENT)
-            end = begin + length * dtype.itemsize
-            self._arrays[path] = begin, end, dtype
-            self._pointers.append((offset // _WORD_BYTES, begin))
+            nbytes = length * dtype.itemsize
+            self._arrays[path] = end, nbytes, dtype
+            self._pointers.append((offset // _WORD_BYTES, end))
+            end += round_up(nbytes, ALIGNMENT)
         return end
 
 
 def as_table(records: Iterable[Record]) -> np.ndarray:
     """The bytes of an array of structs, whose pointers are all addresses."""
-    images = [Block(record).image(0) for record in records]
-    return np.frombuffer(bytearray().join(images), np.uint8)
+    blocks = map(Block, records)
+    return np.frombuffer(bytearray().join(block.struct_bytes for block in blocks), np.uint8)
 
 
 def as_it_stands(record: _Same, read: Callable[[str], np.ndarray], prefix: str = "") -> _Same:
@@ -193,7 +228,7 @@ def _form_of(kind: type, struct: str) -> _Form:
     names = _names_of(kind)
     fields = FIELDS[struct]
     assert set(names) == set(fields), f"{kind.__name__} and layout.h's {struct} differ"
-    numbers = [field for field in fields.values() if field.packer]
+    numbers = [field for field in fields.values() if field.is_number]
     codes = ""
     end = 0
     for field in numbers:
@@ -206,7 +241,7 @@ def _form_of(kind: type, struct: str) -> _Form:
         field = fields[name]
         if field.is_pointer:
             pointers.append((index, name, field.offset, DTYPES[field.element]))
-        elif not field.packer:
+        elif not field.is_number:
             compounds.append((index, field))
     return _Form(pick, Struct(codes), pointers, compounds)
 

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from struct import Struct
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ class Field(NamedTuple):
     dtype: np.dtype
     is_pointer: bool
     element: str  # the C++ name of its type, or of what it points to
-    packer: Struct | None  # for a single number
+    is_number: bool
 
 
 DTYPES: dict[str, np.dtype] = {name: np.dtype(code) for name, code in _NUMBERS.items()}
@@ -65,9 +64,8 @@ def _add_struct(struct: str, members: list[tuple[str, str, str, str]]) -> None:
     FIELDS[struct] = {}
     for element, star, name, length in members:
         dtype, offset = places[name][:2]
-        is_single_number = element in _NUMBERS and not star and not length
-        packer = Struct(dtype.char) if is_single_number else None
-        FIELDS[struct][name] = Field(name, offset, dtype, bool(star), element, packer)
+        is_number = element in _NUMBERS and not star and not length
+        FIELDS[struct][name] = Field(name, offset, dtype, bool(star), element, is_number)
 
 
 _read_header()

@@ -24,6 +24,7 @@ BY_EVENTS = constant("BY_EVENTS")
 BY_SMALL_EVENTS = constant("BY_SMALL_EVENTS")
 _CHAIN_STEP = constant("CHAIN_STEP")
 _GROUP_SIZE = constant("GROUP_SIZE")
+_HALF_SHEET = constant("HALF_SHEET")
 _SET_BITS = constant("SET_BITS")
 _SET_BYTES = _SET_BITS // 8
 _WORD_BYTES = 8  # of an event, of a group's amounts, and of a ranked activity
@@ -53,6 +54,8 @@ def _build_scenario_tables(ticks: Ticks) -> Tables:
     packing = Packing.of(modes.held, modes.most(modes.held), instance.parts.resources.capacities)
     if _suits_events(ticks, packing):
         tables = build_tables(instance)
+        is_narrow = ticks.scenarios_per_row <= _HALF_SHEET
+        scenarios = scenarios._replace(bundle_size=_HALF_SHEET if is_narrow else SHEET)
         scenarios = _with_events(scenarios, tables, instance.parts, packing)
     else:
         tables = build_tables(instance, ticks.per_unit)
@@ -93,12 +96,11 @@ def _with_events(scenarios: Scenarios, tables: Tables, parts: Parts, packing: Pa
     is_small = set_parts == 1 and groups == 1 and planes == _SMALL_PLANES
     scenarios = scenarios._replace(
         method=BY_SMALL_EVENTS if is_small else BY_EVENTS,
-        bundle_size=SHEET,
         chain=chain,
         demands=_in_groups(demands),
         capacities=_in_groups(first_level[:-1] + capacities),
         first_level=first_level,
-        chains=round_up(int(chain.max()) + 1, _CHAIN_STEP),
+        chains=round_up(int(chain.max()) + 1, _CHAIN_STEP * SHEET // scenarios.bundle_size),
         parts=set_parts,
         planes=planes,
         groups=groups,
@@ -118,7 +120,7 @@ def _event_space(scenarios: Scenarios, tables: Tables) -> EventSpace:
     set_bytes = _SET_BYTES * scenarios.parts
     outside_registers = 0 if scenarios.method == BY_SMALL_EVENTS else SHEET  # scenarios
     sizes = EventSpace(
-        finishes=max(_WORD_BYTES * SHEET * scenarios.chains, tables.sort_bytes),
+        finishes=max(_WORD_BYTES * scenarios.bundle_size * scenarios.chains, tables.sort_bytes),
         counters=set_bytes * outside_registers * scenarios.planes,
         ready=set_bytes * outside_registers,
         spare=_WORD_BYTES * outside_registers * scenarios.groups,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
@@ -15,8 +16,9 @@ from .distributions import DISTRIBUTIONS, FROM_ESTIMATES, check_distribution
 if TYPE_CHECKING:
     from .elementary import Reals
 
-_HALF_BITS = np.uint64(32)  # Of a random word, one half shuffles and the other jitters.
-_LOW_HALF = np.uint64(2**32 - 1)
+_HIGH_HALF = np.uint64(2**64 - 2**32)  # Of a random word, that shuffles, and the other jitters.
+_PIECE = 2**15  # levels that are made at once, so that they stay in the processor's cache
+_MOST_KEPT_BYTES = 2**27  # of levels, which is a dozen seeds at the default budget
 
 
 class Purpose(IntEnum):
@@ -47,11 +49,50 @@ def draw(
     instance: Instance, distribution: str, seed: int, purpose: Purpose, size: int, samples: int = 1
 ) -> Reals:
     """Some samples one after the other, each of `size` scenarios and stratified by itself."""
-    modes = instance.parts.modes
-    check_can_draw(instance, distribution, size * samples)
-    levels = _stratified_levels(seed, purpose, (len(instance), samples, size))
-    by_scenario = levels.reshape(len(instance), -1)[modes.owners].T
-    return np.ascontiguousarray(DISTRIBUTIONS[distribution](modes, by_scenario))
+    scenarios = Sampler().draw(instance, distribution, seed, purpose, size, samples)
+    return np.ascontiguousarray(scenarios)
+
+
+class Sampler:
+    """Draws scenarios, and keeps the levels for the next instance of the same size.
+
+    They are most of the work, and depend only on the seed and on the sizes. Threads may share it.
+    """
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[int, ...], Reals] = {}
+        self._lock = threading.Lock()
+
+    def draw(
+        self,
+        instance: Instance,
+        distribution: str,
+        seed: int,
+        purpose: Purpose,
+        size: int,
+        samples: int = 1,
+    ) -> Reals:
+        """As the function `draw`, but stored by columns, much as the kernels' tables are."""
+        modes = instance.parts.modes
+        check_can_draw(instance, distribution, size * samples)
+        key = seed, purpose, len(instance), samples, size
+        levels = self._kept.get(key)
+        if levels is None:
+            levels = _stratified_levels(seed, purpose, key[2:]).reshape(len(instance), -1)
+            self._keep(key, levels)
+        by_mode = levels if modes.is_one_each else levels[modes.owners]
+        return DISTRIBUTIONS[distribution](modes, by_mode.T)
+
+    def _keep(self, key: tuple[int, ...], levels: Reals) -> None:
+        """Keeps the levels if there is room, which those for other sizes of instance give up.
+
+        A sweep takes its seeds round and round, so dropping the oldest would keep none that is due.
+        """
+        with self._lock:
+            kept = self._kept
+            kept[key] = levels
+            while sum(own.nbytes for own in kept.values()) > _MOST_KEPT_BYTES:
+                del kept[next((old for old in kept if len(kept[old]) != len(levels)), key)]
 
 
 def check_can_draw(instance: Instance, distribution: str, count: int) -> None:
@@ -75,9 +116,18 @@ def _stratified_levels(seed: int, purpose: Purpose, shape: tuple[int, ...]) -> R
     NumPy promises that a bit generator's raw words stay the same, but not what it makes of them.
     """
     size = shape[-1]
-    words = np.random.PCG64([purpose, seed]).random_raw(shape)
-    keys = words >> _HALF_BITS << _HALF_BITS | np.arange(size, dtype=np.uint64)
-    keys.sort()
-    strata = keys & _LOW_HALF
-    jitter = ((words & _LOW_HALF) + 0.5) / 2**32
-    return np.asarray((strata + jitter) / size)
+    levels = np.empty(shape).reshape(-1, size)
+    rows = max(_PIECE // size, 1)
+    places = np.tile(np.arange(size, dtype=np.uint64), (min(rows, len(levels)), 1))
+    generator = np.random.PCG64([purpose, seed])
+    for first in range(0, len(levels), rows):
+        piece = levels[first : first + rows]
+        keys = generator.random_raw(piece.shape)
+        np.add(keys.astype(np.uint32), 0.5, out=piece)
+        piece *= 2.0**-32
+        keys &= _HIGH_HALF
+        keys |= places[: len(piece)]
+        keys.sort()
+        piece += keys.astype(np.int32)
+        piece /= size
+    return levels.reshape(shape)

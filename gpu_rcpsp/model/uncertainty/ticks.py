@@ -31,6 +31,7 @@ class Ticks(NamedTuple):
     per_unit: int  # a power of 2
     envelope: Instance  # the project with whole durations that no scenario exceeds
     lateness_weight: int = 0  # A search adds so many times the lateness to each makespan.
+    per_row: int | None = None  # the scenarios that a row takes, if not all
 
     @classmethod
     def of(cls, instance: Instance, scenarios: Given) -> Ticks:
@@ -46,6 +47,10 @@ class Ticks(NamedTuple):
         return cls(durations, per_unit, envelope)
 
     @property
+    def scenarios_per_row(self) -> int:
+        return self.per_row or len(self.durations)
+
+    @property
     def length(self) -> float:
         """Of a tick, in units of time."""
         return 1 / self.per_unit
@@ -53,7 +58,7 @@ class Ticks(NamedTuple):
     @property
     def real(self) -> NDArray[np.float64]:
         """The durations as they were rounded."""
-        return self.durations / np.float64(self.per_unit)
+        return np.ascontiguousarray(self.durations) * np.float64(self.length)
 
 
 def refuse_max_lags(instance: Instance) -> None:

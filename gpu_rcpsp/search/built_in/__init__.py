@@ -11,20 +11,23 @@ from ...backends.layout.block import ABSENT, room
 from ...backends.layout.header import HISTORY_SIZE, NO_MAKESPAN, constant
 from ...backends.layout.search_state import SearchProgress, SearchState
 from .. import modes
-from ..budget import MAX_SCHEDULES
+from ..budget import MAX_SCHEDULES, Budget, default_schedules
 from .options import options_of
 from .search import KernelSearch
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from ...backends.base import Loaded
+    from ...backends.base import Loaded, Plan
     from ...boundaries import Given, JsonObject
     from ...model.instance import Instance
     from ..algorithm import Search, Start
-    from ..budget import Budget
     from ..initial import Initial
-    from ..planner import Plan
+
+
+# A GPU is checked by a search with this budget. It covers every phase, scouting too.
+TRIAL_BUDGET = Budget(300)
+TRIAL_OUTCOME = "search.progress", "search.best_starts"
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,12 @@ class Configurable(ABC):
             if option.always_stored or getattr(self, name) != getattr(neutral, name)
         }
 
+    def takes_many_seeds(self, instance: Instance) -> bool:
+        return False
+
+    def expected_schedules(self, instance: Instance, budget: Budget) -> int:
+        return 1
+
     def check_takes_scenarios(self) -> None:
         return
 
@@ -75,6 +84,13 @@ class BuiltIn(Configurable):
 
     # Whether a search for a policy sets out from its schedule even where no modes must be chosen.
     founds_policies: ClassVar[bool] = True
+
+    def takes_many_seeds(self, instance: Instance) -> bool:
+        return True
+
+    def expected_schedules(self, instance: Instance, budget: Budget) -> int:
+        unstated = MAX_SCHEDULES if budget.time_limit else default_schedules(len(instance))
+        return budget.schedules or unstated
 
     def start(self, start: Start) -> KernelSearch:
         plan = start.planner.plan(self, start.instance, start.budget, start.initial)

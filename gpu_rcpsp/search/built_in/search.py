@@ -14,33 +14,37 @@ from ..result import Progress
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    from ...backends.base import Backend
-    from ..planner import Plan, Planner
+    from ...backends.base import Backend, Plan
+    from ..planner import Planner
 
-_REASONS: dict[int, str] = {stop: stop.name.lower() for stop in Stop if stop != Stop.RUNNING}
+REASONS: dict[int, str] = {stop: stop.name.lower() for stop in Stop if stop != Stop.RUNNING}
 _ANY_NUMBER = 2**30  # of generations
 # The host looks at the clock so often within a time limit, since a search narrows as time passes.
 _SLICES_PER_LIMIT = 50
+_ROOM_DIVISOR = 8  # One job of several runs takes at most this part of the memory.
 
 
 class KernelSearch:
-    """A `Search` whose step is a slice: the generations that a backend makes in a short time."""
+    """A `Search` whose step is a slice: the generations that a backend makes in a short time.
+
+    With further seeds it goes on until all its runs have ended, and `best` is only the first's.
+    """
 
     def __init__(self, plan: Plan, start: Start) -> None:
         self.control = start.control
         self._start = start
-        self._backend = start.planner.backend
+        self.backend = start.planner.backend
         self.take_up(plan)
 
     def take_up(self, plan: Plan) -> None:
         start = self._start
-        self.nbytes = plan.state.nbytes
         self._paced_by_time = plan.paced_by_time
         parts = plan.loaded.instance.parts
         # Under uncertain durations a deadline is a wish, and an attempt that misses one will do.
         takes_attempts = start.uncertainty and parts.activities.has_deadlines
-        self._longest_schedule = NO_MAKESPAN if takes_attempts else parts.longest_schedule
-        self.job = job_of(plan, start.planner, start.seed)
+        self.longest_schedule = NO_MAKESPAN if takes_attempts else parts.longest_schedule
+        self.job = job_of(plan, start.planner, [start.seed, *start.further_seeds])
+        self.nbytes = self.job.state.block.nbytes
         self.progress = self._for_users(plan.progress)
 
     @property
@@ -51,7 +55,13 @@ class KernelSearch:
     @property
     def blocks(self) -> int:
         """That a generation launches on a GPU."""
-        return self.job.stages.children
+        return self.job.stages.children * len(self.job.running)
+
+    @property
+    def scouts(self) -> int:
+        """That it has in all, now or before."""
+        stage = self.job.stages.scouts
+        return stage.scouts * len(self.job.running) if stage else 0
 
     @property
     def pacing_seconds(self) -> float:
@@ -60,18 +70,20 @@ class KernelSearch:
 
     def advance(self) -> None:
         generations = 1 if self.control.is_watched else _ANY_NUMBER
-        collect = launch(self._backend, [self], generations)
-        collect()
+        wait = launch(self.backend, [self], generations)
+        wait()
+        self.after_slice()
 
     def recover(self) -> None:
         self.job.fetch_progress()
         self.progress = self._for_users(self.job.progress)
 
     def best(self) -> Best:
-        modes = self.job.best_modes() if self.job.loaded.instance.has_modes else None
-        steps = map(self._for_users, self.job.improvements())
+        found = self.job.found()
+        modes = None if found.modes is None else found.modes[0]
+        steps = map(self._for_users, found.improvements[0].tolist())
         improvements = [step for step in steps if step.makespan < NO_MAKESPAN]
-        return Best(self.job.best_starts(), modes, improvements)
+        return Best(found.starts[0], modes, improvements)
 
     def closest(self) -> Best | None:
         return self.best() if self.job.progress.makespan < NO_MAKESPAN else None
@@ -84,38 +96,37 @@ class KernelSearch:
 
     def after_slice(self) -> None:
         self.progress = self._for_users(self.job.progress)
-        self.control.review(self.progress, _REASONS.get(self.job.progress.stop))
+        reason = None if self.job.running else REASONS[self.job.progress.stop]
+        self.control.review(self.progress, reason)
 
     def _for_users(self, progress: tuple[int, int, int, int]) -> Progress:
         """The kernels count the generations that are complete. Users number them from 0."""
         generations, schedules, makespan, _ = progress
-        if makespan > self._longest_schedule:
+        if makespan > self.longest_schedule:
             makespan = self._start.initial.makespan if self._start.initial else NO_MAKESPAN
         return Progress(generations - 1 if generations else 0, schedules, makespan)
 
 
-def job_of(plan: Plan, planner: Planner, seed: int) -> Job:
+def job_of(plan: Plan, planner: Planner, seeds: Sequence[int]) -> Job:
+    """Raises a `MemoryError` if fewer runs at once would fit."""
     nbytes = plan.state.nbytes
     if nbytes > planner.room:  # Wording the error would slow a sweep of short runs.
         check_memory(f"a population of {plan.stages.children:,}", nbytes, planner.room)
-    state = planner.backend.place(plan.state.with_value("search.seed", seed))
-    return Job(plan.loaded, state, plan.stages, plan.progress)
+    if len(seeds) > 1 and len(seeds) * nbytes > planner.room // _ROOM_DIVISOR:
+        raise MemoryError
+    return Job(plan, seeds, planner.backend)
 
 
 def launch(
     backend: Backend, searches: Sequence[KernelSearch], generations: int = _ANY_NUMBER
 ) -> Callable[[], None]:
-    """Sets out on a slice of all these searches. The function returned waits for its end."""
+    """Sets out on a slice of all these searches. The function returned waits for its end.
+
+    Each one's `after_slice` must follow that.
+    """
     seconds = backend.slice_seconds
     for search in searches:
         search.before_slice()
         seconds = min(seconds, search.pacing_seconds / _SLICES_PER_LIMIT)
     jobs = [job for search in searches for job in search.jobs]
-    wait = backend.launch(jobs, generations, seconds)
-
-    def collect() -> None:
-        wait()
-        for search in searches:
-            search.after_slice()
-
-    return collect
+    return backend.launch(jobs, generations, seconds)

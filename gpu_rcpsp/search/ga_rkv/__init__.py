@@ -3,22 +3,25 @@
 Its operators are in kernels/common/searches, and its options and numbers in tuning.py.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
-from ...backends.base import Loaded, Stages
+from ...backends.base import Loaded, Plan, Stages
 from ...backends.layout.block import Block, room
 from ...backends.layout.decoding import UNTIL_NO_GAIN, Decoding, Evaluation, Form, refuse_timed
 from ...backends.layout.header import constant
 from ...backends.layout.tables import Tables, build_tables
 from ...model.instance import Instance
 from ..budget import MAX_SCHEDULES, Budget
+from ..built_in import TRIAL_BUDGET, TRIAL_OUTCOME
 from ..initial import Initial
-from ..planner import Plan
 from .state import GaRkvState, decode_by_definition, reversed_network
 from .tuning import TUNING, Parameters
 
 _CERTAIN = 2**32  # The kernels compare chances with 32 random bits.
+_USUAL_ROUNDS = 2  # of improvement, until it gains nothing
+_TRIAL_POPULATION = 8
+_TRIAL_GENERATIONS = 3
 
 
 class _FirstGeneration(NamedTuple):
@@ -34,7 +37,7 @@ class GaRkv(Parameters):
 
     def plan(self, loaded: Loaded, budget: Budget, width: int, initial: Initial | None) -> Plan:
         refuse_timed("the ga-rkv algorithm", "memetic", loaded.instance)
-        size = self.population or TUNING.individuals_per_activity * len(loaded.instance)
+        size = self._size(loaded.instance)
         first = self._first_generation(size, budget.schedules or MAX_SCHEDULES)
         state = self._first_state(loaded, budget, size, first)
         stages = Stages(
@@ -43,9 +46,23 @@ class GaRkv(Parameters):
             members=size,
             decoding=first.decoding,
             decode_by_definition=decode_by_definition,
+            trial=self._trial,
+            outcome=TRIAL_OUTCOME,
             sides=first.sides,
         )
         return Plan(loaded, Block(state), state.search.progress, stages)
+
+    def expected_schedules(self, instance: Instance, budget: Budget) -> int:
+        passes = 1 + 2 * min(self._most_rounds, _USUAL_ROUNDS)
+        in_all = self._size(instance) * (self.generations + 1) * passes
+        return min(in_all, budget.schedules or in_all)
+
+    def _size(self, instance: Instance) -> int:
+        return self.population or TUNING.individuals_per_activity * len(instance)
+
+    def _trial(self, loaded: Loaded) -> Plan:
+        small = replace(self, population=_TRIAL_POPULATION, generations=_TRIAL_GENERATIONS)
+        return small.plan(loaded, TRIAL_BUDGET, 1, None)
 
     @property
     def _most_rounds(self) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...backends.base import Job
-from ...backends.layout.block import as_it_stands
+from ...backends.layout.block import Record
 from ...backends.layout.decoding import Decoding, Evaluation, Outputs
 from ...backends.layout.search_state import SearchState
 from ...model.instance import Instance, equivalent
@@ -48,9 +48,8 @@ def reversed_network(instance: Instance) -> Instance:
     return equivalent(instance, instance.parts.reversed())
 
 
-def decode_by_definition(job: Job) -> None:
+def decode_by_definition(job: Job, state: Record) -> None:
     """Decodes the generation's rows, but for the elite, which keeps its makespans."""
-    state = as_it_stands(job.state.block.record, job.state.read)
     assert isinstance(state, GaRkvState)
     instance = job.loaded.instance
     generation = state.search.progress.generations

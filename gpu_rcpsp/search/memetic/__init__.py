@@ -4,11 +4,12 @@ Its operators are in kernels/common/searches, and its numbers in tuning.py.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...backends.base import Loaded, Stages
+from ...backends.base import ALWAYS, Loaded, Plan, Stages
 from ...backends.layout.block import ABSENT, Block, room
 from ...backends.layout.decoding import Decoding, refuse_timed
 from ...backends.layout.header import DTYPES, LANDMARKS, NO_LOOK_AHEAD, NO_MAKESPAN, RATE_UNIT
@@ -19,11 +20,11 @@ from ...model.parts.cycles import cycle_structures
 from ...model.rounding import divide_up
 from ..algorithm import Start
 from ..budget import MAX_SCHEDULES, Budget, Schedules, schedules_for
-from ..built_in import BuiltIn
+from ..built_in import TRIAL_BUDGET, TRIAL_OUTCOME, BuiltIn
 from ..built_in.options import option
 from ..built_in.search import KernelSearch
 from ..initial import Initial, as_list
-from ..planner import Plan
+from ..windows.ladder import rungs_for
 from ..windows.search import WindowSearch, suits_windows
 from .guidance import guidance_for
 from .scouting import can_scout, scouting_for, stage_of
@@ -69,6 +70,9 @@ class Memetic(BuiltIn):
         "searching a large project one time window at a time; auto, wherever that suits it.",
     )
 
+    def takes_many_seeds(self, instance: Instance) -> bool:
+        return self.windows == "off" or not rungs_for(instance)
+
     def start(self, start: Start) -> KernelSearch:
         whole = start.planner.plan(self, start.instance, start.budget, start.initial)
         has_scouts = whole.stages.scouts is not None
@@ -106,7 +110,9 @@ class Memetic(BuiltIn):
             members=sizes.first_members,
             decoding=Decoding("list"),
             decode_by_definition=decode_by_definition,
-            looking_ahead=MAX_SCHEDULES if manner.looks_ahead else state.founding,
+            trial=partial(_trial, manner.looks_ahead, has_scouts),
+            outcome=TRIAL_OUTCOME,
+            looking_ahead=ALWAYS if manner.looks_ahead else state.founding,
             scouts=stage_of(state.scouting),
         )
         return Plan(loaded, Block(state), search.progress, stages, schedules.paced_by_time)
@@ -131,6 +137,11 @@ class Memetic(BuiltIn):
             looks_ahead=gains_by_looking if self.look_ahead == "auto" else is_forced,
             by_ready=by_ready,
         )
+
+
+def _trial(looks_ahead: bool, has_scouts: bool, loaded: Loaded) -> Plan:
+    algorithm = Memetic("on" if looks_ahead else "off", "auto" if has_scouts else "off")
+    return algorithm.plan(loaded, TRIAL_BUDGET, 1, None)
 
 
 def _first_state(

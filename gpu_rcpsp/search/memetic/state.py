@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...backends.base import Job
-from ...backends.layout.block import ABSENT, as_it_stands
+from ...backends.layout.block import ABSENT, Record
 from ...backends.layout.header import NO_BEAM, NO_LOOK_AHEAD, NO_MAKESPAN
 from ...backends.layout.search_state import SearchState
 from ...model.instance import Instance
@@ -76,13 +76,12 @@ class MemeticState(NamedTuple):
     stern_excess_weight: int = 0
 
 
-def decode_by_definition(job: Job) -> None:
+def decode_by_definition(job: Job, state: Record) -> None:
     """Makes each child's coming pass."""
     from ...backends import definition
     from ...backends.definition.passes import Project
     from ...backends.definition.repairs import Terms
 
-    state = as_it_stands(job.state.block.record, job.state.read)
     assert isinstance(state, MemeticState)
     instance = job.loaded.instance
     is_timed = instance.parts.is_timed

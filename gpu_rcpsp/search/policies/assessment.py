@@ -13,7 +13,7 @@ from ...errors import Infeasible
 from ...model.feasibility import makespan
 from ...model.limits import MAX_SCENARIO_CELLS
 from ...model.uncertainty.risk import RANGE_LEVELS, Risk
-from ...model.uncertainty.sampling import Purpose, check_can_draw, draw
+from ...model.uncertainty.sampling import Purpose, Sampler, check_can_draw
 from ...model.uncertainty.setting import USUAL_SCENARIOS
 from ...model.uncertainty.ticks import refuse_max_lags
 from ..algorithm import Best
@@ -46,11 +46,21 @@ def check_assessable(instance: Instance, uncertainty: Uncertainty) -> None:
 
 
 def assess(
-    project: Instance, policy: Policy, uncertainty: Uncertainty, seed: int, backend: Backend
+    project: Instance,
+    policy: Policy,
+    uncertainty: Uncertainty,
+    seed: int,
+    backend: Backend,
+    sampler: Sampler | None = None,
+    is_brief: bool = False,
 ) -> Risk:
-    """`project` has one mode. A seed gives all policies the same scenarios, to compare on."""
+    """`project` has one mode. A seed gives all policies the same scenarios, to compare on.
+
+    A brief risk has only what a results file stores, and no ranges of starts and finishes.
+    """
     count = _count(project, uncertainty)
-    scenarios = draw(project, uncertainty.distribution, seed, Purpose.REPORT, count)
+    sampler = sampler or Sampler()
+    scenarios = sampler.draw(project, uncertainty.distribution, seed, Purpose.REPORT, count)
     decoder = simulator(project, policy.decoder, backend, scenarios)
     (ticks,) = decoder.ticks
     assert ticks
@@ -63,25 +73,28 @@ def assess(
         )
 
     durations = ticks.real
-    finishes = outputs.starts + durations
+    starts = outputs.starts
+    no_ranges = np.empty((len(RANGE_LEVELS), 0))
     return Risk(
         instance=project,
         distribution=uncertainty.distribution,
         decoder=policy.decoder,
         order=policy.order,
         makespans=outputs.makespans,
-        criticality=critical_counts(project, policy, outputs.starts, durations) / count,
-        starts=_ranges(outputs.starts),
-        finishes=_ranges(finishes),
-        deadlines=_chances_of_deadlines(project, finishes),
+        criticality=critical_counts(project, policy, starts, durations) / count,
+        starts=no_ranges if is_brief else _ranges(starts),
+        finishes=no_ranges if is_brief else _ranges(starts + durations),
+        deadlines=_chances_of_deadlines(project, starts, durations),
     )
 
 
-def _chances_of_deadlines(project: Instance, finishes: NDArray[np.float64]) -> dict[str, float]:
+def _chances_of_deadlines(
+    project: Instance, starts: NDArray[np.float64], durations: NDArray[np.float64]
+) -> dict[str, float]:
     activities = project.parts.activities
     deadlines = activities.deadlines
     return {
-        project.ids[j]: float(np.mean(finishes[:, j] <= deadlines[j]))
+        project.ids[j]: float(np.mean(starts[:, j] + durations[:, j] <= deadlines[j]))
         for j in activities.with_deadlines
     }
 

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...backends.base import Job, Stages
-from ...backends.layout.block import ABSENT, Block, as_it_stands, room
+from ...backends.base import Job, Plan, Stages
+from ...backends.layout.block import ABSENT, Block, Record, room
 from ...backends.layout.decoding import Decoding, Evaluation, Outputs
 from ...backends.layout.header import SHEET, WHOLE_SHARE, constant
 from ...backends.layout.search_state import SearchProgress, SearchState
 from ...model.rounding import round_up
-from ..budget import MAX_SCHEDULES
-from ..planner import Plan
+from ..budget import MAX_SCHEDULES, Schedules
 from . import founding
 from .tuning import EVOLUTION, Ramp
 
 if TYPE_CHECKING:
     from ...backends.base import Loaded
-    from ..budget import Schedules
     from .founding import Founder
 
 _PAIR = 2  # trials
 # A priority from 0 to 1 takes the middle part of a gene's range, and has room to move beyond.
 _GENE_SCALE = 1 / 8
+_TRIAL_PAIRS = 2  # in a generation of the search by which a GPU is checked
+_TRIAL_GENERATIONS = 2
 _DECODING = Decoding("parallel")
 
 
@@ -98,8 +99,19 @@ def plan_evolution(
         members=1,
         decoding=_DECODING,
         decode_by_definition=_decode_by_definition,
+        trial=partial(_trial, quantile),
+        outcome=("search.progress", "priorities"),
     )
     return Plan(loaded, Block(state), state.search.progress, stages, schedules.paced_by_time)
+
+
+def _trial(quantile: float | None, loaded: Loaded) -> Plan:
+    assert loaded.ticks
+    scenarios = loaded.ticks.scenarios_per_row
+    sizes = Sizes(scenarios, _TRIAL_PAIRS, _TRIAL_PAIRS * _TRIAL_GENERATIONS, samples=1)
+    schedules = _PAIR * scenarios * sizes.all_pairs
+    founder = founding.Founder(np.full(len(loaded.instance), 0.5))
+    return plan_evolution(loaded, founder, sizes, Schedules(schedules, schedules), quantile)
 
 
 def _search_state(loaded: Loaded, schedules: int) -> SearchState:
@@ -124,7 +136,7 @@ def _trials(loaded: Loaded, sizes: Sizes) -> Evaluation:
     instance = loaded.instance
     rows = room((count, len(instance)))
     makespans = room((count, 2 * sizes.scenarios))  # A double takes two of its items.
-    spread = loaded.spread(sizes.scenarios)
+    spread = loaded.spread()
     address = loaded.tables.address
     trials = _DECODING.evaluation(instance, address, count, rows, Outputs(makespans), spread=spread)
     return trials._replace(first_scenario=room(count))
@@ -138,10 +150,9 @@ def _band(quantile: float | None) -> tuple[int, int]:
     return round((quantile - reach) * WHOLE_SHARE), round((quantile + reach) * WHOLE_SHARE)
 
 
-def _decode_by_definition(job: Job) -> None:
+def _decode_by_definition(job: Job, state: Record) -> None:
     from ...backends.definition import simulate
 
-    state = as_it_stands(job.state.block.record, job.state.read)
     assert isinstance(state, EvolutionState) and job.loaded.ticks
     trials = state.trials
     ticks = job.loaded.ticks

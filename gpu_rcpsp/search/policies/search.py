@@ -10,7 +10,7 @@ from ...backends.layout.header import NO_MAKESPAN
 from ...backends.layout.search_state import Stop
 from ...backends.policy import Policy
 from ...model.feasibility import missed_deadlines
-from ...model.uncertainty.sampling import Purpose, draw
+from ...model.uncertainty.sampling import Purpose
 from ...model.uncertainty.ticks import Ticks
 from ..algorithm import Best, Start
 from ..budget import Budget, schedules_for
@@ -23,8 +23,8 @@ from .evolution import Sizes, plan_evolution
 from .tuning import FOUNDING, LATENESS_WEIGHT
 
 if TYPE_CHECKING:
+    from ...backends.base import Plan
     from ..built_in import BuiltIn
-    from ..planner import Plan
 
 
 class PolicySearch(KernelSearch):
@@ -60,6 +60,7 @@ class PolicySearch(KernelSearch):
         super().after_slice()
 
     def best(self) -> Best:
+        host = self._start.planner.host
         if self._evolves:
             starts = self._first_starts
             modes = self._modes
@@ -69,12 +70,12 @@ class PolicySearch(KernelSearch):
             starts, modes, *_ = super().best()
             project = self._start.instance.with_modes(modes)
             policy = Policy.by_starts(project, starts)
-        best = planned_schedule(project, modes, policy, self._backend)
+        best = planned_schedule(project, modes, policy, host)
         if starts is None or not missed_deadlines(project, best.starts):
             return best
         # A resource-based policy cannot keep a resource free for an activity that is due.
         in_order = Policy.by_starts(project, starts, "ordered")
-        other = planned_schedule(project, modes, in_order, self._backend)
+        other = planned_schedule(project, modes, in_order, host)
         return best if missed_deadlines(project, other.starts) else other
 
     def _first_search(self, algorithm: BuiltIn) -> Plan:
@@ -102,7 +103,7 @@ class PolicySearch(KernelSearch):
         left = self._schedules.less(self._before.schedules)
         sizes = Sizes.of(len(project), left.expected)
         distribution = self._uncertainty.distribution
-        scenarios = draw(
+        scenarios = start.planner.sampler.draw(
             project, distribution, start.seed, Purpose.SEARCH, sizes.scenarios, sizes.samples
         )
         if starts is None:
@@ -111,7 +112,8 @@ class PolicySearch(KernelSearch):
             )
         else:
             founder = founding.by_schedule(project, starts, weight)
-        ticks = Ticks.of(project, scenarios)._replace(lateness_weight=LATENESS_WEIGHT)
+        ticks = Ticks.of(project, scenarios)
+        ticks = ticks._replace(lateness_weight=LATENESS_WEIGHT, per_row=sizes.scenarios)
         loaded = start.planner.backend.load(project, ticks)
 
         self._evolves = True

@@ -20,7 +20,9 @@ from .state import state_of
 
 if TYPE_CHECKING:
     from ...boundaries import Function, Given, JsonObject
+    from ...model.instance import Instance
     from ..algorithm import Search, Start
+    from ..budget import Budget
 
 # These options say how the function's evaluator decodes, and these are their defaults.
 _DECODING: JsonObject = {"decoder": "parameterized", "improve": 0}
@@ -99,6 +101,13 @@ class UserFunction:
     @property
     def _defaults(self) -> JsonObject:
         return _SIMULATING if self.is_uncertain else _DECODING
+
+    def takes_many_seeds(self, instance: Instance) -> bool:
+        return False
+
+    def expected_schedules(self, instance: Instance, budget: Budget) -> int:
+        """None that could decide for a GPU. Its evaluator decides, by the size of each call."""
+        return 0
 
     def check_takes_scenarios(self) -> None:
         chosen = self._defaults | self._options

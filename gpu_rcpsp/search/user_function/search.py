@@ -80,6 +80,7 @@ class FunctionSearch:
             [start.instance], True, decoding, start.planner.backend, drawn
         )
 
+        self.backend = self.decoder.backend  # the GPU, once that has taken any call
         unstated = (
             MAX_SCHEDULES if start.budget.time_limit else default_schedules(len(start.instance))
         )
@@ -146,6 +147,8 @@ class FunctionSearch:
         given = self.decoder.as_rows(self._instance, population)
         rows = given[: self.remaining // self._least_passes]
         (outputs,) = self.decoder.decode([rows], starts)
+        if self.backend.name != "cuda":
+            self.backend = self.decoder.backend
         batch = self._batch_of(outputs)
         overruns = self._count(rows, batch, outputs) < len(given)
 

@@ -104,7 +104,7 @@ class Round:
         if job.progress.makespan == window.initial.makespan:
             return
         order = self._order.copy()
-        order[window.places] = window.order_by(job.best_starts())
+        order[window.places] = window.order_by(job.state.read("search.best_starts"))
         makespan = self._passes.makespan_of(order)
         self.placements += len(order)
         if makespan <= self._makespan:

@@ -114,7 +114,7 @@ class Rounds:
     def _job_for(self, effort: int, window: Window) -> Job:
         planner = self._start.planner
         plan = planner.plan(self._algorithm, window.project, Budget(effort), window.initial)
-        return job_of(plan, planner, self._draw(_SEEDS))
+        return job_of(plan, planner, [self._draw(_SEEDS)])
 
     def _draw(self, count: int) -> int:
         """Of Python's draws, only this one is promised to stay the same in later versions."""

@@ -14,10 +14,10 @@ from .rounds import Rounds
 from .tuning import WINDOWS
 
 if TYPE_CHECKING:
-    from ...backends.base import Job
+    from ...backends.base import Job, Plan
     from ...model.instance import Instance
     from ..algorithm import Best, Start
-    from ..planner import Plan, Plannable
+    from ..planner import Plannable
 
 
 def suits_windows(instance: Instance, schedules: Schedules, has_scouts: bool) -> bool:
@@ -54,7 +54,7 @@ class WindowSearch(KernelSearch):
     def blocks(self) -> int:
         smallest = min(rung.activities for rung in WINDOWS.rungs)
         most_windows = len(self._start.instance) // smallest
-        return max(super().blocks, min(THREAD_WIDTH * most_windows, self._backend.width))
+        return max(super().blocks, min(THREAD_WIDTH * most_windows, self.backend.width))
 
     @property
     def pacing_seconds(self) -> float:

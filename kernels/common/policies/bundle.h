@@ -7,12 +7,12 @@ namespace rcpsp::TARGET {
 class Bundle {
  public:
   // Bundles are numbered row by row.
-  DEVICE Bundle(Evaluation& task, int number) : task_(task), row_(number / task.bundles) {
+  DEVICE Bundle(Evaluation& task, int number, bool wants_starts)
+      : task_(task), row_(number / task.bundles), wants_starts_(wants_starts) {
     const Scenarios& scenarios = *global(global(task.tables)->scenarios);
     const int skipped = (number - row_ * task.bundles) * scenarios.bundle_size;
     const int first = skipped + (task.first_scenario ? global(task.first_scenario)[row_] : 0);
     is_first_ = skipped == 0;
-    wants_starts_ = task.starts;
     size_ = least(scenarios.bundle_size, task.scenarios - skipped);
     first_result_ = i64(row_) * task.scenarios + skipped;
     const i64 sheet = i64(first / SHEET) * scenarios.columns * SHEET;
@@ -41,7 +41,7 @@ class Bundle {
  private:
   Evaluation& task_;
   int row_, size_;
-  bool is_first_, wants_starts_;
+  bool wants_starts_, is_first_;
   i64 first_result_;
   const i32* ticks_;
   double tick_;
@@ -53,12 +53,14 @@ DEVICE bool load_policy(const Evaluation& task, const Bundle& bundle, u16* modes
   return task.scheme != ORDERED || load_list(task, bundle.row(), order);
 }
 
-// Runs the bundles from `begin` to `end`. `Policy` is `EventPolicy` or `ProfilePolicy`.
+// Runs the bundles from `begin` to `end`. `Policy` is `EventPolicy` or `ProfilePolicy`. Where
+// `wants_starts` is known to be false, the code that stores them is left out.
 template <class Policy>
-DEVICE void evaluate_bundles(Evaluation& task, int begin, int end, Policy& policy) {
+DEVICE void evaluate_bundles(Evaluation& task, int begin, int end, bool wants_starts,
+                             Policy& policy) {
   int valid_row = INVALID;
   for (int number = begin; number < end; ++number) {
-    const Bundle bundle(task, number);
+    const Bundle bundle(task, number, wants_starts);
     const bool is_valid = policy.run(task, bundle, bundle.row() == valid_row);
     valid_row = is_valid ? bundle.row() : INVALID;
     if (!is_valid && leader()) lower(&task.first_invalid, bundle.row());

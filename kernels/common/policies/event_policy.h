@@ -50,9 +50,8 @@ class EventPolicy {
   DEVICE EventPolicy(const Tables& tables, const Workspace& workspace, u8* memory)
       : scenarios_(*global(tables.scenarios)),
         project_(tables, workspace, memory),
-        chains_(scenarios_.chains),
         memory_(memory),
-        finishes_(memory + scenarios_.space.finishes) {}
+        finishes_(memory + scenarios_.space.finishes, scenarios_.chains, scenarios_.bundle_size) {}
 
   // Tells whether the bundle's row is valid. `has_row` if it is that of the last call, and was.
   DEVICE bool run(const Evaluation& task, const Bundle& bundle, bool has_row) {
@@ -80,7 +79,7 @@ class EventPolicy {
           [&](int s) { return startable(s, state); },
           [&](int s, const Candidates& found) { start_first<IN_ORDER>(bundle, s, found, state); });
       each_scenario(count, [&](int s) { finish_soonest(s, state); });
-      find_least(finishes_, chains_, count, state.soonest);
+      finishes_.find_least(count, state.soonest);
     }
     each_scenario(count, [&](int s) { bundle.store_makespan(s, time_of(state.now[s])); });
   }
@@ -104,8 +103,7 @@ class EventPolicy {
     ROLLED
     for (int group = 0; group < project_.groups(); ++group)
       state.spare.set_all(group, {global(scenarios_.capacities)[group]});
-    ROLLED
-    for (int chain = 0; chain < chains_; ++chain) finishes_.set_all(chain, NO_EVENT);
+    finishes_.set_all(NO_EVENT);
   }
 
   // Those that are ready and fit, in the first part that has any.
@@ -160,9 +158,8 @@ class EventPolicy {
 
   const Scenarios& scenarios_;
   RankedProject<SMALL> project_;
-  int chains_;
   u8* memory_;
-  LaneTable<u64> finishes_;  // [chain]: the event of its running activity, or NO_EVENT
+  LaneKeys finishes_;  // [chain]: the event of its running activity, or NO_EVENT
 };
 
 }  // namespace rcpsp::TARGET

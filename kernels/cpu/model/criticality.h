@@ -1,6 +1,8 @@
 // Which activities of a schedule decide its makespan, through links and through resources.
 #pragma once
 #include <algorithm>
+#include <cstring>
+#include <utility>
 #include <vector>
 
 #include "../../common/layout.h"
@@ -19,18 +21,25 @@ struct WaitingProject {
 
 class CriticalChains {
  public:
-  explicit CriticalChains(const WaitingProject& project) : project_(project) {}
+  explicit CriticalChains(const WaitingProject& project)
+      : project_(project), finishes_(project.n), next_in_bucket_(project.n) {
+    while (1 << bucket_bits_ < BUCKETS_EACH * project.n) bucket_bits_ += 1;
+  }
 
   // Goes back from the end along every wait, and adds 1 to the count of each activity that it
   // meets.
   void count(const double* starts, const double* durations, i64* counts) {
     starts_ = starts;
-    finishes_.resize(project_.n);
-    for (int j = 0; j < project_.n; ++j) finishes_[j] = starts[j] + durations[j];
+    first_in_bucket_.assign(1 << bucket_bits_, INVALID);
     is_met_.assign(project_.n, false);
-    const double makespan = *std::max_element(finishes_.begin(), finishes_.end());
-    for (int j = 0; j < project_.n; ++j)
-      if (finishes_[j] == makespan) meet(j);
+    double makespan = 0;
+    for (int j = 0; j < project_.n; ++j) {
+      const double finish = starts[j] + durations[j];
+      finishes_[j] = finish;
+      makespan = std::max(makespan, finish);
+      next_in_bucket_[j] = std::exchange(first_in_bucket_[bucket_of(finish)], j);
+    }
+    for_each_ending_at(makespan, [&](int j) { meet(j); });
     while (!to_follow_.empty()) {
       const int j = to_follow_.back();
       to_follow_.pop_back();
@@ -41,6 +50,20 @@ class CriticalChains {
 
  private:
   static constexpr int LINK_COLUMNS = 4;
+  static constexpr int BUCKETS_EACH = 4;  // of the hash table of finishes: few have to share one
+
+  u64 bucket_of(double time) const {
+    constexpr u64 GOLDEN = 0x9E3779B97F4A7C15;  // Multiplying spreads a word over its high bits.
+    u64 bits;
+    std::memcpy(&bits, &time, sizeof bits);
+    return (bits ^ bits >> 32) * GOLDEN >> (64 - bucket_bits_);
+  }
+
+  template <class Visit>
+  void for_each_ending_at(double time, Visit visit) const {
+    for (int j = first_in_bucket_[bucket_of(time)]; j != INVALID; j = next_in_bucket_[j])
+      if (finishes_[j] == time) visit(j);
+  }
 
   void meet(int j) {
     if (!is_met_[j]) to_follow_.push_back(j);
@@ -67,9 +90,9 @@ class CriticalChains {
 
   // It has waited for those that end as it starts, and that held a resource that it needs.
   void follow_resources(int j) {
-    for (int other = 0; other < project_.n; ++other)
-      if (finishes_[other] == starts_[j] && starts_[other] < starts_[j] && share(j, other))
-        meet(other);
+    for_each_ending_at(starts_[j], [&](int other) {
+      if (starts_[other] < starts_[j] && share(j, other)) meet(other);
+    });
   }
 
   bool share(int j, int other) const {
@@ -82,7 +105,9 @@ class CriticalChains {
   WaitingProject project_;
   const double* starts_ = nullptr;
   std::vector<double> finishes_;
-  std::vector<bool> is_met_;
+  int bucket_bits_ = 1;
+  std::vector<int> first_in_bucket_, next_in_bucket_;
+  std::vector<u8> is_met_;
   std::vector<int> to_follow_;
 };
 

@@ -1,4 +1,4 @@
-// An instance as its file gives it, for the bounds and the feasibility check.
+// An instance as its file gives it, for the bounds and the tables.
 #pragma once
 
 #include "../../common/layout.h"
