@@ -16,7 +16,8 @@ def count_critical(
     needs: NDArray[np.bool_],
     previous: NDArray[np.int64],
     starts: NDArray[np.float64],
-    durations: NDArray[np.float64],
+    ticks: NDArray[np.int32],
+    tick: float,
     counts: NDArray[np.int64],
     /,
 ) -> None: ...

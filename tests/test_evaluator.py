@@ -188,7 +188,8 @@ def test_several_instances_get_a_batch_each(backend, decoder):
 
 def test_one_launch_covers_all_the_instances(gpu):
     cupy, instances = sys.modules["cupy"], [random_instance(n, n) for n in (30, 60, 120)]
-    rows, evaluator = [rows_for(one, "list", 4) for one in instances], Evaluator(instances, "list")
+    rows = [rows_for(one, "list", 4) for one in instances]
+    evaluator = Evaluator(instances, "list", backend="cuda")
     expected = [decode(one, "list", own, "cpu")[0] for one, own in zip(instances, rows)]
     for place in np.asarray, cupy.asarray:
         populations = list(map(place, rows))

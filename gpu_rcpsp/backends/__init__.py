@@ -33,5 +33,5 @@ def open_backend(
 
         return ReferenceBackend(1)
     if name == "cuda":
-        return open_cuda()
+        return open_cuda(threads)
     return AutoBackend(threads, warn) if name == "auto" else CpuBackend(threads)

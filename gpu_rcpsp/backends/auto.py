@@ -73,7 +73,7 @@ class AutoBackend(CpuBackend):
             return self.instead_of_gpu(cause)
 
     def gpu(self) -> Backend:
-        self._gpu = self._gpu or probe.open_cuda()
+        self._gpu = self._gpu or probe.open_cuda(self.threads)
         return self._gpu
 
     def instead_of_gpu(self, cause: BackendError) -> AutoBackend:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from ..model.instance import Instance
+    from ..model.uncertainty.ticks import Ticks
     from .base import Backend
     from .layout.decoding import Outputs
 
@@ -62,7 +63,7 @@ class Policy(NamedTuple):
 
 
 def simulator(
-    project: Instance, decoder: str, backend: Backend, scenarios: np.ndarray
+    project: Instance, decoder: str, backend: Backend, scenarios: np.ndarray | Ticks
 ) -> PopulationDecoder:
     return PopulationDecoder([project], True, Decoding(decoder), backend, [scenarios])
 

@@ -138,6 +138,8 @@ class PopulationDecoder:
         """Scenarios on a device visit the host once, to be checked and rounded."""
         from ..model.uncertainty.ticks import Ticks
 
+        if isinstance(scenarios, Ticks):
+            return scenarios
         if _is_on_device(scenarios):
             scenarios = self._gpu().adopt(scenarios).get()
         return Ticks.of(instance, scenarios)

@@ -275,8 +275,14 @@ def equivalent(instance: Instance, parts: Parts) -> Instance:
     """The instance over other parts that have the same optimum, such as its reduced ones."""
     if parts is instance.parts:
         return instance
+    other = over_parts(instance, parts)
+    vars(other).update(lower_bound=instance.lower_bound)
+    return other
+
+
+def over_parts(instance: Instance, parts: Parts) -> Instance:
+    """An instance of these parts, with the other's name and circumstances."""
     other = object.__new__(Instance)
     _show(other, parts)
-    vars(other).update(_circumstances(instance))
-    vars(other).update(unit=instance.unit, lower_bound=instance.lower_bound)
+    vars(other).update(_circumstances(instance), unit=instance.unit)
     return other

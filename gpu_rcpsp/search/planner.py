@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import TYPE_CHECKING, Protocol
 
-from ..backends.cpu import CpuBackend
 from ..model.instance import Instance, equivalent
 from ..model.uncertainty.sampling import Sampler
 
@@ -32,11 +31,6 @@ class Planner:
         remembered = lru_cache(2 * sharers)
         self._reduced = remembered(self._load_reduced)
         self._from_nothing = remembered(self._plan_from_nothing)
-
-    @property
-    def host(self) -> Backend:
-        """For the few passes around a run's search. A GPU is left to the searches."""
-        return self.backend if isinstance(self.backend, CpuBackend) else CpuBackend(1)
 
     def plan(
         self, algorithm: Plannable, instance: Instance, budget: Budget, initial: Initial | None

@@ -49,7 +49,7 @@ class Run:
         further_seeds: Sequence[int] = (),
     ) -> None:
         self.control = Control(settings.budget.time_limit, watch, is_cancelled)
-        self._planner = planner
+        self._sampler = planner.sampler
         self._instance = instance
         self._settings = settings
         self._seed = seed
@@ -126,9 +126,9 @@ class Run:
         assert best.policy
         project = self._instance.with_modes(best.modes)
         makespan = feasibility.makespan(project, best.starts)
-        planner = self._planner
+        backend = self.search.backend
         risk = assessment.assess(
-            project, best.policy, uncertainty, self._seed, planner.host, planner.sampler, is_brief
+            project, best.policy, uncertainty, self._seed, backend, self._sampler, is_brief
         )
         last = result.history[-1]._replace(makespan=makespan)
         return replace(result, makespan=makespan, history=(last,), risk=risk)

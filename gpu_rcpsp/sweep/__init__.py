@@ -21,7 +21,7 @@ from .plan import Sweep, Tally, Task
 __all__ = ["Tally", "run_sweep"]
 
 Path = str | os.PathLike[str]
-_MOST_HELPERS = 4  # threads that work out lower bounds: more would only wait for the reader
+_MOST_HELPERS = 4  # that parse files or work out bounds: more would only wait for the sweep
 
 
 def run_sweep(
@@ -61,7 +61,8 @@ def run_sweep(
     with (
         Writer(out) as store,
         closing(Recorder(store)) as recorder,
-        closing(start(sweep.tasks(recorder, tally, changed, helpers))) as engine,
+        closing(sweep.tasks(recorder, tally, changed, helpers)) as tasks,
+        closing(start(tasks)) as engine,
     ):
         _store_all(engine, recorder, tally, changed)
     if not tally.instances and not tally.errors:
@@ -143,4 +144,4 @@ def _choose_engine(
     from . import local_gpus
 
     names = local_gpus.visible(devices or ())
-    return lambda tasks: cluster.on_devices(tasks, names)
+    return lambda tasks: cluster.on_devices(tasks, names, threads)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import pickle
 from collections.abc import Sequence
 from contextlib import closing
@@ -13,13 +12,13 @@ from uuid import uuid4
 import distributed
 
 from ..backends import open_backend
-from ..boundaries import Foreign, PickledState
+from ..boundaries import Foreign
 from ..errors import BackendError
-from ..model.instance import Instance
 from ..results.writing import Outcome
 from .engine import Finished
 from .local import run_here
 from .plan import Task
+from .transport import pickled
 
 # All sweeps share one topic, because a scheduler keeps each topic's last events for good.
 TOPIC = "gpu-rcpsp"
@@ -50,9 +49,7 @@ class Assignment:
     @classmethod
     def of(cls, tasks: Sequence[Task], backend: str, threads: int | None) -> Assignment:
         """The tasks are packed here, since Dask would obscure the error if one cannot travel."""
-        packed = io.BytesIO()
-        _TaskPickler(packed, pickle.HIGHEST_PROTOCOL).dump(list(tasks))
-        return cls(f"runs-{uuid4()}", packed.getvalue(), backend, threads)
+        return cls(f"runs-{uuid4()}", pickled(list(tasks)), backend, threads)
 
     def __call__(self) -> Reply:
         worker = distributed.get_worker()
@@ -81,18 +78,3 @@ class Assignment:
         runs = [[list(key), list(run)] for key, run in finished if isinstance(run, Outcome)]
         if runs:
             worker.log_event(TOPIC, [self.name, runs])
-
-
-class _TaskPickler(pickle.Pickler):
-    """Both ends have one release, so an instance keeps what has been worked out, like its bound."""
-
-    def reducer_override(self, thing: object) -> Foreign:
-        if isinstance(thing, Instance):
-            return _instance_with, (vars(thing).copy(),)
-        return NotImplemented
-
-
-def _instance_with(attributes: PickledState) -> Instance:
-    instance = object.__new__(Instance)
-    vars(instance).update(attributes)
-    return instance

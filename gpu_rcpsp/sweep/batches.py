@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from typing import TYPE_CHECKING, cast
 
-from ..backends.host import cores
 from ..errors import BackendError, InputError
 from ..search.built_in.search import KernelSearch, launch
 from ..search.planner import Planner
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 
 # A batch fills the device so many times over, so that the ragged end of a launch matters little:
 _WAVES = 16  # with the children of a generation,
-_SCOUT_WAVES = 1  # and with scouts, which are far fewer
+_SCOUT_WAVES = 4  # and with scouts, which are far fewer
 _MOST_RUNS = 16_384  # The host's work on a slice grows with them, however small they are.
 _MEMORY_SHARE = 0.5  # of what is free, for the runs' states: launches need the rest
 _GROUP_SECONDS = 5  # on one core. A GPU takes a hundredth of that, so a batch has many groups.
@@ -52,7 +51,7 @@ class Batch:
         self._planner = Planner(backend)
         self._most_runs = _MOST_RUNS
         self._most_bytes = int(_MEMORY_SHARE * self._planner.room)
-        self._threads = cores()
+        self._threads = self._backend.threads
         initializer = self._backend.thread_initializer()
         self._helpers = ThreadPoolExecutor(self._threads, initializer=initializer)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 
+from ..backends.host import cores
 from ..boundaries import Foreign
 from ..errors import BackendError, InputError, missing_extra
 from .engine import Engine, Finished
@@ -28,6 +29,10 @@ _POLL_SECONDS = 1  # between two looks at which workers there are
 # one that is done, since a GPU needs many runs at once to be full.
 _FIRST_RUNS = 1
 _MOST_RUNS = 256
+# Short runs fill a GPU only by the thousand. An assignment may have more of those, until they would
+# take a core so long, or a GPU about a second.
+_MOST_SHORT_RUNS = 8192
+_CORE_SECONDS = 80
 _ASSIGNMENTS_PER_THREAD = 2  # One waits at the worker while the other runs.
 
 
@@ -40,9 +45,11 @@ def on_scheduler(tasks: Iterator[Task], address: str, backend: str, threads: int
         yield from _on_client(tasks, client, backend, threads)
 
 
-def on_devices(tasks: Iterator[Task], devices: Sequence[str]) -> Engine:
+def on_devices(tasks: Iterator[Task], devices: Sequence[str], threads: int | None) -> Engine:
+    """The workers share the threads."""
+    each = max((threads or cores()) // len(devices), 1)
     with local_gpus.cluster(devices) as client:
-        yield from _on_client(tasks, client, "cuda", None)
+        yield from _on_client(tasks, client, "cuda", each)
 
 
 def _on_client(tasks: Iterator[Task], client: Foreign, backend: str, threads: int | None) -> Engine:
@@ -50,7 +57,7 @@ def _on_client(tasks: Iterator[Task], client: Foreign, backend: str, threads: in
     size = _FIRST_RUNS
     next_look = -math.inf
     with closing(Dispatcher(client, workers, backend, threads)) as dispatcher:
-        while _has_work(dispatcher, islice(tasks, size)):
+        while _has_work(dispatcher, _next_tasks(tasks, size)):
             finished: list[Finished] = []
             try:
                 if time.monotonic() > next_look or not workers.fit:
@@ -63,11 +70,20 @@ def _on_client(tasks: Iterator[Task], client: Foreign, backend: str, threads: in
                 else:
                     done = _receive(dispatcher, finished)
                     if any(map(_ran_on_gpu, finished)):
-                        size = min(size * 2**done, _MOST_RUNS)
+                        size = min(size * 2**done, _MOST_SHORT_RUNS)
             except (BackendError, KeyboardInterrupt):
                 yield finished
                 raise
             yield finished
+
+
+def _next_tasks(tasks: Iterator[Task], size: int) -> Iterator[Task]:
+    seconds = 0.0
+    for count, task in enumerate(islice(tasks, size), 1):
+        yield task
+        seconds += task.settings.workload(task.instance).seconds or _CORE_SECONDS
+        if count >= _MOST_RUNS and seconds >= _CORE_SECONDS:
+            return
 
 
 def _has_work(dispatcher: Dispatcher, next_tasks: Iterator[Task]) -> bool:

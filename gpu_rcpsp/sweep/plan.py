@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..errors import InstanceError
-from ..formats import NotAnInstance, load
-from ..formats.archives import ARCHIVE_ERRORS, Member, estimate_count, walk
+from ..formats.archives import estimate_count, walk
 from ..formats.table.options import ReadOptions
-from ..formats.text import blame, printable_path
 from ..model.instance import Instance
 from ..pickles import public
 from ..results.recorder import Recorder, Stored
 from ..results.writing import NewInstance, RunKey
 from ..search.settings import Settings
+from .files import File, Unusable, read_all
 
-# Prose may quote enough of a format to pass for a broken instance.
-_PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
 # Files are read ahead until they have so many activities, which is some thirty of J120.
 _ACTIVITIES_AHEAD = 4000
 
@@ -32,19 +27,12 @@ class Task(NamedTuple):
     settings: Settings
 
 
-class _Unusable(NamedTuple):
-    """A file without an instance. It has no `error` if it was never meant as one."""
-
-    error: str | None
-
-
 class _Found(NamedTuple):
     instance: Instance
     stored: Stored
 
 
-_File = NewInstance | _Unusable
-_LookedUp = _Found | _Unusable
+_LookedUp = _Found | Unusable
 
 
 @public
@@ -77,14 +65,15 @@ class Sweep:
 
     def tasks(
         self, recorder: Recorder, tally: Tally, changed: Callable[[], None], helpers: int
-    ) -> Iterator[Task]:
+    ) -> Generator[Task, None, None]:
         """Reads a file shortly before its runs are due, so `tally.total` starts as an estimate."""
         per_file = len(self.grid) * len(self.seeds)
         expected_files = estimate_count(self.paths)
         settings_ids = [
             recorder.settings_id(own.as_dict(), own.algorithm.version) for own in self.grid
         ]
-        for seen, file in enumerate(_prepared(self._read_all(), recorder, helpers), 1):
+        files = read_all(walk(self.paths), self.reading, helpers)
+        for seen, file in enumerate(_prepared(files, recorder, helpers), 1):
             _count(file, tally)
             tally.total = per_file * (tally.instances + max(expected_files - seen, 0))
             if isinstance(file, _Found):
@@ -101,26 +90,6 @@ class Sweep:
                 else:
                     yield Task(RunKey(stored.instance_id, settings_id, seed), instance, settings)
 
-    def _read_all(self) -> Iterator[_File]:
-        for member in walk(self.paths):
-            try:
-                instance = self._read(member)
-            except InstanceError as cause:
-                is_other = isinstance(cause, NotAnInstance) or _PROSE.search(member.path)
-                yield _Unusable(None if is_other else str(cause))
-            else:
-                yield NewInstance(instance, printable_path(member.location))
-
-    def _read(self, member: Member) -> Instance:
-        with blame(member.path, InstanceError):
-            try:
-                with member.open() as stream:
-                    return load(stream, member.path, self.reading)
-            except ARCHIVE_ERRORS as cause:
-                raise InstanceError(
-                    f"cannot be read: {getattr(cause, 'strerror', None) or cause}"
-                ) from None
-
 
 def _count(file: _LookedUp, tally: Tally) -> None:
     if isinstance(file, _Found):
@@ -131,7 +100,7 @@ def _count(file: _LookedUp, tally: Tally) -> None:
         tally.skipped_files += 1
 
 
-def _prepared(files: Iterator[_File], recorder: Recorder, helpers: int) -> Iterator[_LookedUp]:
+def _prepared(files: Iterator[File], recorder: Recorder, helpers: int) -> Iterator[_LookedUp]:
     """Takes some files at a time through each step, whose code so stays in the processor's caches.
 
     Helper threads work out the lower bounds, which needs no GIL, while the first runs begin.
@@ -142,7 +111,7 @@ def _prepared(files: Iterator[_File], recorder: Recorder, helpers: int) -> Itera
             yield from pool.map(_with_bound, found) if helpers else list(map(_with_bound, found))
 
 
-def _looked_up(group: list[_File], recorder: Recorder) -> list[_LookedUp]:
+def _looked_up(group: list[File], recorder: Recorder) -> list[_LookedUp]:
     answers = iter(recorder.look_up([file for file in group if isinstance(file, NewInstance)]))
     return [
         _Found(file.instance, next(answers)) if isinstance(file, NewInstance) else file
@@ -157,8 +126,8 @@ def _with_bound(found: _LookedUp) -> _LookedUp:
     return found
 
 
-def _groups(files: Iterator[_File]) -> Iterator[list[_File]]:
-    group: list[_File] = []
+def _groups(files: Iterator[File]) -> Iterator[list[File]]:
+    group: list[File] = []
     activities = 0
     for file in files:
         group.append(file)

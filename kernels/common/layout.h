@@ -111,6 +111,7 @@ struct Scenarios {
   const u16* chain;        // [n]
   const u64* demands;      // [column][group]
   const u64* capacities;   // [group]: as levels
+  const u64* top_levels;   // [group]: those of the greatest demands, which serve all above them too
   const i32* first_level;  // [group][GROUP_SIZE] and the end: that of a resource with none spare
   i32 chains;              // a multiple of CHAIN_STEP * SHEET / bundle_size
   i32 parts;               // of a set of activities, with a bit to spare after the last

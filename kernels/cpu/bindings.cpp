@@ -139,20 +139,24 @@ std::string json_list(const Array<const i32>& table) {
   return text;
 }
 
-// `all_starts` and `all_durations` have a row for each schedule.
+// `all_starts` has a row for each schedule, and `all_ticks` a column.
 void count_critical(nb::handle first_link, nb::handle links, nb::handle releases, nb::handle needs,
-                    nb::handle previous, nb::handle all_starts, nb::handle all_durations,
+                    nb::handle previous, nb::handle all_starts, nb::handle all_ticks, double tick,
                     nb::handle counts) {
   const Array<const u8> needed(needs);
-  const Array<const double> starts(all_starts), durations(all_durations);
+  const Array<const double> starts(all_starts);
+  const Array<const i32> ticks(all_ticks);
   const Array<i64> totals(counts);
   const int n = totals.extent();
   CriticalChains chains({n, needed.extent(1), Array<i64>(first_link).data(),
                          Array<i64>(links).data(), Array<i64>(releases).data(), needed.data(),
                          Array<i64>(previous).data()});
   const nb::gil_scoped_release without_gil;
-  for (i64 s = 0; s < starts.extent(); ++s)
-    chains.count(starts.data() + s * n, durations.data() + s * n, totals.data());
+  const i64 count = starts.extent();
+  for (i64 s = 0; s < count; ++s) {
+    const auto duration = [&](int j) { return ticks.data()[j * count + s] * tick; };
+    chains.count(starts.data() + s * n, duration, totals.data());
+  }
 }
 
 template <class T>

@@ -1,6 +1,7 @@
 """Takes CuPy's place in a benchmark of the host: kernels and large transfers do nothing."""
 
 import sys
+from contextlib import nullcontext
 from functools import cache
 from math import prod
 from types import SimpleNamespace
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_rcpsp.backends.cuda import probe
+from gpu_rcpsp.backends.cuda import self_check
 
 A100 = {
     "name": b"free A100",
@@ -27,7 +28,7 @@ def nothing(*_: object, **__: object) -> None:
 class Stream:
     """It is its own events too."""
 
-    __enter__ = __exit__ = synchronize = wait_event = nothing
+    use = synchronize = wait_event = nothing
 
     def record(self) -> "Stream":
         return self
@@ -57,21 +58,29 @@ class FreeGpu:
             getDevice=lambda: 0,
             getDeviceCount=lambda: 1,
             getDeviceProperties=lambda _: A100,
+            runtimeGetVersion=lambda: 12_000,
             memGetInfo=lambda: (MEMORY, MEMORY),
         )
         self.cuda = SimpleNamespace(
-            runtime=runtime, Stream=lambda non_blocking: Stream(), get_current_stream=Stream
+            runtime=runtime,
+            Stream=lambda non_blocking: Stream(),
+            get_current_stream=Stream,
+            Device=lambda _: nullcontext(),
+            alloc_pinned_memory=Pinned(),
         )
 
     def install(self) -> None:
-        sys.modules["cupy"], sys.modules["cupyx"] = self, SimpleNamespace(empty_pinned=Pinned())
-        probe._trusted_devices.add(0)  # It would fail the comparison with the CPU.
+        sys.modules["cupy"] = self
+        self_check.SelfChecks = self_check.NoChecks  # It would fail the comparison with the CPU.
 
     def empty(self, shape: Any, dtype: Any) -> Array:
         return Array(prod(np.atleast_1d(shape)) * np.dtype(dtype).itemsize)
 
+    def get_default_memory_pool(self) -> Any:
+        return SimpleNamespace(free_bytes=lambda: 0)
+
     def RawModule(self, **_: object) -> Any:
-        return SimpleNamespace(get_function=lambda _: nothing)
+        return SimpleNamespace(compile=nothing, get_function=lambda _: nothing)
 
 
 class Pinned:
@@ -81,6 +90,6 @@ class Pinned:
         self._turn = 0
         self._buffer = cache(lambda _, size: np.zeros(size, np.uint8))
 
-    def __call__(self, size: int, dtype: Any) -> Any:
+    def __call__(self, size: int) -> Any:
         self._turn = 1 - self._turn
-        return self._buffer(self._turn, 2 ** size.bit_length())[:size].view(dtype)
+        return self._buffer(self._turn, 2 ** size.bit_length())

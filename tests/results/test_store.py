@@ -9,13 +9,14 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from gpu_rcpsp import Progress, generate, read, read_results, run_sweep, solve
 from gpu_rcpsp.results.reading import Reader
-from gpu_rcpsp.results.schema import packed_history, unpacked_history
+from gpu_rcpsp.results.schema import packed_histories, unpacked_history
 from gpu_rcpsp.results.writing import NewInstance, Outcome, RunKey, Writer
 from helpers import HOUSE
 
@@ -42,11 +43,12 @@ def test_results_have_the_exports_keys_and_the_history(folder, cli):
         assert run == line | {"history": list(solve(read(run["path"]), schedules=2000).history)}
 
 
-@given(st.lists(st.tuples(*[st.integers(0, 10**15)] * 3), max_size=9))
+@given(st.lists(st.tuples(*[st.integers(0, 10**15)] * 3), min_size=1, max_size=9))
 def test_a_history_survives_packing(steps):
     columns = [sorted((step[k] for step in steps), reverse=k == 2) for k in range(3)]
     history = list(map(Progress, *columns))
-    assert unpacked_history(packed_history(history)) == history
+    codes = packed_histories(np.array(history * 2), np.array([len(history)] * 2))
+    assert list(map(unpacked_history, codes)) == [history] * 2
 
 
 def test_an_old_file_opens_whole_and_reading_changes_nothing(old, cli):

@@ -66,6 +66,10 @@ class StandIn:
             "kernelExecTimeoutEnabled": self.watchdog,
         }
 
+    def now(self):
+        """The device's clock."""
+        return time.perf_counter()
+
     def note(self, kind, stream=None, **amounts):
         self.before(kind)
         self.counts.update({kind: 1}, **amounts)
@@ -147,7 +151,7 @@ class Event:
         self._gpu = gpu
 
     def record(self, stream=None):
-        self.time, self._stream = time.perf_counter(), stream or self._gpu.stream
+        self.time, self._stream = self._gpu.now(), stream or self._gpu.stream
         return self
 
     def synchronize(self):

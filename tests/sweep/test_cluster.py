@@ -14,7 +14,8 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster, get_worker
 
-from gpu_rcpsp import BackendError, InputError, backends, run_sweep
+from gpu_rcpsp import BackendError, InputError, run_sweep
+from gpu_rcpsp.backends.cuda import probe
 from gpu_rcpsp.sweep import assignment, cluster, local_gpus
 from helpers import stored_runs, wait_for
 
@@ -59,7 +60,7 @@ def test_a_sweep_survives_the_death_of_a_worker(folder, tmp_path, monkeypatch, f
 def test_a_run_is_stored_before_its_assignment_is_done(folder, tmp_path, monkeypatch):
     heard, in_time, run_here = threading.Event(), [], assignment.run_here
 
-    def stalling(tasks, backend, _):
+    def stalling(tasks, backend, _, is_large):
         yield from run_here(islice(tasks, 1), backend)
         in_time.append(heard.wait(60))
         yield from run_here(tasks, backend)
@@ -124,7 +125,7 @@ def threaded():
 def test_a_failing_gpu_is_named_and_relieved(threaded, folder, tmp_path, monkeypatch):
     run_here, broken, given = assignment.run_here, {0}, []
 
-    def failing(tasks, backend, is_cancelled):
+    def failing(tasks, backend, is_cancelled, is_large):
         if get_worker().name in broken:
             given.append(get_worker().name)
             yield from run_here(islice(tasks, 1), backend)
@@ -148,10 +149,11 @@ def test_a_failing_gpu_is_named_and_relieved(threaded, folder, tmp_path, monkeyp
 
 
 def test_a_workers_fall_back_to_the_cpu_is_told_once(threaded, folder, tmp_path, monkeypatch):
-    def broken():
+    def broken(threads):
         raise BackendError("no kernel image")
 
-    monkeypatch.setattr(backends, "open_cuda", broken)
+    monkeypatch.setattr(probe, "may_have_gpu", lambda: True)
+    monkeypatch.setattr(probe, "open_cuda", broken)
     with pytest.warns(RuntimeWarning, match="worker .* the CPU is used: no kernel image") as told:
         run_sweep(folder, tmp_path / "runs.db", scheduler=threaded.scheduler_address, schedules=9)
     assert len([one for one in told if "kernel image" in str(one.message)]) <= 2

@@ -251,7 +251,7 @@ def test_a_launch_that_lacks_memory_halves_the_batch(gpu, folder, out, tmp_path)
 def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, monkeypatch):
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._MOST_RUNS", 2)
     monkeypatch.setattr("gpu_rcpsp.sweep.batches._SERVING_SECONDS", 1e6)
-    for module, name in (cuda, "tables_with"), (feasibility, "verify"):
+    for module, name in (cuda, "tables_with"), (feasibility, "check_all"):
 
         def noted(*arguments, name=name, call=getattr(module, name)):  # noqa: B008
             gpu.note(name)
@@ -261,7 +261,7 @@ def test_the_host_prepares_and_stores_while_the_device_works(gpu, folder, out, m
     run_sweep(folder, out, backend="cuda", schedules=60)
     busy, overlapped = None, []
     for kind, stream in gpu.calls:
-        if kind in ("tables_with", "verify"):
+        if kind in ("tables_with", "check_all"):
             overlapped.append(busy is not None)
         elif kind == "launch":
             busy = stream
@@ -316,4 +316,4 @@ def test_an_interrupt_keeps_the_runs_that_wait_to_be_verified(folder, out, monke
     monkeypatch.setattr(threads, "_GATHERING_SECONDS", 1000)
     with pytest.raises(KeyboardInterrupt):
         run_sweep(folder, out, seeds=range(9), threads=1, **QUICK)
-    assert count_runs(out) == 4
+    assert count_runs(out) == 4 * 9

@@ -24,6 +24,7 @@ from gpu_rcpsp.backends import open_backend
 from gpu_rcpsp.backends.cuda import launches
 from gpu_rcpsp.backends.policy import Policy
 from gpu_rcpsp.model.uncertainty.setting import Uncertainty
+from gpu_rcpsp.model.uncertainty.ticks import Ticks
 from gpu_rcpsp.search.planner import Planner
 from gpu_rcpsp.search.policies.assessment import assess, critical_counts
 from gpu_rcpsp.search.run import Run
@@ -254,7 +255,7 @@ def test_criticality_is_the_share_of_scenarios():
 def test_a_critical_chain_goes_through_links_and_resources(project, decoder, critical):
     policy = Policy(np.arange(len(project)), decoder)
     starts = policy.on_planned_durations(project, open_backend("cpu")).starts
-    times = np.array([starts], float), np.array([project.durations], float)
+    times = np.array([starts], float), Ticks.of(project, [project.durations])
     assert critical_counts(project, policy, *times).tolist() == critical
 
 

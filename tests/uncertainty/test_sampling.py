@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from gpu_rcpsp import InputError, Instance, InstanceError, read, sample_durations
-from gpu_rcpsp.model.uncertainty import elementary
+from gpu_rcpsp.model.uncertainty import elementary, sampling
 from gpu_rcpsp.model.uncertainty.distributions import DISTRIBUTIONS
-from gpu_rcpsp.model.uncertainty.sampling import Purpose, draw
+from gpu_rcpsp.model.uncertainty.sampling import Purpose, Sampler, draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -125,3 +125,16 @@ def test_faulty_estimates_are_named(table):
 def test_faulty_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         sample_durations(Instance([1] * 99), *arguments)
+
+
+def test_a_sampler_keeps_the_levels_that_a_sweep_comes_back_to(monkeypatch):
+    made, make = [], sampling._stratified_levels
+    monkeypatch.setattr(sampling, "_stratified_levels", lambda *key: made.append(key) or make(*key))
+    monkeypatch.setattr(sampling, "_MOST_KEPT_BYTES", 2 * 8 * 5 * 9)
+    sampler = Sampler()
+    for durations, new in ([1] * 5, 3), ([2] * 5, 1), ([3] * 4, 3), ([4] * 4, 1):
+        instance = Instance(durations)
+        expected = [draw(instance, "U2", seed, Purpose.SEARCH, 9).tolist() for seed in range(3)]
+        made.clear()
+        drawn = [sampler.draw(instance, "U2", seed, Purpose.SEARCH, 9) for seed in range(3)]
+        assert [own.durations(slice(9)).tolist() for own in drawn] == expected and len(made) == new

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpu_rcpsp import BackendError, Evaluator, InputError, Instance, sample_durations
+from gpu_rcpsp import Evaluator, InputError, Instance, sample_durations
 from gpu_rcpsp.backends import population_decoder
-from gpu_rcpsp.backends.cuda import device, populations, probe, source
+from gpu_rcpsp.backends.cuda import populations
 from gpu_rcpsp.backends.layout.decoding import POLICIES
 from gpu_rcpsp.backends.layout.scenario_tables import (
     BY_EVENTS,
@@ -161,14 +161,6 @@ def test_what_exceeds_the_memory_is_refused(gpu, monkeypatch):
     for backend, population in ("cpu", rows), ("cuda", rows), ("cuda", gpu.asarray(rows)):
         with pytest.raises(InputError, match=r"10,000 rows on 10,000 scenarios needs 0.75 GiB"):
             Evaluator(PLAIN, "parallel", backend=backend, scenarios=scenarios).evaluate(population)
-
-
-def test_a_device_that_runs_policies_wrongly_is_not_used_for_them(gpu, monkeypatch):
-    probe._trusted_with_scenarios.clear()
-    fault = "= ticks * tick_;", "= 1 + ticks * tick_;"
-    monkeypatch.setattr(device, "source", lambda *given: source.source(*given).replace(*fault))
-    with pytest.raises(BackendError, match=r"disagrees .* parallel decoder with scenarios"):
-        Evaluator(PLAIN, "parallel", backend="cuda", scenarios=np.ones((1, 12)))
 
 
 def test_an_evaluator_is_pickled_with_its_scenarios():

@@ -45,8 +45,11 @@ class CudaBackend:
     slice_seconds = 0.05
     allows_shared = True  # memory, for the workspaces that fit there
 
-    def __init__(self, cupy: CuPy, current_device: Callable[[], Device], checks: Checks) -> None:
+    def __init__(
+        self, cupy: CuPy, current_device: Callable[[], Device], checks: Checks, threads: int = 1
+    ) -> None:
         self.cupy = cupy
+        self.threads = threads  # that the host may use beside the GPU
         self._current_device = current_device
         self._checks = checks
         # The generations that fit between two reads of the progress, and their estimated size.
@@ -94,7 +97,7 @@ class CudaBackend:
 
     def load(self, instance: Instance, ticks: Ticks | None = None) -> Loaded:
         tables = DeviceTables(self.current, tables_with(instance, ticks), self.allows_shared)
-        return Loaded(instance, tables, ticks)
+        return Loaded(instance, tables, ticks and ticks.without_durations())
 
     def adopt(self, population: Given) -> CuPy:
         """Another library's device array as CuPy's, without a copy."""

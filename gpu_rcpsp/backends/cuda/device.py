@@ -12,7 +12,7 @@ from ...errors import BackendError, InputError
 from .. import clock
 from ..base import Resident
 from ..host import cores
-from ..layout.block import Block
+from ..layout.block import ABSENT, LARGE_BYTES, Block
 from ..layout.scenario_tables import BY_EVENTS, BY_PROFILE, BY_SMALL_EVENTS
 from ..layout.tables import Tables, WorkspaceSizes
 from .effort import Effort
@@ -32,6 +32,7 @@ SHARED_BYTES = 48 * 1024
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
 # Workspaces up to this size all let many blocks share a multiprocessor.
 _SMALLEST_CLASS_BYTES = 8192
+_MOST_PINNED_BYTES = 2**24  # of one upload, since the pool never gives them back
 _POLICY_PROFILES = {BY_PROFILE: "scenario", BY_EVENTS: "events", BY_SMALL_EVENTS: "small-events"}
 
 
@@ -157,9 +158,17 @@ class DeviceBlock(Resident):
         with device.errors():
             self._memory = device.cupy.empty(block.nbytes, np.uint8)
         self.address = int(self._memory.data.ptr)
-        images = np.empty(block.image_bytes, np.uint8)
+        images = self._buffer(block.image_bytes)
         block.write_images(images, self.address)
         self.upload(slice(len(images)), images)
+        self._after_upload()
+
+    def _buffer(self, size: int) -> NDArray[np.uint8]:
+        """Memory on the host for the images. The driver copies a pageable one before it returns."""
+        return np.empty(size, np.uint8)
+
+    def _after_upload(self) -> None:
+        return
 
     def download(self, span: slice) -> NDArray[np.uint8]:
         with self.device.errors():
@@ -192,8 +201,19 @@ class DeviceTables(DeviceBlock):
         in_shared = allows_shared and size <= SHARED_BYTES
         self.variant = Variant(_profile(tables, in_shared), in_shared, tables.mode_slots > 0)
         self.kind = Kind(self.variant, (size // _SMALLEST_CLASS_BYTES).bit_length())
-        with device.errors():  # Later calls may come on another stream.
-            device.cupy.cuda.get_current_stream().synchronize()
+        if tables.scenarios:  # The host keeps no scenarios, since a batch has thousands of these.
+            self.block = Block(tables._replace(scenarios=tables.scenarios._replace(ticks=ABSENT)))
+
+    def _buffer(self, size: int) -> NDArray[np.uint8]:
+        """Scenarios go through CuPy's pool of pinned memory, which spares the host a copy."""
+        is_pinned = LARGE_BYTES <= size <= _MOST_PINNED_BYTES
+        with self.device.errors():
+            return self.device.pinned(size) if is_pinned else super()._buffer(size)
+
+    def _after_upload(self) -> None:
+        """Waits, since the buffer is then freed, and later calls may come on another stream."""
+        with self.device.errors():
+            self.device.cupy.cuda.get_current_stream().synchronize()
 
 
 def _profile(tables: Tables, in_shared: bool) -> str:

@@ -10,6 +10,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from ...errors import BackendError, UnfitDevice
+from ..host import cores
 
 if TYPE_CHECKING:
     from ...boundaries import CuPy
@@ -65,7 +66,7 @@ def may_have_gpu() -> bool:
     return not _process.has_lost_cuda and ("cupy" in sys.modules or driver_present())
 
 
-def open_cuda() -> CudaBackend:
+def open_cuda(threads: int | None = None) -> CudaBackend:
     """The CUDA backend, on a current device that answers. Kernels are checked on first use."""
     cupy, _ = find_gpus()
     from .backend import CudaBackend
@@ -74,7 +75,7 @@ def open_cuda() -> CudaBackend:
     fault = _current_device(cupy).fault
     if fault:
         raise UnfitDevice(fault)
-    return CudaBackend(cupy, partial(_current_device, cupy), SelfChecks())
+    return CudaBackend(cupy, partial(_current_device, cupy), SelfChecks(), threads or cores())
 
 
 def find_gpus() -> tuple[CuPy, int]:
@@ -96,15 +97,19 @@ def find_gpus() -> tuple[CuPy, int]:
     try:
         count = cupy.cuda.runtime.getDeviceCount()
     except RuntimeError as cause:
-        status = getattr(cause, "status", None)
-        if _process.is_fork and status == _NOT_INITIALIZED:  # Another library had started it.
-            raise NoGpu(_FORKED) from None
-        absent = status == _NO_DEVICE or not driver_present()
+        _refuse_if_forked(cause)
+        absent = getattr(cause, "status", None) == _NO_DEVICE or not driver_present()
         raise (NoGpu if absent else BackendError)(f"CUDA has no usable GPU: {cause}") from None
     if not count:
         raise NoGpu("CUDA has no usable GPU")
     _process.has_started_cuda = True
     return cupy, count
+
+
+def _refuse_if_forked(cause: BaseException | None) -> None:
+    """Raises if the error shows that another library had started CUDA before a fork."""
+    if _process.is_fork and getattr(cause, "status", None) == _NOT_INITIALIZED:
+        raise NoGpu(_FORKED) from None
 
 
 def _avoid_unwritable_cache() -> None:
@@ -127,9 +132,11 @@ def _current_device(cupy: CuPy) -> Device:
     try:
         number = cupy.cuda.runtime.getDevice()
         return _process.devices.get(number) or _process.devices.setdefault(number, _opened(cupy))
-    except BackendError:
+    except BackendError as cause:
+        _refuse_if_forked(cause.__cause__)
         raise
     except RuntimeError as cause:
+        _refuse_if_forked(cause)
         raise BackendError(f"the current GPU does not answer: {cause}") from cause
 
 

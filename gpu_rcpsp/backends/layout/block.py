@@ -20,7 +20,8 @@ from .header import DTYPES, FIELDS, Field
 # Each array begins at a multiple of so many bytes: a GPU's cache line, and two of a CPU's.
 ALIGNMENT = 128
 _PADDING = bytes(ALIGNMENT)
-_LARGE_BYTES = 2**14  # from which a copy of an array costs more than a view of it
+# An array from this size on is not copied into a block, but only to where the block is placed.
+LARGE_BYTES = 2**18
 _ADDRESS = Struct("Q")
 _WORD_BYTES = _ADDRESS.size
 _NO_BYTES = np.dtype([])
@@ -61,6 +62,19 @@ class Span(NamedTuple):
         return np.ndarray(shape, self.dtype, memory, self.begin, (self.step, self.dtype.itemsize))
 
 
+class _Room(NamedTuple):
+    """An array that is laid out after those that a block holds in its own bytes."""
+
+    path: str
+    offset: int  # of the pointer to it
+    dtype: np.dtype
+    array: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return self.array.size * self.dtype.itemsize
+
+
 class Block:
     """A struct, the arrays with contents, and the room for the others, for any backend's memory.
 
@@ -76,11 +90,13 @@ class Block:
         self._image = bytearray()
         self._arrays: dict[str, tuple[int, int, np.dtype]] = {}  # where each begins, and its bytes
         self._pointers: list[tuple[int, int]] = []  # which word each is, and where it points
-        self._rooms: list[tuple[str, int, np.dtype, int]] = []
+        self._large: list[_Room] = []
+        self._rooms: list[_Room] = []
         self._varied: tuple[str, Sequence[int]] | None = None
         self._append_struct(self._struct, record, "")
         self._image += _PADDING[: -len(self._image) % ALIGNMENT]
-        self._bytes_each = self._lay_out_rooms()
+        self._image_each = self._lay_out(self._large, len(self._image))
+        self._bytes_each = self._lay_out(self._rooms, self._image_each)
 
     def repeated(self, path: str, values: Sequence[int]) -> "Block":
         """A block with a copy of this one for each value, which that copy has at `path`."""
@@ -94,7 +110,7 @@ class Block:
 
     @property
     def image_bytes(self) -> int:
-        return self.copies * len(self._image)
+        return self.copies * self._image_each
 
     @property
     def struct_bytes(self) -> bytearray:
@@ -105,17 +121,19 @@ class Block:
         """Of a member, or of the array that this block holds for it."""
         if path not in self._arrays:
             begin, field = _locate(self._struct, path)
-            return Span(begin, len(self._image), field.dtype.itemsize, field.dtype.base)
+            return Span(begin, self._image_each, field.dtype.itemsize, field.dtype.base)
         begin, nbytes, dtype = self._arrays[path]
-        if begin < len(self._image):
-            return Span(begin, len(self._image), nbytes, dtype)
+        if begin < self._image_each:
+            return Span(begin, self._image_each, nbytes, dtype)
         return Span(self.copies * begin, round_up(nbytes, ALIGNMENT), nbytes, dtype)
 
     def write_images(self, target: NDArray[np.uint8], address: int) -> None:
         """Fills `target` with the block's first `image_bytes`, as they must be at `address`."""
-        size = len(self._image)
-        first = target.data[:size]
+        size = self._image_each
+        first = target.data[: len(self._image)]
         first[:] = self._image
+        for path, _, dtype, array in self._large:
+            target[self.span(path).of_copy(0)].view(dtype).reshape(array.shape)[...] = array
         words = first.cast("Q")
         for word, begin in self._pointers:
             words[word] = address + (begin if begin < size else self.copies * begin)
@@ -127,9 +145,9 @@ class Block:
 
     def _repeat_first(self, images: NDArray[np.uint64]) -> None:
         """Copies the first image to the other rows, whose pointers lead to their own arrays."""
-        steps = {word: len(self._image) for word, _ in self._pointers}
-        for _, offset, dtype, length in self._rooms:
-            steps[offset // _WORD_BYTES] = round_up(length * dtype.itemsize, ALIGNMENT)
+        steps = {word: self._image_each for word, _ in self._pointers}
+        for own in self._rooms:
+            steps[own.offset // _WORD_BYTES] = round_up(own.nbytes, ALIGNMENT)
         images[1:] = images[0]
         copies = np.arange(self.copies, dtype=np.uint64)
         images[:, list(steps)] += copies[:, None] * np.array(list(steps.values()), np.uint64)
@@ -160,13 +178,15 @@ class Block:
         image = self._image
         if isinstance(target, np.ndarray):
             if not target.itemsize:
-                self._rooms.append((path, offset, dtype, target.size))
+                self._rooms.append(_Room(path, offset, dtype, target))
+                return
+            if target.nbytes >= LARGE_BYTES:
+                self._large.append(_Room(path, offset, dtype, target))
                 return
             image += _PADDING[: -len(image) % ALIGNMENT]
             begin = len(image)
-            contents = target.astype(dtype, "C", copy=False)
-            image += contents.tobytes() if contents.nbytes < _LARGE_BYTES else contents.data
-            self._arrays[path] = begin, contents.nbytes, dtype
+            image += target.astype(dtype, copy=False).tobytes()
+            self._arrays[path] = begin, len(image) - begin, dtype
             self._pointers.append((offset // _WORD_BYTES, begin))
         elif isinstance(target, tuple):
             begin = self._append_struct(type(target).__name__, target, f"{path}.")
@@ -174,11 +194,10 @@ class Block:
         else:
             _ADDRESS.pack_into(image, offset, target)
 
-    def _lay_out_rooms(self) -> int:
-        """They follow the image, in the order of the record. Returns where the last one ends."""
-        end = len(self._image)
-        for path, offset, dtype, length in self._rooms:
-            nbytes = length * dtype.itemsize
+    def _lay_out(self, rooms: list[_Room], end: int) -> int:
+        """Puts them one after the other from `end` on, and returns where the last one ends."""
+        for path, offset, dtype, array in rooms:
+            nbytes = array.size * dtype.itemsize
             self._arrays[path] = end, nbytes, dtype
             self._pointers.append((offset // _WORD_BYTES, end))
             end += round_up(nbytes, ALIGNMENT)

@@ -65,9 +65,11 @@ def _build_scenario_tables(ticks: Ticks) -> Tables:
 
 def _in_sheets(durations: NDArray[np.int32]) -> NDArray[np.int32]:
     count, columns = durations.shape
-    padded = np.zeros((round_up(count, SHEET), columns), np.int32)
-    padded[:count] = durations
-    return padded.reshape(-1, SHEET, columns).transpose(0, 2, 1)
+    by_column = durations.T
+    if count % SHEET:
+        by_column = np.zeros((columns, round_up(count, SHEET)), np.int32)
+        by_column[:, :count] = durations.T
+    return by_column.reshape(columns, -1, SHEET).transpose(1, 0, 2)
 
 
 def _suits_events(ticks: Ticks, packing: Packing) -> bool:
@@ -87,7 +89,8 @@ def _with_events(scenarios: Scenarios, tables: Tables, parts: Parts, packing: Pa
     capacities[: len(binding)] = packing.capacities
     demands = np.zeros((scenarios.columns, len(capacities)), np.int64)
     demands[:, : len(binding)] = (parts.modes.held // packing.units)[:, binding]
-    first_level = np.append(0, (capacities + 1).cumsum())
+    greatest = np.minimum(demands.max(axis=0), capacities)
+    first_level = np.append(0, (greatest + 1).cumsum())
 
     chain = parts.network.chains(parts.flat.order)
     set_parts = tables.n // _SET_BITS + 1
@@ -99,6 +102,7 @@ def _with_events(scenarios: Scenarios, tables: Tables, parts: Parts, packing: Pa
         chain=chain,
         demands=_in_groups(demands),
         capacities=_in_groups(first_level[:-1] + capacities),
+        top_levels=_in_groups(first_level[:-1] + greatest),
         first_level=first_level,
         chains=round_up(int(chain.max()) + 1, _CHAIN_STEP * SHEET // scenarios.bundle_size),
         parts=set_parts,
@@ -115,20 +119,21 @@ def _in_groups(amounts: NDArray[np.int64]) -> NDArray[np.uint64]:
 
 
 def _event_space(scenarios: Scenarios, tables: Tables) -> EventSpace:
-    """The sort that ranks a row borrows the room of the finishes, which come first."""
+    """Ranking a row borrows the room of the finishes, which come first: its sort, and the ranks."""
     n = tables.n
     set_bytes = _SET_BYTES * scenarios.parts
     outside_registers = 0 if scenarios.method == BY_SMALL_EVENTS else SHEET  # scenarios
+    for_ranking = tables.sort_bytes + DTYPES["i32"].itemsize * n
     sizes = EventSpace(
-        finishes=max(_WORD_BYTES * scenarios.bundle_size * scenarios.chains, tables.sort_bytes),
+        finishes=max(_WORD_BYTES * scenarios.bundle_size * scenarios.chains, for_ranking),
         counters=set_bytes * outside_registers * scenarios.planes,
         ready=set_bytes * outside_registers,
         spare=_WORD_BYTES * outside_registers * scenarios.groups,
-        rank=DTYPES["i32"].itemsize * n,
+        rank=0,
         activities=_WORD_BYTES * n,
         demands=_WORD_BYTES * n * scenarios.groups,
         successors=set_bytes * n,
         fitting=set_bytes * scenarios.levels,
         bytes=0,
     )
-    return EventSpace(*offsets_of(sizes[:-1], _ARRAY_BYTES))
+    return EventSpace(*offsets_of(sizes[:-1], _ARRAY_BYTES))._replace(rank=tables.sort_bytes)

@@ -72,6 +72,7 @@ class Scenarios(NamedTuple):
     chain: np.ndarray = ABSENT
     demands: np.ndarray = ABSENT
     capacities: np.ndarray = ABSENT
+    top_levels: np.ndarray = ABSENT
     first_level: np.ndarray = ABSENT
     chains: int = 0
     parts: int = 0
@@ -174,7 +175,7 @@ class WorkspaceSizes(NamedTuple):
     def laid_out(self, priorities: bool = True) -> Workspace:
         """Without `priorities`, it has room for list passes alone."""
         order, finish, modes, when, entries, end = accumulate(self)
-        for_lists = when + _STAGE_BYTES
+        for_lists = when + (_STAGE_BYTES if self.finish else 0)  # A policy by events makes no pass.
         total = max(end, for_lists) if priorities else for_lists
         return Workspace(order, finish, modes, when, entries, total)
 

@@ -178,6 +178,8 @@ class Modes:
 
     def slots(self) -> NDArray[np.int64]:
         """[slot][activity]: the usable rows in turn, and then the last of them again."""
+        if self.is_one_each:
+            return self.first[None]
         rows = np.flatnonzero(self.usable)
         begin = rows.searchsorted(self.first)
         counts = np.diff(begin, append=len(rows))

@@ -39,6 +39,7 @@ class Network:
         typed = link_table(links)
         pairs = np.vstack([plain, typed[:, :2]]) if len(typed) else plain
         self._activity_count = activity_count
+        self._chains: NDArray[np.int64] | None = None
         self.arcs = _distinct_arcs(pairs, activity_count)
         self.max_lags = link_table(max_lags, "max_lags")
         # Whether any link has another type than FS, or a lag. Otherwise the arcs say it all.
@@ -87,6 +88,11 @@ class Network:
         `order` has every activity after its predecessors. Sets of activities are the bits of their
         places in it. An activity joins the chain that ends latest among those that it follows.
         """
+        if self._chains is None:
+            self._chains = self._dealt_into_chains(order)
+        return self._chains
+
+    def _dealt_into_chains(self, order: NDArray[np.int64]) -> NDArray[np.int64]:
         place = order.argsort()
         ancestors = ancestor_sets(place[self.arcs], len(order))
         chain: list[int] = []

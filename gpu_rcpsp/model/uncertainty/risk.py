@@ -51,7 +51,7 @@ class Risk:
 
     @property
     def mean(self) -> float:
-        return math.fsum(self.makespans.tolist()) / self.scenarios
+        return float(self.makespans.sum()) / self.scenarios  # A sum of whole ticks is exact.
 
     @property
     def standard_error(self) -> float | None:
@@ -66,6 +66,11 @@ class Risk:
         share = real_number("a quantile's level", level, 0, 1)
         return float(np.quantile(self.makespans, share, method="inverted_cdf"))
 
+    def _reported_quantiles(self) -> dict[int, float]:
+        shares = np.divide(REPORTED_PERCENTILES, 100)
+        times = np.quantile(self.makespans, shares, method="inverted_cdf")
+        return dict(zip(REPORTED_PERCENTILES, times.tolist()))
+
     def chance(self, by: float | date) -> float:
         """The share of the scenarios that have finished by this time, or by the end of this day."""
         return int(np.count_nonzero(self.makespans <= time_by(self.instance, by))) / self.scenarios
@@ -73,7 +78,7 @@ class Risk:
     def as_dict(self, by: float | date | None = None) -> JsonObject:
         """The object `risk` of `solve --json`."""
         ids = self.instance.ids
-        quantiles = {str(own): self.quantile(own / 100) for own in REPORTED_PERCENTILES}
+        quantiles = {str(own): time for own, time in self._reported_quantiles().items()}
         record: JsonObject = {
             "distribution": self.distribution,
             "decoder": self.decoder,
@@ -91,7 +96,7 @@ class Risk:
             record["chance"] = self.chance(by)
         if self.deadlines:
             record["deadlines"] = dict(self.deadlines)
-        record["order"] = [ids[j] for j in self.order]
+        record["order"] = [ids[j] for j in self.order.tolist()]
         record["criticality"] = dict(zip(ids, self.criticality.tolist()))
         return record
 
@@ -99,7 +104,7 @@ class Risk:
         error = (
             "" if self.standard_error is None else f" (standard error {self.standard_error:.2f})"
         )
-        quantiles = (f"P{own} {self.quantile(own / 100):.1f}" for own in REPORTED_PERCENTILES)
+        quantiles = (f"P{own} {time:.1f}" for own, time in self._reported_quantiles().items())
         return (
             f"{self.distribution}, {self.scenarios:,} fresh scenarios: "
             f"mean {self.mean:.2f}{error}, {', '.join(quantiles)}"

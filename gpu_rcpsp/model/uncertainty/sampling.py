@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import threading
 from enum import IntEnum
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
 from ..instance import Instance
 from ..limits import MAX_SCENARIO_CELLS, MAX_SCENARIOS, check_seed, whole_number
-from .distributions import DISTRIBUTIONS, FROM_ESTIMATES, check_distribution
+from .distributions import DISTRIBUTIONS, FROM_ESTIMATES, Planned, check_distribution
+from .ticks import Ticks
 
 if TYPE_CHECKING:
     from .elementary import Reals
@@ -49,8 +51,37 @@ def draw(
     instance: Instance, distribution: str, seed: int, purpose: Purpose, size: int, samples: int = 1
 ) -> Reals:
     """Some samples one after the other, each of `size` scenarios and stratified by itself."""
-    scenarios = Sampler().draw(instance, distribution, seed, purpose, size, samples)
-    return np.ascontiguousarray(scenarios)
+    sample = Sampler().draw(instance, distribution, seed, purpose, size, samples)
+    return np.ascontiguousarray(sample.durations(slice(None)))
+
+
+class Levels(NamedTuple):
+    all: Reals  # [activity][scenario]
+    highest: Reals  # [activity][1]
+
+
+class Sample(NamedTuple):
+    """Scenarios that have been drawn, as the levels of their durations."""
+
+    instance: Instance
+    distribution: str
+    levels: Levels
+
+    def durations(self, scenarios: slice) -> Reals:
+        """A row for each of these scenarios."""
+        return self._at(self.levels.all[:, scenarios])
+
+    def ticks(self) -> Ticks:
+        (longest,) = self._at(self.levels.highest)
+        columns = partial(self._at, self.levels.all)
+        return Ticks.of_pieces(self.instance, self.levels.all.shape[1], columns, longest)
+
+    def _at(self, levels: Reals, columns: slice = slice(None)) -> Reals:
+        modes = self.instance.parts.modes
+        by_mode = levels[columns if modes.is_one_each else modes.owners[columns]]
+        estimates = None if modes.estimates is None else modes.estimates[columns]
+        planned = Planned(modes.durations[columns], estimates)
+        return DISTRIBUTIONS[self.distribution](planned, by_mode.T)
 
 
 class Sampler:
@@ -60,7 +91,7 @@ class Sampler:
     """
 
     def __init__(self) -> None:
-        self._kept: dict[tuple[int, ...], Reals] = {}
+        self._kept: dict[tuple[int, ...], Levels] = {}
         self._lock = threading.Lock()
 
     def draw(
@@ -71,19 +102,18 @@ class Sampler:
         purpose: Purpose,
         size: int,
         samples: int = 1,
-    ) -> Reals:
-        """As the function `draw`, but stored by columns, much as the kernels' tables are."""
-        modes = instance.parts.modes
+    ) -> Sample:
+        """The scenarios that the function `draw` gives."""
         check_can_draw(instance, distribution, size * samples)
         key = seed, purpose, len(instance), samples, size
         levels = self._kept.get(key)
         if levels is None:
-            levels = _stratified_levels(seed, purpose, key[2:]).reshape(len(instance), -1)
+            drawn = _stratified_levels(seed, purpose, key[2:]).reshape(len(instance), -1)
+            levels = Levels(drawn, drawn.max(axis=1, keepdims=True))
             self._keep(key, levels)
-        by_mode = levels if modes.is_one_each else levels[modes.owners]
-        return DISTRIBUTIONS[distribution](modes, by_mode.T)
+        return Sample(instance, distribution, levels)
 
-    def _keep(self, key: tuple[int, ...], levels: Reals) -> None:
+    def _keep(self, key: tuple[int, ...], levels: Levels) -> None:
         """Keeps the levels if there is room, which those for other sizes of instance give up.
 
         A sweep takes its seeds round and round, so dropping the oldest would keep none that is due.
@@ -91,8 +121,9 @@ class Sampler:
         with self._lock:
             kept = self._kept
             kept[key] = levels
-            while sum(own.nbytes for own in kept.values()) > _MOST_KEPT_BYTES:
-                del kept[next((old for old in kept if len(kept[old]) != len(levels)), key)]
+            while sum(own.all.nbytes for own in kept.values()) > _MOST_KEPT_BYTES:
+                others = (old for old in kept if len(kept[old].all) != len(levels.all))
+                del kept[next(others, key)]
 
 
 def check_can_draw(instance: Instance, distribution: str, count: int) -> None:

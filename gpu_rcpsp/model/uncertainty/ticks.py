@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, InstanceError
 from ..arguments import content_arguments
-from ..instance import Instance
+from ..instance import Instance, over_parts
 from ..latest_times import max_lag_in_words
 from ..limits import MAX_TOTAL_DURATION
+from ..parts import Parts
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from numpy.typing import NDArray
 
     from ...boundaries import Given
+    from .elementary import Reals
 
 _MOST_TICKS = 2**30  # of any time, so that the sum of two fits 31 bits
 _MOST_PER_UNIT = 2**20
 # Scenarios may take so many times as long as planned before they affect the length of a tick. Up to
 # there, the result of a scenario does not depend on which others it comes with.
 _HEADROOM = 16
+_PIECE = 2**15  # durations that are rounded at once
 
 
 class Ticks(NamedTuple):
@@ -37,18 +43,41 @@ class Ticks(NamedTuple):
     def of(cls, instance: Instance, scenarios: Given) -> Ticks:
         refuse_max_lags(instance)
         real = _checked(instance, scenarios)
-        envelope = _envelope(instance, real.max(axis=0))
-        longest = max(envelope.parts.latest_end, _HEADROOM * instance.parts.latest_end, 1)
-        affordable = max(_MOST_TICKS // longest, 1)
+        return cls.of_pieces(instance, len(real), lambda span: real[:, span], real.max(axis=0))
+
+    @classmethod
+    def of_pieces(
+        cls, instance: Instance, count: int, piece: Callable[[slice], Reals], longest: Reals
+    ) -> Ticks:
+        """From so many valid scenarios, with each column's `longest` duration.
+
+        `piece` gives a few columns at a time, which stay in the processor's cache. The ticks are
+        stored by columns, much as kernels read them.
+        """
+        envelope = _envelope(instance, longest)
+        latest = max(envelope.parts.latest_end, _HEADROOM * instance.parts.latest_end, 1)
+        affordable = max(_MOST_TICKS // latest, 1)
         power_of_two = 1 << (affordable.bit_length() - 1)
         per_unit = min(power_of_two, _MOST_PER_UNIT)
-        durations = np.rint(real * per_unit).astype(np.int32)
-        durations[(durations == 0) & (real > 0)] = 1
+        durations = np.empty((count, len(longest)), np.int32, order="F")
+        step = max(_PIECE // count, 1)
+        scaled = np.empty((count, min(step, len(longest))), order="F")
+        for first in range(0, len(longest), step):
+            real = piece(slice(first, first + step))
+            ticks = durations[:, first : first + step]
+            own = np.multiply(real, per_unit, out=scaled[:, : real.shape[1]])
+            ticks[...] = np.rint(own, out=own)
+            if not ticks.min():
+                ticks[(ticks == 0) & (real > 0)] = 1
         return cls(durations, per_unit, envelope)
 
     @property
     def scenarios_per_row(self) -> int:
         return self.per_row or len(self.durations)
+
+    def without_durations(self) -> Ticks:
+        """For where a GPU has them."""
+        return self._replace(durations=self.durations[:0].copy(), per_row=self.scenarios_per_row)
 
     @property
     def length(self) -> float:
@@ -58,7 +87,7 @@ class Ticks(NamedTuple):
     @property
     def real(self) -> NDArray[np.float64]:
         """The durations as they were rounded."""
-        return np.ascontiguousarray(self.durations) * np.float64(self.length)
+        return np.multiply(self.durations, self.length, order="C")
 
 
 def refuse_max_lags(instance: Instance) -> None:
@@ -125,9 +154,16 @@ def _for_all_modes(instance: Instance, real: NDArray[np.float64]) -> NDArray[np.
 
 def _envelope(instance: Instance, longest: NDArray[np.float64]) -> Instance:
     modes = instance.parts.modes
-    arguments = content_arguments(instance.parts, instance.unit)
-    arguments["durations"] = np.maximum(np.ceil(longest), modes.durations)
+    parts = instance.parts
+    durations = np.maximum(np.ceil(longest), modes.durations).astype(np.int64)
     try:
+        if modes.durations.all():  # Only a mode that took no time can come to hold other resources.
+            longer = replace(modes, durations=durations)
+            return over_parts(
+                instance, Parts(parts.activities, parts.resources, longer, parts.network)
+            )
+        arguments = content_arguments(parts, instance.unit)
+        arguments["durations"] = durations
         envelope = Instance(**arguments)
     except InstanceError as cause:
         raise InputError(f"with the scenarios' longest durations, {cause}") from None

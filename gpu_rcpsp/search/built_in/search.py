@@ -59,9 +59,9 @@ class KernelSearch:
 
     @property
     def scouts(self) -> int:
-        """That it has in all, now or before."""
+        """Those that size a GPU's batch. Under a time limit, more runs would slow each one."""
         stage = self.job.stages.scouts
-        return stage.scouts * len(self.job.running) if stage else 0
+        return stage.scouts * len(self.job.running) if stage and not self._paced_by_time else 0
 
     @property
     def pacing_seconds(self) -> float:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ...backends.base import Backend
     from ...model.instance import Instance
     from ...model.uncertainty.setting import Uncertainty
+    from ...model.uncertainty.ticks import Ticks
 
 _NONE = constant("INVALID")
 
@@ -60,11 +61,9 @@ def assess(
     """
     count = _count(project, uncertainty)
     sampler = sampler or Sampler()
-    scenarios = sampler.draw(project, uncertainty.distribution, seed, Purpose.REPORT, count)
-    decoder = simulator(project, policy.decoder, backend, scenarios)
-    (ticks,) = decoder.ticks
-    assert ticks
-    outputs = policy.run(decoder)
+    refuse_max_lags(project)
+    ticks = sampler.draw(project, uncertainty.distribution, seed, Purpose.REPORT, count).ticks()
+    outputs = policy.run(simulator(project, policy.decoder, backend, ticks))
     stranded = np.count_nonzero(outputs.makespans > ticks.envelope.parts.longest_schedule)
     if stranded:
         raise Infeasible(
@@ -72,7 +71,6 @@ def assess(
             "capacity falls for good, so there is no mean: let the capacity come back later"
         )
 
-    durations = ticks.real
     starts = outputs.starts
     no_ranges = np.empty((len(RANGE_LEVELS), 0))
     return Risk(
@@ -81,26 +79,28 @@ def assess(
         decoder=policy.decoder,
         order=policy.order,
         makespans=outputs.makespans,
-        criticality=critical_counts(project, policy, starts, durations) / count,
+        criticality=critical_counts(project, policy, starts, ticks) / count,
         starts=no_ranges if is_brief else _ranges(starts),
-        finishes=no_ranges if is_brief else _ranges(starts + durations),
-        deadlines=_chances_of_deadlines(project, starts, durations),
+        finishes=no_ranges if is_brief else _ranges(starts + ticks.real),
+        deadlines=_chances_of_deadlines(project, starts, ticks),
     )
 
 
 def _chances_of_deadlines(
-    project: Instance, starts: NDArray[np.float64], durations: NDArray[np.float64]
+    project: Instance, starts: NDArray[np.float64], ticks: Ticks
 ) -> dict[str, float]:
     activities = project.parts.activities
     deadlines = activities.deadlines
     return {
-        project.ids[j]: float(np.mean(starts[:, j] + durations[:, j] <= deadlines[j]))
+        project.ids[j]: float(
+            np.mean(starts[:, j] + ticks.durations[:, j] * ticks.length <= deadlines[j])
+        )
         for j in activities.with_deadlines
     }
 
 
 def critical_counts(
-    project: Instance, policy: Policy, starts: NDArray[np.float64], durations: NDArray[np.float64]
+    project: Instance, policy: Policy, starts: NDArray[np.float64], ticks: Ticks
 ) -> NDArray[np.int64]:
     """In how many of these schedules each activity lies on a chain of waits to the end."""
     parts = project.parts
@@ -116,7 +116,10 @@ def critical_counts(
 
     counts = np.zeros(n, np.int64)
     releases = parts.activities.releases
-    count_critical(first_link, links, releases, needs, previous, starts, durations, counts)
+    by_column = np.ascontiguousarray(ticks.durations.T)
+    count_critical(
+        first_link, links, releases, needs, previous, starts, by_column, ticks.length, counts
+    )
     return counts
 
 

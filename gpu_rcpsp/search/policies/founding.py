@@ -13,7 +13,7 @@ import numpy as np
 from ...backends.cpu import CpuBackend
 from ...backends.policy import Policy, simulator
 from ...model.arguments import content_arguments
-from ...model.instance import Instance
+from ...model.instance import Instance, over_parts
 from ...model.uncertainty.distributions import FROM_ESTIMATES
 from ...model.uncertainty.elementary import between
 from ...model.uncertainty.sampling import Purpose, draw
@@ -66,8 +66,7 @@ def by_turning(
     if project.parts.is_timed or affordable < 1:
         return Founder(tails)
 
-    arcs = project.precedences[:, ::-1]
-    mirror = Instance(project.durations, project.demands, project.capacities, arcs)
+    mirror = over_parts(project, project.parts.reversed())
     forward = _simulator(project, scenarios[: FOUNDING.round_scenarios])
     backward = _simulator(mirror, scenarios[: FOUNDING.round_scenarios])
     turned = tails

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...backends.cpu import CpuBackend
 from ...backends.layout.header import NO_MAKESPAN
 from ...backends.layout.search_state import Stop
 from ...backends.policy import Policy
 from ...model.feasibility import missed_deadlines
 from ...model.uncertainty.sampling import Purpose
-from ...model.uncertainty.ticks import Ticks
 from ..algorithm import Best, Start
 from ..budget import Budget, schedules_for
 from ..built_in.search import KernelSearch
@@ -60,7 +60,7 @@ class PolicySearch(KernelSearch):
         super().after_slice()
 
     def best(self) -> Best:
-        host = self._start.planner.host
+        host = CpuBackend(1)  # A pass or two are not worth a kernel on a GPU.
         if self._evolves:
             starts = self._first_starts
             modes = self._modes
@@ -103,17 +103,17 @@ class PolicySearch(KernelSearch):
         left = self._schedules.less(self._before.schedules)
         sizes = Sizes.of(len(project), left.expected)
         distribution = self._uncertainty.distribution
-        scenarios = start.planner.sampler.draw(
+        sample = start.planner.sampler.draw(
             project, distribution, start.seed, Purpose.SEARCH, sizes.scenarios, sizes.samples
         )
         if starts is None:
+            scenarios = sample.durations(slice(founding.SCENARIOS))
             founder = founding.by_turning(
                 project, scenarios, left.expected // 2, start.control.must_begin
             )
         else:
             founder = founding.by_schedule(project, starts, weight)
-        ticks = Ticks.of(project, scenarios)
-        ticks = ticks._replace(lateness_weight=LATENESS_WEIGHT, per_row=sizes.scenarios)
+        ticks = sample.ticks()._replace(lateness_weight=LATENESS_WEIGHT, per_row=sizes.scenarios)
         loaded = start.planner.backend.load(project, ticks)
 
         self._evolves = True

@@ -111,7 +111,7 @@ class EventPolicy {
     for (int part = 0;; ++part) {
       Set set = state.ready.at(part, s);
       for (int group = 0; group < project_.groups(); ++group)
-        set &= project_.fitting(state.spare.at(group, s), part);
+        set &= project_.fitting(group, state.spare.at(group, s), part);
       if (part + 1 == project_.parts() || !is_empty(set)) return {set, part};
     }
   }

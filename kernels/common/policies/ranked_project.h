@@ -30,6 +30,7 @@ class RankedProject {
         parts_(scenarios_.parts),
         groups_(scenarios_.groups),
         planes_(scenarios_.planes),
+        first_top_{*global(scenarios_.top_levels)},
         keys_(reinterpret_cast<u64*>(memory)),
         order_(reinterpret_cast<u16*>(memory + workspace.order)),
         modes_(reinterpret_cast<u16*>(memory + workspace.modes)),
@@ -53,9 +54,13 @@ class RankedProject {
   }
 
   // The activities for which these levels of a group's resources suffice.
-  DEVICE Set fitting(const Amounts& levels, int part) const {
-    Set set = fitting_[u32(levels.of[0]) * parts() + part];
-    for (int k = 1; k < GROUP_SIZE; ++k) set &= fitting_[u32(levels.of[k]) * parts() + part];
+  DEVICE Set fitting(int group, const Amounts& levels, int part) const {
+    const Amounts top = SMALL ? first_top_ : Amounts{global(scenarios_.top_levels)[group]};
+    const auto of = [&](int k) {
+      return fitting_[least<u32>(levels.of[k], top.of[k]) * parts() + part];
+    };
+    Set set = of(0);
+    for (int k = 1; k < GROUP_SIZE; ++k) set &= of(k);
     return set;
   }
 
@@ -146,6 +151,7 @@ class RankedProject {
   const Tables& tables_;
   const Scenarios& scenarios_;
   int n_, parts_, groups_, planes_;
+  Amounts first_top_;  // the first group's top levels
   u64* keys_;
   u16 *order_, *modes_;
   i32* rank_;                   // [n]

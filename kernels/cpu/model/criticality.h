@@ -28,13 +28,14 @@ class CriticalChains {
 
   // Goes back from the end along every wait, and adds 1 to the count of each activity that it
   // meets.
-  void count(const double* starts, const double* durations, i64* counts) {
+  template <class Duration>
+  void count(const double* starts, Duration duration, i64* counts) {
     starts_ = starts;
     first_in_bucket_.assign(1 << bucket_bits_, INVALID);
     is_met_.assign(project_.n, false);
     double makespan = 0;
     for (int j = 0; j < project_.n; ++j) {
-      const double finish = starts[j] + durations[j];
+      const double finish = starts[j] + duration(j);
       finishes_[j] = finish;
       makespan = std::max(makespan, finish);
       next_in_bucket_[j] = std::exchange(first_in_bucket_[bucket_of(finish)], j);

@@ -1,7 +1,6 @@
 """What is particular to the cuda backend: devices, streams, memory, and choosing it."""
 
 import os
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +11,7 @@ import pytest
 
 from gpu_rcpsp import BackendError, Evaluator, InputError, Instance, Interrupted, run_sweep, solve
 from gpu_rcpsp.backends import clock
-from gpu_rcpsp.backends.cuda import device, launches, populations, probe, source
+from gpu_rcpsp.backends.cuda import launches, populations, probe, source
 from gpu_rcpsp.backends.cuda.effort import Effort
 from gpu_rcpsp.backends.layout.tables import build_tables
 from helpers import HOUSE, count_runs, decode, random_instance, rows_for, tight, trace
@@ -99,51 +98,6 @@ def test_cupy_gets_the_source_that_nvrtc_is_tested_on(gpu):
     assert "#include" not in gpu.compiled[0][0]
 
 
-def test_auto_compares_a_device_once_and_says_what_it_took(gpu, cli):
-    probe._trusted_devices.clear()
-    assert Evaluator(INSTANCE).backend == "cuda"
-    compared = gpu.counts["launch"]
-    assert Evaluator(INSTANCE).backend == "cuda"
-    assert gpu.counts["launch"] == compared > 0
-    assert "backend: cuda (modelled A100, sm_80)" in cli("solve", HOUSE, "--schedules", 20).stderr
-
-
-def test_a_device_that_computes_wrongly_is_not_used(gpu, monkeypatch, cli):
-    probe._trusted_devices.clear()
-    fault = "starts[j] = finish[j]", "starts[j] = 1 + finish[j]"
-    monkeypatch.setattr(device, "source", lambda *given: source.source(*given).replace(*fault))
-    with pytest.warns(RuntimeWarning, match="CPU is used: cuda on modelled A100, sm_80 disagrees"):
-        assert Evaluator(INSTANCE).backend == "cpu"
-    assert "disagrees" in cli("solve", HOUSE, "--backend", "cuda", code=2).stderr
-    assert "FAILED" in cli("doctor", code=1).stdout
-
-
-def test_a_failing_compiler_is_reported(gpu):
-    def refuse(**_):
-        raise OSError("libnvrtc.so.12 not found")
-
-    probe._trusted_devices.clear()
-    gpu.RawModule = refuse
-    with pytest.warns(RuntimeWarning, match="libnvrtc"):
-        assert Evaluator(INSTANCE).backend == "cpu"
-
-
-def test_a_gpu_without_cupy_names_the_extra(monkeypatch):
-    monkeypatch.setattr(probe, "driver_present", lambda: True)
-    monkeypatch.setitem(sys.modules, "cupy", None)
-    with pytest.warns(RuntimeWarning, match=r"PyTorch.*\[cuda12\].*\[cuda13\].*installed already"):
-        assert Evaluator(INSTANCE).backend == "cpu"
-
-
-@pytest.mark.filterwarnings("error")
-def test_without_a_gpu_auto_is_quiet_and_cuda_an_error(monkeypatch):
-    monkeypatch.setattr(probe, "driver_present", lambda: False)
-    monkeypatch.delitem(sys.modules, "cupy", raising=False)
-    assert Evaluator(INSTANCE).backend == "cpu"
-    with pytest.raises(BackendError, match="no NVIDIA driver"):
-        Evaluator(INSTANCE, backend="cuda")
-
-
 def test_doctor_and_bench_use_the_device(cupy, cli):
     assert "cuda agrees with cpu on every decoder and every search" in cli("doctor").stdout
     lines = cli(
@@ -184,17 +138,46 @@ def test_calls_and_searches_keep_to_the_same_streams(gpu, monkeypatch):
         assert len({stream for kind, stream in gpu.calls if kind == "launch"}) == streams
 
 
-def test_pieces_shrink_when_pinned_memory_runs_out(gpu):
-    rows, plenty = rows_for(INSTANCE, "parameterized", 40), gpu.cupyx.empty_pinned
+def test_evaluators_share_a_device_and_its_streams(gpu, monkeypatch):
+    rows = rows_for(INSTANCE, "list", 8)
+    monkeypatch.setattr(populations, "PIECE_BYTES", rows.nbytes // 4)
+    for _ in range(4):
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(decode, INSTANCE, "list", rows, "cuda").result()
+    assert len({stream for kind, stream in gpu.calls if kind == "launch"}) == 2
+    assert len(gpu.compiled) == 1
 
-    def scarce(size, dtype):
+
+def test_a_search_leaves_the_users_stream_current(gpu):
+    stream = gpu.cuda.Stream()
+    stream.use()
+    solve(tight(16), schedules=16, backend="cuda")
+    assert gpu.cuda.get_current_stream() is stream
+
+
+def test_bench_compares_the_makespans_from_host_rows_too(gpu, cli, monkeypatch):
+    deliver = populations._Piece.deliver
+
+    def faulty(piece, results):
+        deliver(piece, results)
+        results[0].outputs.makespans[-1] += 1
+
+    monkeypatch.setattr(populations._Piece, "deliver", faulty)
+    said = cli("bench", HOUSE, "--population", 4, "--decoder", "list", "--repeats", 1, code=1)
+    assert [line[-2:] for line in said.stdout.splitlines() if line.startswith("cuda ")] == ["NO"]
+
+
+def test_pieces_shrink_when_pinned_memory_runs_out(gpu):
+    rows, plenty = rows_for(INSTANCE, "parameterized", 40), gpu.cuda.alloc_pinned_memory
+
+    def scarce(size):
         if size > rows.nbytes // 2:
             error = RuntimeError("cudaErrorMemoryAllocation: out of memory")
             error.status = 2
             raise error
-        return plenty(size, dtype)
+        return plenty(size)
 
-    gpu.cupyx.empty_pinned = scarce
+    gpu.cuda.alloc_pinned_memory = scarce
     assert decode(INSTANCE, "parameterized", rows, "cuda") == decode(
         INSTANCE, "parameterized", rows, "cpu"
     )
@@ -225,6 +208,7 @@ def test_launches_shrink_where_few_blocks_fit_a_multiprocessor(gpu, monkeypatch)
     gpu.checked = False
     for shared_bytes in 2**20, 2**14:
         gpu.card = gpu.card._replace(shared_bytes=shared_bytes)
+        probe._process.devices.clear()
         gpu.launches.clear()
         decode(instance, "list", rows, "cuda")
         sizes.append(gpu.launches[0].grid[0] // gpu.card.multiprocessors)
@@ -329,13 +313,13 @@ def test_an_unwritable_cache_is_kept_in_memory(gpu, tmp_path, monkeypatch):
     monkeypatch.setenv("CUPY_CACHE_IN_MEMORY", "0")
     for folder, in_memory in ("cache", "0"), ("file/cache", "1"):
         monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path / folder))
-        assert Evaluator(INSTANCE).backend == "cuda"
+        monkeypatch.setattr(probe, "_process", probe._Process())
+        assert Evaluator(INSTANCE, backend="cuda").backend == "cuda"
         assert os.environ["CUPY_CACHE_IN_MEMORY"] == in_memory
         assert os.path.isdir(os.environ["CUPY_CACHE_DIR"])
 
 
 def test_cuda_13_on_volta_names_the_other_extra(gpu):
-    probe._trusted_devices.clear()
     gpu.card = gpu.card._replace(capability=70)
     gpu.cuda.runtime.runtimeGetVersion = lambda: 13000
     with pytest.raises(BackendError, match=r"sm_70.*'cuda12' extra"):

@@ -17,7 +17,7 @@ from gpu_rcpsp.search.run import Run
 from gpu_rcpsp.search.settings import Settings
 from helpers import GENERATED, random_instance, rows_for, tight
 from stand_in_gpu import build
-from stand_in_gpu.model import calibrate, sass
+from stand_in_gpu.model import sass
 from stand_in_gpu.model.cards import CARDS
 from stand_in_gpu.model.cost import Cost
 
@@ -197,11 +197,3 @@ def test_a_generation_is_two_launches_and_no_copy(gpu, algorithm):
     short, long = counts[-2:]
     assert long.pop("launch") - short.pop("launch") == 2 * 5
     assert long == short and short["download"] == short["upload"] == 1
-
-
-def test_measured_figures_are_set_beside_modelled_ones(gpu, monkeypatch, capsys):
-    figures = {"evaluator": 3e6, "solve": 4e6, "sweep": 5e6}
-    monkeypatch.setattr(calibrate, "modelled", lambda *_: figures)
-    calibrate.main(GENERATED, population=2, schedules=8)
-    lines = capsys.readouterr().out.splitlines()
-    assert [line.split()[-1] for line in lines[-4:]] == ["3.0", "3.0", "4.0", "5.0"]

@@ -8,15 +8,18 @@ from collections import defaultdict
 from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
+
+from gpu_rcpsp.backends.cuda import self_check
 
 from .. import build
 from ..cupy_module import StandIn
 from . import sass
 from .cards import CARDS
 from .cost import Cost, summary
+from .replay import replay
+from .traces import trace_of
 
 DECODERS = "list", "ordered", "serial", "parallel", "parameterized", "parameterized-precedence"
 
@@ -152,72 +155,51 @@ def evaluator_cost(gpu, instance, options):
     return speed(costs, passes * card.multiprocessors) | {"per_schedule": counts}
 
 
-def launches_of_search(gpu, instance, options):
-    """Those of some generations of a solve, and the schedules that they make."""
-    from gpu_rcpsp import solve
-
-    launches, kept, made = [], [], {}
-    first, last = options.generations
-
-    def after_generation(progress):
-        if progress.generation >= first:
-            kept.extend(launches)
-            made["after"] = progress.schedules
-        else:
-            made["before"] = progress.schedules
-        launches.clear()
-        return progress.generation >= last
-
-    gpu.observe = launches.append
-    own = {"look_ahead": options.look_ahead, "beams": options.beams}
-    own = own if options.algorithm == "memetic" else {}
-    solve(
-        instance,
-        options.algorithm,
-        schedules=options.schedules,
-        backend="cuda",
-        callback=after_generation,
-        distribution=options.distribution,
-        scenarios=1 if options.distribution else None,
-        **own,
-    )
-    gpu.observe = lambda launch: None
-    return kept, made.get("after", 0) - made.get("before", 0)
-
-
-def search_cost(gpu, instance, options):
-    """A solve alone, and beside enough copies of it to fill the device."""
-    from gpu_rcpsp.backends.cuda import searches
-
-    kept, schedules = launches_of_search(gpu, instance, options)
-    if not kept:
-        return {}
-    card = gpu.card
-    alone, runs = [Cost(launch, card) for launch in kept], 2 * card.multiprocessors
-    if any("scouts" in cost.name for cost in alone):  # Among so many, their crews are smaller.
-        crew_for = searches.crew_for
-        with patch.object(searches, "crew_for", lambda on, scouts: crew_for(on, scouts * runs)):
-            kept, _ = launches_of_search(gpu, instance, options)
-    return {
-        "solve": speed(alone, schedules),
-        "sweep": speed([Cost(launch, card, runs) for launch in kept], schedules * runs),
-        "search_per_schedule": {
-            name: summary([cost for cost in alone if cost.name == name], schedules, options.hottest)
-            for name in dict.fromkeys(cost.name for cost in alone)
-        },
-    }
-
-
 def cost(gpu, options):
     from gpu_rcpsp import read
 
-    report = {}
-    for path in options.files:
-        instance = read(path)
-        report[path.name] = {"evaluator": evaluator_cost(gpu, instance, options)}
-        if not options.no_search:
-            report[path.name] |= search_cost(gpu, instance, options)
+    report = {path.name: evaluator_cost(gpu, read(path), options) for path in options.files}
     print(json.dumps(report))
+
+
+def settings_of(options):
+    given = {name: getattr(options, name) for name in ("algorithm", "schedules", "distribution")}
+    return {name: value for name, value in given.items() if value}
+
+
+def traces_of(gpu, options, is_alone):
+    from gpu_rcpsp import read
+    from gpu_rcpsp.search.settings import Settings
+
+    settings = Settings.of(**settings_of(options))
+    instances = map(read, options.files)
+    return {own.content_hash: trace_of(gpu, own, settings, is_alone) for own in instances}
+
+
+def solve(gpu, options):
+    traces = traces_of(gpu, options, is_alone=True).values()
+    seconds = sum(trace.seconds for trace in traces)
+    rate = sum(trace.schedules for trace in traces) / seconds
+    print(
+        f"MODELLED {gpu.card.name}: {rate / 1e6:.2f} million schedules/s, "
+        f"{seconds / len(traces):.3f} s a run"
+    )
+
+
+def sweep(gpu, options):
+    traces = traces_of(gpu, options, is_alone=False)
+    sizes = options.copies, options.seeds
+    done = replay(gpu.card, traces, options.files, *sizes, settings_of(options))
+    card, host = done.card_seconds, done.host_seconds
+    print(
+        f"MODELLED {gpu.card.name}: {done.schedules / card / 1e6:.1f} million schedules/s, "
+        f"{card:.2f} s for {done.runs:,} runs. MEASURED host: {host:.2f} s of one core, "
+        f"{1000 * host / done.runs:.3f} ms a run, {host / card:.2f} of the card's time"
+    )
+    for (kernel, bound), seconds in done.by_bound.most_common():
+        if seconds > card / 100:
+            print(f"  {seconds / card:4.0%} {kernel}, bound by {bound}")
+    print("  calls:", ", ".join(f"{count:,} {kind}" for kind, count in done.calls.items()))
 
 
 def print_counts(title, counts, details):
@@ -236,29 +218,19 @@ def print_costs(report):
         f"MODELLED UPPER BOUNDS, NOT MEASURED. Machine instructions from {report['machine_code']}."
     )
     print("Million schedules/s at the tightest bound, and in brackets with queueing.")
-    uses = "evaluator", "solve", "sweep"
-    print(" " * 24, *(f"{use:>15}" for use in uses), " instructions/activity")
     for card, files in report["cards"].items():
-        for name, figures in files.items():
-            rates = (
-                f"{row['schedules_per_second'] / 1e6:.1f} ({row['with_queueing'] / 1e6:.1f})"
-                if (row := figures.get(use))
-                else "-"
-                for use in uses
-            )
-            each = figures["evaluator"]["per_schedule"]["machine_per_activity"]
-            print(f"{card:8}{name:16}", *(f"{rate:>15}" for rate in rates), f" {each}")
+        for name, row in files.items():
+            rates = f"{row['schedules_per_second'] / 1e6:.1f} ({row['with_queueing'] / 1e6:.1f})"
+            each = row["per_schedule"]["machine_per_activity"]
+            print(f"{card:8}{name:16}{rates:>15}  {each} instructions/activity")
     card, files = next(iter(report["cards"].items()))
     for index, (name, figures) in enumerate(files.items()):
         print(f"\n{name} on {card}: share of time, and bounds in microseconds per launch")
-        for use in uses:
-            for kernel, row in figures.get(use, {}).get("kernels", {}).items():
-                bounds = sorted(row["microseconds_by_bound"].items(), key=lambda item: -item[1])
-                listed = ", ".join(f"{bound} {time:,}" for bound, time in bounds if time)
-                print(f"  {use:10}{kernel:20}{row['share_of_time']:7.1%}  {listed}")
-        print_counts("Evaluator, per schedule", figures["evaluator"]["per_schedule"], not index)
-        for kernel, counts in figures.get("search_per_schedule", {}).items():
-            print_counts(f"{kernel}, per schedule", counts, not index and counts.get("ptx", 0) >= 1)
+        for kernel, row in figures["kernels"].items():
+            bounds = sorted(row["microseconds_by_bound"].items(), key=lambda item: -item[1])
+            listed = ", ".join(f"{bound} {time:,}" for bound, time in bounds if time)
+            print(f"  {kernel:20}{row['share_of_time']:7.1%}  {listed}")
+        print_counts("per schedule", figures["per_schedule"], not index)
 
 
 def run(gpu, options):
@@ -299,16 +271,18 @@ def parser():
     own.add_argument("files", nargs="+", type=Path)
     own.add_argument("--decoder", default="list", choices=DECODERS)
     own.add_argument("--rows", type=int, default=2048, help="per multiprocessor")
-    own.add_argument("--generations", type=int, nargs=2, default=(15, 26), metavar=("FROM", "TO"))
-    own.add_argument("--schedules", type=int, help="the solve's budget, if not the default")
-    own.add_argument("--algorithm", default="memetic", choices=("memetic", "ga-rkv"))
-    own.add_argument("--look-ahead", default="auto", choices=("auto", "on", "off"))
-    own.add_argument("--beams", default="auto", choices=("auto", "off"))
     own.add_argument("--distribution", help="run policies on scenarios that are drawn from this")
     own.add_argument("--scenarios", type=int, default=64, help="for each of the Evaluator's rows")
-    own.add_argument("--no-search", action="store_true", help="cost the Evaluator alone")
     own.add_argument("--hottest", type=int, default=12, help="lines and functions to list")
     own.add_argument("--json", type=Path, help="also write all figures to this file")
+    for function in solve, sweep:
+        own = command(function, "a100")
+        own.add_argument("files", nargs="+", type=Path)
+        own.add_argument("--algorithm", default="memetic", choices=("memetic", "ga-rkv"))
+        own.add_argument("--schedules", type=int, help="the budget, if not the default")
+        own.add_argument("--distribution", help="search for policies under this one")
+    own.add_argument("--copies", type=int, default=1, help="of each file, which the sweep has")
+    own.add_argument("--seeds", type=int, default=10)
     own = command(run, "a100")
     own.add_argument("--counts", action="store_true", help="end with the totals of each kernel")
     own.add_argument("arguments", nargs="*")
@@ -324,6 +298,8 @@ def main():
     if options.worker or options.command is run:
         card = CARDS[options.worker or cards[0]]
         gpu = StandIn(card, card.gigabytes << 30, devices=1, checked=options.command is parity)
+        if options.command in (cost, solve, sweep):  # A replay could not pass them.
+            self_check.SelfChecks = self_check.NoChecks
         return options.command(gpu.install(), options)
 
     # A process for each card, since the product may remember what it has learnt of a device.
@@ -334,7 +310,7 @@ def main():
             **how,
         )
 
-    if options.command is parity:
+    if options.command is not cost:
         return max(int(work(card).returncode != 0) for card in cards)
     source = "nvdisasm" if sass.nvdisasm() else "PTX alone, for want of nvdisasm"
     report = {"modelled": True, "machine_code": source, "nvrtc": build.nvrtc_version(), "cards": {}}

@@ -82,13 +82,21 @@ def _machine_runs(launch):
     return code
 
 
-def resident_blocks(launch, card):
-    registers, _ = launch.kernel.module.compiled.footprint(launch.kernel.name)
-    warps = ceil(launch.threads / 32)
+def registers_of(launch):
+    return launch.kernel.module.compiled.footprint(launch.kernel.name)[0]
+
+
+def resident_blocks(registers, threads, shared_bytes, card):
+    warps = ceil(threads / 32)
     by_registers = 4 * (16384 // (256 * ceil(registers / 8))) // warps
-    shared = 128 * ceil((launch.shared_bytes + card.reserved_bytes) / 128)
+    shared = 128 * ceil((shared_bytes + card.reserved_bytes) / 128)
     by_shared = card.shared_bytes // max(shared, 1)
     return min(card.most_blocks, card.most_warps // warps, by_registers, by_shared)
+
+
+def latency_bound(blocks, resident, mean, longest):
+    """A block's place goes to the next as it ends, and the last to start may be the longest."""
+    return float(max(0, blocks / resident - 1) * mean + longest)
 
 
 class Cost:
@@ -100,7 +108,9 @@ class Cost:
         for code, runs in self.code:
             for machine in code:
                 self.pipes[pipe_of(machine.opcode)] += runs
-        self.resident = resident_blocks(launch, card)
+        self.resident = resident_blocks(
+            registers_of(launch), launch.threads, launch.shared_bytes, card
+        )
         self.bounds = self._bounds(copies)
         self.bound = max(self.bounds, key=self.bounds.get)
         self.seconds = LAUNCH_SECONDS + self.bounds[self.bound] / card.hertz
@@ -116,25 +126,30 @@ class Cost:
             idle = away * idle / (count + away * idle)
         return busy / (1 - idle)
 
-    def _bounds(self, copies):
-        """The cycles that the busiest multiprocessor needs at least, for each reason."""
-        launch, counts = self.launch, self.launch.counts
-        blocks = ceil(launch.blocks * copies / self.card.multiprocessors)
+    def unit_cycles(self):
+        """For each unit of a multiprocessor, the cycles for which all the blocks keep it busy."""
+        counts = self.launch.counts
         passes = counts["shared_passes"].sum() + counts["lines"].sum() + self.pipes["shuffle"]
         passes += max(self.pipes["local"], counts["local_runs"].sum())
         cycles = {"issue": self.pipes.total() / 4, "memory": passes / self.card.memory_passes}
-        cycles |= {pipe: self.pipes[pipe] / rate for pipe, rate in RATES.items()}
-        bounds = {name: float(total * blocks / launch.blocks) for name, total in cycles.items()}
+        return cycles | {pipe: self.pipes[pipe] / rate for pipe, rate in RATES.items()}
 
-        alone = self._cycles_alone(blocks)
-        warps = launch.blocks * ceil(launch.threads / 32)
-        longest = alone * launch.longest_warp / counts["runs"].sum()
-        mean = longest if launch.threads > 32 else alone / warps
-        # A block's place goes to the next as it ends, and the last to start may be the longest.
-        bounds["latency"] = float(max(0, blocks / self.resident - 1) * mean + longest)
-        return bounds | self._traffic_bounds(copies)
+    def block_cycles(self, sharers):
+        """The mean and the longest time of a block by itself."""
+        launch = self.launch
+        alone = self._cycles_alone(sharers)
+        longest = alone * launch.longest_warp / launch.counts["runs"].sum()
+        return longest if launch.threads > 32 else alone / launch.blocks, longest
 
-    def _traffic_bounds(self, copies):
+    def _bounds(self, copies):
+        """The cycles that the busiest multiprocessor needs at least, for each reason."""
+        blocks = ceil(self.launch.blocks * copies / self.card.multiprocessors)
+        share = blocks / self.launch.blocks
+        bounds = {name: float(total * share) for name, total in self.unit_cycles().items()}
+        bounds["latency"] = latency_bound(blocks, self.resident, *self.block_cycles(blocks))
+        return bounds | self.traffic_bounds(copies)
+
+    def traffic_bounds(self, copies):
         """L1 is taken to keep only what the same block has read, and L2 only what the same launch
         has touched."""
         counts, card = self.launch.counts, self.card
