@@ -1,80 +1,58 @@
-"""The host's time for a sweep, as a share of another installation's. Run it on an idle machine.
+"""The host's time for an instance of a sweep, and for a further seed. Run it on an idle machine.
 
-The runs make 8 schedules each, on one CPU thread. "host" is the time that a GPU would leave to the
-host: all of the command but Python's start with its imports, and the search kernels' own time.
+The runs are made on one CPU thread. The host's time is what a GPU would leave of that: all but the
+search kernels' own. Storing the runs is included, and the report that the command prints is not.
 
-Usage: python scripts/bench_sweep_host.py J120_FOLDER OTHER_BIN/python
+Usage: python scripts/bench_sweep_host.py J120_FOLDER [SCHEDULES]
 """
 
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
-from typing import NamedTuple
+from pathlib import Path
 
-ROUNDS = 31  # On a shared machine, medians of nine rounds still differ by a tenth.
-
-# Runs the command in either installation, and prints the host's seconds last. The kernels are timed
-# by their thread's CPU time, so that waiting for the GIL counts as the host's.
-TIMED_COMMAND = """
-import sys, time
-import gpu_rcpsp.cli.sweep
+from gpu_rcpsp import run_sweep
 from gpu_rcpsp.backends import cpu
-from gpu_rcpsp.cli import main
 
-advance, in_kernels = cpu.advance, 0.0
-
-def timed_advance(*arguments):
-    global in_kernels
-    begin = time.thread_time()
-    advance(*arguments)
-    in_kernels += time.thread_time() - begin
-
-cpu.advance = timed_advance
-begin = time.perf_counter()
-main(sys.argv[1:], standalone_mode=False)
-assert in_kernels > 0
-print(time.perf_counter() - begin - in_kernels)
-"""
+ROUNDS = 5
+SEEDS = 10
 
 
-class Seconds(NamedTuple):
-    host: float
-    command: float
+def host_seconds_per_instance(folder: str, seeds: int, schedules: int) -> float:
+    advance = cpu.advance
+    in_kernels = 0.0
 
+    def timed_advance(*arguments: object) -> bool:
+        nonlocal in_kernels
+        begin = time.thread_time()
+        has_ended = advance(*arguments)
+        in_kernels += time.thread_time() - begin
+        return has_ended
 
-def measure(python: str, folder: str, seeds: str, cache: str) -> Seconds:
-    # Both keep their bytecode, as an ordinary installation does.
-    environment = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
-    options = f"--schedules 8 --threads 1 --backend cpu --seeds {seeds} --out runs.db".split()
-    arguments = [python, "-c", TIMED_COMMAND, "sweep", folder, *options]
+    cpu.advance = timed_advance
+    settings = {"seeds": range(seeds), "schedules": schedules, "backend": "cpu", "threads": 1}
     with tempfile.TemporaryDirectory() as scratch:
-        begin = time.perf_counter()
-        done = subprocess.run(
-            arguments, check=True, capture_output=True, env=environment, cwd=scratch
-        )
-        return Seconds(float(done.stdout.split()[-1]), time.perf_counter() - begin)
+        begin = time.process_time()
+        tally = run_sweep(folder, Path(scratch, "runs.db"), **settings)
+        seconds = time.process_time() - begin - in_kernels
+    cpu.advance = advance
+    return seconds / tally.instances
 
 
 def main() -> None:
-    if len(sys.argv) != 3:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
-    folder, other = map(os.path.abspath, sys.argv[1:])
-    pythons = sys.executable, other
-    with tempfile.TemporaryDirectory() as cache:
-        for python in pythons:
-            measure(python, folder, "1", cache)  # This fills the cache.
-        for seeds in "1", "1-10":
-            rounds = [
-                [measure(own, folder, seeds, cache) for own in pythons] for _ in range(ROUNDS)
-            ]
-            for part in Seconds._fields:
-                pairs = [[getattr(one, part) for one in pair] for pair in rounds]
-                ours, theirs = map(statistics.median, zip(*pairs))
-                ratio = statistics.median(own / others for own, others in pairs)
-                print(f"seeds {seeds}, {part}: {ours:.2f} s against {theirs:.2f} s, {ratio:.3f}")
+    folder = sys.argv[1]
+    schedules = int(sys.argv[2]) if sys.argv[2:] else 8
+    rounds = [
+        [host_seconds_per_instance(folder, seeds, schedules) for seeds in (1, SEEDS)]
+        for _ in range(ROUNDS)
+    ]
+    first = statistics.median(one for one, _ in rounds)
+    further = statistics.median((many - one) / (SEEDS - 1) for one, many in rounds)
+    print(f"an instance with one seed: {1000 * first:.3f} ms")
+    print(f"a further seed: {1000 * further:.3f} ms, which is {further / first:.3f} of that")
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import ast
 import csv
 import os
 import signal
@@ -32,6 +33,17 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 PATHS = _cpu.vector_paths()
 CUDA = ["stand_in", pytest.param("hardware", marks=pytest.mark.gpu)]
+
+
+def pytest_ignore_collect(collection_path, config):
+    """`-m gpu` imports only the files with such tests. Others need optional packages."""
+    if config.option.markexpr != "gpu" or not collection_path.match("test_*.py"):
+        return None
+    module = ast.parse(collection_path.read_text(encoding="utf-8"))
+    functions = [node for node in module.body if isinstance(node, ast.FunctionDef)]
+    tests = [node for node in functions if node.name.startswith("test_")]
+    fixtures = {argument.arg for test in tests for argument in test.args.args}
+    return None if fixtures & {"backend", "compiled", "cupy"} else True
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ TABLES = budgets.TABLES | time_limits.TABLES | records.TABLES | benchmarks.TABLE
     "--older",
     type=click.Path(exists=True, dir_okay=False),
     metavar="PYTHON",
-    help="The Python of an installation of release dce8f9a, which two tables compare with.",
+    help="The Python of an installation of release dce8f9a, which one table compares with.",
 )
 def main(data: Path, work: Path, names: tuple[str, ...], older: str | None) -> None:
     work.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,7 @@
 """The tables of docs/performance.md. Each is the output of the commands that the page names."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -11,32 +11,32 @@ from .workbench import Workbench
 
 _LOOSE_TO_TIGHT = 3, 9, 16, 22, 28, 35, 41, 47, 54, 60  # groups of J120
 _MODELLED = 1, 29, 33, 16
-_MODELLED_SEARCHES = 1, 33, 16  # A search of the other ends at once.
 _ALL_CARDS = "--rows 512 --cards a100,t4,rtx4090,h100"
 _ON_SCENARIOS = "--distribution U2 --rows 64"
 _MODELLED_EVALUATIONS = (
-    "--no-search",
-    "--decoder parameterized --no-search",
-    f"--decoder ordered {_ON_SCENARIOS} --no-search",
-    f"--decoder parallel {_ON_SCENARIOS} --generations 4 6",
-    f"--decoder parallel {_ON_SCENARIOS} --schedules 5000000 --generations 2 3",
+    "",
+    "--decoder parameterized",
+    f"--decoder parallel {_ON_SCENARIOS}",
+    f"--decoder ordered {_ON_SCENARIOS}",
 )
-_MODELLED_BUDGETS = (
-    "--beams off",
-    "--beams off --schedules 50000 --generations 40 60",
-    "--beams off --schedules 5000 --generations 40 60",
-    "--generations 500 520",
-    "--schedules 50000 --generations 250 280",
-    "--schedules 5000 --generations 100 130",
-    "--algorithm ga-rkv --generations 10 11",
+_J120_FILES = 600
+_J120_GROUPS = 60
+# A sweep's options, and of how many groups it takes the first file.
+_MODELLED_SWEEPS = (
+    ("--schedules 5000", 20),
+    ("--schedules 50000", 20),
+    ("--schedules 500000", 10),
+    ("--algorithm ga-rkv --schedules 50000", 10),
+    ("--distribution U2", 5),
 )
+_MODELLED_SOLVES = "--schedules 500000", "--distribution U2"
 
 
 def _script(name: str, *arguments: object) -> list[object]:
     return [sys.executable, f"scripts/{name}.py", *arguments]
 
 
-def _firsts(bench: Workbench, groups: tuple[int, ...]) -> list[Path]:
+def _firsts(bench: Workbench, groups: Iterable[int]) -> list[Path]:
     return [path for group in groups for path in bench.files("j120", f"j120{group}_1.sm")]
 
 
@@ -66,8 +66,9 @@ def _older(bench: Workbench) -> str:
 
 
 def sweep_host(bench: Workbench) -> Iterator[str]:
-    command = _script("bench_sweep_host", bench.data / "j120", _older(bench))
-    yield bench.output_of("the host in a sweep", command)
+    for schedules in 8, 5000:
+        command = _script("bench_sweep_host", bench.data / "j120", schedules)
+        yield bench.output_of(f"the host in a sweep at {schedules}", command)
 
 
 def feeding(bench: Workbench) -> Iterator[str]:
@@ -75,11 +76,19 @@ def feeding(bench: Workbench) -> Iterator[str]:
 
 
 def modelled_gpu(bench: Workbench) -> Iterator[str]:
-    for groups, rows in (_MODELLED, _MODELLED_EVALUATIONS), (_MODELLED_SEARCHES, _MODELLED_BUDGETS):
-        for options in rows:
-            words = f"{_ALL_CARDS} {options}".split()
-            command = "scripts/model_gpu", "cost", *_firsts(bench, groups), *words
-            yield bench.output_of(f"modelled with {options}", command)
+    def modelled(work: str, groups: Iterable[int], options: str) -> str:
+        command = "scripts/model_gpu", work, *_firsts(bench, groups), *options.split()
+        return bench.output_of(f"modelled {work} with {options}", command)
+
+    for options in _MODELLED_EVALUATIONS:
+        yield modelled("cost", _MODELLED, f"{_ALL_CARDS} {options}")
+    for options, count in _MODELLED_SWEEPS:
+        groups = range(2, _J120_GROUPS + 1, _J120_GROUPS // count)
+        yield modelled(
+            "sweep", groups, f"--cards a100,h100 --copies {_J120_FILES // count} {options}"
+        )
+    for options in _MODELLED_SOLVES:
+        yield modelled("solve", [26], f"--cards a100,h100 {options}")
 
 
 TABLES = {

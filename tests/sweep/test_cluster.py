@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from contextlib import ExitStack
-from itertools import islice
+from itertools import islice, repeat
 from pathlib import Path
 
 import pytest
@@ -16,8 +16,10 @@ from distributed import Client, LocalCluster, get_worker
 
 from gpu_rcpsp import BackendError, InputError, run_sweep
 from gpu_rcpsp.backends.cuda import probe
+from gpu_rcpsp.search.settings import Settings
 from gpu_rcpsp.sweep import assignment, cluster, local_gpus
-from helpers import stored_runs, wait_for
+from gpu_rcpsp.sweep.plan import Task
+from helpers import stored_runs, tight, wait_for
 
 SETTINGS = {"seeds": range(1, 7), "schedules": 10_000, "backend": "cpu"}
 
@@ -246,3 +248,9 @@ def test_a_module_that_the_workers_lack_is_reported_once(folder, cli):
         both = "--algorithm", "mine_needy:search,memetic"
         said = cli("sweep", folder, "--out", "runs.db", *options, *both, code=1).stderr
     assert said.count("only_here") == 1 and "Traceback" not in said and "12 runs done" in said
+
+
+@pytest.mark.parametrize(("schedules", "runs"), [(5000, 8192), (50_000, 2000), (500_000, 256)])
+def test_a_gpus_assignment_has_more_runs_if_they_are_short(schedules, runs):
+    tasks = repeat(Task(None, tight(120), Settings.of(schedules=schedules)))
+    assert len(list(cluster._next_tasks(tasks, 8192))) == pytest.approx(runs, abs=1)

@@ -14,7 +14,7 @@ from gpu_rcpsp.results.schema import unpacked_history
 from gpu_rcpsp.results.writing import Outcome, RunKey
 from gpu_rcpsp.search.planner import Planner
 from gpu_rcpsp.search.settings import Settings
-from gpu_rcpsp.sweep import cluster, engine
+from gpu_rcpsp.sweep import engine
 from gpu_rcpsp.sweep.local import run_here
 from gpu_rcpsp.sweep.plan import Task
 from helpers import (
@@ -160,12 +160,6 @@ def test_a_group_that_does_not_fit_is_halved(gpu, folder, tmp_path, monkeypatch,
 def test_groups_are_sized_by_their_work(settings, share_clocks, sizes):
     tasks = iter(tasks_of(tight(30), range(30), **settings))
     assert list(map(len, engine.groups_of(tasks, 0.05, share_clocks))) == sizes
-
-
-@pytest.mark.parametrize(("schedules", "runs"), [(5000, 8192), (50_000, 2000), (500_000, 256)])
-def test_a_workers_assignment_has_more_runs_if_they_are_short(schedules, runs):
-    tasks = iter(tasks_of(tight(120), range(9000), schedules=schedules))
-    assert len(list(cluster._next_tasks(tasks, 8192))) == pytest.approx(runs, abs=1)
 
 
 @given(st.integers(1, 9), st.integers(0, 10**6), st.booleans(), st.booleans())

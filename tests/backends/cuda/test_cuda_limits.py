@@ -11,6 +11,7 @@ from gpu_rcpsp.backends.cuda import source
 from gpu_rcpsp.backends.cuda.effort import Effort
 from gpu_rcpsp.backends.layout.scenario_tables import tables_with
 from gpu_rcpsp.backends.layout.tables import WorkspaceSizes, build_tables
+from gpu_rcpsp.formats import psplib
 from gpu_rcpsp.model.uncertainty.ticks import Ticks
 from gpu_rcpsp.search.planner import Planner
 from gpu_rcpsp.search.run import Run
@@ -20,6 +21,8 @@ from stand_in_gpu import build
 from stand_in_gpu.model import sass
 from stand_in_gpu.model.cards import CARDS
 from stand_in_gpu.model.cost import Cost
+from stand_in_gpu.model.replay import replay
+from stand_in_gpu.model.traces import trace_of
 
 # PTX warp instructions per schedule of examples/generated120.sm on sm_80, from NVRTC 12.9.
 COUNTED = {
@@ -197,3 +200,14 @@ def test_a_generation_is_two_launches_and_no_copy(gpu, algorithm):
     short, long = counts[-2:]
     assert long.pop("launch") - short.pop("launch") == 2 * 5
     assert long == short and short["download"] == short["upload"] == 1
+
+
+def test_a_modelled_sweep_replays_whole_runs(gpu, tmp_path):
+    instance, file, settings = tight(16), tmp_path / "a.sm", {"schedules": 400}
+    file.write_text(psplib.write(instance))
+    instance, gpu.card, gpu.checked = read(file), CARDS["a100"], False
+    traces = {instance.content_hash: trace_of(gpu, instance, Settings.of(**settings), False)}
+    one, many = (replay(gpu.card, traces, [file], 2, seeds, settings) for seeds in (1, 500))
+    assert (many.runs, many.schedules) == (1000, 1000 * solve(instance, **settings).schedules)
+    alone = traces[instance.content_hash].seconds
+    assert alone < one.card_seconds < 1.3 * alone < many.card_seconds < 20 * alone

@@ -5,7 +5,6 @@ import json
 import subprocess
 import sys
 from collections import defaultdict
-from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from gpu_rcpsp.backends.cuda import self_check
 from .. import build
 from ..cupy_module import StandIn
 from . import sass
-from .cards import CARDS
+from .cards import CARDS, nearest_card
 from .cost import Cost, summary
 from .replay import replay
 from .traces import trace_of
@@ -242,9 +241,10 @@ def run(gpu, options):
 
     if options.counts:
         gpu.observe = observe
-    sys.argv = ["gpu-rcpsp", *options.arguments]
+    from gpu_rcpsp.cli import main
+
     try:
-        return entry_points(group="console_scripts")["gpu-rcpsp"].load()()
+        return main(options.arguments, "gpu-rcpsp")
     finally:
         for name, (launches, instructions, seconds) in totals.items():
             effort = f"{launches:,.0f} launches, {instructions:,.0f} warp instructions"
@@ -292,7 +292,7 @@ def parser():
 def main():
     top = parser()
     options = top.parse_args()
-    cards = options.cards.split(",")
+    cards = list(map(nearest_card, options.cards.split(",")))
     if not set(cards) <= set(CARDS) or (options.command is run and len(cards) > 1):
         top.error(f"the cards are {', '.join(CARDS)}, and `run` takes one")
     if options.worker or options.command is run:

@@ -1,0 +1,1 @@
+"""What scripts/report_gpu runs. Its own process needs only the standard library."""
