@@ -132,8 +132,7 @@ class Device:
     def compile(self, kernels: Iterable[Kernel]) -> None:
         """Compiles the new ones side by side, which counts towards no run's time."""
 
-        def module_of(kernel: Kernel) -> CuPy:
-            code = source([kernel.name], kernel.variant)
+        def module_of(kernel: Kernel, code: str) -> CuPy:
             with self.cupy.cuda.Device(self.number):
                 module = self.cupy.RawModule(code=code, options=options(kernel.variant))
                 module.compile()
@@ -141,7 +140,9 @@ class Device:
 
         new = [kernel for kernel in kernels if kernel not in self._kernels]
         with clock.stopped(), ThreadPoolExecutor(cores()) as pool:
-            for kernel, module in zip(new, (pool.map if len(new) > 1 else map)(module_of, new)):
+            codes = [source([kernel.name], kernel.variant) for kernel in new]
+            modules = (pool.map if len(new) > 1 else map)(module_of, new, codes)
+            for kernel, module in zip(new, modules):
                 self._kernels[kernel] = module.get_function(kernel.name)
 
     def function(self, kernel: Kernel) -> CuPy:

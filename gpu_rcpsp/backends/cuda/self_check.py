@@ -6,6 +6,8 @@ compiled for it that is not about to run anyway.
 
 from __future__ import annotations
 
+import math
+import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import product
@@ -129,9 +131,8 @@ def trial_instance(variant: Variant, is_dense: bool) -> tuple[Instance, Ticks | 
     profile = variant.profile
     n = _ACTIVITIES
     modes = 2 if variant.has_modes else 1
-    rng = np.random.default_rng(1)
     capacity = 200 if profile == "slots" else 12  # Four of the first do not fit one word.
-    durations = rng.integers(1, 4, n * modes)
+    durations = 1 + _scattered((n * modes,), 3)
     if profile == "breakpoints":
         durations[:modes] = LONGEST_SLOTTED + 1
     arcs = [(j // 2, j) for j in range(n // 4, n)]
@@ -139,7 +140,7 @@ def trial_instance(variant: Variant, is_dense: bool) -> tuple[Instance, Ticks | 
         arcs += [(j, n - 1) for j in range(4)]
     instance = Instance(
         durations,
-        rng.integers(0, capacity // 2, (n * modes, 4)),
+        _scattered((n * modes, 4), capacity // 2),
         [capacity] * 4,
         arcs,
         links=[(0, 1, "SS", 1)] if variant.is_timed else (),
@@ -148,5 +149,11 @@ def trial_instance(variant: Variant, is_dense: bool) -> tuple[Instance, Ticks | 
     )
     if not variant.is_policy:
         return instance, None
-    scenarios = durations * rng.uniform(0.5, 2, (_SCENARIOS, len(durations)))
+    scenarios = durations * (50 + _scattered((_SCENARIOS, len(durations)), 150)) / 100
     return instance, Ticks.of(instance, scenarios)
+
+
+def _scattered(shape: tuple[int, ...], bound: int) -> np.ndarray:
+    """Random numbers below the bound. Importing NumPy's generators takes longer than a trial."""
+    draw = random.Random(1).random
+    return np.reshape([int(bound * draw()) for _ in range(math.prod(shape))], shape)

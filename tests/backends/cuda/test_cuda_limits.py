@@ -207,7 +207,7 @@ def test_a_modelled_sweep_replays_whole_runs(gpu, tmp_path):
     file.write_text(psplib.write(instance))
     instance, gpu.card, gpu.checked = read(file), CARDS["a100"], False
     traces = {instance.content_hash: trace_of(gpu, instance, Settings.of(**settings), False)}
-    one, many = (replay(gpu.card, traces, [file], 2, seeds, settings) for seeds in (1, 500))
-    assert (many.runs, many.schedules) == (1000, 1000 * solve(instance, **settings).schedules)
+    one, many = (replay(gpu.card, traces, [file], 2, seeds, settings) for seeds in (1, 3000))
+    assert (many.runs, many.schedules) == (6000, 6000 * solve(instance, **settings).schedules)
     alone = traces[instance.content_hash].seconds
     assert alone < one.card_seconds < 1.3 * alone < many.card_seconds < 20 * alone
