@@ -6,7 +6,6 @@ tip, both take about as long.
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from ..errors import BackendError
@@ -95,8 +94,8 @@ class AutoBackend(CpuBackend):
         if saving <= 0:
             return self
         AutoBackend._forgone += saving
-        has_started = "cupy" in sys.modules
-        return self.gpu_or_self() if has_started or self._forgone >= START_SECONDS else self
+        is_paid_for = probe.has_started_cuda() or self._forgone >= START_SECONDS
+        return self.gpu_or_self() if is_paid_for else self
 
     def _saving(self, work: Workload) -> float:
         on_gpu = max(work.seconds / _CORES_OF_A_GPU, work.chain_seconds * _LATENCY_FACTOR)

@@ -47,7 +47,7 @@ def _examine() -> bool:
     show(f"reference: {reference.device}")
     show(f"cpu: {cpu.device} (of {', '.join(vector_paths())}), {cpu.threads} threads")
     healthy = True
-    best = "cpu"
+    choice = "auto uses cpu"
     try:
         compare(cpu, reference, rows=12, size=12)
         compare(cpu, reference, rows=12, size=8, modes=3)
@@ -60,12 +60,12 @@ def _examine() -> bool:
         compare_on_scenarios(cuda, cpu)
         compare_searches(cuda, cpu)
         show("cuda agrees with cpu on every decoder and every search")
-        best = "cuda for large work, and cpu for the rest"
+        choice = "for large work, auto uses cuda"
     except NoGpu as cause:
         show(f"cuda: unavailable: {cause}")
     except BackendError as cause:
         show(f"FAILED: {cause}")
         healthy = False
     if healthy:
-        show(f"auto uses {best}")
+        show(choice)
     return healthy

@@ -15,7 +15,6 @@ class SweepProgress:
         self._begin = time.monotonic()
         self._logged = self._begin
         self._errors_shown = 0
-        self._backends_shown = 0
         self._bar = None
         if sys.stderr.isatty():
             from rich.console import Console
@@ -41,9 +40,6 @@ class SweepProgress:
         for error in tally.errors[self._errors_shown :]:
             say_error(error)
         self._errors_shown = len(tally.errors)
-        for backend in tally.backends[self._backends_shown :]:
-            say(f"backend: {backend}")
-        self._backends_shown = len(tally.backends)
         done = tally.completed + tally.resumed + tally.failed
         now = time.monotonic()
         if not self._bar and now < self._logged + _LOG_SECONDS:
@@ -61,8 +57,9 @@ class SweepProgress:
         tally = self.tally
         unsolved = {"infeasible": tally.infeasible, "with none found": tally.none_found}
         among = "".join(f"{count:,} of them {word}, " for word, count in unsolved.items() if count)
+        where = f" on {' and '.join(tally.backends)}" if tally.backends else ""
         return (
-            f"{tally.completed:,} runs done in {time.monotonic() - self._begin:,.1f} s, "
+            f"{tally.completed:,} runs done in {time.monotonic() - self._begin:,.1f} s{where}, "
             f"{among}{tally.resumed:,} already stored; {tally.instances:,} instances, "
             f"{tally.skipped_files:,} other files skipped, {len(tally.errors):,} errors"
         )

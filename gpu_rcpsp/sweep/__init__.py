@@ -101,9 +101,8 @@ def _record(finished: list[Finished], recorder: Recorder, tally: Tally) -> None:
     stops = [outcome.stop for outcome in outcomes.values()]
     tally.infeasible += stops.count("infeasible")
     tally.none_found += stops.count("none found")
-    hardware = {(outcome.backend, outcome.device) for outcome in outcomes.values()}
-    named = [f"{backend} ({device})" for backend, device in sorted(hardware) if backend]
-    tally.backends = tuple(dict.fromkeys([*tally.backends, *named]))
+    backends = [outcome.backend for outcome in outcomes.values() if outcome.backend]
+    tally.backends = tuple(dict.fromkeys([*tally.backends, *backends]))
     tally.failed += len(failures)
     if failures:
         known = set(tally.errors)

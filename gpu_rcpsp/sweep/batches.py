@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 # A batch fills the device so many times over, so that the ragged end of a launch matters little:
 _WAVES = 16  # with the children of a generation,
 _SCOUT_WAVES = 4  # and with scouts, which are far fewer
+# Its runs would take a core so long, and so last for many slices. A run that has ended keeps its
+# place until the end of a slice.
+_BATCH_SECONDS = 40
 _MOST_RUNS = 16_384  # The host's work on a slice grows with them, however small they are.
 _MEMORY_SHARE = 0.5  # of what is free, for the runs' states: launches need the rest
 _GROUP_SECONDS = 5  # on one core. A GPU takes a hundredth of that, so a batch has many groups.
@@ -217,22 +220,29 @@ class _Fill:
         self._runs_left = most_runs
         self._blocks_left = _WAVES * backend.width
         self._scouts_left = _SCOUT_WAVES * backend.scout_width
+        self._seconds_left: float = _BATCH_SECONDS
+        self._is_paced_by_time = False
         self._has_scouts = False
         for started in runs:
             self.add(started)
 
     def add(self, started: Started) -> None:
         search = _search_of(started)
-        scouts = search.scouts
-        self._runs_left -= max(len(search.job.running), 1)
+        runs = max(len(search.job.running), 1)
+        scouts = search.job.stages.scouts
+        self._runs_left -= runs
         self._blocks_left -= search.blocks
-        self._scouts_left -= scouts
-        self._has_scouts = scouts > 0
+        self._scouts_left -= runs * scouts.scouts if scouts else 0
+        self._seconds_left -= runs * started.core_seconds
+        self._is_paced_by_time = search.is_paced_by_time
+        self._has_scouts = scouts is not None
 
     @property
     def is_full(self) -> bool:
+        """Runs that time paces only fill the blocks, since more of them would slow each one."""
         lacks_scouts = self._has_scouts and self._scouts_left > 0
-        return self._runs_left <= 0 or (self._blocks_left <= 0 and not lacks_scouts)
+        wants_more = not self._is_paced_by_time and (lacks_scouts or self._seconds_left > 0)
+        return self._runs_left <= 0 or (self._blocks_left <= 0 and not wants_more)
 
 
 def _search_of(started: Started) -> KernelSearch:

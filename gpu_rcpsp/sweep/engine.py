@@ -80,6 +80,7 @@ class Started:
         self._concluded = 0
         key, instance, settings = group[0]
         self.is_uncertain = settings.uncertainty is not None
+        self.core_seconds = settings.workload(instance).seconds  # for each run
         self.run: Run
         if settings.takes_many_seeds(instance):
             seeds = [task.key.seed for task in group]

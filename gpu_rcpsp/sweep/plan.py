@@ -50,8 +50,7 @@ class Tally:
     # Of the completed runs, those that have no feasible schedule, with proof or without.
     infeasible: int = 0
     none_found: int = 0
-    # The backends that have made those runs, each as "name (device)".
-    backends: tuple[str, ...] = ()
+    backends: tuple[str, ...] = ()  # that have made the completed runs
 
 
 @dataclass(frozen=True)

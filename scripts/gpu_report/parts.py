@@ -153,7 +153,7 @@ def _instances(bench: Bench) -> tuple[str, list[Path]]:
     if bench.j120 and not count:
         return "J120", [bench.j120]
     if bench.j120 and bench.j120.is_dir():
-        return f"{count} of J120", sorted(bench.j120.glob("*.sm"))[:count]
+        return f"{count} of J120", sorted(bench.j120.glob("*6_1.sm"))[:count]  # tight ones
     folder = bench.part.scratch / "generated"
     command = sys.executable, _HERE / "instances.py", folder, count or 600
     bench.part.step("Instances with J120's parameters", 60, *command)
@@ -180,14 +180,14 @@ def model(bench: Bench) -> None:
     if outcome.has_passed:
         result = json.loads(outcome.output)
         rate = result["schedules"] / result["seconds"]
-        part.say(f"MEASURED: {rate / 1e6:.2f} million schedules/s, {result['seconds']:.3f} s a run")
+        part.say(f"MEASURED: {rate / 1e6:.3g} million schedules/s, {result['seconds']:.3f} s a run")
     part.step("The same solve in the model", 330, *modeller, *solve, *card)
 
     schedules, seeds = bench.sizes.modelled_sweep
     settings = _EXAMPLE, "--schedules", schedules, "--seeds"
     rate = _sweep(bench, "A sweep", 60, "runs.db", *settings, f"1-{seeds}", "--backend", "cuda")
     if rate:
-        part.say(f"MEASURED: {rate / 1e6:.1f} million schedules/s, for the whole command")
+        part.say(f"MEASURED: {rate / 1e6:.3g} million schedules/s, for the whole command")
     part.step("The same sweep in the model", 120, *modeller, "sweep", *settings, seeds, *card)
 
 

@@ -63,6 +63,7 @@ class FreeGpu:
         )
         self.cuda = SimpleNamespace(
             runtime=runtime,
+            nvrtc=SimpleNamespace(getVersion=nothing),
             Stream=lambda non_blocking: Stream(),
             get_current_stream=Stream,
             Device=lambda _: nullcontext(),

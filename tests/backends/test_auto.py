@@ -87,24 +87,33 @@ def test_a_sweep_takes_the_gpu_if_it_is_large(threads, instances, seeds, schedul
 
 def test_the_commands_say_what_they_took(gpu, cli, folder, monkeypatch):
     sweep = "sweep", folder, "--schedules", 8, "--out"
-    assert "backend: cpu (" in cli(*sweep, "small.db").stderr
+    assert " s on cpu, " in cli(*sweep, "small.db").stderr
     assert "backend: cpu (" in cli("solve", HOUSE, "--schedules", 8).stderr
     assert "backend: cuda (modelled A100, sm_80)" in cli("solve", PAIR, "--time-limit", 5).stderr
     monkeypatch.setattr(auto, "START_SECONDS", -1)
-    assert "backend: cuda (modelled A100, sm_80)" in cli(*sweep, "large.db").stderr
+    assert " s on cuda, " in cli(*sweep, "large.db").stderr
 
 
 def test_an_evaluator_chooses_for_each_call(gpu):
     evaluator, rows = Evaluator(INSTANCE, "serial", threads=1), rows_for(INSTANCE, "serial", 1500)
     gpu.checked = False
-    for population, backend in (rows[:9], "cpu"), (rows, "cuda"), (gpu.asarray(rows[:9]), "cuda"):
+    on_device = gpu.asarray(rows[:9])
+    # The first large one is not worth the GPU's start, which the rows on the device then make.
+    calls = (
+        (rows, "cpu"),
+        (on_device, "cuda"),
+        (rows[:9], "cpu"),
+        (rows, "cuda"),
+        (on_device, "cuda"),
+    )
+    for population, backend in calls:
         makespans = evaluator.evaluate(population).makespans
         assert evaluator.backend == backend and isinstance(makespans, type(population))
     assert makespans.get().tolist() == decode(INSTANCE, "serial", rows[:9], "cpu")[0]
 
 
 def test_a_gpu_is_started_once_the_calls_together_would_have_paid_for_it(monkeypatch):
-    monkeypatch.delitem(sys.modules, "cupy", raising=False)
+    monkeypatch.setattr(probe, "_process", probe._Process())
     monkeypatch.setattr(auto.AutoBackend, "_forgone", 0)
     monkeypatch.setattr(auto.AutoBackend, "gpu_or_self", lambda _: "the GPU")
     backend, work = open_backend("auto", 1), auto.Workload(0.3, 1e-6)
@@ -163,7 +172,7 @@ def test_a_fork_goes_on_on_the_cpu(cupy, monkeypatch, tmp_path):
     def work():
         makespans = evaluator.evaluate(rows).makespans.tolist()
         (swept,) = run_sweep(HOUSE, tmp_path / "runs.db", schedules=8).backends
-        return makespans, evaluator.backend, solve(INSTANCE, schedules=8).backend, swept[:3]
+        return makespans, evaluator.backend, solve(INSTANCE, schedules=8).backend, swept
 
     assert in_a_fork(work) == (expected, "cpu", "cpu", "cpu")
     assert "start method 'spawn'" in in_a_fork(lambda: insisting.evaluate(rows))

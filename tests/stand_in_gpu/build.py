@@ -67,11 +67,8 @@ def library(source, mode=ctypes.RTLD_LOCAL):
 
 @cache
 def _nvrtc():
-    """As CuPy finds it. NVRTC 13.0's wheel cannot find its built-ins unless they are loaded."""
-    path = Path(load_nvidia_dynamic_lib("nvrtc").abs_path)
-    for builtins in path.parent.glob("libnvrtc-builtins.so.*"):
-        ctypes.CDLL(str(builtins), ctypes.RTLD_GLOBAL)
-    return ctypes.CDLL(str(path))
+    """Loaded as CuPy does it, with the built-ins that NVRTC 13.0's wheel cannot find by itself."""
+    return ctypes.CDLL(load_nvidia_dynamic_lib("nvrtc").abs_path)
 
 
 def nvrtc_version():

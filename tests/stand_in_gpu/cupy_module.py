@@ -16,6 +16,7 @@ from .model.cards import CARDS
 
 SMALL_CARD = CARDS["a100"]._replace(multiprocessors=2)
 _SHARED_BYTES = 48 * 1024
+_ONE_LAUNCH = threading.Lock()  # A kernel has only one place for its arguments.
 
 
 class StandIn:
@@ -40,6 +41,7 @@ class StandIn:
                 memGetInfo=lambda: (self.memory - self.used, self.memory),
                 runtimeGetVersion=lambda: 1000 * build.nvrtc_version()[0],
             ),
+            nvrtc=SimpleNamespace(getVersion=build.nvrtc_version),
             Device=lambda number: Device(self, number),
             alloc_pinned_memory=lambda size: bytearray([0xA5]) * (size + 1),
             Stream=lambda non_blocking=False: Stream(self),
@@ -186,7 +188,10 @@ class _Function:
         gpu.note("launch")
         gpu.launches.append(SimpleNamespace(name=name, grid=grid, shared=shared_mem))
         arguments = [*map(_argument, args)]
-        launch = self._kernel.launch(grid, block, arguments, shared_mem, gpu.device, gpu.checked)
+        with _ONE_LAUNCH:
+            launch = self._kernel.launch(
+                grid, block, arguments, shared_mem, gpu.device, gpu.checked
+            )
         gpu.observe(launch)
 
 

@@ -149,6 +149,16 @@ def test_rules_do_not_break_up_a_gpus_batch(gpu, folder, tmp_path, monkeypatch, 
     assert (max(selections, default=0) > 1) == ("memetic" in algorithms)
 
 
+def test_helper_threads_start_and_assess_policies_on_the_sweeps_device(cupy, folder, tmp_path):
+    settings = {"distribution": "U2", "scenarios": 40, "schedules": 64, "threads": 4}
+    settings |= {"algorithm": ["memetic", "ga-rkv", "rule"], "population": 4}
+    last = cupy.cuda.runtime.getDeviceCount() - 1
+    with cupy.cuda.Device(last), cupy.cuda.Stream():
+        assert run_sweep(folder, tmp_path / "cuda", backend="cuda", **settings).completed == 18
+    run_sweep(folder, tmp_path / "cpu", backend="cpu", **settings)
+    assert stored_runs(tmp_path / "cuda") == stored_runs(tmp_path / "cpu")
+
+
 def test_a_file_without_estimates_is_named_and_the_others_are_solved(cli):
     for file in HOUSE, ESTIMATED:
         shutil.copy(file, ".")

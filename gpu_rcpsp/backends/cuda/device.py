@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
@@ -63,6 +64,10 @@ class Device:
         self._kernels: dict[Kernel, CuPy] = {}
         self.checked: set[object] = set()  # what has agreed with the CPU
         self.fault = ""  # why it is not to be used, if something has not
+        self.checking = threading.Lock()
+        with self.errors():
+            # This loads NVRTC. If threads did that together, NVRTC 13.0 would lack its built-ins.
+            cupy.cuda.nvrtc.getVersion()
 
     @contextmanager
     def errors(self) -> Iterator[None]:

@@ -66,6 +66,10 @@ def may_have_gpu() -> bool:
     return not _process.has_lost_cuda and ("cupy" in sys.modules or driver_present())
 
 
+def has_started_cuda() -> bool:
+    return _process.has_started_cuda
+
+
 def open_cuda(threads: int | None = None) -> CudaBackend:
     """The CUDA backend, on a current device that answers. Kernels are checked on first use."""
     cupy, _ = find_gpus()

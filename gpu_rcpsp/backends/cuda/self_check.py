@@ -47,10 +47,12 @@ class SelfChecks:
             return
         assert kernel.variant
         with _on_trial(device, [kernel]):
+            if (kernel, trial) in device.checked:  # by another thread, while this one waited
+                return
             backend = _TrialBackend(device, kernel.variant)
             instance, ticks = trial_instance(kernel.variant, is_dense=True)
             compare_decodings(backend, CpuBackend(1), instance, ticks, [trial], _ROWS)
-        device.checked.add((kernel, trial))
+            device.checked.add((kernel, trial))
 
     def search(self, device: Device, batch: Batch) -> None:
         kernels = batch.kernels
@@ -72,7 +74,7 @@ class SelfChecks:
 def _on_trial(device: Device, kernels: list[Kernel]) -> Iterator[None]:
     """Compiles the kernels. Any failure of the device from then on makes it unfit for good."""
     try:
-        with clock.stopped(), device.errors():
+        with clock.stopped(), device.checking, device.errors():
             device.compile(kernels)
             yield
     except BackendError as cause:

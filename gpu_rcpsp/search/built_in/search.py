@@ -38,7 +38,7 @@ class KernelSearch:
 
     def take_up(self, plan: Plan) -> None:
         start = self._start
-        self._paced_by_time = plan.paced_by_time
+        self.is_paced_by_time = plan.paced_by_time
         parts = plan.loaded.instance.parts
         # Under uncertain durations a deadline is a wish, and an attempt that misses one will do.
         takes_attempts = start.uncertainty and parts.activities.has_deadlines
@@ -56,12 +56,6 @@ class KernelSearch:
     def blocks(self) -> int:
         """That a generation launches on a GPU."""
         return self.job.stages.children * len(self.job.running)
-
-    @property
-    def scouts(self) -> int:
-        """Those that size a GPU's batch. Under a time limit, more runs would slow each one."""
-        stage = self.job.stages.scouts
-        return stage.scouts * len(self.job.running) if stage and not self._paced_by_time else 0
 
     @property
     def pacing_seconds(self) -> float:
@@ -90,7 +84,7 @@ class KernelSearch:
 
     def before_slice(self) -> None:
         self.job.deadline = self.control.deadline
-        if self._paced_by_time:
+        if self.is_paced_by_time:
             spent = min(self.control.seconds() / self.pacing_seconds, 1)
             self.job.time_share = int(spent * WHOLE_SHARE)
 

@@ -59,7 +59,10 @@ def test_an_evaluator_compiles_one_kernel_and_checks_it_once(untried_gpu):
         ({"schedules": 600}, "children look_ahead select small_scouts"),
         ({"schedules": 40, "look_ahead": "on"}, "look_ahead select"),
         ({"schedules": 40, "algorithm": "ga-rkv", "population": 4}, "children select"),
-        ({"schedules": 64, "distribution": "U2", "scenarios": 3}, "children select"),
+        (
+            {"schedules": 64, "distribution": "U2", "scenarios": 3},
+            "evaluate_policies children select",
+        ),
     ],
 )
 def test_a_search_compiles_and_checks_only_its_own_kernels(untried_gpu, settings, kernels):
@@ -131,5 +134,5 @@ def test_a_sweep_goes_on_on_the_cpu_from_where_a_kernel_fails(
         tally = run_sweep(folder, tmp_path / "auto.db", **settings)
     run_sweep(folder, tmp_path / "cpu.db", backend="cpu", **settings)
     assert len(told) == 1 and tally.completed == 24
-    assert [backend.split()[0] for backend in tally.backends] == ["cuda", "cpu"]
+    assert tally.backends == ("cuda", "cpu")
     assert stored_runs(tmp_path / "auto.db") == stored_runs(tmp_path / "cpu.db")
