@@ -15,7 +15,7 @@ from .._version import __version__
 from ..boundaries import JsonObject
 from ..model.instance import Instance
 from ..search.result import Result
-from ..search.run_group import Results
+from ..search.run import Results
 from .database import Database
 from .schema import NO_SCHEDULE, json_of, packed, packed_histories
 

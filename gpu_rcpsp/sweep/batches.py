@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from typing import TYPE_CHECKING, cast
 
@@ -30,7 +30,12 @@ _BATCH_SECONDS = 40
 _MOST_RUNS = 16_384  # The host's work on a slice grows with them, however small they are.
 _MEMORY_SHARE = 0.5  # of what is free, for the runs' states: launches need the rest
 _GROUP_SECONDS = 5  # on one core. A GPU takes a hundredth of that, so a batch has many groups.
-_SERVING_SECONDS = 0.04  # a little less than the device has been given to do
+# The host serves the batch for as long as the device is busy, but at least so long.
+_SERVING_SECONDS = 0.04
+# The device idles while the host goes from one slice to the next, which takes longer in a batch of
+# many groups. So a slice lasts so long for each, which is twenty times that, up to the longest.
+_SLICE_SECONDS_PER_GROUP = 3e-4
+_LONGEST_SLICE_SECONDS = 0.5
 # A run that has ended waits so long for the rest of its group, whose results take one transfer.
 _GATHERING_SECONDS = 0.3
 
@@ -51,6 +56,7 @@ class Batch:
         self._ended = Ended()
         self._is_out_of_tasks = False
         self._gathered_at = time.perf_counter()
+        self._serving_until = 0.0
         self._planner = Planner(backend)
         self._most_runs = _MOST_RUNS
         self._most_bytes = int(_MEMORY_SHARE * self._planner.room)
@@ -64,38 +70,45 @@ class Batch:
             with self._helpers:
                 while not self._is_out_of_tasks or self._unstarted or not self._is_empty:
                     with self._at_work():
-                        until = time.perf_counter() + _SERVING_SECONDS
-                        yield self._conclude(until)
-                        self._prepare(until)
+                        self._serving_until = time.perf_counter() + _SERVING_SECONDS
+                        yield self._conclude()
+                        self._prepare()
         except (BackendError, KeyboardInterrupt):
             for started in self._running:
                 self._ended.add(started)
-            yield self._ended.conclude()
+            with suppress(BackendError):
+                self._ended.conclude_all()
+            yield self._ended.take_finished()
             raise
         yield self._ended.conclude()
 
     def unfinished(self) -> Iterator[Task]:
         """The tasks that are left once the engine has stopped."""
-        started = [own.abandon() for own in (*self._running, *self._waiting)]
-        return chain.from_iterable(chain(started, self._unstarted, self._groups))
+        started = dict.fromkeys([*self._ended, *self._running, *self._waiting])
+        abandoned = [own.abandon() for own in started]
+        return chain.from_iterable(chain(abandoned, self._unstarted, self._groups))
 
     @property
     def _is_empty(self) -> bool:
         return not self._running and not self._waiting and not self._ended
 
-    def _conclude(self, until: float) -> list[Finished]:
+    @property
+    def _has_time(self) -> bool:
+        return time.perf_counter() < self._serving_until or self._backend.is_busy
+
+    def _conclude(self) -> list[Finished]:
         """Verifies runs that have ended. Those that there is no time for stay for the next call."""
         while self._ended:
             self._ended.conclude_next(self._helpers, self._threads)
-            if time.perf_counter() > until:
+            if not self._has_time:
                 break
         return self._ended.take_finished()
 
-    def _prepare(self, until: float) -> None:
+    def _prepare(self) -> None:
         """Starts a batch's worth of runs, but for no longer than the device has work for."""
         fill = _Fill(self._backend, self._most_runs, self._waiting)
         room = self._most_bytes - _bytes_of([*self._running, *self._waiting])
-        while self._is_empty or (not fill.is_full and room > 0 and time.perf_counter() < until):
+        while self._is_empty or (not fill.is_full and room > 0 and self._has_time):
             groups = self._next_groups()
             if not groups:
                 return
@@ -166,8 +179,10 @@ class Batch:
             return None
         for started in self._running:
             started.run.control.resume()
+        searches = list(map(_search_of, self._running))
+        seconds = min(_SLICE_SECONDS_PER_GROUP * len(searches), _LONGEST_SLICE_SECONDS)
         try:
-            return launch(self._backend, list(map(_search_of, self._running)))
+            return launch(self._backend, searches, least_seconds=seconds)
         except MemoryError as cause:
             self._shed(cause)
             return None

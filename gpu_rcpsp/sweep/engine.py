@@ -10,8 +10,7 @@ from ..errors import Infeasible, InputError
 from ..results.writing import Outcome, RunKey
 from ..search.control import never
 from ..search.planner import Planner
-from ..search.run import FaultySchedule, Run
-from ..search.run_group import RunGroup
+from ..search.run import FaultySchedule, Run, RunGroup
 from ..search.user_function.failure import FunctionFailed
 from .plan import Task
 
@@ -91,15 +90,17 @@ class Started:
     @property
     def due(self) -> list[int]:
         """The runs that have ended, and are still to be concluded. A cancelled one never is."""
-        if self.run.stop == "cancelled":
-            return []
+        return [] if self.run.stop == "cancelled" else self._ended[self._concluded :]
+
+    @property
+    def _ended(self) -> list[int]:
         if isinstance(self.run, RunGroup):
-            return self.run.ended[self._concluded :]
-        return [0][self._concluded :] if self.run.stop else []
+            return self.run.ended
+        return [0] if self.run.stop else []
 
     def abandon(self) -> Group:
         """Gives up the runs that have not been concluded, and returns their tasks."""
-        done = set(self.run.ended[: self._concluded]) if isinstance(self.run, RunGroup) else set()
+        done = set(self._ended[: self._concluded])
         self.run.control.stop = "cancelled"
         return [task for run, task in enumerate(self.group) if run not in done]
 
@@ -135,6 +136,9 @@ class Ended:
         """How many groups still hold their memory."""
         return len(self._started)
 
+    def __iter__(self) -> Iterator[Started]:
+        return iter(self._started)
+
     def add(self, started: Started) -> None:
         """Some of its runs may still go on."""
         self._started.append(started)
@@ -152,11 +156,14 @@ class Ended:
         for _ in range(max(len(some), 1)):
             self._started.popleft()
 
-    def conclude(self) -> list[Finished]:
-        """Verifies all. After Ctrl-C, the next call goes on where this one was."""
+    def conclude_all(self) -> None:
+        """Verifies all groups. After Ctrl-C, the next call goes on where this one was."""
         while self._started:
             self._conclude(self._started[0])
             self._started.popleft()
+
+    def conclude(self) -> list[Finished]:
+        self.conclude_all()
         return self.take_finished()
 
     def take_finished(self) -> list[Finished]:

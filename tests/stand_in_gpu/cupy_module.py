@@ -149,6 +149,8 @@ class Stream(_Current):
 
 
 class Event:
+    done = True
+
     def __init__(self, gpu):
         self._gpu = gpu
 

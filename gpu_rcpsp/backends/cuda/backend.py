@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
@@ -30,6 +31,9 @@ _RESIDENT_BLOCKS = 32  # per multiprocessor, on the devices that allow most
 _NARROWING_WARPS = 8  # in a block that converts genes: enough to hide the latency of memory
 # A slice has at most so many times the generations of the last, in case later ones are slower.
 _SLICE_GROWTH = 4
+# A generation of which a smaller share fits a slice is queued piecemeal, so that Ctrl-C can cut it.
+# Under a time limit, so is any that fills a slice.
+_LEAST_AFFORDABLE = 0.2
 
 
 class Checks(Protocol):
@@ -53,8 +57,9 @@ class CudaBackend:
         self._current_device = current_device
         self._checks = checks
         # The generations that fit between two reads of the progress, and their estimated size.
-        self._generations = 1
+        self._affordable = 0.0
         self._instructions = 0
+        self._under_way: Slice | None = None
 
     @property
     def current(self) -> Device:
@@ -77,6 +82,12 @@ class CudaBackend:
     def scout_width(self) -> int:
         """How many scouts it takes to keep the hardware busy."""
         return scouts_at_once(self.current)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether the device is still at work on the last slice."""
+        with self.current.errors():
+            return self._under_way is not None and not self._under_way.is_done
 
     def free_memory(self) -> int:
         return self.current.free_memory()
@@ -147,16 +158,20 @@ class CudaBackend:
             launched = Slice(device, jobs)
             for batch in launched.batches:
                 self._checks.search(device, batch)
-            seconds = min(seconds, min(job.deadline for job in jobs) - clock.now())
-            shrinkage = min(self._instructions / max(launched.instructions, 1), 1)
-            generations = max(min(generations, int(self._generations * shrinkage)), 1)
-            launched.launch(generations)
+            time_left = min(job.deadline for job in jobs) - clock.now()
+            seconds = min(seconds, time_left)
+            affordable = self._affordable * min(self._instructions / launched.instructions, 1)
+            generations = max(min(generations, int(affordable)), 1)
+            is_short = affordable >= (2 if time_left < math.inf else _LEAST_AFFORDABLE)
+            launched.launch(generations, is_short)
+        self._under_way = launched
 
         def collect() -> None:
+            self._under_way = None
             with device.errors():
                 took = launched.collect()
-            affordable = generations * seconds / took if took else generations
-            self._generations = int(max(1, min(_SLICE_GROWTH * self._generations, affordable)))
+            most = _SLICE_GROWTH * max(self._affordable, 1)
+            self._affordable = min(generations * seconds / took, most)
             self._instructions = launched.instructions
 
         return collect

@@ -37,11 +37,11 @@ class Slice:
         self.batches = [Batch(device, group) for group in groups.values()]
         self.instructions = sum(batch.instructions for batch in self.batches)  # of a generation
 
-    def launch(self, generations: int) -> None:
-        """Several generations must be known to be short. They are queued without a wait."""
+    def launch(self, generations: int, is_short: bool) -> None:
+        """Work that has been measured to be short is queued without a wait."""
         device = self._device
         (self._stream,) = device.borrow_streams(1)
-        queue = Queue(device, is_bounded=generations == 1)
+        queue = Queue(device, is_bounded=not is_short)
         try:
             with device.on(self._stream):
                 self._begin = self._stream.record()
@@ -52,6 +52,10 @@ class Slice:
         except KeyboardInterrupt:
             self._stream.synchronize()
             raise
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self._end.done)
 
     def collect(self) -> float:
         """Waits for the work, updates the jobs, and returns the seconds by the device's clock."""

@@ -112,13 +112,17 @@ def job_of(plan: Plan, planner: Planner, seeds: Sequence[int]) -> Job:
 
 
 def launch(
-    backend: Backend, searches: Sequence[KernelSearch], generations: int = _ANY_NUMBER
+    backend: Backend,
+    searches: Sequence[KernelSearch],
+    generations: int = _ANY_NUMBER,
+    least_seconds: float = 0,
 ) -> Callable[[], None]:
     """Sets out on a slice of all these searches. The function returned waits for its end.
 
-    Each one's `after_slice` must follow that.
+    Each one's `after_slice` must follow that. `least_seconds` asks for a longer slice than usual,
+    as far as time limits allow.
     """
-    seconds = backend.slice_seconds
+    seconds = max(backend.slice_seconds, least_seconds)
     for search in searches:
         search.before_slice()
         seconds = min(seconds, search.pacing_seconds / _SLICES_PER_LIMIT)

@@ -193,7 +193,8 @@ def sweep(gpu, options):
     print(
         f"MODELLED {gpu.card.name}: {done.schedules / card / 1e6:.1f} million schedules/s, "
         f"{card:.2f} s for {done.runs:,} runs. MEASURED host: {host:.2f} s of one core, "
-        f"{1000 * host / done.runs:.3f} ms a run, {host / card:.2f} of the card's time"
+        f"{1000 * host / done.runs:.3f} ms a run, {host / card:.2f} of the card's time, "
+        f"which waits {done.gap_seconds / card:.2f} of it between slices"
     )
     for (kernel, bound), seconds in done.by_bound.most_common():
         if seconds > card / 100:

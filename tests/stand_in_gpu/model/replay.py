@@ -37,6 +37,7 @@ class Replayed(NamedTuple):
     schedules: int
     card_seconds: float
     host_seconds: float  # of one core
+    gap_seconds: float  # those of them in which the card waits between two slices
     by_bound: Counter  # the card's seconds, by kernel and by what bounds it
     calls: Counter  # of the device, by kind
 
@@ -82,6 +83,7 @@ class ReplayGpu(StandIn):
         self._spans = dict(zip(traces, zip([0, *ends], ends)))
         self._registers = {k: v for trace in traces.values() for k, v in trace.registers.items()}
         self.seconds, self.by_bound, self.own_seconds, self.schedules = 0, Counter(), 0, 0
+        self.gap_seconds, self._idle_since = 0, None
         self._runs, (self.staging, self.pinned) = None, np.ones((2, 2**26), np.uint8)
         self.cuda.alloc_pinned_memory = lambda size: self.pinned  # One thread needs one at a time.
 
@@ -90,6 +92,8 @@ class ReplayGpu(StandIn):
 
     def note(self, kind, stream=None):
         self.counts[kind] += 1
+        if kind == "wait" and stream and stream is not self.null:  # the end of a slice
+            self._idle_since = time.thread_time() - self.own_seconds
 
     def empty(self, shape, dtype):
         self.note("allocation")
@@ -117,22 +121,25 @@ class ReplayGpu(StandIn):
     def _timed(self, name, grid, block, arguments, shared_mem=0):
         begin = time.thread_time()
         self.note("launch")
+        if self._idle_since and name != "evaluate_policies":
+            self.gap_seconds += begin - self.own_seconds - self._idle_since
+            self._idle_since = None
         if name == "evaluate_policies":  # for a report, which is left out of the model
             _cpu.evaluate(arguments[0].data.ptr, _cpu.vector_paths()[0], 1)
         else:
             own = self._runs
             assert grid[1] == len(own.runs), "a launch has been cut into bands"
             going = np.flatnonzero(own.places < own.ends)
-            self._add_time(name, own.places[going], prod(grid), prod(block), shared_mem)
+            self._add_time(name, own.places[going], grid, prod(block), shared_mem)
         if "select" in name:
             self._end_generation(arguments[0].values.view(DTYPES["SearchEntry"]), going)
         self.own_seconds += time.thread_time() - begin
 
-    def _add_time(self, name, places, blocks, threads, shared_bytes):
+    def _add_time(self, name, places, grid, threads, shared_bytes):
         """Several warps in a block are not taken to shorten it, but they do take its registers."""
-        card = self.card
+        card, blocks = self.card, prod(grid)
         loads = self._loads[places, phase_of(name)]
-        total = loads.sum(axis=0)
+        total = np.minimum(grid[0] / np.maximum(loads[:, 0], 1), 1) @ loads  # It may be cut short.
         total = dict(zip(COLUMNS, total + max(blocks - total[0], 0) * _IDLE_LOAD))
         each = ceil(blocks / card.multiprocessors)
         bounds = {unit: total[unit] * each / blocks for unit in UNITS}
@@ -166,11 +173,17 @@ def replay(card, traces, files, copies, seeds, settings):
         gpu.follow(batch)
         launch(batch, *arguments)
 
+    def served(batch, prepare=batches.Batch._prepare):
+        """A host that keeps up has the next runs ready, so that time is no gap between slices."""
+        gpu._idle_since = None
+        prepare(batch)
+
     with (
         tempfile.TemporaryDirectory() as folder,
         patch.dict("sys.modules", cupy=gpu),
         patch.object(probe, "_process", probe._Process()),
         patch.object(searches.Batch, "launch", followed),
+        patch.object(batches.Batch, "_prepare", served),
         patch.object(batches, "_SERVING_SECONDS", float("inf")),
     ):
         paths = [
@@ -184,5 +197,11 @@ def replay(card, traces, files, copies, seeds, settings):
         host_seconds = time.process_time() - begin - gpu.own_seconds
     assert not tally.errors, tally.errors
     return Replayed(
-        tally.completed, gpu.schedules, gpu.seconds, host_seconds, gpu.by_bound, gpu.counts
+        tally.completed,
+        gpu.schedules,
+        gpu.seconds,
+        host_seconds,
+        gpu.gap_seconds,
+        gpu.by_bound,
+        gpu.counts,
     )
