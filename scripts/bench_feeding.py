@@ -1,10 +1,8 @@
 """How fast the host feeds NumPy rows to a GPU whose kernels and transfers cost nothing.
 
-Usage: python scripts/bench_feeding.py J120_FILE [OTHER_INSTALLATION/bin/python]
+Usage: python scripts/bench_feeding.py J120_FILE
 """
 
-import json
-import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -46,18 +44,10 @@ def measure(path: str) -> dict[str, tuple[float, float]]:
 
 
 def main() -> None:
-    if len(sys.argv) not in (2, 3):
+    if len(sys.argv) != 2:
         sys.exit(__doc__)
-    path, other = sys.argv[1], sys.argv[2:]
-    if other == ["--json"]:
-        print(json.dumps(measure(path)))
-        return
-    theirs = (
-        json.loads(subprocess.check_output([*other, __file__, path, "--json"])) if other else {}
-    )
-    for name, (fed, copied) in measure(path).items():
-        gain = f", {fed / theirs[name][0]:5.1f} times the other's" if theirs else ""
-        print(f"{name:26}{fed / 1e6:6.1f} million rows/s, {fed / copied:4.2f} of a copy's{gain}")
+    for name, (fed, copied) in measure(sys.argv[1]).items():
+        print(f"{name:26}{fed / 1e6:6.1f} million rows/s, {fed / copied:4.2f} of a copy's")
 
 
 if __name__ == "__main__":

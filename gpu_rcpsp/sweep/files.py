@@ -17,6 +17,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..backends.host import cores
 from ..errors import InstanceError
 from ..formats import NotAnInstance, load
 from ..formats.archives import ARCHIVE_ERRORS, Member
@@ -33,9 +34,11 @@ if TYPE_CHECKING:
 # Prose may quote enough of a format to pass for a broken instance.
 _PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
 # Parsing holds the GIL, so only processes can share it. They are started once it has taken about as
-# long as their start will, if that has been at least this share of the sweep's time.
+# long as their start will, if that has been at least this share of the sweep's time, and if the
+# sweep has left so many cores idle.
 _START_SECONDS = 0.3
 _LEAST_SHARE = 0.15
+_LEAST_IDLE_CORES = 0.7
 # A process gets files until they have so many bytes, which is some twenty of J120.
 _PARCEL_BYTES = 2**18
 _MOST_SENT_BYTES = 2**22  # A larger file is read here, and only its head if it is no instance.
@@ -56,6 +59,7 @@ def read_all(members: Iterator[Member], options: ReadOptions, processes: int) ->
     """Up to so many processes may help. This one goes on reading until they have started."""
     may_start = processes > 0 and not multiprocessing.current_process().daemon
     begin = time.perf_counter()
+    cpu_begin = time.process_time()
     reading_seconds = 0.0
     pool = None
     with ExitStack() as stack:
@@ -64,13 +68,18 @@ def read_all(members: Iterator[Member], options: ReadOptions, processes: int) ->
             file = _read(member, options)
             reading_seconds += time.perf_counter() - before
             yield file
-            least_seconds = _LEAST_SHARE * (time.perf_counter() - begin)
-            is_slow = reading_seconds >= max(_START_SECONDS, least_seconds)
-            if may_start and is_slow and not pool:
+            seconds = time.perf_counter() - begin
+            is_slow = reading_seconds >= max(_START_SECONDS, _LEAST_SHARE * seconds)
+            if may_start and is_slow and not pool and _has_idle_core(seconds, cpu_begin):
                 pool = stack.enter_context(_pool_of(processes))
                 first_answer = pool.submit(_parse, [], options)
             if pool and first_answer.done() and not first_answer.exception():
                 yield from _in_pool(members, options, pool, processes)
+
+
+def _has_idle_core(seconds: float, cpu_begin: float) -> bool:
+    """Whether this process has left a core idle in the seconds since that CPU time."""
+    return time.process_time() - cpu_begin <= (cores() - _LEAST_IDLE_CORES) * seconds
 
 
 def _read(member: Member, options: ReadOptions) -> File:

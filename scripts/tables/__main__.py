@@ -24,15 +24,9 @@ TABLES = budgets.TABLES | time_limits.TABLES | records.TABLES | benchmarks.TABLE
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("work", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("names", nargs=-1, type=click.Choice(list(TABLES)), metavar="[NAME]...")
-@click.option(
-    "--older",
-    type=click.Path(exists=True, dir_okay=False),
-    metavar="PYTHON",
-    help="The Python of an installation of release dce8f9a, which one table compares with.",
-)
-def main(data: Path, work: Path, names: tuple[str, ...], older: str | None) -> None:
+def main(data: Path, work: Path, names: tuple[str, ...]) -> None:
     work.mkdir(parents=True, exist_ok=True)
-    bench = Workbench(data.resolve(), work, older)
+    bench = Workbench(data.resolve(), work)
     failed = []
     for name in names or TABLES:
         try:

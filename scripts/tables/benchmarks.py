@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from gpu_rcpsp import InputError, _cpu
+from gpu_rcpsp import _cpu
 
 from .workbench import Workbench
 
@@ -59,12 +59,6 @@ def planning_tools(bench: Workbench) -> Iterator[str]:
     yield bench.output_of("planning tools", _script("bench_native", "--repeats", 9))
 
 
-def _older(bench: Workbench) -> str:
-    if not bench.older_python:
-        raise InputError("it compares with release dce8f9a: give --older")
-    return bench.older_python
-
-
 def sweep_host(bench: Workbench) -> Iterator[str]:
     for schedules in 8, 5000:
         command = _script("bench_sweep_host", bench.data / "j120", schedules)
@@ -72,7 +66,7 @@ def sweep_host(bench: Workbench) -> Iterator[str]:
 
 
 def feeding(bench: Workbench) -> Iterator[str]:
-    yield bench.output_of("feeding", _script("bench_feeding", *_firsts(bench, (1,)), _older(bench)))
+    yield bench.output_of("feeding", _script("bench_feeding", *_firsts(bench, (1,))))
 
 
 def modelled_gpu(bench: Workbench) -> Iterator[str]:

@@ -39,10 +39,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
 
 class Workbench:
-    def __init__(self, data: Path, work: Path, older_python: str | None) -> None:
+    def __init__(self, data: Path, work: Path) -> None:
         self.data = data
         self.work = work
-        self.older_python = older_python
 
     def files(self, folder: str, pattern: str = "*") -> list[Path]:
         found = sorted((self.data / folder).glob(pattern), key=lambda path: natural_key(path.name))

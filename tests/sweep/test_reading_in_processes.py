@@ -19,6 +19,7 @@ def mixed(folder, monkeypatch):
     """Instances, with a broken one, one that warns, one too large to send, and other files."""
     monkeypatch.setattr(files, "_START_SECONDS", 0)
     monkeypatch.setattr(files, "_LEAST_SHARE", 0)
+    monkeypatch.setattr(files, "cores", lambda: 1000)
     monkeypatch.setattr(files, "_PARCEL_BYTES", 3000)
     monkeypatch.setattr(files, "_MOST_SENT_BYTES", (folder / "g35_2.sm").stat().st_size)
     shutil.make_archive(folder.with_name("packed"), "gztar", folder)
@@ -92,4 +93,11 @@ def test_no_process_is_started_while_the_searches_take_the_time(mixed, monkeypat
     monkeypatch.setattr(files, "_LEAST_SHARE", 0.15)
     monkeypatch.setattr(files, "_pool_of", pytest.fail)
     (described, _), _ = read_all(mixed, 2, after_first=lambda: delay.append(3600))
+    assert len(described) == 16
+
+
+def test_no_process_is_started_while_all_cores_are_busy(mixed, monkeypatch):
+    monkeypatch.setattr(time, "process_time", lambda: 1000 * time.perf_counter())
+    monkeypatch.setattr(files, "_pool_of", pytest.fail)
+    (described, _), _ = read_all(mixed, 2)
     assert len(described) == 16
