@@ -11,7 +11,7 @@ from helpers import ROOT
 
 sys.path.append(str(ROOT / "scripts"))
 
-from gpu_report import building, steps, table
+from gpu_report import building, parts, steps, table
 
 OPTIONAL = "distributed jpype mpxj openpyxl ortools playwright psplib pymoo python_calamine xlrd"
 
@@ -47,6 +47,15 @@ def test_a_step_is_stopped_with_its_children_at_its_limit_or_the_parts(part, tmp
     part._deadline = 0
     assert not part.step("late", 9, "true").has_passed
     assert (tmp_path / "check.txt").read_text().count("FAILED: ") == 2 and part.has_failed
+
+
+@pytest.mark.parametrize(
+    ("summary", "fails"), [("9 skipped", True), ("8 passed, 1 skipped", False)]
+)
+def test_gpu_tests_that_are_all_skipped_do_not_pass(part, monkeypatch, summary, fails):
+    monkeypatch.setattr(parts.Bench, "python", lambda *_: ("echo", summary))
+    parts.tests(parts.Bench(part, parts.SMALL, False, None))
+    assert part.has_failed == fails
 
 
 def test_parts_that_are_run_one_at_a_time_share_the_table(tmp_path):

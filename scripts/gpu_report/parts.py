@@ -92,9 +92,13 @@ def tests(bench: Bench) -> None:
     if missing:
         bench.part.fail(f"The GPU tests need {' and '.join(missing)}.")
         return
-    workers = ("--numprocesses", "auto", "--maxprocesses", 8) if find_spec("xdist") else ()
+    can_share = find_spec("xdist") and not bench.is_emulated  # Workers would have no emulator.
+    workers = ("--numprocesses", "auto", "--maxprocesses", 8) if can_share else ()
     options = "--quiet", "-m", "gpu", "-rfE", "--tb=short", "-p", "no:cacheprovider", *workers
-    bench.part.step("The GPU tests", 500, *bench.python("-m", "pytest", *options, ROOT / "tests"))
+    command = bench.python("-m", "pytest", *options, ROOT / "tests")
+    outcome = bench.part.step("The GPU tests", 500, *command)
+    if outcome.has_passed and not re.search(r"\d+ passed", outcome.output):
+        bench.part.fail("The GPU tests were all skipped.")
 
 
 def sanitizers(bench: Bench) -> None:

@@ -122,13 +122,15 @@ def test_about_as_many_candidates_as_a_warp_has_lanes(cupy, n, sources):
 
 @pytest.mark.parametrize("longest", [10, 5000])
 def test_workspaces_beyond_shared_memory(cupy, longest):
+    launches = getattr(cupy, "launches", [])  # Only the stand-in notes them.
+    launches.clear()
     instance = random_instance(150, resources=100, capacity=10**9, longest=longest)
     for decoder in "list", "parameterized-precedence":
         rows = rows_for(instance, decoder, 2)
         assert decode(instance, decoder, rows, "cuda", 1) == decode(
             instance, decoder, rows, "cpu", 1
         )
-    assert all(launch.shared == 0 for launch in getattr(cupy, "launches", []))
+    assert all(launch.shared == 0 for launch in launches)
 
 
 @pytest.mark.parametrize("longest", [10, 10_000])
