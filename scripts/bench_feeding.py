@@ -30,23 +30,22 @@ def populations(instance: Instance) -> Iterator[tuple[str, str, Any]]:
         yield f"{dtype} lists", "list", np.tile(np.arange(n, dtype=dtype), (ROWS, 1))
 
 
-def measure(path: str) -> dict[str, tuple[float, float]]:
+def measure(path: str) -> Iterator[tuple[str, float, float]]:
     """Rows per second through an evaluator, and through one copy into memory that is mapped."""
     FreeGpu().install()
-    instance, rates = read(path), {}
+    instance = read(path)
     for name, decoder, rows in populations(instance):
         evaluator, copy = Evaluator(instance, decoder, backend="cuda"), rows.copy(order="C")
         calls = partial(evaluator.evaluate, rows), partial(np.copyto, copy, rows)
         seconds = [[fastest(call, repeats=1) for call in calls] for _ in range(ROUNDS)]
         fed, copied = np.median(seconds, axis=0)
-        rates[name] = ROWS / fed, ROWS / copied
-    return rates
+        yield name, ROWS / fed, ROWS / copied
 
 
 def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    for name, (fed, copied) in measure(sys.argv[1]).items():
+    for name, fed, copied in measure(sys.argv[1]):
         print(f"{name:26}{fed / 1e6:6.1f} million rows/s, {fed / copied:4.2f} of a copy's")
 
 

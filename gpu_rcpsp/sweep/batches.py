@@ -44,7 +44,7 @@ class Batch:
     """A group is `waiting` in the device's memory, then `running`, then `ended` until verified.
 
     Under uncertain durations, helper threads start and verify several runs at once. Drawing their
-    scenarios and assessing their policies takes far longer than all else, and mostly needs no GIL.
+    scenarios and assessing their policies takes far longer than all else. Half of it needs no GIL.
     """
 
     def __init__(self, tasks: Iterator[Task], backend: Backend) -> None:

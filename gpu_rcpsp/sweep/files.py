@@ -34,11 +34,10 @@ if TYPE_CHECKING:
 # Prose may quote enough of a format to pass for a broken instance.
 _PROSE = re.compile(r"(^|/)readme[^/]*$|\.(md|rst|html|log)$", re.IGNORECASE)
 # Parsing holds the GIL, so only processes can share it. They are started once it has taken about as
-# long as their start will, if that has been at least this share of the sweep's time, and if the
-# sweep has left so many cores idle.
+# long as their start will, if that has been at least this share of the sweep's time.
 _START_SECONDS = 0.3
 _LEAST_SHARE = 0.15
-_LEAST_IDLE_CORES = 0.7
+_LEAST_IDLE_CORES = 0.7  # on average so far. With less, they would only slow the searches.
 # A process gets files until they have so many bytes, which is some twenty of J120.
 _PARCEL_BYTES = 2**18
 _MOST_SENT_BYTES = 2**22  # A larger file is read here, and only its head if it is no instance.
@@ -56,7 +55,10 @@ File = NewInstance | Unusable
 
 
 def read_all(members: Iterator[Member], options: ReadOptions, processes: int) -> Iterator[File]:
-    """Up to so many processes may help. This one goes on reading until they have started."""
+    """Yields what each member holds, in their order.
+
+    Up to so many processes may help. This one goes on reading until they have started.
+    """
     may_start = processes > 0 and not multiprocessing.current_process().daemon
     begin = time.perf_counter()
     cpu_begin = time.process_time()
@@ -77,9 +79,10 @@ def read_all(members: Iterator[Member], options: ReadOptions, processes: int) ->
                 yield from _in_pool(members, options, pool, processes)
 
 
-def _has_idle_core(seconds: float, cpu_begin: float) -> bool:
-    """Whether this process has left a core idle in the seconds since that CPU time."""
-    return time.process_time() - cpu_begin <= (cores() - _LEAST_IDLE_CORES) * seconds
+def _has_idle_core(wall_seconds: float, cpu_begin: float) -> bool:
+    """Whether this process has left most of a core idle since `process_time` was `cpu_begin`."""
+    cpu_seconds = time.process_time() - cpu_begin
+    return cpu_seconds <= (cores() - _LEAST_IDLE_CORES) * wall_seconds
 
 
 def _read(member: Member, options: ReadOptions) -> File:

@@ -92,8 +92,8 @@ def tests(bench: Bench) -> None:
     if missing:
         bench.part.fail(f"The GPU tests need {' and '.join(missing)}.")
         return
-    can_share = find_spec("xdist") and not bench.is_emulated  # Workers would have no emulator.
-    workers = ("--numprocesses", "auto", "--maxprocesses", 8) if can_share else ()
+    uses_xdist = find_spec("xdist") and not bench.is_emulated  # Workers would have no emulator.
+    workers = ("--numprocesses", "auto", "--maxprocesses", 8) if uses_xdist else ()
     options = "--quiet", "-m", "gpu", "-rfE", "--tb=short", "-p", "no:cacheprovider", *workers
     command = bench.python("-m", "pytest", *options, ROOT / "tests")
     outcome = bench.part.step("The GPU tests", 500, *command)

@@ -24,6 +24,7 @@ _J120_GROUPS = 60
 # A sweep's options, and of how many groups it takes the first file.
 _MODELLED_SWEEPS = (
     ("--schedules 5000", 20),
+    ("--schedules 5000 --seeds 1", 20),
     ("--schedules 50000", 20),
     ("--schedules 500000", 10),
     ("--algorithm ga-rkv --schedules 50000", 10),
